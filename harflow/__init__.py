@@ -1,0 +1,33 @@
+"""Recognise activities and falls from Wi-Fi CSI and wearables, scored on unseen people."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harflow.core.steps import register
+    from harflow.core.streams import Segment, Stream
+
+__all__ = ["Segment", "Stream", "register"]
+
+# Imported on first use, so that `harflow --help` does not wait for NumPy.
+_HOMES = {"Segment": "streams", "Stream": "streams", "register": "steps"}
+
+# This is health data: nothing in the stack calls home unless the user says so.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("DVC_NO_ANALYTICS", "1")
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+
+# In a checkout, or the copy of one that `dvc exp run --temp` makes, flows/ and tasks/ lie beside
+# this package and not in it.
+if not Path(__file__).with_name("tasks").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'harflow' has no attribute {name!r}")
+    return getattr(import_module(f"harflow.core.{_HOMES[name]}"), name)

@@ -1,0 +1,37 @@
+"""Faults of the input, as opposed to faults of harflow."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Input that the user can mend. The message gives the place, the cause and the fix."""
+
+
+class UnusableStreamError(Exception):
+    """A step can make nothing of one stream. The recording goes on without it."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest known word, or else all of them."""
+    choices = sorted(known)
+    if closest := get_close_matches(word.lower(), choices, n=1):
+        return f"Did you mean '{closest[0]}'?"
+    return f"Choose from: {', '.join(choices)}." if choices else "Remove it."
+
+
+@contextmanager
+def exit_on_bad_input() -> Iterator[None]:
+    """End a program with a message and status 2, for a fault that is the user's to mend."""
+    try:
+        yield
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        if not error.filename:
+            raise
+        print(f"error: {error.filename}: {error.strerror}. Check that path.", file=sys.stderr)
+        sys.exit(2)

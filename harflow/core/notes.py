@@ -1,0 +1,53 @@
+"""Warnings about the data, kept with the results so that a cached run repeats them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Note:
+    """One repair or inference. Equal repairs share their `text`, so that they can be summed."""
+
+    text: str
+    count: int
+    about: str
+
+
+@dataclass(frozen=True)
+class _Listener:
+    about: str
+    notes: list[Note] = field(default_factory=list)
+
+
+_listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
+
+
+def note(text: str, count: int = 1) -> None:
+    """Say what was done to the data, and how often. A count of zero says nothing."""
+    if count and (listener := _listener.get()):
+        listener.notes.append(Note(text, int(count), listener.about))
+
+
+@contextmanager
+def listening(about: str = "") -> Iterator[list[Note]]:
+    """Collect the notes about one file or stream, and pass them on unless the work fails."""
+    listener = _Listener(about)
+    token = _listener.set(listener)
+    try:
+        yield listener.notes
+    finally:
+        _listener.reset(token)
+    if outer := _listener.get():
+        outer.notes.extend(listener.notes)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Let no note out: the work is only a trial, or its notes are kept in another way."""
+    token = _listener.set(None)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

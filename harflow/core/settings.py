@@ -1,0 +1,132 @@
+"""What params.yaml and a recipe may hold. docs/settings.md explains each key."""
+
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+
+from harflow.core.errors import InputError, suggest
+from harflow.core.steps import Role, bind
+from harflow.core.streams import kind_of
+from harflow.core.validation import Strict
+
+KINDS = ("csi", "acc", "gyro", "mag")
+Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
+
+
+def _switched_on(entries: Any) -> Any:
+    """`false` takes an entry out; `true` or nothing at all leaves it at its defaults."""
+    if not isinstance(entries, dict):
+        return entries
+    return {
+        name: {} if entry is None or entry is True else entry
+        for name, entry in entries.items()
+        if entry is not False
+    }
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Steps = Annotated[dict[str, dict[str, Any]], BeforeValidator(_switched_on)]
+StepsByKind = Annotated[dict[str, Steps], BeforeValidator(_switched_on)]
+Names = Annotated[list[str], BeforeValidator(_as_list)]
+Choices = Annotated[list[Any], Field(min_length=1), BeforeValidator(_as_list)]
+
+
+class Windows(Strict):
+    length_s: PositiveFloat = 3.0
+    hop_s: Annotated[float, Field(ge=0.01)] = 3.0
+
+
+class Model(Strict):
+    prepare: Steps = Field(default_factory=dict)
+    classifier: str
+    grid: dict[str, Choices] = Field(default_factory=dict)
+    inner_folds: Annotated[int, Field(ge=2)] = 3
+    compare_streams: bool = False
+
+    def candidates(self) -> list[dict[str, Any]]:
+        """Every combination of the classifier's settings in the grid."""
+        return [dict(zip(self.grid, each, strict=True)) for each in product(*self.grid.values())]
+
+
+class Train(Strict):
+    headline: str
+    models: Annotated[dict[str, Model], BeforeValidator(_switched_on)]
+
+    @model_validator(mode="after")
+    def _headline_exists(self) -> Self:
+        if self.headline not in self.models:
+            advice = suggest(self.headline, self.models)
+            raise ValueError(f"the headline '{self.headline}' is none of the models. {advice}")
+        return self
+
+
+class Evaluate(Strict):
+    protocol: Protocol = "loso"
+    fall_labels: Names | None = None
+    folds: Annotated[int, Field(ge=2)] | None = None
+
+
+class Origins(Strict):
+    """Where the captures, the recipe and the user's own steps are."""
+
+    data: Annotated[str, Field(min_length=1)] = "data/raw"
+    recipe: str = "wiwehar"
+    plugins: Names = Field(default_factory=list)
+
+
+class Recipe(Strict):
+    denoise: StepsByKind
+    segment: StepsByKind = Field(default_factory=dict)
+    windows: Windows = Windows()
+    extract: StepsByKind
+    train: Train
+
+
+class Settings(Origins, Recipe):
+    """A workspace's parameters laid over its recipe."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    evaluate: Evaluate = Evaluate()
+
+    def check_steps(self) -> None:
+        """Find every unknown step or setting now, before a stage stumbles on it."""
+        sections: dict[Role, StepsByKind] = {
+            "denoise": self.denoise,
+            "segment": self.segment,
+            "extract": self.extract,
+        }
+        for role, section in sections.items():
+            for kind, steps in section.items():
+                if kind not in KINDS:
+                    advice = suggest(kind, KINDS)
+                    raise InputError(f"{role}.{kind}: there is no such kind of stream. {advice}")
+                if role == "segment" and len(steps) > 1:
+                    raise InputError(f"segment.{kind} has two segmenters. Set one to false.")
+                bind(role, steps, f"{role}.{kind}")
+        for name, model in self.train.models.items():
+            bind("model", model.prepare, f"train.models.{name}.prepare")
+            for candidate in model.candidates():
+                bind("model", {model.classifier: candidate}, f"train.models.{name}.grid")
+
+
+def for_streams(section: StepsByKind, streams: Iterable[str]) -> StepsByKind:
+    """The part of a section that these streams use, so that no other part reruns them."""
+    kinds = set(map(kind_of, streams))
+    return {kind: steps for kind, steps in section.items() if kind in kinds}
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, key by key. Keys keep their order; new ones go last."""
+    merged = dict(base)
+    for key, change in changes.items():
+        old = base.get(key)
+        if isinstance(old, Mapping) and (change is None or change is True):
+            continue
+        both_nest = isinstance(old, Mapping) and isinstance(change, Mapping)
+        merged[key] = overlay(base[key], change) if both_nest else change
+    return merged

@@ -1,0 +1,84 @@
+"""The signals that pass from step to step."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harflow.core.errors import InputError
+
+Array = NDArray[Any]
+FloatArray = NDArray[np.float64]
+
+
+def kind_of(stream_name: str) -> str:
+    return stream_name.rpartition(".")[2]
+
+
+def stream_of(feature_name: str) -> str:
+    return ".".join(feature_name.split(".")[:2])
+
+
+def longest_step_s(rate_hz: float) -> float:
+    """The longest wait between two samples that is jitter or loss, and not yet a gap."""
+    return max(0.25, 5 / rate_hz)
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """One quantity of one sensor over time, such as `wrist.acc`.
+
+    `time_s` rises strictly, may be uneven, and has no samples in a gap. `values` has a row for
+    each: real and of shape (time, channel) if `channels` names the columns, power of shape
+    (time, frequency) if `doppler_hz` does, and else CSI, of shape (time, subcarrier, rx, tx) as
+    read. `nyquist_hz` is that of the capture: resampling upward does not raise it.
+    """
+
+    name: str
+    unit: str
+    time_s: FloatArray
+    values: Array
+    rate_hz: float
+    nyquist_hz: float
+    channels: tuple[str, ...] = ()
+    doppler_hz: tuple[float, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        """The quantity, by which a recipe picks its steps: `csi`, `acc`, `gyro` or `mag`."""
+        return kind_of(self.name)
+
+    @property
+    def end_s(self) -> float:
+        """The end of the last sample's period."""
+        return float(self.time_s[-1] + 1 / self.rate_hz)
+
+    def runs(self) -> list[slice]:
+        """The stretches of samples between gaps."""
+        after_gaps = np.flatnonzero(np.diff(self.time_s) > longest_step_s(self.rate_hz)) + 1
+        return [slice(*ends) for ends in pairwise([0, *after_gaps, len(self.time_s)])]
+
+    def curves(self) -> FloatArray:
+        """The values, for work that needs real channels."""
+        if not self.channels:
+            raise InputError(
+                f"A step needs real channels, but {self.name} still holds CSI or a spectrogram. "
+                f"Reduce it first under denoise.{self.kind}, as mean_doppler_shift does."
+            )
+        return self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The samples of one channel from which features are taken.
+
+    It is `bounded` if the signal itself set both of its ends. Otherwise its length tells of the
+    file or the window, not of the activity, and must not reach a feature.
+    """
+
+    values: FloatArray
+    rate_hz: float
+    nyquist_hz: float
+    bounded: bool

@@ -1,0 +1,37 @@
+"""Text as people's programs save it."""
+
+import codecs
+
+from harflow.core.notes import note
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode(content: bytes) -> str:
+    """The text of a file, with every line ending in a plain newline."""
+    encoding = _wide_encoding(content)
+    try:
+        text = content.decode(encoding, "replace") if encoding else content.decode()
+    except UnicodeDecodeError:
+        note("text that is not UTF-8 was read as Windows-1252")
+        text = content.decode("cp1252", "replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows: in mostly Latin text every second byte is zero.
+    even, odd = content[0:2000:2], content[1:2000:2]
+    if odd.count(0) > 0.7 * len(odd) and even.count(0) < 0.1 * len(even):
+        return "utf-16-le"
+    if even.count(0) > 0.7 * len(even) and odd.count(0) < 0.1 * len(odd):
+        return "utf-16-be"
+    return None

@@ -1,0 +1,51 @@
+"""annotations.csv: what happens when in a continuous recording."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from harflow.captures.sheet import Entry, read_sheet
+from harflow.core.errors import suggest
+
+
+class Annotation(NamedTuple):
+    """A half-open interval, counted from the start of the recording's first file."""
+
+    start_s: float
+    end_s: float
+    label: str
+
+
+def read_entries(folder: Path) -> list[Entry]:
+    file = folder / "annotations.csv"
+    return read_sheet(file, ["recording", "start_s", "end_s", "label"]) if file.is_file() else []
+
+
+def by_recording(entries: Sequence[Entry], known: Collection[str]) -> dict[str, list[Annotation]]:
+    """Each recording's annotations in order of time."""
+    groups: dict[str, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        recording = entry.text("recording")
+        if recording not in known:
+            advice = suggest(recording, known) if len(known) < 20 else "Correct or remove the line."
+            raise entry.fault(f"the manifest has no recording '{recording}'. {advice}")
+        groups[recording].append(entry)
+    for group in groups.values():
+        group.sort(key=_annotation)
+        for earlier, later in pairwise(group):
+            if _annotation(later).start_s < _annotation(earlier).end_s:
+                raise later.fault(
+                    f"it overlaps line {earlier.line}. End one where the other starts."
+                )
+    return {recording: list(map(_annotation, group)) for recording, group in groups.items()}
+
+
+def _annotation(entry: Entry) -> Annotation:
+    start_s, end_s = (round(entry.number(column) or 0, 6) for column in ("start_s", "end_s"))
+    if not 0 <= start_s < end_s:
+        raise entry.fault(
+            f"it runs from {start_s:g} s to {end_s:g} s. Make start_s at least 0, and end_s later."
+        )
+    return Annotation(start_s, end_s, entry.text("label"))

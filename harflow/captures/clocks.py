@@ -1,0 +1,100 @@
+"""Timestamps as devices write them, made to rise strictly."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from harflow.captures.capture import CaptureError
+from harflow.core.notes import note
+from harflow.core.streams import Array, FloatArray, longest_step_s
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The samples to keep, in order, and the time of each."""
+
+    rows: Array
+    time_s: FloatArray
+    rate_hz: float
+
+
+def unwrap(counter: Array, bits: int) -> Array:
+    """A counter that overflows, as one that does not."""
+    unwrapped = np.unwrap(counter.astype(np.int64), period=2**bits)
+    note("wraps of the clock were undone", np.count_nonzero(np.diff(unwrapped - counter)))
+    return unwrapped
+
+
+def repair(stamps_s: FloatArray, stated_rate_hz: float | None) -> Clock:
+    """Trust the stamps as far as they make sense, and the stated rate where they do not."""
+    if len(stamps_s) < 2:
+        raise CaptureError("it holds fewer than two samples. Capture it again.")
+    rows = np.arange(len(stamps_s))
+    if np.mean(np.diff(stamps_s) < 0) > 0.9:
+        note("samples that ran from last to first were reversed")
+        rows = rows[::-1]
+    if not _keeps_time(stamps_s[rows]):
+        return _by_rate(len(stamps_s), stated_rate_hz)
+
+    rows = rows[np.sort(np.unique(stamps_s[rows], return_index=True)[1])]
+    note("samples that repeated a timestamp were dropped", len(stamps_s) - len(rows))
+    stray = _strays(stamps_s[rows])
+    note("stray samples, stamped far from their neighbours, were dropped", stray.sum())
+    rows = rows[~stray]
+    time_s = _join_resets(stamps_s[rows])
+    note("samples out of order were sorted", np.sum(np.diff(time_s) < 0))
+    time_s, order = np.unique(time_s, return_index=True)
+
+    rate_hz = _rate_hz(time_s)
+    note("gaps were found, and left empty", np.sum(np.diff(time_s) > longest_step_s(rate_hz)))
+    if stated_rate_hz and not 0.8 < rate_hz / stated_rate_hz < 1.25:
+        note("the timestamps disagree with the manifest's rate_hz, and were trusted over it")
+    return Clock(rows[order], time_s, rate_hz)
+
+
+def _keeps_time(stamps_s: FloatArray) -> bool:
+    """False for a clock that stands still, is too coarse to tell samples apart, or is noise."""
+    steps = np.diff(stamps_s)
+    return bool(np.mean(steps > 0) > 0.6 and np.mean(steps < -_jump_s(steps)) < 0.1)
+
+
+def _by_rate(samples: int, rate_hz: float | None) -> Clock:
+    if rate_hz is None:
+        raise CaptureError(
+            "its timestamps repeat or jump too often to be a clock, and the manifest gives no "
+            "rate for it. Add a rate_hz column to the manifest."
+        )
+    note("timestamps that are no clock were replaced by the manifest's rate_hz")
+    return Clock(np.arange(samples), np.arange(samples) / rate_hz, rate_hz)
+
+
+def _jump_s(steps: FloatArray) -> float:
+    """Samples arrive out of order by less than this. A longer step back is the clock's fault."""
+    return max(1.0, 5 * abs(float(np.median(steps))))
+
+
+def _strays(stamps_s: FloatArray) -> Array:
+    """A few samples for which the clock jumps away, and after which it comes back."""
+    steps = np.diff(stamps_s)
+    stray = np.zeros(len(stamps_s), bool)
+    for away, back in pairwise(np.flatnonzero(np.abs(steps) > _jump_s(steps))):
+        returns = 0 < stamps_s[back + 1] - stamps_s[away] < np.abs(steps[[away, back]]).min()
+        stray[away + 1 : back + 1] = returns and back - away < len(stamps_s) / 10
+    return stray
+
+
+def _join_resets(stamps_s: FloatArray) -> FloatArray:
+    steps = np.diff(stamps_s)
+    resets = steps < -_jump_s(steps)
+    note("the clock jumped back; the samples after it were joined to those before", resets.sum())
+    shifts = np.where(resets, np.median(steps[steps > 0]) - steps, 0)
+    return stamps_s + np.concatenate([[0], np.cumsum(shifts)])
+
+
+def _rate_hz(time_s: FloatArray) -> float:
+    """The median step ignores lost samples, but when they come in bursts only the mean is right."""
+    steps = np.diff(time_s)
+    median = np.median(steps)
+    mean = steps[steps <= longest_step_s(1 / median)].mean()
+    return float(f"{1 / (median if abs(mean / median - 1) < 0.3 else mean):.5g}")

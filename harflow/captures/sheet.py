@@ -1,0 +1,112 @@
+"""A list that people keep in a spreadsheet: the manifest, or the annotations."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+from harflow.captures.delimited import SEPARATORS, Row, is_number, split, to_float
+from harflow.core.errors import InputError
+from harflow.core.notes import listening, note
+from harflow.core.text import decode
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row, which knows its place so that every fault can name it."""
+
+    file: Path
+    line: int
+    cells: dict[str, str]
+
+    def fault(self, message: str) -> InputError:
+        return InputError(f"{self.file}, line {self.line}: {message}")
+
+    def text(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def number(self, column: str) -> float | None:
+        cell = self.text(column)
+        if not cell:
+            return None
+        if not is_number(cell) or abs(value := to_float(cell)) > 1e12:
+            raise self.fault(f"{column} is '{cell}', which is not a number. Write it as 12.5.")
+        return value
+
+
+def read_sheet(file: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Entry]:
+    """The rows under the headings. Every cell stays text, so that `01` and `NA` are names."""
+    with listening(file.name):
+        text = unicodedata.normalize("NFC", decode(file.read_bytes()))
+        header, rows = _find_header(file, text, required)
+        names = [_column_name(cell) for cell in header.cells]
+        _check_columns(Entry(file, header.line, {}), names, required, [*required, *optional])
+    entries = []
+    for row in rows:
+        if [_column_name(cell) for cell in row.cells] == names or _is_comment(row):
+            continue
+        entry = Entry(file, row.line, dict(zip(names, row.cells, strict=False)))
+        if any(row.cells[len(names) :]):
+            raise entry.fault(
+                "it has more cells than there are headings. Put quotes around a cell that holds "
+                "the separator."
+            )
+        if empty := [column for column in required if not entry.text(column)]:
+            raise entry.fault(f"its {empty[0]} is empty. Fill it in, or remove the line.")
+        entries.append(entry)
+    return entries
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#") and not any(row.cells[1:])
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
+
+
+def _find_header(file: Path, text: str, required: Sequence[str]) -> tuple[Row, list[Row]]:
+    """The row, under whichever separator, that names most of the required columns."""
+    best, found = 0, None
+    for separator in SEPARATORS:
+        rows = split(text, separator)
+        for index, row in enumerate(rows[:50]):
+            named = len(set(required) & set(map(_column_name, row.cells)))
+            if named > best:
+                best, found = named, (row, rows[index + 1 :])
+    if found is None:
+        raise InputError(
+            f"{file}, line 1: there is no row of headings. Save it as CSV, with the columns "
+            f"{', '.join(required)}."
+        )
+    return found
+
+
+def _check_columns(
+    header: Entry, names: list[str], required: Sequence[str], known: Sequence[str]
+) -> None:
+    unknown = [name for name in names if name and name not in known]
+    for column in known:
+        alike = [] if column in names else get_close_matches(column, unknown, n=1, cutoff=0.7)
+        if names.count(column) > 1:
+            raise header.fault(f"there are two {column} columns. Remove one.")
+        if column in required and column not in names:
+            fix = f"Rename '{alike[0]}' to it." if alike else "Add it."
+            raise header.fault(f"there is no {column} column. {fix}")
+        if alike:
+            note(f"the column '{alike[0]}' was ignored; rename it if it means {column}")
+
+
+def check_spelling(entries: Iterable[Entry], column: str) -> None:
+    """Refuse `Walk` beside `walk`. As labels they split a class, and as subjects they leak."""
+    first: dict[str, Entry] = {}
+    for entry in entries:
+        value = entry.text(column)
+        other = first.setdefault("".join(value.casefold().split()), entry)
+        if other.text(column) != value:
+            raise entry.fault(
+                f"the {column} '{value}' differs only by case or spaces from "
+                f"'{other.text(column)}' ({other.file.name}, line {other.line}). Spell them alike."
+            )

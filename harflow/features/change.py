@@ -1,0 +1,68 @@
+"""How a signal moves from sample to sample."""
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from harflow.core.steps import register
+from harflow.core.streams import Segment
+from harflow.features.amplitude import enhancing_exponent
+from harflow.features.totals import total
+
+
+@register("extract")
+def waveform_length(segment: Segment) -> float:
+    return total(np.abs(np.diff(segment.values)), segment)
+
+
+@register("extract")
+def enhanced_waveform_length(segment: Segment) -> float:
+    return total(np.abs(np.diff(segment.values)) ** enhancing_exponent(segment)[:-1], segment)
+
+
+@register("extract")
+def max_fractal_length(segment: Segment) -> float:
+    """In decades. A flat signal has none."""
+    squares = total(np.diff(segment.values) ** 2, segment)
+    return float(np.log10(np.sqrt(squares))) if squares > 0 else np.nan
+
+
+@register("extract")
+def mean_amplitude_change(segment: Segment) -> float:
+    return float(np.abs(np.diff(segment.values)).sum() / len(segment.values))
+
+
+@register("extract")
+def dasdv(segment: Segment) -> float:
+    """The difference absolute standard deviation value: the RMS of the steps."""
+    return float(np.sqrt(np.mean(np.diff(segment.values) ** 2)))
+
+
+@register("extract")
+def willison_amplitude(segment: Segment, threshold: NonNegativeFloat) -> float:
+    """The number of steps larger than `threshold`."""
+    return total(np.abs(np.diff(segment.values)) > threshold, segment)
+
+
+@register("extract")
+def zero_crossings(segment: Segment, threshold: NonNegativeFloat = 0) -> float:
+    """The number of changes of sign by a step of at least `threshold`."""
+    before, after = segment.values[:-1], segment.values[1:]
+    return total((before * after < 0) & (np.abs(after - before) >= threshold), segment)
+
+
+@register("extract")
+def slope_sign_changes(segment: Segment, threshold: NonNegativeFloat = 0) -> float:
+    """The number of turning points with a step of at least `threshold` on either side."""
+    steps = np.diff(segment.values)
+    into, out = steps[:-1], steps[1:]
+    return total((into * out < 0) & (np.maximum(abs(into), abs(out)) >= threshold), segment)
+
+
+@register("extract")
+def slope(segment: Segment, window_s: PositiveFloat = 0.2) -> float:
+    """The rise a second of a line fitted to the `window_s` before the largest absolute value."""
+    peak = int(np.abs(segment.values).argmax())
+    run_up = segment.values[max(0, peak - round(window_s * segment.rate_hz)) : peak + 1]
+    if len(run_up) < 2:
+        return np.nan
+    return float(np.polyfit(np.arange(len(run_up)) / segment.rate_hz, run_up, deg=1)[0])

@@ -1,0 +1,75 @@
+"""How a signal repeats: its autocorrelation and its spectrum, both without the mean."""
+
+from functools import lru_cache
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+from scipy.signal import correlate, find_peaks, welch
+
+from harflow.core.notes import note
+from harflow.core.steps import register
+from harflow.core.streams import Array, FloatArray, Segment
+
+_SPECTRUM_WINDOW_S = 4.0
+
+
+@register("extract")
+def autocorrelation_peaks(
+    segment: Segment, count: PositiveInt = 2, max_lag_s: PositiveFloat = 2.0
+) -> dict[str, float]:
+    """The lag and height of the first peaks after lag zero, where the height is one."""
+    centred = segment.values - segment.values.mean()
+    products = correlate(centred, centred, method="fft")[len(centred) - 1 :]
+    products = products[: round(max_lag_s * segment.rate_hz) + 1]
+    correlation = products / (products[0] or 1)
+    lags = find_peaks(correlation, prominence=0.01)[0]
+    return _numbered(count, lag_s=lags / segment.rate_hz, value=correlation[lags])
+
+
+@register("extract")
+def spectral_peaks(segment: Segment, count: PositiveInt = 10) -> dict[str, float]:
+    """The frequency and power density of the highest peaks, from the highest down."""
+    frequency_hz, density = _spectrum(segment)
+    peaks = find_peaks(density)[0]
+    peaks = peaks[frequency_hz[peaks] <= segment.nyquist_hz]
+    peaks = peaks[np.argsort(-density[peaks], kind="stable")]
+    return _numbered(count, hz=frequency_hz[peaks], value=density[peaks])
+
+
+@register("extract")
+def spectral_energy(
+    segment: Segment, bands: PositiveInt = 10, band_hz: PositiveFloat = 1.0
+) -> dict[str, float]:
+    """The power in each of `bands` bands from 0 Hz up. Those that the capture cannot show lack."""
+    frequency_hz, density = _spectrum(segment)
+    band_of = np.floor(frequency_hz / band_hz + 1e-9)
+    powers = {}
+    for band in range(bands):
+        low_hz, high_hz = band * band_hz, (band + 1) * band_hz
+        if (low_hz + high_hz) / 2 > segment.nyquist_hz:
+            note(
+                f"the bands from {low_hz:g} to {bands * band_hz:g} Hz lie above the Nyquist "
+                "frequency, and were left out"
+            )
+            break
+        name = f"{low_hz:g}_{high_hz:g}_hz".replace(".", "p")
+        powers[name] = float(density[band_of == band].sum() * frequency_hz[1])
+    return powers
+
+
+@lru_cache(maxsize=1)
+def _spectrum(segment: Segment) -> tuple[FloatArray, FloatArray]:
+    """Welch's density. Its window is fixed, so that a longer file does not resolve finer."""
+    size = max(2, round(_SPECTRUM_WINDOW_S * segment.rate_hz))
+    length = min(size, len(segment.values))
+    frequency_hz, density = welch(segment.values, segment.rate_hz, nperseg=length, nfft=size)
+    return frequency_hz, density
+
+
+def _numbered(count: int, **measures: Array) -> dict[str, float]:
+    """`1.hz`, `1.value`, `2.hz` and so on, with NaN for the peaks that there are not."""
+    return {
+        f"{rank + 1}.{name}": float(values[rank]) if rank < len(values) else np.nan
+        for rank in range(count)
+        for name, values in measures.items()
+    }

@@ -1,0 +1,12 @@
+"""Sums that do not give away the length of a file."""
+
+from harflow.core.streams import Array, Segment
+
+REFERENCE_S = 3.0
+
+
+def total(terms: Array, segment: Segment) -> float:
+    """The sum over an activity; or, where the file or a window cut it, over `REFERENCE_S` of it."""
+    if segment.bounded:
+        return float(terms.sum())
+    return float(terms.mean() * REFERENCE_S * segment.rate_hz)

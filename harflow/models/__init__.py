@@ -1,0 +1,8 @@
+"""scikit-learn estimators. Importing the steps registers them.
+
+Stored models name these classes by module, so moving one needs a migration.
+"""
+
+from harflow.models import preparation, svm
+
+__all__ = ["preparation", "svm"]

@@ -1,0 +1,41 @@
+"""Methods as data: one YAML file each."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from harflow.core.errors import InputError, suggest
+from harflow.core.settings import Origins, Recipe, Settings, overlay
+from harflow.core.validation import read_yaml, validate
+
+BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
+
+
+def find_recipe(recipe: str, folder: Path) -> Path:
+    """The file of a built-in recipe, or of the user's own, named from `folder`."""
+    path = BUILT_IN.get(recipe, folder / recipe)
+    if not path.is_file():
+        raise InputError(
+            f"recipe: '{recipe}' is neither built in nor a file. {suggest(recipe, BUILT_IN)}"
+        )
+    return path
+
+
+def read_recipe(path: Path) -> Recipe:
+    content = read_yaml(path)
+    try:
+        return validate(Recipe, content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def recipes_for(kinds: Collection[str]) -> list[str]:
+    """The built-in recipes that can use one of these kinds of stream."""
+    return [name for name, path in BUILT_IN.items() if set(read_recipe(path).denoise) & set(kinds)]
+
+
+def resolve(params: Mapping[str, Any], folder: Path) -> Settings:
+    """The settings that a workspace's parameters stand for."""
+    origins = validate(Origins, {key: params[key] for key in Origins.model_fields if key in params})
+    recipe = read_recipe(find_recipe(origins.recipe, folder))
+    return validate(Settings, overlay(recipe.model_dump(), params))

@@ -1,0 +1,83 @@
+"""Filters for any stream. None of them reaches across a gap."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+from scipy.ndimage import correlate1d
+from scipy.signal import butter, sosfiltfilt
+
+from harflow.core.notes import note
+from harflow.core.steps import register
+from harflow.core.streams import Array, FloatArray, Stream
+from harflow.signals.grid import map_runs
+
+_PASSBAND = 0.8  # of the new Nyquist frequency, when resampling downward
+
+
+@register("denoise")
+def magnitude(stream: Stream) -> Stream:
+    """The length of the vector, which does not depend on how the sensor is turned."""
+    values = np.linalg.norm(stream.curves(), axis=1, keepdims=True)
+    return replace(stream, values=values, channels=("magnitude",))
+
+
+@register("denoise")
+def low_pass(stream: Stream, cutoff_hz: PositiveFloat, order: PositiveInt = 4) -> Stream:
+    """A Butterworth filter, run forward and backward so that it delays nothing."""
+    if cutoff_hz >= stream.rate_hz / 2:
+        note(f"the {cutoff_hz:g} Hz low-pass lies above the Nyquist frequency, and was left out")
+        return stream
+    sections = butter(order, cutoff_hz, fs=stream.rate_hz, output="sos")
+    settling = round(3 * stream.rate_hz / cutoff_hz)
+
+    def smooth(run: Array) -> Array:
+        return np.asarray(sosfiltfilt(sections, run, axis=0, padlen=min(settling, len(run) - 1)))
+
+    return map_runs(stream, stream.rate_hz, smooth)
+
+
+@register("denoise")
+def resample(stream: Stream, rate_hz: PositiveFloat) -> Stream:
+    """One even rate for every capture, so that features which count samples are comparable."""
+    if stream.rate_hz * _PASSBAND > rate_hz:
+        stream = low_pass(stream, _PASSBAND * rate_hz / 2, order=8)
+    resampled = map_runs(stream, rate_hz, lambda run: run)
+    return replace(resampled, nyquist_hz=min(stream.nyquist_hz, rate_hz / 2))
+
+
+@register("denoise")
+def loess(stream: Stream, window_s: PositiveFloat = 0.125, degree: Literal[1, 2] = 2) -> Stream:
+    """Local polynomial regression with tricube weights (Cleveland 1979).
+
+    On an even grid it is a fixed filter, and so far faster than a fit at each sample.
+    """
+    half = int(window_s * stream.rate_hz / 2)
+    if half <= degree:
+        note(f"the {window_s:g} s LOESS window holds too few samples, and was left out")
+        return stream
+
+    def smooth(run: Array) -> Array:
+        if len(run) <= 2 * half:
+            return run
+        fits = _local_fits(2 * half + 1, degree)
+        smoothed = correlate1d(run, fits[half], axis=0)
+        smoothed[:half] = np.tensordot(fits[:half], run[: len(fits)], axes=1)
+        smoothed[-half:] = np.tensordot(fits[-half:], run[-len(fits) :], axes=1)
+        return np.asarray(smoothed)
+
+    return map_runs(stream, stream.rate_hz, smooth)
+
+
+@cache
+def _local_fits(size: int, degree: int) -> FloatArray:
+    """Row i weighs a window's samples into the value, at i, of the fit centred on i."""
+    fits = np.empty((size, size))
+    for centre in range(size):
+        distance = (np.arange(size) - centre) / max(centre, size - 1 - centre)
+        root_weight = (1 - np.abs(distance) ** 3) ** 1.5
+        design = np.vander(distance, degree + 1, increasing=True) * root_weight[:, None]
+        fits[centre] = np.linalg.pinv(design)[0] * root_weight
+    return fits

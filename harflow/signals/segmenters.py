@@ -1,0 +1,50 @@
+"""Finding the activity in a clip."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+from scipy.ndimage import uniform_filter1d
+
+from harflow.core.steps import register
+from harflow.core.streams import FloatArray, Stream
+
+
+@register("segment")
+def variance_threshold(
+    stream: Stream,
+    window_s: PositiveFloat = 0.1,
+    min_duration_s: NonNegativeFloat = 1.5,
+    max_pause_s: NonNegativeFloat = 0.5,
+    above_quiet: PositiveFloat = 30,
+    quiet_share: Annotated[float, Field(gt=0, lt=1)] = 0.1,
+) -> tuple[float, float] | None:
+    """The strongest stretch whose variance stays high for long enough (Muaaz et al. 2020, V.C).
+
+    The paper gives no threshold. This one is `above_quiet` times the variance that the quietest
+    `quiet_share` of the clip stays under, and pauses up to `max_pause_s` do not end a stretch.
+    """
+    size = max(3, round(window_s * stream.rate_hz))
+    variance = np.concatenate([_variance(stream.curves()[run], size) for run in stream.runs()])
+    # A quantised or simulated signal can be perfectly still, which gives no level to go by.
+    quiet = max(np.quantile(variance, quiet_share), 1e-6 * variance.max())
+    active = np.flatnonzero(variance > above_quiet * quiet)
+    if not len(active):
+        return None
+    period_s = 1 / stream.rate_hz
+    pauses = np.diff(stream.time_s[active]) > max_pause_s + 1.5 * period_s
+    stretches = [
+        stretch
+        for stretch in np.split(active, np.flatnonzero(pauses) + 1)
+        if np.ptp(stream.time_s[stretch]) + period_s >= min_duration_s
+    ]
+    if not stretches:
+        return None
+    strongest = max(stretches, key=lambda stretch: variance[stretch].sum())
+    return float(stream.time_s[strongest[0]]), float(stream.time_s[strongest[-1]] + period_s)
+
+
+def _variance(values: FloatArray, size: int) -> FloatArray:
+    centred = values - values.mean(axis=0)
+    mean, mean_square = (uniform_filter1d(each, size, axis=0) for each in (centred, centred**2))
+    return np.asarray(np.maximum(mean_square - mean**2, 0).sum(axis=1))

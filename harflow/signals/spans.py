@@ -1,0 +1,47 @@
+"""Which time each prediction stands for, and which samples it is made from."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from harflow.core.notes import note
+from harflow.core.settings import Windows
+from harflow.core.streams import Stream
+
+Segmenter = Callable[[Stream], tuple[float, float] | None]
+
+_EDGE_S = 0.25  # An activity this near to a file's end may well go on past it.
+
+
+class Span(NamedTuple):
+    """The samples of a stream from `from_s` to `to_s` speak for `start_s` to `end_s`."""
+
+    start_s: float
+    end_s: float
+    stream: str | None
+    from_s: float
+    to_s: float
+    bounded: bool
+
+
+def clip_span(stream: Stream, segmenter: Segmenter | None, end_s: float) -> Span:
+    """The active part of a clip, or all of it if there is none."""
+    whole = float(stream.time_s[0]), stream.end_s
+    active = segmenter(stream) if segmenter else whole
+    if active is None:
+        note("no active segment was found, so the stream was kept whole")
+    from_s, to_s = active or whole
+    bounded = from_s > whole[0] + _EDGE_S and to_s < whole[1] - _EDGE_S
+    return Span(0.0, end_s, stream.name, from_s, to_s, bounded)
+
+
+def window_spans(names: Sequence[str | None], windows: Windows, end_s: float) -> Iterator[Span]:
+    """Tiles of a continuous recording, each with a window around it. Annotations play no part."""
+    tiles = max(1, math.ceil(round(end_s / windows.hop_s, 6)))
+    edges_s = [round(index * windows.hop_s, 6) for index in range(tiles)] + [end_s]
+    for start_s, stop_s in pairwise(edges_s):
+        centred_s = (start_s + stop_s - windows.length_s) / 2
+        from_s = max(0.0, min(centred_s, end_s - windows.length_s))
+        for name in names:
+            yield Span(start_s, stop_s, name, from_s, from_s + windows.length_s, bounded=False)

@@ -1,0 +1,107 @@
+"""Measures of held-out predictions. All follow from a confusion matrix for each subject."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from harflow.core.streams import FloatArray
+
+MEASURES = {
+    "accuracy": "accuracy",
+    "macro_f1": "macro-F1",
+    "balanced_accuracy": "balanced accuracy",
+}
+_RESAMPLES = 2000
+
+# None stands for a measure that is undefined, such as the recall of a class that never occurs.
+Measures = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Confusion:
+    """Recordings or seconds, of shape (subject, true class, predicted class)."""
+
+    subjects: list[str]
+    classes: list[str]
+    amounts: FloatArray
+
+    @classmethod
+    def of(cls, predictions: pd.DataFrame, by_time: bool) -> Self:
+        """Of one model's predictions. Those without a label are not scored."""
+        rows = predictions[predictions["label"].notna()]
+        subject, subjects = pd.factorize(rows["subject"], sort=True)
+        labels, classes = pd.factorize(pd.concat([rows["label"], rows["predicted"]]), sort=True)
+        amounts = np.zeros((len(subjects), len(classes), len(classes)))
+        weights = (rows["end_s"] - rows["start_s"]).to_numpy() if by_time else 1
+        np.add.at(amounts, (subject, *np.split(labels, 2)), weights)
+        return cls(list(subjects), list(classes), amounts)
+
+    @property
+    def matrix(self) -> FloatArray:
+        return np.asarray(self.amounts.sum(axis=0))
+
+    def pooled(self) -> dict[str, float]:
+        return {name: float(value) for name, value in _overall(self.matrix).items()}
+
+    def per_class(self) -> dict[str, Measures]:
+        return _by_name(self.classes, {**_by_class(self.matrix), "support": self.matrix.sum(1)})
+
+    def per_subject(self) -> dict[str, Measures]:
+        support = self.amounts.sum(axis=(1, 2))
+        return _by_name(self.subjects, {**_overall(self.amounts), "support": support})
+
+    def intervals(self, seed: int) -> dict[str, tuple[float, float]]:
+        """At 95 %, by resampling people: one person's recordings are not independent."""
+        count = len(self.subjects)
+        if count < 2:
+            return {}
+        draws = np.random.default_rng(seed).multinomial(count, [1 / count] * count, _RESAMPLES)
+        resampled = _overall(np.einsum("ds,stp->dtp", draws, self.amounts))
+        return {
+            name: (float(np.quantile(values, 0.025)), float(np.quantile(values, 0.975)))
+            for name, values in resampled.items()
+        }
+
+    def falls(self, fall_labels: Collection[str]) -> Measures:
+        """Falls against all else. One kind of fall taken for another counts as found."""
+        is_fall = np.isin(self.classes, list(fall_labels))
+        sides = np.array([is_fall, ~is_fall], float)
+        fall, other = _by_name(["fall", "other"], _by_class(sides @ self.matrix @ sides.T)).values()
+        return {
+            "sensitivity": fall["recall"],
+            "specificity": other["recall"],
+            "precision": fall["precision"],
+        }
+
+
+def _by_class(matrices: FloatArray) -> dict[str, FloatArray]:
+    right = np.diagonal(matrices, axis1=-2, axis2=-1)
+    true, predicted = matrices.sum(axis=-1), matrices.sum(axis=-2)
+    with np.errstate(invalid="ignore"):
+        return {
+            "precision": right / predicted,
+            "recall": right / true,
+            "f1": 2 * right / (true + predicted),
+        }
+
+
+def _overall(matrices: FloatArray) -> dict[str, FloatArray]:
+    by_class = _by_class(matrices)
+    return {
+        "accuracy": np.trace(matrices, axis1=-2, axis2=-1) / matrices.sum(axis=(-2, -1)),
+        "macro_f1": np.nanmean(by_class["f1"], axis=-1),
+        "balanced_accuracy": np.nanmean(by_class["recall"], axis=-1),
+    }
+
+
+def _by_name(names: list[str], columns: Mapping[str, FloatArray]) -> dict[str, Measures]:
+    return {
+        name: {
+            measure: None if np.isnan(values[row]) else float(values[row])
+            for measure, values in columns.items()
+        }
+        for row, name in enumerate(names)
+    }

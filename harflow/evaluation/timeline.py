@@ -1,0 +1,35 @@
+"""Laying windows against annotations."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from harflow.core.streams import Array, FloatArray
+
+
+def label_at(time_s: FloatArray, annotations: pd.DataFrame) -> Array:
+    """The label of one recording's sorted annotations at each time; None where there is none."""
+    index = np.searchsorted(annotations["start_s"].to_numpy(), time_s, side="right") - 1
+    inside = (index >= 0) & (time_s < annotations["end_s"].to_numpy()[index])
+    return np.where(inside, annotations["label"].to_numpy(object)[index], np.array(None))
+
+
+def cut_at_annotations(rows: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
+    """The rows of annotated recordings cut wherever the truth changes, each piece with its own."""
+    intervals = dict(iter(annotations.groupby("recording")))
+    if not rows["recording"].isin(intervals).any():
+        return rows.copy()
+    return pd.concat(
+        _cut(tiles, intervals[recording]) if recording in intervals else tiles
+        for recording, tiles in rows.groupby("recording")
+    )
+
+
+def _cut(tiles: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
+    starts_s, end_s = tiles["start_s"].to_numpy(), tiles["end_s"].iloc[-1]
+    changes_s = annotations[["start_s", "end_s"]].to_numpy().ravel()
+    edges_s = np.unique([*starts_s, *changes_s[changes_s < end_s], end_s])
+    from_s, to_s = np.array(list(pairwise(edges_s))).T
+    pieces = tiles.iloc[np.searchsorted(starts_s, from_s, side="right") - 1]
+    return pieces.assign(start_s=from_s, end_s=to_s, label=label_at(from_s, annotations))

@@ -1,0 +1,90 @@
+"""The four activities of Muaaz et al. (2020), each between two stretches of standing still."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+from scipy.special import erf
+
+from harflow.core.streams import FloatArray
+from harflow.simulate.body import HIP_HEIGHT, Body, Person, Pose
+
+DURATION_S = 6.0
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Departures from standing upright. Lengths are in body heights."""
+
+    forward: FloatArray
+    drop: FloatArray
+    pitch_rad: FloatArray
+    swing_rad: FloatArray
+
+
+def _ease(time_s: FloatArray, start_s: float, end_s: float) -> FloatArray:
+    """From 0 to 1 with the least jerk, as people move."""
+    x = np.clip((time_s - start_s) / (end_s - start_s), 0, 1)
+    return np.asarray(x**3 * (10 - 15 * x + 6 * x**2))
+
+
+def walk(time_s: FloatArray) -> Motion:
+    stride_hz, speed, walking_s, ramp_s = 0.9, 0.55, 2.6, 0.2
+
+    def ramp_integral(since_s: FloatArray) -> FloatArray:
+        x = since_s / ramp_s
+        return np.asarray(ramp_s * (x * (1 + erf(x)) + np.exp(-(x**2)) / np.sqrt(np.pi)) / 2)
+
+    started_s, stopped_s = time_s - 0.3, time_s - 0.3 - walking_s
+    going = (erf(started_s / ramp_s) - erf(stopped_s / ramp_s)) / 2
+    stride = 2 * np.pi * stride_hz * time_s
+    return Motion(
+        forward=speed * (ramp_integral(started_s) - ramp_integral(stopped_s)),
+        drop=0.012 * going * (1 - np.cos(2 * stride)),
+        pitch_rad=going * (0.05 + 0.03 * np.sin(2 * stride)),
+        swing_rad=0.4 * going * np.sin(stride),
+    )
+
+
+def fall(time_s: FloatArray) -> Motion:
+    """A topple about the feet that gathers speed, then a bounce on a mattress."""
+    toppling = _ease(1.3 * np.clip(time_s / 1.3, 0, 1) ** 2.5, 0, 1.3)
+    landed_s = np.maximum(time_s - 1.2, 0)
+    bounce = 0.3 * _ease(time_s, 1.2, 1.4) * np.exp(-4 * landed_s) * np.sin(16 * landed_s)
+    pitch_rad = 1.35 * toppling - 0.3 * bounce
+    forward, drop = HIP_HEIGHT * np.sin(pitch_rad), HIP_HEIGHT * (1 - np.cos(pitch_rad))
+    return Motion(forward, drop, pitch_rad, 0.5 * _ease(time_s, 0.4, 1.2))
+
+
+def sit(time_s: FloatArray) -> Motion:
+    down, lean = _ease(time_s, 0.2, 2.0), _ease(time_s, 0, 1.1) - _ease(time_s, 1.1, 2.3)
+    return Motion(-0.2 * down, 0.24 * down, 0.55 * lean, 0.1 * lean)
+
+
+def pick_up(time_s: FloatArray) -> Motion:
+    bent = _ease(time_s, 0, 1.4) - _ease(time_s, 1.5, 2.9)
+    return Motion(-0.04 * bent, 0.12 * bent, 1.3 * bent, 0.2 * bent)
+
+
+ACTIVITIES: dict[str, Callable[[FloatArray], Motion]] = {
+    activity.__name__: activity for activity in (walk, fall, sit, pick_up)
+}
+
+
+def perform(activity: str, person: Person, rng: np.random.Generator) -> Body:
+    """One trial, about 4 m from the antennas and facing them. No two are alike."""
+    onset_s, pace = rng.uniform(1.0, 1.3), person.pace * rng.uniform(0.95, 1.05)
+    start_m = np.array([rng.uniform(4.0, 4.6), rng.uniform(-0.4, 0.4), 0])
+    heading_rad, breathing_hz = np.pi + rng.normal(0, 0.15), rng.uniform(0.2, 0.3)
+    ahead, up = np.array([np.cos(heading_rad), np.sin(heading_rad), 0]), np.array([0, 0, 1])
+
+    def pose(time_s: FloatArray) -> Pose:
+        motion = ACTIVITIES[activity]((time_s - onset_s) * pace)
+        offset = np.outer(motion.forward, ahead) + np.outer(HIP_HEIGHT - motion.drop, up)
+        pitch_rad = motion.pitch_rad + 0.002 * np.sin(2 * np.pi * breathing_hz * time_s)
+        turn = Rotation.from_rotvec(heading_rad * up)
+        trunk = turn * Rotation.from_rotvec(np.outer(pitch_rad, [0, 1, 0]))
+        return Pose(start_m + offset * person.height_m, trunk, motion.swing_rad)
+
+    return Body(person, pose)

@@ -1,0 +1,65 @@
+"""A person as a cluster of point scatterers. x points away from the antennas, and z up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from harflow.core.streams import FloatArray
+
+# In body heights. The trunk's points are (up from the pelvis, share of the reflection).
+HIP_HEIGHT = 0.53
+_TRUNK = ((0.0, 0.5), (0.18, 1.0), (0.40, 0.3))
+_SHOULDER, _ARM, _HALF_WIDTH, _BACK = 0.29, 0.33, 0.08, (-0.06, 0.0, 0.06)
+_LIMB_GAIN = 0.15
+
+
+@dataclass(frozen=True)
+class Person:
+    height_m: float = 1.75
+    pace: float = 1.0
+
+
+@dataclass(frozen=True)
+class Pose:
+    """A body over time. `swing_rad` moves each arm forward with the opposite leg."""
+
+    pelvis_m: FloatArray
+    trunk: Rotation
+    swing_rad: FloatArray
+
+
+@dataclass(frozen=True)
+class Body:
+    """A person in motion. Every sensor samples this one `pose`, at its own times."""
+
+    person: Person
+    pose: Callable[[FloatArray], Pose]
+
+    def scatterers(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Positions of shape (scatterer, time, xyz), and the path gain of each."""
+        pose, height_m = self.pose(time_s), self.person.height_m
+
+        def on_trunk(side: float, up: float) -> FloatArray:
+            return np.asarray(pose.pelvis_m + pose.trunk.apply([0, side, up]) * height_m)
+
+        points = [on_trunk(0, up) for up, _ in _TRUNK]
+        forward = pose.trunk.apply([1.0, 0, 0]) * [1, 1, 0]
+        for side in (-1, 1):
+            swing = side * pose.swing_rad[:, None]
+            hanging = np.cos(swing) * [0, 0, -1]
+            shoulder, hip = (on_trunk(side * _HALF_WIDTH, up) for up in (_SHOULDER, 0))
+            # Limbs hang as far as the floor lets them.
+            for joint, length_m, ahead in (
+                (shoulder, np.minimum(_ARM * height_m, 0.8 * shoulder[:, 2:]), np.sin(swing)),
+                (hip, 0.7 * hip[:, 2:], -np.sin(swing)),
+            ):
+                points.append(joint + length_m * (hanging + ahead * forward))
+        gains = [gain for _, gain in _TRUNK] + [_LIMB_GAIN] * 4
+        return np.array(points), np.array(gains) * height_m / Person().height_m
+
+    def lower_back(self, time_s: FloatArray) -> tuple[FloatArray, Rotation]:
+        """Where the IMU is worn, and how that spot is turned."""
+        pose = self.pose(time_s)
+        return pose.pelvis_m + pose.trunk.apply(_BACK) * self.person.height_m, pose.trunk

@@ -1,0 +1,174 @@
+# `harflow run` and `harflow init` write harflow's eight stages. They leave all else as it is.
+stages:
+  ingest:
+    cmd: python -m harflow.tasks ingest
+    deps:
+    - ${data}
+    - tasks/ingest.py
+    - harflow/captures
+    - harflow/simulate
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - data
+    outs:
+    - data/ingest
+    - reports/rejected.csv
+  denoise:
+    cmd: python -m harflow.tasks denoise
+    deps:
+    - data/ingest
+    - tasks/denoise.py
+    - harflow/signals
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - denoise
+    outs:
+    - data/denoise
+  segment:
+    cmd: python -m harflow.tasks segment
+    deps:
+    - data/ingest/recordings.parquet
+    - data/denoise
+    - tasks/segment.py
+    - harflow/signals
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - segment
+    - windows
+    outs:
+    - data/segment
+  extract:
+    cmd: python -m harflow.tasks extract
+    deps:
+    - data/denoise
+    - data/segment/segments.parquet
+    - tasks/extract.py
+    - harflow/features
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - extract
+    outs:
+    - data/extract
+  fuse:
+    cmd: python -m harflow.tasks fuse
+    deps:
+    - data/ingest/recordings.parquet
+    - data/ingest/annotations.parquet
+    - data/segment/segments.parquet
+    - data/extract/features.parquet
+    - tasks/fuse.py
+    - harflow/evaluation
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    outs:
+    - data/fuse
+  train:
+    cmd: python -m harflow.tasks train
+    deps:
+    - data/fuse/features.parquet
+    - tasks/train.py
+    - harflow/models
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - train
+    - seed
+    outs:
+    - data/train
+  evaluate:
+    cmd: python -m harflow.tasks evaluate
+    deps:
+    - data/ingest/recordings.parquet
+    - data/ingest/annotations.parquet
+    - data/ingest/rejected.parquet
+    - data/fuse/features.parquet
+    - tasks/evaluate.py
+    - harflow/models
+    - harflow/evaluation
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - train
+    - evaluate
+    - seed
+    outs:
+    - data/evaluate
+    - reports/plots
+    metrics:
+    - reports/metrics.json:
+        cache: false
+  publish:
+    cmd: python -m harflow.tasks publish
+    deps:
+    - data/ingest
+    - data/denoise
+    - data/segment
+    - data/extract
+    - data/fuse
+    - data/train
+    - data/evaluate
+    - tasks/publish.py
+    - tasks/store.py
+    - tasks/tracking.py
+    - harflow/report
+    - harflow/models
+    - harflow/evaluation
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - data
+    - seed
+    - denoise
+    - segment
+    - windows
+    - extract
+    - train
+    - evaluate
+    outs:
+    - reports/index.html:
+        cache: false
+plots:
+- Accuracy by model:
+    template: bar_horizontal_sorted
+    x: accuracy
+    y:
+      reports/plots/models.json: model
+- F1 by class:
+    template: bar_horizontal_sorted
+    x: f1
+    y:
+      reports/plots/classes.json: label
+- Accuracy by subject:
+    template: bar_horizontal_sorted
+    x: accuracy
+    y:
+      reports/plots/subjects.json: subject

@@ -1,0 +1,19 @@
+# The folder that holds manifest.csv. While data/raw is empty, runs use simulated captures.
+data: data/raw
+# A built-in recipe, or a YAML file of your own.
+recipe: wiwehar
+# Python files that register steps of your own.
+plugins: []
+seed: 0
+
+evaluate:
+  protocol: loso  # or subject_kfold, leave_environment_out, kfold
+  folds: null  # null: 5 for subject_kfold, 10 for kfold
+  fall_labels: null  # null: the labels that contain "fall"
+
+# Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
+denoise: {}
+segment: {}
+windows: {}
+extract: {}
+train: {}

@@ -1,0 +1,74 @@
+"""Every model refitted in every fold, and scored on the recordings that the fold held out."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from harflow.core.errors import InputError
+from harflow.core.settings import Evaluate
+from harflow.evaluation.protocols import Fold, make_folds
+from harflow.evaluation.scores import Scores, score
+from harflow.evaluation.timeline import cut_at_annotations
+from harflow.models.lineup import Entrant, fit, lineup
+from harflow.tasks.runtime import stages
+from harflow.tasks.runtime.cache import Job
+from harflow.tasks.runtime.tables import (
+    FORMAT_VERSION,
+    concatenate,
+    read_frame,
+    read_metadata,
+    to_parquet,
+)
+from harflow.tasks.runtime.work import Work
+
+
+def run(work: Work) -> None:
+    settings, features = work.settings, work.path(stages.FUSED)
+    folds = make_folds(work.recordings(), settings.evaluate, settings.seed)
+    inputs = features, work.path(stages.ANNOTATIONS)
+    jobs = [
+        Job(f"{entrant.name}, fold {fold.name}", _predict, *inputs, entrant, fold, settings.seed)
+        for entrant in lineup(settings.train, read_metadata(features)["streams"])
+        for fold in folds
+    ]
+    work.write(stages.PREDICTIONS, to_parquet(concatenate(work.compute(jobs))))
+
+    tables = map(work.path, [stages.PREDICTIONS, stages.RECORDINGS, stages.REJECTIONS])
+    content = work.compute_one(Job("scores", _score, *tables, settings.evaluate, settings.seed))
+    scores = Scores.model_validate_json(content)
+    work.write(stages.SCORES, content)
+    work.write(stages.METRICS, _as_json(scores.metrics()))
+    for name, rows in scores.plots().items():
+        work.write(f"{stages.PLOTS}/{name}.json", _as_json(rows))
+
+
+def _predict(features: Path, annotations: Path, entrant: Entrant, fold: Fold, seed: int) -> bytes:
+    table = read_frame(features)
+    held_out = table["recording"].isin(fold.test)
+    training, test = table[~held_out & table["label"].notna()], table[held_out]
+    if training.empty:
+        raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")
+    model = fit(entrant, training, seed)
+    chances = pd.DataFrame(model.predict_proba(test), test.index, model.classes_)
+    classes = sorted(table["label"].dropna().unique())
+    rows = test[["recording", "subject", "start_s", "end_s", "label"]]
+    rows = rows.assign(predicted=chances.idxmax(axis=1))
+    rows = rows.join(chances.reindex(columns=classes, fill_value=0.0).add_prefix("p_"))
+    rows = cut_at_annotations(rows, read_frame(annotations))
+    rows.insert(0, "model", entrant.name)
+    rows.insert(1, "fold", fold.name)
+    return to_parquet(rows.astype({"label": "str", "predicted": "str"}))
+
+
+def _score(
+    predictions: Path, recordings: Path, rejections: Path, evaluate: Evaluate, seed: int
+) -> bytes:
+    rejected = len(read_frame(rejections))
+    scores = score(read_frame(predictions), read_frame(recordings), rejected, evaluate, seed)
+    return _as_json({"format_version": FORMAT_VERSION, **scores.model_dump()})
+
+
+def _as_json(content: Any) -> bytes:
+    return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()

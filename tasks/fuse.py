@@ -1,0 +1,56 @@
+"""One table to learn from: a row for each segment, with its features grouped by stream."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from harflow.core.errors import InputError
+from harflow.core.notes import note
+from harflow.core.streams import stream_of
+from harflow.evaluation.timeline import label_at
+from harflow.tasks.runtime.cache import Job
+from harflow.tasks.runtime.stages import ANNOTATIONS, EXTRACTED, FUSED, RECORDINGS, SEGMENTS
+from harflow.tasks.runtime.tables import read_frame, to_parquet
+from harflow.tasks.runtime.work import Work
+
+
+def run(work: Work) -> None:
+    inputs = map(work.path, [RECORDINGS, ANNOTATIONS, SEGMENTS, EXTRACTED])
+    work.write(FUSED, work.compute_one(Job("", _fuse, *inputs)))
+
+
+def _fuse(recordings: Path, annotations: Path, segments: Path, extracted: Path) -> bytes:
+    values = read_frame(extracted).dropna()
+    if values.empty:
+        raise InputError(
+            "No recording has any features. The warnings above say which streams were left out; "
+            "otherwise check extract in params.yaml."
+        )
+    features = values.pivot(index=["recording", "start_s"], columns="feature", values="value")
+    streams = sorted(set(map(stream_of, features.columns)))
+    present = values.assign(stream=values["feature"].map(stream_of)).groupby("recording")["stream"]
+    rows = _labelled_rows(*map(read_frame, [recordings, annotations, segments]))
+    complete = (present.nunique() == len(streams)).sum()
+    note("recordings lack a stream, which is imputed", rows["recording"].nunique() - complete)
+    return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=streams)
+
+
+def _labelled_rows(
+    recordings: pd.DataFrame, annotations: pd.DataFrame, segments: pd.DataFrame
+) -> pd.DataFrame:
+    """A window is trained on with the label at its centre, and not at all if there is none."""
+    about = recordings[["recording", "subject", "environment", "label"]]
+    rows = segments[["recording", "start_s", "end_s"]].drop_duplicates().merge(about)
+    for recording, intervals in annotations.groupby("recording"):
+        own = rows["recording"] == recording
+        centres_s = rows.loc[own, ["start_s", "end_s"]].mean(axis=1).to_numpy()
+        rows.loc[own, "label"] = label_at(centres_s, intervals)
+    if rows["label"].nunique() < 2:
+        raise InputError(
+            "The readable recordings have fewer than two labels between them, so there is nothing "
+            "to tell apart. Add another activity to manifest.csv or annotations.csv."
+        )
+    subjects = rows.groupby("label")["subject"].nunique()
+    if len(rare := subjects.index[subjects == 1]) and rows["subject"].nunique() > 1:
+        note(f"only one subject has {', '.join(rare)}, which cannot be learned without them")
+    return rows

@@ -1,0 +1,97 @@
+"""Capture files to streams in SI units, on one clock for each recording."""
+
+import csv
+import shutil
+from collections.abc import Sequence
+from hashlib import sha256
+from io import StringIO
+from pathlib import Path
+from tempfile import mkdtemp
+
+from harflow.captures.manifest import Recording, read_manifest
+from harflow.captures.recording import Source, read_recording
+from harflow.core.errors import InputError
+from harflow.core.notes import listening, note
+from harflow.core.settings import Settings
+from harflow.recipes import find_recipe, read_recipe
+from harflow.simulate.dataset import write_dataset
+from harflow.tasks.runtime.cache import Fingerprints, Job, code_version
+from harflow.tasks.runtime.stages import ANNOTATIONS, RECORDINGS, REJECTED_CSV, REJECTIONS
+from harflow.tasks.runtime.streamfiles import dump_streams, stream_file
+from harflow.tasks.runtime.tables import frame_of, read_metadata, to_parquet
+from harflow.tasks.runtime.work import Work
+from harflow.tasks.runtime.workers import console
+from harflow.tasks.runtime.workspace import Workspace
+
+_TEXT = dict.fromkeys(["recording", "subject", "label", "environment"], "str")
+_INDEX = _TEXT | {"simulated": "bool", "end_s": "float64", "streams": "object", "digest": "str"}
+
+
+def run(work: Work) -> None:
+    recordings = read_manifest(captures_folder(work.workspace, work.settings))
+    jobs = [Job(each.name, _read, each.name, each.sources) for each in recordings]
+    index, annotations, rejected = [], [], []
+    for each, content in zip(recordings, work.compute(jobs), strict=True):
+        found = read_metadata(content)
+        for position, reason in found["rejected"]:
+            place = f"(manifest.csv, line {each.lines[position]})"
+            rejected.append((each.sources[position].name, f"{reason} {place}"))
+        if not found["streams"]:
+            continue
+        work.write(stream_file("ingest", each.name), content)
+        end_s = _end_s(each, [stream["end_s"] for stream in found["streams"].values()])
+        about = each.name, each.subject, each.label or None, each.environment or None
+        digest = sha256(content).hexdigest()
+        index.append((*about, each.simulated, end_s, list(found["streams"]), digest))
+        annotations += [(each.name, *annotation) for annotation in each.annotations]
+
+    work.write(REJECTED_CSV, _as_csv([("path", "reason"), *rejected]))
+    if not index:
+        raise InputError(
+            f"No file in the manifest can be read; {REJECTED_CSV} gives each reason. "
+            f"{rejected[0][0]}: {rejected[0][1]}"
+        )
+    note(f"files were rejected; {REJECTED_CSV} says why", len(rejected))
+    times = {"recording": "str", "start_s": "float64", "end_s": "float64", "label": "str"}
+    work.write(RECORDINGS, to_parquet(frame_of(index, **_INDEX)))
+    work.write(ANNOTATIONS, to_parquet(frame_of(annotations, **times)))
+    work.write(REJECTIONS, to_parquet(frame_of(rejected, path="str", reason="str")))
+
+
+def captures_folder(workspace: Workspace, settings: Settings) -> Path:
+    """The user's captures, or else simulated ones, made once for each version of the simulator."""
+    if workspace.has_captures(settings):
+        return workspace.root / settings.data
+    kinds = list(read_recipe(find_recipe(settings.recipe, workspace.root)).denoise)
+    key = Fingerprints().of(code_version(["harflow/simulate", "harflow/core"], []), kinds)
+    folder = workspace.scratch / "simulated" / key
+    if not (folder / "manifest.csv").is_file():
+        console.print("No captures were given, so this run uses SIMULATED ones.")
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        partial = Path(mkdtemp(dir=folder.parent))
+        write_dataset(partial, kinds)
+        shutil.rmtree(folder, ignore_errors=True)
+        partial.rename(folder)
+    return folder
+
+
+def _read(name: str, sources: Sequence[Source]) -> bytes:
+    reading = read_recording(sources)
+    return dump_streams(name, reading.streams, rejected=list(reading.rejected.items()))
+
+
+def _end_s(recording: Recording, ends_s: list[float]) -> float:
+    end_s = round(max(ends_s), 6)
+    with listening(recording.name):
+        late = sum(annotation.end_s > end_s + 1 for annotation in recording.annotations)
+        note("annotations run past the end of their recording; check that they are in s", late)
+    return end_s
+
+
+def _as_csv(rows: list[tuple[str, str]]) -> bytes:
+    """A spreadsheet would run a cell that starts like a formula, unless a quote comes first."""
+    text = StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"'{cell}" if cell.startswith(tuple("=+-@")) else cell for cell in row] for row in rows
+    )
+    return text.getvalue().encode()

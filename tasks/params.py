@@ -1,0 +1,90 @@
+"""params.yaml: its defaults, and the changes that the command line makes to it."""
+
+from collections.abc import Mapping, Sequence
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from harflow.core.errors import InputError
+from harflow.core.settings import Recipe
+from harflow.core.text import decode
+from harflow.core.validation import parse_yaml, read_yaml
+from harflow.recipes import BUILT_IN
+from harflow.tasks.runtime.workers import console
+from harflow.tasks.runtime.workspace import Workspace
+
+DEFAULTS = """\
+# The folder that holds manifest.csv. While data/raw is empty, runs use simulated captures.
+data: data/raw
+# A built-in recipe, or a YAML file of your own.
+recipe: wiwehar
+# Python files that register steps of your own.
+plugins: []
+seed: 0
+
+evaluate:
+  protocol: loso  # or subject_kfold, leave_environment_out, kfold
+  folds: null  # null: 5 for subject_kfold, 10 for kfold
+  fall_labels: null  # null: the labels that contain "fall"
+
+# Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
+denoise: {}
+segment: {}
+windows: {}
+extract: {}
+train: {}
+"""
+
+
+def revised(
+    workspace: Workspace, data: Path | None, recipe: str | None, assignments: Sequence[str]
+) -> str:
+    """The text of params.yaml after these changes, comments and all. Nothing is written."""
+    yaml = YAML()
+    yaml.representer.add_representer(
+        type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null")
+    )
+    params, defaults = yaml.load(DEFAULTS), yaml.load(DEFAULTS)
+    if workspace.params_file.is_file() and read_yaml(workspace.params_file):
+        params = yaml.load(decode(workspace.params_file.read_bytes()))
+    # DVC refuses to run a stage whose keys are not all there.
+    for key, default in defaults.items():
+        params.setdefault(key, default)
+
+    if data is not None:
+        params["data"] = workspace.name_of(data)
+    if recipe is not None:
+        own = recipe not in BUILT_IN and Path(recipe).is_file()
+        _switch_recipe(params, workspace.name_of(Path(recipe)) if own else recipe)
+    for assignment in assignments:
+        _assign(params, assignment)
+    text = StringIO()
+    yaml.dump(params, text)
+    return text.getvalue()
+
+
+def _switch_recipe(params: dict[str, Any], recipe: str) -> None:
+    """Changes to one recipe mean nothing to another."""
+    if recipe == params["recipe"]:
+        return
+    for section in Recipe.model_fields:
+        if params[section]:
+            console.print(
+                f"Dropped with the recipe {params['recipe']}: {section}: {params[section]}"
+            )
+            params[section] = {}
+    params["recipe"] = recipe
+
+
+def _assign(params: dict[str, Any], assignment: str) -> None:
+    key, equals, value = assignment.partition("=")
+    *parents, last = path = key.strip().split(".")
+    if not equals or not all(path):
+        raise InputError(f"--set {assignment} is not KEY=VALUE, such as evaluate.protocol=kfold.")
+    for parent in parents:
+        if not isinstance(params.get(parent), Mapping) or not params[parent]:
+            params[parent] = {}
+        params = params[parent]
+    params[last] = parse_yaml(value, f"--set {assignment}")

@@ -1,0 +1,76 @@
+"""dvc.yaml, written from the list of stages."""
+
+import shlex
+import sys
+from io import StringIO
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from harflow.core.settings import Settings
+from harflow.core.text import decode
+from harflow.core.validation import read_yaml
+from harflow.recipes import BUILT_IN
+from harflow.tasks.runtime.stages import METRICS, PLOTS, REPORT, STAGES, Stage, source_files
+from harflow.tasks.runtime.workspace import Workspace
+
+_SKELETON = f"""\
+# `harflow run` and `harflow init` write harflow's eight stages. They leave all else as it is.
+stages: {{}}
+plots:
+- Accuracy by model:
+    template: bar_horizontal_sorted
+    x: accuracy
+    y:
+      {PLOTS}/models.json: model
+- F1 by class:
+    template: bar_horizontal_sorted
+    x: f1
+    y:
+      {PLOTS}/classes.json: label
+- Accuracy by subject:
+    template: bar_horizontal_sorted
+    x: accuracy
+    y:
+      {PLOTS}/subjects.json: subject
+"""
+
+
+def pipeline_text(workspace: Workspace, settings: Settings) -> str:
+    file, yaml = workspace.root / "dvc.yaml", YAML()
+    yaml.width = 4096
+    kept = file.is_file() and read_yaml(file)
+    pipeline = yaml.load(decode(file.read_bytes()) if kept else _SKELETON)
+    ours = {name: _describe(stage, workspace, settings) for name, stage in STAGES.items()}
+    if pipeline.get("stages"):
+        pipeline["stages"].update(ours)
+    else:
+        pipeline["stages"] = ours
+    text = StringIO()
+    yaml.dump(pipeline, text)
+    return text.getvalue()
+
+
+def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[str, Any]:
+    python, code = "python", stage.sources
+    if not all((workspace.root / source).exists() for source in code):
+        # Outside a checkout the code is where it was installed. Its files are listed one by one,
+        # as .dvcignore cannot hide a __pycache__ there.
+        python = f"{shlex.quote(sys.executable)} -P"
+        code = [file.as_posix() for source in code for file in source_files(source)]
+    own = [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
+    # With an output that DVC does not cache, publish runs again rather than being restored.
+    outputs = [
+        {output: {"cache": False}} if output == REPORT else output
+        for output in stage.outputs
+        if output != METRICS
+    ]
+    described = {
+        "cmd": f"{python} -m harflow.tasks {stage.name}",
+        "deps": [*stage.inputs, *own, *code],
+        "params": ["recipe", "plugins", *stage.settings],
+        "outs": outputs,
+    }
+    if METRICS in stage.outputs:
+        described["metrics"] = [{METRICS: {"cache": False}}]
+    return described

@@ -1,0 +1,60 @@
+"""The report, and the run in MLflow. Publishing the same results again adds nothing."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from harflow.core.settings import Settings
+from harflow.evaluation.scores import Scores
+from harflow.report.page import render
+from harflow.tasks import tracking
+from harflow.tasks.runtime import stages, warnings
+from harflow.tasks.runtime.cache import LIBRARIES, Fingerprints, Job, code_version
+from harflow.tasks.runtime.tables import read_frame
+from harflow.tasks.runtime.work import Work
+from harflow.tasks.runtime.workspace import Workspace
+
+
+def run(work: Work) -> None:
+    versions = _versions(work.workspace, work.settings)
+    noted = {
+        stage: work.path(warnings.file_of(stage)) for stage in stages.STAGES if stage != "publish"
+    }
+    inputs = work.path(stages.SCORES), work.path(stages.REJECTIONS), noted
+    job = Job("report", _report, *inputs, work.settings.recipe, versions)
+    work.write(stages.REPORT, work.compute_one(job))
+
+    key = run_key(work.workspace, work.settings)
+    if tracking.find_run(work.workspace, key):
+        work.outcome.cached.append("MLflow run")
+    else:
+        tracking.log_run(work.workspace, work.settings, versions, key)
+        work.outcome.computed.append("MLflow run")
+
+
+def run_key(workspace: Workspace, settings: Settings) -> str:
+    """The same for two runs only if their settings, data, code and results all are."""
+    results = [workspace.root / name for name in (stages.SCORES, stages.PREDICTIONS, stages.MODEL)]
+    return Fingerprints().of(settings, _versions(workspace, settings), results)
+
+
+def _versions(workspace: Workspace, settings: Settings) -> dict[str, str]:
+    data = [workspace.root / name for name in (stages.RECORDINGS, stages.ANNOTATIONS)]
+    sources = [source for stage in stages.STAGES.values() for source in stage.sources]
+    return {
+        "data": Fingerprints().of(data)[:12],
+        "code": code_version(sources, workspace.plugins(settings))[:12],
+        **{package: version(package) for package in ("harflow", *LIBRARIES)},
+    }
+
+
+def _report(
+    scores: Path, rejections: Path, noted: dict[str, Path], recipe: str, versions: dict[str, str]
+) -> bytes:
+    page = render(
+        scores=Scores.model_validate_json(scores.read_bytes()),
+        recipe=Path(recipe).stem,
+        rejected=list(read_frame(rejections).itertuples(index=False)),
+        warnings={stage: warnings.summarise(read_frame(file)) for stage, file in noted.items()},
+        versions=versions,
+    )
+    return page.encode()

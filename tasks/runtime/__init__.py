@@ -1,0 +1,1 @@
+"""What every stage runs on: the workspace, the cache, and Parquet."""

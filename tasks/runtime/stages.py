@@ -1,0 +1,115 @@
+"""The stages, and what each depends on. dvc.yaml and the cache keys both follow from this."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import harflow
+
+RECORDINGS = "data/ingest/recordings.parquet"
+ANNOTATIONS = "data/ingest/annotations.parquet"
+REJECTIONS = "data/ingest/rejected.parquet"
+SEGMENTS = "data/segment/segments.parquet"
+EXTRACTED = "data/extract/features.parquet"
+FUSED = "data/fuse/features.parquet"
+MODEL = "data/train/model.skops"
+PREDICTIONS = "data/evaluate/predictions.parquet"
+SCORES = "data/evaluate/scores.json"
+METRICS = "reports/metrics.json"
+PLOTS = "reports/plots"
+REJECTED_CSV = "reports/rejected.csv"
+REPORT = "reports/index.html"
+
+_SHARED_CODE = ("harflow/core", "harflow/recipes", "tasks/runtime")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`code` is what the stage's module imports. A test holds the two together."""
+
+    name: str
+    inputs: tuple[str, ...]
+    settings: tuple[str, ...]
+    code: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    @property
+    def sources(self) -> list[str]:
+        """Its files and folders of code, as a checkout names them."""
+        return [f"tasks/{self.name}.py", *self.code, *_SHARED_CODE]
+
+
+_ALL = (
+    Stage(
+        "ingest",
+        inputs=("${data}",),
+        settings=("data",),
+        code=("harflow/captures", "harflow/simulate"),
+        outputs=("data/ingest", REJECTED_CSV),
+    ),
+    Stage(
+        "denoise",
+        inputs=("data/ingest",),
+        settings=("denoise",),
+        code=("harflow/signals",),
+        outputs=("data/denoise",),
+    ),
+    Stage(
+        "segment",
+        inputs=(RECORDINGS, "data/denoise"),
+        settings=("segment", "windows"),
+        code=("harflow/signals",),
+        outputs=("data/segment",),
+    ),
+    Stage(
+        "extract",
+        inputs=("data/denoise", SEGMENTS),
+        settings=("extract",),
+        code=("harflow/features",),
+        outputs=("data/extract",),
+    ),
+    Stage(
+        "fuse",
+        inputs=(RECORDINGS, ANNOTATIONS, SEGMENTS, EXTRACTED),
+        settings=(),
+        code=("harflow/evaluation",),
+        outputs=("data/fuse",),
+    ),
+    Stage(
+        "train",
+        inputs=(FUSED,),
+        settings=("train", "seed"),
+        code=("harflow/models",),
+        outputs=("data/train",),
+    ),
+    Stage(
+        "evaluate",
+        inputs=(RECORDINGS, ANNOTATIONS, REJECTIONS, FUSED),
+        settings=("train", "evaluate", "seed"),
+        code=("harflow/models", "harflow/evaluation"),
+        outputs=("data/evaluate", METRICS, PLOTS),
+    ),
+    Stage(
+        "publish",
+        inputs=tuple(
+            f"data/{stage}"
+            for stage in ("ingest", "denoise", "segment", "extract", "fuse", "train", "evaluate")
+        ),
+        settings=("data", "seed", "denoise", "segment", "windows", "extract", "train", "evaluate"),
+        code=(
+            *("tasks/store.py", "tasks/tracking.py"),
+            *("harflow/report", "harflow/models", "harflow/evaluation"),
+        ),
+        outputs=(REPORT,),
+    ),
+)
+STAGES = {stage.name: stage for stage in _ALL}
+OUTPUTS = [output for stage in _ALL for output in stage.outputs]
+
+
+def source_files(source: str) -> list[Path]:
+    """The files behind a name in `Stage.sources`, wherever harflow is installed."""
+    package, _, rest = source.partition("/")
+    path = Path(__file__ if package == "tasks" else harflow.__file__)
+    path = path.parents[1 if package == "tasks" else 0] / rest
+    files = [path] if path.is_file() else sorted(path.iterdir())
+    return [file for file in files if file.suffix in (".py", ".yaml", ".html", ".css")]

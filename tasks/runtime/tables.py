@@ -1,0 +1,74 @@
+"""Parquet files that open without harflow, and carry its format version in their metadata."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from harflow.core.errors import InputError
+
+FORMAT_VERSION = 1
+Source = Path | bytes
+
+
+def to_parquet(table: pa.Table | pd.DataFrame, **metadata: Any) -> bytes:
+    if isinstance(table, pd.DataFrame):
+        table = pa.Table.from_pandas(table, preserve_index=False)
+    stamp = json.dumps({"format_version": FORMAT_VERSION, **metadata})
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table.replace_schema_metadata({"harflow": stamp}),
+        sink,
+        compression="zstd",
+        use_dictionary=False,
+    )
+    return bytes(sink.getvalue())
+
+
+def frame_of(rows: Iterable[Iterable[Any]], **types: str) -> pd.DataFrame:
+    """A table whose columns have their types even when it is empty."""
+    return pd.DataFrame(list(rows), columns=list(types)).astype(types)
+
+
+def read_metadata(source: Source) -> dict[str, Any]:
+    with _open(source) as file:
+        return _stamp(file, source)
+
+
+def read_arrow(source: Source) -> pa.Table:
+    with _open(source) as file:
+        _stamp(file, source)
+        return file.read(use_threads=False)
+
+
+def read_frame(source: Source) -> pd.DataFrame:
+    return read_arrow(source).to_pandas(use_threads=False)
+
+
+def concatenate(sources: Iterable[Source]) -> pa.Table:
+    return pa.concat_tables(map(read_arrow, sources)).combine_chunks()
+
+
+def _open(source: Source) -> pq.ParquetFile:
+    if isinstance(source, bytes):
+        return pq.ParquetFile(pa.BufferReader(source))
+    try:
+        return pq.ParquetFile(source)
+    except (OSError, pa.ArrowInvalid) as error:
+        raise InputError(
+            f"{source} is missing or damaged. Make it again with `harflow run` or `dvc repro`."
+        ) from error
+
+
+def _stamp(file: pq.ParquetFile, source: Source) -> dict[str, Any]:
+    stamp: dict[str, Any] = json.loads((file.metadata.metadata or {}).get(b"harflow", b"{}"))
+    if (found := stamp.get("format_version")) != FORMAT_VERSION:
+        raise InputError(
+            f"{source!s} has format version {found}, and this harflow reads {FORMAT_VERSION}. "
+            "Upgrade harflow, or make the file again with `harflow run`."
+        )
+    return stamp

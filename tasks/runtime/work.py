@@ -1,0 +1,103 @@
+"""One execution of one stage. Prefect and DVC both come through `run_stage`."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from harflow.core.notes import Note, listening
+from harflow.core.settings import Settings
+from harflow.tasks.runtime import cache, warnings
+from harflow.tasks.runtime.cache import Job
+from harflow.tasks.runtime.files import write_if_changed
+from harflow.tasks.runtime.stages import RECORDINGS, STAGES, Stage
+from harflow.tasks.runtime.tables import read_frame, to_parquet
+from harflow.tasks.runtime.workers import console, run_all
+from harflow.tasks.runtime.workspace import Workspace
+
+
+@dataclass
+class Outcome:
+    """The names of the jobs that were computed, and of those that the cache had."""
+
+    computed: list[str] = field(default_factory=list)
+    cached: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{len(self.computed)} computed, {len(self.cached)} cached"
+
+
+class Work:
+    """What a stage is given: its settings, the cache, and a place for its outputs."""
+
+    def __init__(self, stage: Stage, workspace: Workspace, settings: Settings) -> None:
+        self.stage = stage
+        self.workspace = workspace
+        self.settings = settings
+        self.plugins = workspace.plugins(settings)
+        self.outcome = Outcome()
+        self.notes: list[tuple[str, Note]] = []
+        self._code = cache.code_version(stage.sources, self.plugins)
+        self._fingerprints = cache.Fingerprints()
+        self._written: set[Path] = set()
+
+    def path(self, name: str) -> Path:
+        return self.workspace.root / name
+
+    def recordings(self) -> pd.DataFrame:
+        return read_frame(self.path(RECORDINGS))
+
+    def compute(self, jobs: Sequence[Job]) -> Iterator[bytes]:
+        """The jobs' results in order. Only those that the cache lacks are run."""
+        entries = [self._entry(job) for job in jobs]
+        missing = {e: job for e, job in zip(entries, jobs, strict=True) if not cache.recall(e)}
+        calls = [partial(cache.compute, job, entry, self.plugins) for entry, job in missing.items()]
+        run_all(self.stage.name, calls)
+        for job, entry in zip(jobs, entries, strict=True):
+            result = cache.recall(entry)
+            if result is None:
+                raise OSError(f"{entry} vanished from the cache during the run")
+            if entry in missing and self._entry(job) != entry:
+                entry.unlink()  # A file changed while it was read, so the key is not this result's.
+            (self.outcome.computed if entry in missing else self.outcome.cached).append(job.name)
+            self.notes += [(job.name, each) for each in result.notes]
+            yield result.content
+
+    def compute_one(self, job: Job) -> bytes:
+        (content,) = self.compute([job])
+        return content
+
+    def write(self, name: str, content: bytes) -> None:
+        write_if_changed(self.path(name), content)
+        self._written.add(self.path(name))
+
+    def remove_stale(self) -> None:
+        """Delete what an earlier run left in this stage's folders."""
+        for output in self.stage.outputs:
+            for file in self.path(output).rglob("*"):
+                if file.is_file() and file not in self._written:
+                    file.unlink()
+
+    def _entry(self, job: Job) -> Path:
+        key = self._fingerprints.of(self._code, job.function.__qualname__, job.arguments)
+        return self.workspace.scratch / "cache" / self.stage.name / f"{key}.zip"
+
+
+def run_stage(name: str, workspace: Workspace, settings: Settings) -> Outcome:
+    started = time.monotonic()
+    work = Work(STAGES[name], workspace, settings)
+    with listening() as notes:
+        import_module(f"harflow.tasks.{name}").run(work)
+    found = warnings.tabulate([*(("", each) for each in notes), *work.notes])
+    if f"data/{name}" in work.stage.outputs:
+        work.write(warnings.file_of(name), to_parquet(found))
+    work.remove_stale()
+
+    console.print(f"{name:<9} {work.outcome} ({time.monotonic() - started:.1f} s)", style="bold")
+    for line in warnings.summarise(found):
+        console.print(f"  warning: {line}", style="yellow")
+    return work.outcome

@@ -1,0 +1,55 @@
+"""How a run ends: a table of results on standard output, and where to look next."""
+
+import shlex
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from harflow.core.settings import Settings
+from harflow.evaluation.metrics import MEASURES
+from harflow.evaluation.scores import Scores
+from harflow.report.page import figure
+from harflow.tasks import publish, tracking
+from harflow.tasks.runtime import stages
+from harflow.tasks.runtime.workspace import Workspace
+
+
+def show(workspace: Workspace, settings: Settings) -> None:
+    scores = Scores.model_validate_json((workspace.root / stages.SCORES).read_bytes())
+    out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not out.is_terminal:
+        out.width = 200
+    out.print(f"\n{Path(settings.recipe).stem}, {scores.method}", style="bold")
+    for caveat in scores.caveats:
+        out.print(caveat, style="yellow")
+    out.print(_table(scores))
+    if scores.headline.fall:
+        measures = (f"{name} {figure(value)}" for name, value in scores.headline.fall.items())
+        out.print(f"Falls: {', '.join(measures)}\n")
+
+    here = workspace.root == Path.cwd()
+    root = Path() if here else workspace.root
+    option = "" if here else f" --workspace {shlex.quote(str(root))}"
+    run = tracking.find_run(workspace, publish.run_key(workspace, settings))
+    out.print(f"Report       {root / stages.REPORT}")
+    out.print(f"Predictions  {root / stages.PREDICTIONS}")
+    if scores.n_rejected:
+        out.print(f"Rejected     {root / stages.REJECTED_CSV} ({scores.n_rejected} files)")
+    out.print(f"MLflow       run {run}; open it with: harflow ui{option}")
+
+
+def _table(scores: Scores) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, caption="* the headline, named by the recipe")
+    table.caption_justify = "left"
+    table.add_column("model", overflow="fold")
+    for heading in ("accuracy", "95 % interval", *list(MEASURES.values())[1:]):
+        table.add_column(heading, justify="right")
+    for name, model in scores.models.items():
+        accuracy, *others = (figure(model.pooled[measure]) for measure in MEASURES)
+        interval = " to ".join(map(figure, model.intervals.get("accuracy", ())))
+        is_headline = name == scores.model
+        cells = f"{name} *" if is_headline else name, accuracy, interval, *others
+        table.add_row(*cells, style="bold" if is_headline else None)
+    return table

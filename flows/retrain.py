@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from prefect import Task, flow, task
+from prefect import State, Task, flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Completed, State
+from prefect.states import Completed
 
 from harflow.tasks import versioning
 from harflow.tasks.runtime.work import run_stage

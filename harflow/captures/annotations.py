@@ -43,7 +43,10 @@ def by_recording(entries: Sequence[Entry], known: Collection[str]) -> dict[str, 
 
 
 def _annotation(entry: Entry) -> Annotation:
-    start_s, end_s = (round(entry.number(column) or 0, 6) for column in ("start_s", "end_s"))
+    start_s, end_s = entry.number("start_s"), entry.number("end_s")
+    if start_s is None or end_s is None:
+        raise entry.fault("it lacks a start or an end. Give both in seconds, or remove the line.")
+    start_s, end_s = round(start_s, 6), round(end_s, 6)
     if not 0 <= start_s < end_s:
         raise entry.fault(
             f"it runs from {start_s:g} s to {end_s:g} s. Make start_s at least 0, and end_s later."

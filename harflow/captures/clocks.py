@@ -89,7 +89,7 @@ def _join_resets(stamps_s: FloatArray) -> FloatArray:
     resets = steps < -_jump_s(steps)
     note("the clock jumped back; the samples after it were joined to those before", resets.sum())
     shifts = np.where(resets, np.median(steps[steps > 0]) - steps, 0)
-    return stamps_s + np.concatenate([[0], np.cumsum(shifts)])
+    return np.asarray(stamps_s + np.cumulative_sum(shifts, include_initial=True))
 
 
 def _rate_hz(time_s: FloatArray) -> float:

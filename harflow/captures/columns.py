@@ -1,6 +1,7 @@
 """What the headings of a table say: which column is time, and which are axes of what."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,8 +43,8 @@ class Axes:
 
 def parse_heading(text: str, unit_below: str = "") -> Heading:
     """`Gyroscope X (deg/s)`, `accX`, `gx`, `acc_x_g` or `time_ms`, as words and a unit."""
-    name, unit = text, unit_below
-    if bracketed := re.fullmatch(r"(.*?)[(\[](.+)[)\]]", text):
+    name, unit = unicodedata.normalize("NFKC", text), unit_below
+    if bracketed := re.fullmatch(r"(.*?)[(\[](.+)[)\]]", name):
         name, unit = bracketed.groups()
     words = []
     for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()):

@@ -2,7 +2,8 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from io import StringIO
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,13 @@ from harflow.core.streams import FloatArray
 
 # A comma may be a decimal mark and a space may be padding, so they are tried last.
 SEPARATORS = (";", "\t", "|", ",", " ")
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?")
-_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+MIXED_MARKS = (
+    "is ambiguous, as the file uses both points and commas in its numbers. "
+    "Save it with one decimal mark and no thousands separator."
+)
+_NUMBER = re.compile(r"[-+−]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−]?\d+)?")
+_MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"}
+_MISSING |= {"#n/a", "#div/0!", "#num!", "#ref!", "#value!"}
 
 
 class Row(NamedTuple):
@@ -26,22 +32,37 @@ def split(text: str, separator: str) -> list[Row]:
 
     A row is one line, so that a stray quote cannot swallow the rows after it.
     """
-    rows = []
-    for number, line in enumerate(text.split("\n"), start=1):
-        if '"' in line:
-            quoted = line.strip() if separator == " " else line
-            cells = _unquote(quoted, separator)
-        else:
-            cells = line.split() if separator == " " else line.split(separator)
-        cells = list(map(str.strip, cells))
-        if any(cells):
-            rows.append(Row(number, cells))
-    return rows
+    lines = enumerate(text.split("\n"), start=1)
+    return _filled((number, _cells(line, separator)) for number, line in lines)
 
 
-def _unquote(line: str, separator: str) -> list[str]:
+def split_records(text: str, separator: str) -> list[Row]:
+    """As `split`, but a properly quoted cell may hold line breaks, as a remark in a sheet does."""
+    if separator == " ":
+        return split(text, separator)
+    reader = csv.reader(StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return _filled((reader.line_num - "".join(row).count("\n"), row) for row in reader)
+    except csv.Error:
+        return split(text, separator)
+
+
+def _filled(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    trimmed = (Row(number, list(map(str.strip, cells))) for number, cells in rows)
+    return [row for row in trimmed if any(row.cells)]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    # A spreadsheet that expected another separator pads the line, or quotes it as one cell.
+    if separator != ",":
+        line = line.rstrip(",")
+    if line.count('"') == 2 and line.startswith('"') and line.endswith('"'):
+        line = line[1:-1]
+    if '"' not in line:
+        return line.split() if separator == " " else line.split(separator)
+    try:
+        quoted = [line.strip() if separator == " " else line]
+        return next(csv.reader(quoted, delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return [line]
 
@@ -58,6 +79,15 @@ def to_float(cell: str) -> float:
     return float(cell.replace(",", ".").replace("−", "-"))
 
 
+def odd_decimal_mark(cells: Sequence[str]) -> int | None:
+    """A cell with a comma among points, or the reverse. One of them may separate thousands."""
+    text = "".join(cells)
+    if "." not in text or "," not in text:
+        return None
+    rarer = min(",.", key=text.count)
+    return next(index for index, cell in enumerate(cells) if rarer in cell)
+
+
 def numbers(rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
     """The given columns of rows that have them all, with NaN for a missing value."""
     cells = [row.cells[column] for row in rows for column in columns]
@@ -65,28 +95,22 @@ def numbers(rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
     def fault(index: int, cause: str) -> CaptureError:
         return CaptureError(f"line {rows[index // len(columns)].line}: '{cells[index]}' {cause}")
 
-    text = "".join(cells)
-    if "." in text and "," in text:
-        rarer = min(",.", key=text.count)
-        raise fault(
-            next(index for index, cell in enumerate(cells) if rarer in cell),
-            "is ambiguous, as the file uses both points and commas in its numbers. "
-            "Save it with one decimal mark and no thousands separator.",
-        )
-    values = _plain_numbers(cells, text)
+    values = _plain_numbers(cells)
     if values is None:
         for index, cell in enumerate(cells):
             if not (is_number(cell) or is_missing(cell)):
                 raise fault(index, _why_no_number(cell))
+        if (odd := odd_decimal_mark(cells)) is not None:
+            raise fault(odd, MIXED_MARKS)
         values = np.array([np.nan if is_missing(cell) else to_float(cell) for cell in cells])
     if (huge := np.abs(values) > 1e30).any():
         raise fault(int(huge.argmax()), "is too large for a reading. Remove the line.")
     return values.reshape(len(rows), len(columns))
 
 
-def _plain_numbers(cells: list[str], text: str) -> FloatArray | None:
+def _plain_numbers(cells: list[str]) -> FloatArray | None:
     """The quick way, for the usual file in which every cell is a number with a point."""
-    if not re.fullmatch(r"[-+.0-9eE]*", text):
+    if not re.fullmatch(r"[-+.0-9eE]*", "".join(cells)):
         return None
     try:
         return np.array(cells, dtype=float)

@@ -36,7 +36,9 @@ def find_layout(text: str) -> Layout:
     rows = split(text, separator)
     first = next(index for index, row in enumerate(rows) if _is_samples(row))
     headings, start = _find_headings(rows, first)
-    rows = [row for row in rows[start:] if _is_data(row)]
+    below = [row for row in rows[start:] if not _is_comment(row)]
+    rows = [row for row in below if _is_data(row)]
+    note("lines without samples were skipped", len(below) - len(rows))
     width = len(headings) or Counter(map(_filled_width, rows)).most_common(1)[0][0]
 
     for row in rows:
@@ -67,7 +69,7 @@ def _find_headings(rows: list[Row], first: int) -> tuple[list[Heading], int]:
     below = rows[index + 1]
     has_units = index + 1 < first and not _is_data(below) and not _is_comment(below)
     units = below.cells + [""] * len(names) if has_units else [""] * len(names)
-    return list(map(parse_heading, names, units)), index + 1
+    return list(map(parse_heading, names, units)), index + 1 + has_units
 
 
 def _is_comment(row: Row) -> bool:
@@ -79,12 +81,11 @@ def _is_samples(row: Row) -> bool:
 
 
 def _is_data(row: Row) -> bool:
-    """False for a comment, a row of units, a repeated heading or a closing line."""
-    if _is_comment(row):
-        return False
-    if any(char.isalpha() for char in row.cells[0][:1]) and not is_missing(row.cells[0]):
+    """False for a row of units, a repeated heading, or a message between the samples."""
+    first = row.cells[0]
+    if first[:1].isalpha() and not is_missing(first):
         return _is_samples(row)
-    return any(map(is_number, row.cells)) or row.cells[0][:1].isdigit() or is_missing(row.cells[-1])
+    return first[:1].isdigit() or any(map(is_number, row.cells)) or all(map(is_missing, row.cells))
 
 
 def _filled_width(row: Row) -> int:

@@ -126,8 +126,8 @@ def _hints(entry: Entry) -> Hints:
     rate_hz = entry.number("rate_hz")
     if rate_hz is not None and rate_hz <= 0:
         raise entry.fault(f"rate_hz is {rate_hz:g}. Give the samples a second, or leave it empty.")
-    if re.fullmatch(r"\d+,\d{3}", entry.text("rate_hz")):
-        raise entry.fault(f"rate_hz '{entry.text('rate_hz')}' is ambiguous. Remove the comma.")
+    if rate_hz and re.fullmatch(r"[1-9][.,]\d00", entry.text("rate_hz")):
+        raise entry.fault(f"rate_hz may be {rate_hz:g} or {1000 * rate_hz:g}. Write it so.")
     offset_s = entry.number("offset_s") or 0.0
     return Hints(entry.text("sensor"), quantity, units, rate_hz, format_, offset_s)
 

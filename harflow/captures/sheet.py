@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 
-from harflow.captures.delimited import SEPARATORS, Row, is_number, split, to_float
+from harflow.captures.delimited import (
+    MIXED_MARKS,
+    SEPARATORS,
+    Row,
+    is_missing,
+    is_number,
+    odd_decimal_mark,
+    split_records,
+    to_float,
+)
 from harflow.core.errors import InputError
 from harflow.core.notes import listening, note
 from harflow.core.text import decode
@@ -29,7 +38,7 @@ class Entry:
 
     def number(self, column: str) -> float | None:
         cell = self.text(column)
-        if not cell:
+        if is_missing(cell):
             return None
         if not is_number(cell) or abs(value := to_float(cell)) > 1e12:
             raise self.fault(f"{column} is '{cell}', which is not a number. Write it as 12.5.")
@@ -55,8 +64,18 @@ def read_sheet(file: Path, required: Sequence[str], optional: Sequence[str] = ()
             )
         if empty := [column for column in required if not entry.text(column)]:
             raise entry.fault(f"its {empty[0]} is empty. Fill it in, or remove the line.")
+        for column in (*required, *optional):
+            if re.search(r"[\x00-\x1f\x7f]", entry.text(column)):
+                raise entry.fault(f"its {column} holds a control character. Type the cell again.")
         entries.append(entry)
+    _check_marks(entries, [name for name in (*required, *optional) if name.endswith(("_s", "_hz"))])
     return entries
+
+
+def _check_marks(entries: list[Entry], columns: list[str]) -> None:
+    cells = [entry.text(column) for entry in entries for column in columns]
+    if (odd := odd_decimal_mark(cells)) is not None:
+        raise entries[odd // len(columns)].fault(f"'{cells[odd]}' {MIXED_MARKS}")
 
 
 def _is_comment(row: Row) -> bool:
@@ -71,7 +90,7 @@ def _find_header(file: Path, text: str, required: Sequence[str]) -> tuple[Row, l
     """The row, under whichever separator, that names most of the required columns."""
     best, found = 0, None
     for separator in SEPARATORS:
-        rows = split(text, separator)
+        rows = split_records(text, separator)
         for index, row in enumerate(rows[:50]):
             named = len(set(required) & set(map(_column_name, row.cells)))
             if named > best:

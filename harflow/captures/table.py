@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from harflow.captures import timestamps
 from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
 from harflow.captures.columns import Axes, find_axes
 from harflow.captures.delimited import numbers
 from harflow.captures.inertial import gather, inertial_stream
 from harflow.captures.layout import Layout, find_layout, find_separator
-from harflow.captures.timestamps import Stamps, read_stamps
+from harflow.captures.timestamps import Stamps
 from harflow.captures.units import UNIT_NAMES, Unit, find_unit, infer_unit
 from harflow.core.notes import listening, note
 from harflow.core.streams import FloatArray
@@ -26,10 +27,15 @@ def read(content: bytes, hints: Hints) -> Capture:
     layout = find_layout(decode(content))
     time_column = _time_column(layout)
     sensors = _name_streams(_sensors(layout, time_column, hints), hints)
-    stamps = _stamps(layout, time_column, hints)
+    # Read together, as a comma in one column bears on what a point means in another.
+    columns = [column for axes in sensors.values() for column in axes.columns]
+    if time_column is not None and not timestamps.is_text(layout.rows, time_column):
+        columns.append(time_column)
+    values = dict(zip(columns, numbers(layout.rows, columns).T, strict=True))
+    stamps = _stamps(layout, time_column, values, hints)
     streams, faults = [], {}
     for name, axes in sensors.items():
-        xyz = numbers(layout.rows, axes.columns)
+        xyz = np.column_stack([values[column] for column in axes.columns])
         try:
             with listening(name):
                 unit = _unit(axes, xyz, hints)
@@ -45,7 +51,9 @@ def _time_column(layout: Layout) -> int | None:
     return 0 if layout.width == 4 else None
 
 
-def _stamps(layout: Layout, column: int | None, hints: Hints) -> Stamps:
+def _stamps(
+    layout: Layout, column: int | None, values: dict[int, FloatArray], hints: Hints
+) -> Stamps:
     if column is None:
         if hints.rate_hz is None:
             raise CaptureError(
@@ -53,14 +61,15 @@ def _stamps(layout: Layout, column: int | None, hints: Hints) -> Stamps:
                 "Add a rate_hz column to the manifest."
             )
         return Stamps(np.arange(len(layout.rows)) / hints.rate_hz, absolute=False)
-    unit = layout.headings[column].unit if layout.headings else ""
-    stamps = read_stamps(layout.rows, column, unit, hints.rate_hz)
-    if not layout.headings and np.mean(np.diff(stamps.seconds) < 0) > 0.2:
+    if column not in values:
+        return timestamps.from_text(layout.rows, column)
+    if not layout.headings and np.mean(np.diff(values[column]) < 0) > 0.2:
         raise CaptureError(
             "it has four columns and no headings, and the first is not time. Add headings, "
             "such as time,x,y,z."
         )
-    return stamps
+    unit = layout.headings[column].unit if layout.headings else ""
+    return timestamps.from_counts(values[column], unit, hints.rate_hz)
 
 
 def _sensors(layout: Layout, time_column: int | None, hints: Hints) -> list[Axes]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from harflow.captures.capture import CaptureError
 from harflow.captures.columns import SECONDS_IN
-from harflow.captures.delimited import Row, is_missing, numbers
+from harflow.captures.delimited import Row, is_missing
 from harflow.captures.units import plain
 from harflow.core.notes import note
 from harflow.core.streams import FloatArray
@@ -26,10 +26,12 @@ class Stamps(NamedTuple):
     absolute: bool
 
 
-def read_stamps(rows: Sequence[Row], column: int, unit: str, rate_hz: float | None) -> Stamps:
-    if ":" in rows[len(rows) // 2].cells[column]:
-        return _from_text(rows, column)
-    counts = numbers(rows, [column])[:, 0]
+def is_text(rows: Sequence[Row], column: int) -> bool:
+    """Whether a time column holds dates or times of day, and not numbers."""
+    return any(":" in row.cells[column] for row in rows[:20])
+
+
+def from_counts(counts: FloatArray, unit: str, rate_hz: float | None) -> Stamps:
     if np.isfinite(counts).sum() < 2:
         raise CaptureError("its time column holds fewer than two values. Capture it again.")
     seconds = counts * (SECONDS_IN.get(plain(unit)) or _infer_tick_s(counts, rate_hz))
@@ -63,7 +65,7 @@ def _infer_tick_s(counts: FloatArray, rate_hz: float | None) -> float:
     )
 
 
-def _from_text(rows: Sequence[Row], column: int) -> Stamps:
+def from_text(rows: Sequence[Row], column: int) -> Stamps:
     """ISO dates are absolute. Other dates are ambiguous, so only their time of day is used."""
     cells = [row.cells[column] for row in rows]
     try:

@@ -30,7 +30,8 @@ LinksT = TypeVar("LinksT", int, Array)
 
 
 def payload_bytes(links: LinksT) -> LinksT:
-    return (SUBCARRIERS * (16 * links + 3) + 7) // 8
+    size: LinksT = (SUBCARRIERS * (16 * links + 3) + 7) // 8
+    return size
 
 
 def value_offsets(links: int) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class _Listener:
 _listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
 
 
-def note(text: str, count: int = 1) -> None:
+def note(text: str, count: SupportsInt = 1) -> None:
     """Say what was done to the data, and how often. A count of zero says nothing."""
-    if count and (listener := _listener.get()):
+    if int(count) and (listener := _listener.get()):
         listener.notes.append(Note(text, int(count), listener.about))
 
 

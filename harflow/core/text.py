@@ -10,6 +10,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Byte by byte, so that a row added in another program does not garble the UTF-8 around it.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def decode(content: bytes) -> str:
@@ -18,9 +22,9 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding, "replace") if encoding else content.decode()
     except UnicodeDecodeError:
-        note("text that is not UTF-8 was read as Windows-1252")
-        text = content.decode("cp1252", "replace")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+        note("text that is not UTF-8 was read as Windows-1252; save as UTF-8 if names look wrong")
+        text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -30,7 +30,8 @@ def capture(time_s: FloatArray, channel: Array, rng: np.random.Generator) -> byt
     received = (channel + noise) * np.exp(1j * (offset_rad + slope_rad))[..., None]
 
     power = np.mean(np.abs(received) ** 2, axis=1)
-    gain_db = rng.integers(-2, 3, packets)[np.cumsum(rng.random(packets) < 0.004) % packets]
+    gain_steps = np.cumsum(rng.random(packets) < 0.004)
+    gain_db = rng.choice(np.arange(-2, 3), packets + 1)[gain_steps]
     gain = _TYPICAL_COUNTS / np.sqrt(power.max(axis=1).mean()) * 10 ** (gain_db / 20)
     order = np.argsort(-power, axis=1)
     chains = np.take_along_axis(received, order[:, None], axis=2) * gain[:, None, None]

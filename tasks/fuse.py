@@ -30,8 +30,8 @@ def _fuse(recordings: Path, annotations: Path, segments: Path, extracted: Path) 
     streams = sorted(set(map(stream_of, features.columns)))
     present = values.assign(stream=values["feature"].map(stream_of)).groupby("recording")["stream"]
     rows = _labelled_rows(*map(read_frame, [recordings, annotations, segments]))
-    complete = (present.nunique() == len(streams)).sum()
-    note("recordings lack a stream, which is imputed", rows["recording"].nunique() - complete)
+    if lacking := rows["recording"].nunique() - (present.nunique() == len(streams)).sum():
+        note(f"a stream is missing from {lacking} of the recordings, and is imputed")
     return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=streams)
 
 

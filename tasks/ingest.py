@@ -51,7 +51,8 @@ def run(work: Work) -> None:
             f"No file in the manifest can be read; {REJECTED_CSV} gives each reason. "
             f"{rejected[0][0]}: {rejected[0][1]}"
         )
-    note(f"files were rejected; {REJECTED_CSV} says why", len(rejected))
+    if rejected:
+        note(f"{len(rejected)} of the files could not be read; {REJECTED_CSV} says why")
     times = {"recording": "str", "start_s": "float64", "end_s": "float64", "label": "str"}
     work.write(RECORDINGS, to_parquet(frame_of(index, **_INDEX)))
     work.write(ANNOTATIONS, to_parquet(frame_of(annotations, **times)))

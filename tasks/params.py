@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
 
 from harflow.core.errors import InputError
 from harflow.core.settings import Recipe
@@ -38,14 +39,19 @@ train: {}
 """
 
 
+class _SpellsNull(RoundTripRepresenter):
+    """A subclass, as a change to ruamel's own representer would reach DVC's files too."""
+
+
+_SpellsNull.add_representer(type(None), SafeRepresenter.represent_none)
+
+
 def revised(
     workspace: Workspace, data: Path | None, recipe: str | None, assignments: Sequence[str]
 ) -> str:
     """The text of params.yaml after these changes, comments and all. Nothing is written."""
     yaml = YAML()
-    yaml.representer.add_representer(
-        type(None), lambda dumper, _: dumper.represent_scalar("tag:yaml.org,2002:null", "null")
-    )
+    yaml.Representer = _SpellsNull
     params, defaults = yaml.load(DEFAULTS), yaml.load(DEFAULTS)
     if workspace.params_file.is_file() and read_yaml(workspace.params_file):
         params = yaml.load(decode(workspace.params_file.read_bytes()))

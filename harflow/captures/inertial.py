@@ -18,13 +18,13 @@ def inertial_stream(
     with listening(name):
         present = np.isfinite(xyz).all(axis=1) & np.isfinite(stamps_s)
         note("rows with a missing value were skipped", np.sum(~present))
-        clock = clocks.repair(stamps_s[present], rate_hz)
+        origin_s = stamps_s[present.argmax()]
+        clock = clocks.repair(_since(origin_s, stamps_s[present]), rate_hz)
     values = xyz[present][clock.rows] * unit.to_si
     if not np.ptp(values, axis=0).any():
         raise CaptureError("its sensor is dead: the readings never change. Check the device.")
-    return Stream(
-        name, unit.si, clock.time_s, values, clock.rate_hz, clock.rate_hz / 2, ("x", "y", "z")
-    )
+    time_s = origin_s + clock.time_s
+    return Stream(name, unit.si, time_s, values, clock.rate_hz, clock.rate_hz / 2, ("x", "y", "z"))
 
 
 def gather(streams: list[Stream], faults: dict[str, CaptureError], absolute: bool) -> Capture:
@@ -35,6 +35,10 @@ def gather(streams: list[Stream], faults: dict[str, CaptureError], absolute: boo
         with listening(name):
             note(f"a stream was left out: {fault}")
     first_s = min(float(stream.time_s[0]) for stream in streams)
-    # Rounded to the microsecond, which is all that a float keeps of the time since 1970.
-    streams = [replace(each, time_s=np.round(each.time_s - first_s, 6)) for each in streams]
+    streams = [replace(each, time_s=_since(first_s, each.time_s)) for each in streams]
     return Capture(streams, first_s if absolute else None)
+
+
+def _since(origin_s: float, time_s: FloatArray) -> FloatArray:
+    """To the microsecond, which is all that a float keeps of the time since 1970."""
+    return np.round(time_s - origin_s, 6)

@@ -1,0 +1,49 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from support import free_port, serving
+
+from harflow.simulate.dataset import write_dataset
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_homes(tmp_path_factory):
+    """No test may reach the user's own Prefect or MLflow."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "DVC_ROOT"):
+            patch.delenv(name, raising=False)
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def datasets():
+    if not os.environ.get("HARFLOW_DATASETS"):
+        pytest.skip("needs real recordings: set HARFLOW_DATASETS to their folder")
+    return Path(os.environ["HARFLOW_DATASETS"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """A real server for the whole session, which spares each run from starting its own."""
+    port = free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    command = "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"
+    with serving(*command, ready_url=f"{url}/health"):
+        yield url
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """Three people do four activities, seen by Wi-Fi and an IMU. Not to be changed."""
+    folder = tmp_path_factory.mktemp("simulated")
+    write_dataset(folder, ["csi", "acc"], subjects=3, rooms=1)
+    return folder
+
+
+@pytest.fixture
+def captures(simulated, tmp_path):
+    return shutil.copytree(simulated, tmp_path / "captures")

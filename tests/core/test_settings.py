@@ -1,0 +1,97 @@
+import re
+
+import pytest
+from support import CHECKOUT
+
+import harflow
+from harflow.core import steps
+from harflow.core.errors import InputError
+from harflow.core.settings import Evaluate, Model, Settings, Train, Windows
+from harflow.core.validation import parse_yaml
+from harflow.tasks import params, preparation
+from harflow.tasks.runtime.workspace import Workspace
+
+
+def settings_after(folder, *assignments, recipe=None):
+    workspace = Workspace.at(folder)
+    return preparation.check(workspace, params.revised(workspace, None, recipe, assignments))
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("evaluate.protocl=loso", "evaluate.protocl: .* Did you mean 'protocol'"),
+        ("evalute.protocol=loso", "evalute: .* Did you mean 'evaluate'"),
+        ("evaluate.protocol=lso", "evaluate.protocol cannot be 'lso'.*'loso'"),
+        ("denoise.csi.lowpass.cutoff_hz=9", "denoise.csi.lowpass: .* Did you mean 'low_pass'"),
+        ("denoise.csi.low_pass.cutof_hz=9", "low_pass.cutof_hz: .* Did you mean 'cutoff_hz'"),
+        ("denoise.csi.low_pass.cutoff_hz=-9", "cutoff_hz cannot be -9.* greater than 0"),
+        ("denoise.csi.low_pass.cutoff_hz=.nan", "cutoff_hz cannot be nan"),
+        ("denoise.acc.low_pass=true", "denoise.acc.low_pass.cutoff_hz is missing"),
+        ("denoise.gyr.magnitude=true", "denoise.gyr: .* Did you mean 'gyro'"),
+        ("train.models.svm.grd={}", "svm.grd: .* Did you mean 'grid'"),
+        ("train.models.svm.grid.C=[1]", "Did you mean 'c'"),
+        ("train.models.svm.grid.c=[]", "grid.c cannot be"),
+        ("train.headline=svn", "'svn' is none of the models. Did you mean 'svm'"),
+        ("recipe=wiwhar", "Did you mean 'wiwehar'"),
+        ("plugins=[absent.py]", "absent.py is not a Python module"),
+        ("seed", "is not KEY=VALUE"),
+        ("seed=[", "--set seed=.* is not valid YAML"),
+    ],
+)
+def test_a_faulty_setting_is_named_with_a_way_out(tmp_path, assignment, message):
+    with pytest.raises(InputError, match=message):
+        settings_after(tmp_path, assignment)
+
+
+def test_a_change_keeps_the_order_of_steps_and_touches_one_kind(tmp_path):
+    settings = settings_after(
+        tmp_path, "denoise.acc.resample.rate_hz=50", "denoise.mag.loess=false"
+    )
+    assert list(settings.denoise["acc"]) == ["magnitude", "resample", "loess"]
+    assert [settings.denoise[kind]["resample"]["rate_hz"] for kind in ("acc", "gyro")] == [50, 100]
+    assert list(settings.denoise["mag"]) == ["magnitude", "resample"]
+
+
+def test_the_recipe_has_the_papers_feature_groups(tmp_path):
+    counts = {kind: len(groups) for kind, groups in settings_after(tmp_path).extract.items()}
+    assert counts == {"csi": 23, "acc": 23, "gyro": 23, "mag": 22}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_change_keeps_the_users_comments_and_other_settings(tmp_path, encoding):
+    (tmp_path / "params.yaml").write_bytes("seed: 7  # Zoë's\r\n".encode(encoding))
+    text = params.revised(Workspace.at(tmp_path), None, None, ["evaluate.protocol=kfold"])
+    assert "seed: 7  # Zoë's" in text
+    assert parse_yaml(text, "")["evaluate"]["protocol"] == "kfold"
+
+
+def test_changes_to_a_recipe_do_not_outlive_it(tmp_path):
+    own = tmp_path / "own.yaml"
+    own.write_text((CHECKOUT / "harflow/recipes/wiwehar.yaml").read_text())
+    (tmp_path / "params.yaml").write_text("seed: 3\ndenoise: {acc: false}\n")
+    assert "acc" not in settings_after(tmp_path, recipe="wiwehar").denoise
+    switched = settings_after(tmp_path, recipe=str(own))
+    assert (switched.recipe, switched.seed, "acc" in switched.denoise) == ("own.yaml", 3, True)
+
+
+def test_a_step_cannot_take_the_name_of_a_built_in_one():
+    def rms(segment):
+        return 0
+
+    with pytest.raises(InputError, match="Rename the function"):
+        harflow.register("extract")(rms)
+
+
+def test_every_setting_and_step_is_documented(tmp_path):
+    settings_after(tmp_path)
+    documented = set(re.findall(r"\w+", (CHECKOUT / "docs/settings.md").read_text()))
+    names = {
+        key for each in (Settings, Evaluate, Train, Model, Windows) for key in each.model_fields
+    }
+    for role, known in steps._steps.items():
+        for name, step in known.items():
+            if step.__module__.startswith("harflow."):
+                names |= {name, *steps._settings_of(step, role).model_fields}
+    assert "cutoff_hz" in names
+    assert names - documented == set()

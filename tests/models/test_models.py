@@ -1,0 +1,113 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.datasets import make_classification
+from sklearn.impute import SimpleImputer
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
+from sklearn.svm import SVC
+
+from harflow.core.errors import InputError
+from harflow.core.settings import Model, Train
+from harflow.models.lineup import lineup
+from harflow.models.storage import dump_model, load_model
+from harflow.models.svm import PolynomialSVM
+from harflow.models.tuning import Tuned
+
+
+def problem(seed=0, classes=3, rows=180):
+    values, codes = make_classification(
+        rows, 8, n_informative=5, n_classes=classes, random_state=seed
+    )
+    labels = np.array(list("abcd"))[codes]
+    return pd.DataFrame(values).add_prefix("f"), labels, np.arange(rows) % 6
+
+
+def tuned(costs=(1,)):
+    return Tuned([SimpleImputer(), MinMaxScaler()], [PolynomialSVM(c=c) for c in costs])
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_the_svm_is_libsvms_cubic_one_wherever_a_class_wins_every_duel(classes):
+    features, labels, _ = problem(classes=classes)
+    values = features.to_numpy()
+    ours = PolynomialSVM(c=3).fit(values[:120], labels[:120])
+    centred = values - values[:120].mean(axis=0)
+    gram = (1 + centred @ centred[:120].T / values[:120].var(axis=0).sum()) ** 3
+    theirs = SVC(C=3, kernel="precomputed").fit(gram[:120], labels[:120]).predict(gram[120:])
+    clear = ours.decision_function(values[120:]).max(axis=1) > 0
+    assert clear.mean() > 0.9
+    np.testing.assert_array_equal(ours.predict(values[120:])[clear], theirs[clear])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_grid_search_is_scikit_learns(seed):
+    features, labels, groups = problem(seed)
+    features.iloc[::7, :3] = np.nan
+    costs = [0.01, 0.3, 3, 300]
+    pipeline = make_pipeline(SimpleImputer(), MinMaxScaler(), PolynomialSVM())
+    theirs = GridSearchCV(pipeline, {"polynomialsvm__c": costs}, cv=GroupKFold(3))
+    theirs.fit(features, labels, groups=groups)
+    ours = tuned(costs).fit(features, labels, groups)
+    assert ours.chosen().c == costs[theirs.best_index_]
+    np.testing.assert_array_equal(ours.predict(features), theirs.predict(features))
+
+
+def test_confidence_matches_accuracy_on_new_rows():
+    features, labels, groups = problem(rows=2400)
+    model = tuned().fit(features[:900], labels[:900], groups[:900])
+    accuracy = np.mean(model.predict(features[900:]) == labels[900:])
+    assert model.predict_proba(features[900:]).max(axis=1).mean() == pytest.approx(
+        accuracy, abs=0.04
+    )
+
+
+def test_a_column_that_training_never_had_changes_nothing():
+    features, labels, groups = problem()
+    without = tuned().fit(features, labels, groups)
+    wider = tuned().fit(features.assign(new=np.nan), labels, groups)
+    expected = without.predict_proba(features)
+    np.testing.assert_array_equal(wider.predict_proba(features.assign(new=99.0)), expected)
+
+
+def test_columns_are_found_by_name_and_may_be_absent():
+    features, labels, groups = problem()
+    model = tuned().fit(features, labels, groups)
+    expected = model.predict_proba(features.assign(f0=np.nan))
+    np.testing.assert_array_equal(model.predict_proba(features.iloc[:, :0:-1]), expected)
+    with pytest.raises(ValueError, match="No column is a feature"):
+        model.predict(features.add_prefix("other"))
+
+
+@pytest.mark.parametrize("lack", ["features", "classes", "subjects", "shared classes"])
+def test_thin_training_data_still_gives_probabilities(lack):
+    features, labels, groups = problem()
+    features = features * np.nan if lack == "features" else features
+    labels = np.full(180, "a") if lack == "classes" else labels
+    groups = {"subjects": np.zeros(180), "shared classes": labels}.get(lack, groups)
+    chances = tuned().fit(features, labels, groups).predict_proba(features)
+    np.testing.assert_allclose(chances.sum(axis=1), 1)
+
+
+def test_a_stored_model_is_the_same_bytes_and_predicts_the_same():
+    features, labels, groups = problem()
+    first, second = (tuned([1, 10]).fit(features, labels, groups) for _ in range(2))
+    assert dump_model(first) == dump_model(second)
+    loaded = load_model(dump_model(first))
+    np.testing.assert_array_equal(loaded.predict_proba(features), first.predict_proba(features))
+
+
+def test_a_model_with_foreign_code_is_not_loaded():
+    with pytest.raises(InputError, match="does not load"):
+        load_model(dump_model(Tuned([pickle.loads], [])))
+
+
+@pytest.mark.parametrize(("streams", "models"), [(1, 1), (2, 3), (4, 15), (5, 6), (12, 13)])
+def test_all_subsets_up_to_four_streams_then_each_alone(streams, models):
+    train = Train(headline="m", models={"m": Model(classifier="any", compare_streams=True)})
+    entrants = lineup(train, [f"s{n}.acc" for n in range(streams)])
+    assert len({entrant.streams for entrant in entrants}) == len(entrants) == models
+    assert (entrants[0].name, len(entrants[0].streams)) == ("m", streams)

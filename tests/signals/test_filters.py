@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from statsmodels.nonparametric.smoothers_lowess import lowess
+from support import curve, texts
+
+from harflow.core.notes import listening
+from harflow.signals.filters import loess, low_pass, magnitude, resample
+
+TIME_S = np.arange(4000) / 1000
+
+
+def tone(frequency_hz, time_s=TIME_S):
+    return np.sin(2 * np.pi * frequency_hz * time_s)
+
+
+def test_magnitude_ignores_how_the_sensor_is_turned():
+    turned = Rotation.random(50, rng=0).apply([3.0, 4.0, 12.0])
+    stream = replace(curve(np.zeros(50)), values=turned, channels=("x", "y", "z"))
+    np.testing.assert_allclose(magnitude(stream).values, 13)
+
+
+@pytest.mark.parametrize(("frequency_hz", "gain"), [(20, 1), (150, 0.5), (400, 0)])
+def test_low_pass_has_a_squared_butterworth_gain_and_no_delay(frequency_hz, gain):
+    filtered = low_pass(curve(tone(frequency_hz), 1000), cutoff_hz=150).values[:, 0]
+    np.testing.assert_allclose(filtered[100:-100], gain * tone(frequency_hz)[100:-100], atol=1e-3)
+
+
+def test_a_cutoff_above_nyquist_is_left_out_by_name():
+    stream = curve(tone(3), 20)
+    with listening() as notes:
+        assert low_pass(stream, cutoff_hz=150) is stream
+    assert "150 Hz" in texts(notes)
+
+
+def test_resampling_down_does_not_alias():
+    stream = resample(curve(tone(5) + tone(90), 1000), rate_hz=100)
+    np.testing.assert_allclose(stream.values[30:-30, 0], tone(5, stream.time_s)[30:-30], atol=1e-3)
+
+
+def test_resampling_up_keeps_the_nyquist_frequency_and_the_gaps():
+    time_s = np.r_[0:40, 100:140] / 20 + np.random.default_rng(0).uniform(0, 0.02, 80)
+    stream = resample(curve(3 * time_s, 20, time_s), rate_hz=100)
+    np.testing.assert_allclose(stream.values[:, 0], 3 * stream.time_s)
+    assert stream.nyquist_hz == 10
+    assert not np.any((stream.time_s > 2) & (stream.time_s < 5))
+
+
+def test_linear_loess_is_statsmodels_lowess():
+    noise = np.random.default_rng(0).normal(size=200)
+    theirs = lowess(noise, np.arange(200.0), frac=13 / 200, it=0, return_sorted=False)
+    np.testing.assert_allclose(loess(curve(noise), 0.125, degree=1).values[:, 0], theirs, atol=1e-9)
+
+
+def test_loess_keeps_a_parabola_and_damps_noise():
+    parabola, noise = (TIME_S - 1) ** 2, np.random.default_rng(0).normal(size=4000)
+    np.testing.assert_allclose(loess(curve(parabola, 1000)).values[:, 0], parabola, atol=1e-9)
+    assert loess(curve(noise, 1000)).values.std() < 0.25

@@ -1,0 +1,128 @@
+"""Ways to build inputs and to drive harflow, shared by the tests."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import numpy as np
+import pandas as pd
+
+from harflow import Stream
+from harflow.core.validation import parse_yaml
+from harflow.tasks import params
+from harflow.tasks.runtime.stages import PREDICTIONS, STAGES
+from harflow.tasks.runtime.work import run_stage
+from harflow.tasks.runtime.workspace import Workspace
+
+CHECKOUT = Path(__file__).parents[1]
+ONE_MODEL = "train.models.svm.compare_streams=false"
+
+
+def curve(values, rate_hz=100.0, time_s=None, name="imu.acc"):
+    values = np.asarray(values)
+    time_s = np.arange(len(values)) / rate_hz if time_s is None else time_s
+    channels = () if np.iscomplexobj(values) else ("x",)
+    return Stream(name, "1", time_s, values[:, None], rate_hz, rate_hz / 2, channels)
+
+
+def texts(notes):
+    return " | ".join(note.text for note in notes)
+
+
+def run_stages(folder, data, *assignments, until="evaluate"):
+    """The stages in this process, without Prefect or DVC. Gives each one's computed jobs."""
+    workspace = Workspace.at(folder)
+    text = params.revised(workspace, data, None, assignments)
+    settings = workspace.settings(parse_yaml(text, "params.yaml"))
+    names = list(STAGES)[: list(STAGES).index(until) + 1]
+    return {name: run_stage(name, workspace, settings).computed for name in names}
+
+
+def predictions(folder):
+    return pd.read_parquet(folder / PREDICTIONS)
+
+
+def outputs(folder):
+    """The bytes of everything that the stages wrote."""
+    files = [*(folder / "data").rglob("*"), *(folder / "reports").rglob("*")]
+    return {str(file.relative_to(folder)): file.read_bytes() for file in files if file.is_file()}
+
+
+@contextmanager
+def editing(manifest):
+    table = pd.read_csv(manifest, dtype=str, keep_default_na=False)
+    yield table
+    table.to_csv(manifest, index=False)
+
+
+def keep_rows(manifest, query):
+    pd.read_csv(manifest, dtype=str).query(query).to_csv(manifest, index=False)
+
+
+def environment(**extra):
+    """That of a user who has activated this Python, and has told Git who they are."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    who = {
+        f"GIT_{role}_{field}": value
+        for role in ("AUTHOR", "COMMITTER")
+        for field, value in (("NAME", "test"), ("EMAIL", "test@example.org"))
+    }
+    return os.environ | who | {"PATH": path} | extra
+
+
+def shell(*command, cwd, status=0, **extra):
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=environment(**extra), capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def commit_all(folder):
+    shell("git", "add", "--all", cwd=folder)
+    shell("git", "commit", "--quiet", "--message", "Keep", cwd=folder)
+
+
+def copy_checkout(folder):
+    """The project as a clone has it, with any uncommitted edits to the code."""
+    for name in ("harflow", "flows", "tasks"):
+        skip = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(CHECKOUT / name, folder / name, ignore=skip)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(CHECKOUT / name, folder)
+    return folder
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def fetch(url):
+    with build_opener(ProxyHandler({})).open(url, timeout=30) as response:
+        return response.read()
+
+
+@contextmanager
+def serving(*command, ready_url, **extra):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    server = subprocess.Popen(list(map(str, command)), env=environment(**extra), **quiet)
+    try:
+        for _ in range(360):
+            assert server.poll() is None, f"{command} ended"
+            try:
+                fetch(ready_url)
+                break
+            except OSError:
+                time.sleep(0.5)
+        yield
+    finally:
+        server.terminate()
+        server.wait(60)

@@ -1,0 +1,114 @@
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from support import ONE_MODEL, editing, keep_rows, outputs, run_stages, shell
+
+from harflow.simulate.dataset import write_dataset
+from harflow.tasks.runtime.stages import STAGES, source_files
+
+PER_RECORDING = ["ingest", "denoise", "segment", "extract"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory, simulated):
+    folder = tmp_path_factory.mktemp("finished")
+    assert all(run_stages(folder, simulated, ONE_MODEL).values())
+    return folder
+
+
+@pytest.fixture
+def workspace(finished, tmp_path):
+    return shutil.copytree(finished, tmp_path / "workspace")
+
+
+@pytest.fixture
+def rerun(workspace, captures):
+    """What is computed again. The workspace and the captures have moved, which is no reason to."""
+
+    def rerun(*assignments):
+        computed = run_stages(workspace, captures, ONE_MODEL, *assignments)
+        return {stage: jobs for stage, jobs in computed.items() if jobs}
+
+    return rerun
+
+
+def test_a_second_run_computes_nothing(rerun, workspace, finished):
+    assert rerun() == {}
+    assert outputs(workspace) == outputs(finished)
+
+
+def test_a_new_subject_reruns_only_its_recordings_and_the_stages_after_them(rerun, captures):
+    write_dataset(captures, ["csi", "acc"], subjects=4, rooms=1)
+    computed = rerun()
+    for stage in PER_RECORDING:
+        assert [name.split("_")[1] for name in computed[stage]] == ["s04"] * 4
+    assert list(computed) == [*PER_RECORDING, "fuse", "train", "evaluate"]
+
+
+@pytest.mark.parametrize(
+    ("assignment", "stages"),
+    [
+        ("train.models.svm.grid.c=[2]", ["train", "evaluate"]),
+        ("evaluate.protocol=kfold", ["evaluate"]),
+        ("extract.acc.rms=false", ["extract", "fuse", "train", "evaluate"]),
+        ("denoise.csi.low_pass.order=4", ["denoise"]),
+        ("windows.hop_s=1", []),
+    ],
+)
+def test_a_setting_reruns_only_what_it_changes(rerun, assignment, stages):
+    assert list(rerun(assignment)) == stages
+
+
+def test_an_edited_capture_reruns_its_recording_even_with_the_same_size_and_date(rerun, captures):
+    file = captures / "s02/SIMULATED_s02_room1_fall.csv"
+    original = shutil.copy2(file, captures / "original")
+    file.write_text(file.read_text().replace(",0.9", ",0.8"))
+    shutil.copystat(original, file)
+    computed = rerun()
+    assert [computed[stage] for stage in PER_RECORDING] == [[file.stem]] * 4
+    assert "evaluate" in computed
+
+
+def test_a_corrected_label_reads_no_capture_again(rerun, captures):
+    with editing(captures / "manifest.csv") as manifest:
+        manifest["label"] = manifest["label"].replace("sit", "sit_down")
+        manifest.iloc[:] = np.roll(manifest, 2, axis=0)
+    assert list(rerun()) == ["fuse", "train", "evaluate"]
+
+
+def test_settings_a_then_b_then_a_give_a(rerun, workspace, finished):
+    rerun("denoise.acc.loess.window_s=0.5")
+    assert outputs(workspace) != outputs(finished)
+    assert rerun() == {}
+    assert outputs(workspace) == outputs(finished)
+
+
+def test_a_removed_recording_leaves_nothing_behind(rerun, workspace, captures):
+    keep_rows(captures / "manifest.csv", "subject != 's03'")
+    rerun()
+    assert not list((workspace / "data").rglob("*s03*"))
+
+
+def test_lost_outputs_and_a_damaged_cache_are_made_again(rerun, workspace, finished):
+    shutil.rmtree(workspace / "data")
+    entry = next((workspace / ".harflow/cache/denoise").iterdir())
+    entry.write_bytes(entry.read_bytes()[:500] + b"\0" * 9 + entry.read_bytes()[509:])
+    assert {stage: len(jobs) for stage, jobs in rerun().items()} == {"denoise": 1}
+    assert outputs(workspace) == outputs(finished)
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_lists_all_the_code_that_it_imports_and_needs_no_prefect(stage, tmp_path):
+    script = f"""
+import sys, harflow.tasks.{stage}
+assert "prefect" not in sys.modules
+for name, module in sys.modules.items():
+    if name.startswith("harflow.") and name != "harflow.tasks":
+        print(module.__file__)
+"""
+    imported = set(shell(sys.executable, "-c", script, cwd=tmp_path).stdout.splitlines())
+    listed = {str(file) for source in STAGES[stage].sources for file in source_files(source)}
+    assert imported
+    assert imported - listed == set()

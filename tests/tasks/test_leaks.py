@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import ONE_MODEL, editing, predictions, run_stages
+
+from harflow.models.storage import load_model
+from harflow.simulate.dataset import write_dataset
+from harflow.tasks.runtime.stages import FUSED, MODEL
+
+
+def accuracy(rows):
+    return (rows["label"] == rows["predicted"]).mean()
+
+
+def test_labels_permuted_differently_for_each_subject_score_at_chance(tmp_path):
+    captures, workspace, rng = tmp_path / "captures", tmp_path / "work", np.random.default_rng(0)
+    write_dataset(captures, ["acc"], subjects=16, rooms=1)
+    run_stages(workspace, captures, ONE_MODEL)
+    assert accuracy(predictions(workspace)) > 0.9
+
+    with editing(captures / "manifest.csv") as manifest:
+        manifest["label"] = manifest.groupby("subject")["label"].transform(rng.permutation)
+    run_stages(workspace, captures, ONE_MODEL, "train.models.svm.grid={c: 100, gamma: 1}")
+    assert accuracy(predictions(workspace)) == pytest.approx(0.25, abs=0.15)
+
+    # A leak would show: a model that has seen these people knows their labels.
+    table = pd.read_parquet(workspace / FUSED)
+    seen = load_model((workspace / MODEL).read_bytes()).predict(table)
+    assert accuracy(table.assign(predicted=seen)) > 0.9
+
+
+@pytest.mark.parametrize("protocol", ["loso", "subject_kfold"])
+def test_a_test_subjects_data_does_not_change_their_folds_model(tmp_path, captures, protocol):
+    """One recording is left as it is. Its probabilities move by no bit, whatever the others do."""
+    settings = ONE_MODEL, f"evaluate.protocol={protocol}", "evaluate.folds=2"
+    workspace, witness = tmp_path / "work", "SIMULATED_s01_room1_sit"
+    run_stages(workspace, captures, *settings)
+    before = predictions(workspace).set_index("recording")
+
+    wild = captures / "s01/SIMULATED_s01_room1_walk.csv"
+    wild.write_text(wild.read_text().replace("(g)", "(mg)").replace("deg/s", "rad/s"))
+    with editing(captures / "manifest.csv") as manifest:
+        own = manifest["subject"] == "s01"
+        manifest.loc[own, "label"] = manifest["label"].replace({"walk": "sit", "fall": "dance"})
+        manifest.loc[own & (manifest["label"] == "pick_up"), "sensor"] += "2"
+    run_stages(workspace, captures, *settings)
+    after = predictions(workspace).set_index("recording")
+
+    assert after.loc[witness, before.columns].equals(before.loc[witness])
+    assert after.loc[witness, "p_dance"] == 0
+    others = before["fold"] != before.loc[witness, "fold"]
+    assert (after["p_sit"] != before["p_sit"])[others].all()
+
+
+def test_names_dates_and_clocks_are_not_features(tmp_path, captures):
+    run_stages(tmp_path / "before", captures, until="fuse")
+    with editing(captures / "manifest.csv") as manifest:
+        for row, path in enumerate(manifest["path"]):
+            file = (captures / path).rename(captures / f"{row}.bin")
+            manifest.loc[row, "path"] = file.name
+            if path.endswith(".csv"):
+                table = pd.read_csv(file, comment="#")
+                table["time (s)"] += 1.7e9 + 1000 * row
+                table.to_csv(file, index=False, float_format="%.4f")
+    run_stages(tmp_path / "after", captures, until="fuse")
+    before, after = (pd.read_parquet(tmp_path / each / FUSED) for each in ("before", "after"))
+    pd.testing.assert_frame_equal(before, after)

@@ -1,0 +1,115 @@
+import json
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from support import CHECKOUT, ONE_MODEL, keep_rows, predictions, run_stages
+
+from harflow.captures.manifest import read_manifest
+from harflow.captures.recording import read_recording
+from harflow.core.errors import InputError
+from harflow.core.intel5300 import HEADER
+from harflow.simulate import card
+from harflow.tasks.runtime.streamfiles import dump_streams, load_streams
+from harflow.tasks.runtime.tables import read_frame
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return tmp_path / "work"
+
+
+def metrics(workspace):
+    return json.loads((workspace / "reports/metrics.json").read_text())
+
+
+def warnings(workspace, stage):
+    return pd.read_parquet(workspace / f"data/{stage}/warnings.parquet").set_index("warning")
+
+
+def test_streams_come_back_from_parquet_bit_for_bit(simulated):
+    streams = read_recording(read_manifest(simulated)[0].sources).streams
+    for before, after in zip(streams, load_streams(dump_streams("r", streams)), strict=True):
+        for field, value in vars(before).items():
+            np.testing.assert_array_equal(getattr(after, field), value, strict=True)
+
+
+def test_a_later_format_is_refused(tmp_path):
+    table = pa.table({"a": [1]}, metadata={"harflow": '{"format_version": 99}'})
+    pq.write_table(table, tmp_path / "later.parquet")
+    with pytest.raises(InputError, match="format version 99"):
+        read_frame(tmp_path / "later.parquet")
+
+
+def test_damaged_files_are_rejected_and_every_other_recording_is_scored(workspace, captures):
+    (captures / "s01/SIMULATED_s01_room1_fall.dat").write_bytes(b"")
+    (captures / "s02/SIMULATED_s02_room1_sit.dat").write_bytes(bytes(HEADER.itemsize * 9))
+    (captures / "s02/SIMULATED_s02_room1_sit.csv").write_text("time,x,y,z\n")
+    # Readable, but of no use to the recipe, and alone in its recording.
+    one_antenna = card.capture(np.arange(99) / 99, np.ones((99, 30, 1)), np.random.default_rng(0))
+    (captures / "s03/SIMULATED_s03_room1_walk.dat").write_bytes(one_antenna)
+    keep_rows(captures / "manifest.csv", "path != 's03/SIMULATED_s03_room1_walk.csv'")
+    run_stages(workspace, captures)
+
+    rejected = pd.read_csv(workspace / "reports/rejected.csv")
+    assert list(rejected) == ["path", "reason"]
+    assert rejected.iloc[0].tolist() == [
+        "s01/SIMULATED_s01_room1_fall.dat",
+        "it is empty. Copy or capture it again. (manifest.csv, line 4)",
+    ]
+    found, rows = metrics(workspace), predictions(workspace)
+    assert (found["n_recordings"], found["n_rejected"], len(found["models"])) == (11, 3, 15)
+    assert (rows.groupby("model")["recording"].nunique() == 11).all()
+    np.testing.assert_allclose(rows.filter(regex="^p_").sum(axis=1), 1)
+    assert "missing from 2 of the recordings" in warnings(workspace, "fuse").index[0]
+
+    for file in (workspace / "data").rglob("*.parquet"):
+        query = "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'harflow'"
+        assert json.loads(duckdb.execute(query, [str(file)]).fetchone()[0])["format_version"] == 1
+        count = duckdb.execute("SELECT count(*) FROM read_parquet(?)", [str(file)]).fetchone()
+        assert count == (len(pd.read_parquet(file)),)
+
+
+def test_when_nothing_can_be_read_the_first_reason_is_given(workspace, captures):
+    for file in captures.glob("s*/*"):
+        file.write_bytes(b"")
+    with pytest.raises(InputError, match=r"No file .* can be read.*it is empty"):
+        run_stages(workspace, captures)
+
+
+def test_a_recipe_that_fits_no_stream_names_one_that_does(workspace, captures, tmp_path):
+    recipe = (CHECKOUT / "harflow/recipes/wiwehar.yaml").read_text()
+    (tmp_path / "own.yaml").write_text(recipe)
+    keep_rows(captures / "manifest.csv", "sensor == 'wifi'")
+    with pytest.raises(InputError, match=r"hold only csi\. Use --recipe wiwehar"):
+        run_stages(workspace, captures, f"recipe={tmp_path / 'own.yaml'}", "denoise.csi=false")
+    run_stages(workspace, captures, until="denoise")
+    assert "went without acc, gyro, mag" in warnings(workspace, "denoise").index[0]
+
+
+def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace, tmp_path):
+    folder, rng = tmp_path / "continuous", np.random.default_rng(0)
+    folder.mkdir()
+    time_s = np.arange(50 * 40) / 50
+    for person in "abc":
+        swing = np.sin(12 * time_s) * (time_s >= 18) + rng.normal(0, 0.02, len(time_s))
+        np.savetxt(folder / person, np.column_stack([0 * swing, 0 * swing, 1 + 0.3 * swing]))
+    rows = "".join(f"{person},{person},{person},acc,50\n" for person in "abc")
+    (folder / "manifest.csv").write_text("recording,subject,path,quantity,rate_hz\n" + rows)
+    rows = "".join(f"{person},2,16,still\n{person},17,38,walk\n" for person in "abc")
+    (folder / "annotations.csv").write_text("recording,start_s,end_s,label\n" + rows)
+    run_stages(workspace, folder, ONE_MODEL, "windows={length_s: 2, hop_s: 2}")
+
+    for _, own in predictions(workspace).groupby("recording"):
+        assert [*own["start_s"], 40] == [0, *own["end_s"]]
+        unlabelled = own[own["label"].isna()]
+        assert unlabelled["start_s"].tolist() == [0, 16, 38]
+    # Each person is annotated as walking for one second before they move.
+    assert metrics(workspace)["accuracy"] == pytest.approx(34 / 35, abs=0.03)
+    rows = predictions(workspace).dropna(subset="label")
+    right = np.average(rows["label"] == rows["predicted"], weights=rows["end_s"] - rows["start_s"])
+    assert metrics(workspace)["accuracy"] == pytest.approx(right)
+    assert "fall" not in metrics(workspace)

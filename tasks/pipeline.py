@@ -1,17 +1,29 @@
 """dvc.yaml, written from the list of stages."""
 
+import os
 import shlex
 import sys
 from io import StringIO
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
 
+from harflow.captures.manifest import listed_files
 from harflow.core.settings import Settings
 from harflow.core.text import decode
 from harflow.core.validation import read_yaml
 from harflow.recipes import BUILT_IN
-from harflow.tasks.runtime.stages import METRICS, PLOTS, REPORT, STAGES, Stage, source_files
+from harflow.tasks.runtime.stages import (
+    CAPTURES,
+    METRICS,
+    OUTPUTS,
+    PLOTS,
+    REPORT,
+    STAGES,
+    Stage,
+    source_files,
+)
 from harflow.tasks.runtime.workspace import Workspace
 
 _SKELETON = f"""\
@@ -58,6 +70,7 @@ def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[st
         # as .dvcignore cannot hide a __pycache__ there.
         python = f"{shlex.quote(sys.executable)} -P"
         code = [file.as_posix() for source in code for file in source_files(source)]
+    inputs = _captures(workspace, settings) if CAPTURES in stage.inputs else stage.inputs
     own = [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
     # With an output that DVC does not cache, publish runs again rather than being restored.
     outputs = [
@@ -67,10 +80,27 @@ def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[st
     ]
     described = {
         "cmd": f"{python} -m harflow.tasks {stage.name}",
-        "deps": [*stage.inputs, *own, *code],
+        "deps": [*inputs, *own, *code],
         "params": ["recipe", "plugins", *stage.settings],
         "outs": outputs,
     }
     if METRICS in stage.outputs:
         described["metrics"] = [{METRICS: {"cache": False}}]
     return described
+
+
+def _captures(workspace: Workspace, settings: Settings) -> list[str]:
+    """Their folder, unless it holds the outputs too; and whatever the manifest lists outside it."""
+
+    def holds_outputs(folder: Path) -> bool:
+        return any((workspace.root / output).is_relative_to(folder) for output in OUTPUTS)
+
+    folder = (workspace.root / settings.data).resolve()
+    whole = not holds_outputs(folder)
+    files = [Path(os.path.normpath(file)) for file in listed_files(folder)]
+    others = {
+        file.parent if file.is_relative_to(folder) and not holds_outputs(file.parent) else file
+        for file in files
+        if not (whole and file.is_relative_to(folder))
+    }
+    return [CAPTURES] * whole + sorted(set(map(workspace.name_of, others)))

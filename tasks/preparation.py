@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from harflow.captures.manifest import read_manifest
+from harflow.captures.manifest import listed_files, read_manifest
 from harflow.core.errors import InputError
 from harflow.core.settings import Settings
 from harflow.core.validation import parse_yaml
@@ -50,11 +50,12 @@ def set_up(workspace: Workspace, params: str, settings: Settings) -> None:
 def _check_room(workspace: Workspace, captures: Path) -> None:
     """Stages replace their outputs, so none of those may hold anything of the user's."""
     is_ours = "harflow.tasks" in _text(workspace.root / "dvc.yaml")
+    folders = {captures, *(file.parent.resolve() for file in listed_files(captures))}
     for output in (workspace.root / name for name in OUTPUTS):
-        if output.is_relative_to(captures) or captures.is_relative_to(output):
+        if any(folder.is_relative_to(output) for folder in folders):
             raise InputError(
-                f"The captures in {captures} overlap {output}, which harflow writes. "
-                "Give a --workspace outside the folder of captures."
+                f"There are captures in {output}, which harflow would replace. "
+                "Move them, or give another --workspace."
             )
         if output.exists() and not is_ours:
             raise InputError(

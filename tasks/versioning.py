@@ -29,7 +29,11 @@ def initialise(root: Path) -> None:
         if not _under_git(root):
             Git.init(str(root)).close()
         if not (root / ".dvc" / "config").exists():
-            Repo.init(str(root), subdir=not (root / ".git").exists()).close()
+            with (
+                Repo.init(str(root), subdir=not (root / ".git").exists()) as repo,
+                repo.config.edit() as config,
+            ):
+                config["core"]["analytics"] = False
     _add_lines(root / ".gitignore", _GITIGNORE)
     _add_lines(root / ".dvcignore", _DVCIGNORE)
 

@@ -1,6 +1,8 @@
 """Ways to build inputs and to drive harflow, shared by the tests."""
 
+import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -15,7 +17,7 @@ import pandas as pd
 
 from harflow import Stream
 from harflow.core.validation import parse_yaml
-from harflow.tasks import params
+from harflow.tasks import params, store
 from harflow.tasks.runtime.stages import PREDICTIONS, STAGES
 from harflow.tasks.runtime.work import run_stage
 from harflow.tasks.runtime.workspace import Workspace
@@ -82,6 +84,19 @@ def shell(*command, cwd, status=0, **extra):
     )
     assert done.returncode == status, done.stdout + done.stderr
     return done
+
+
+def computed(log):
+    return {stage: int(n) for stage, n in re.findall(r"(?m)^(\w+) +(\d+) computed", log)}
+
+
+def dvc_json(*command, cwd):
+    return json.loads(shell("dvc", *command, "--json", cwd=cwd).stdout)
+
+
+def all_runs(folder):
+    client, experiment = store.connect(Workspace.at(folder))
+    return client.search_runs([experiment])
 
 
 def commit_all(folder):

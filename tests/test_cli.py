@@ -25,7 +25,7 @@ def test_a_faulty_manifest_stops_the_run_before_any_work(tmp_path, captures):
     ("arguments", "message"),
     [
         (["run", "--data", "absent"], "manifest.csv does not exist"),
-        (["run", "--data", "."], "Give a --workspace outside the folder of captures"),
+        (["run", "--data", "data/train"], "There are captures in"),
         (["run", "--set", "evaluate.protocl=loso"], "Did you mean 'protocol'"),
         (["simulate", "."], "is not empty"),
         (["ui"], "has no runs to show"),

@@ -4,14 +4,14 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from support import ONE_MODEL, editing, predictions, run_stages, shell
+from support import ONE_MODEL, dvc_json, editing, predictions, run_stages, shell
 
 pytestmark = pytest.mark.slow
 
 
 def run(folder, data, prefect_api, *options):
     shell("harflow", "run", "--data", data, *options, cwd=folder, PREFECT_API_URL=prefect_api)
-    assert shell("dvc", "status", "--json", cwd=folder).stdout.strip() == "{}"
+    assert dvc_json("status", cwd=folder) == {}
     return json.loads((folder / "reports/metrics.json").read_text())
 
 

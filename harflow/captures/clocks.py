@@ -9,6 +9,9 @@ from harflow.captures.capture import CaptureError
 from harflow.core.notes import note
 from harflow.core.streams import Array, FloatArray, longest_step_s
 
+LONGEST_GAP_S = 24 * 3600  # Past this, a clock was set: no one paused.
+_FAR_S = 60
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -42,6 +45,8 @@ def repair(stamps_s: FloatArray, stated_rate_hz: float | None) -> Clock:
     stray = _strays(stamps_s[rows])
     note("stray samples, stamped far from their neighbours, were dropped", stray.sum())
     rows = rows[~stray]
+    if len(rows) < 2:
+        return _by_rate(len(stamps_s), stated_rate_hz)
     time_s = _join_resets(stamps_s[rows])
     note("samples out of order were sorted", np.sum(np.diff(time_s) < 0))
     time_s, order = np.unique(time_s, return_index=True)
@@ -75,20 +80,25 @@ def _jump_s(steps: FloatArray) -> float:
 
 
 def _strays(stamps_s: FloatArray) -> Array:
-    """A few samples for which the clock jumps away, and after which it comes back."""
+    """A few samples for which the clock jumps away and back, or that lie far before or after."""
     steps = np.diff(stamps_s)
     stray = np.zeros(len(stamps_s), bool)
-    for away, back in pairwise(np.flatnonzero(np.abs(steps) > _jump_s(steps))):
+    jumps = np.flatnonzero(np.abs(steps) > _jump_s(steps))
+    for away, back in pairwise(jumps):
         returns = 0 < stamps_s[back + 1] - stamps_s[away] < np.abs(steps[[away, back]]).min()
         stray[away + 1 : back + 1] = returns and back - away < len(stamps_s) / 10
+    few = max(1, len(stamps_s) // 100)
+    far = jumps[np.abs(steps[jumps]) > max(_FAR_S, len(steps) * np.median(steps))]
+    stray[: far[far < few].max(initial=-1) + 1] = True
+    stray[far[far >= len(steps) - few].min(initial=len(steps)) + 1 :] = True
     return stray
 
 
 def _join_resets(stamps_s: FloatArray) -> FloatArray:
     steps = np.diff(stamps_s)
-    resets = steps < -_jump_s(steps)
-    note("the clock jumped back; the samples after it were joined to those before", resets.sum())
-    shifts = np.where(resets, np.median(steps[steps > 0]) - steps, 0)
+    resets = (steps < -_jump_s(steps)) | (steps > LONGEST_GAP_S)
+    note("the clock was set anew; the samples after it were joined to those before", resets.sum())
+    shifts = np.where(resets, np.median(np.abs(steps)) - steps, 0)
     return np.asarray(stamps_s + np.cumulative_sum(shifts, include_initial=True))
 
 

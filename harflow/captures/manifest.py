@@ -20,7 +20,17 @@ from harflow.core.notes import muted
 from harflow.core.settings import KINDS
 
 _REQUIRED = ("recording", "subject", "path")
-_OPTIONAL = ("label", "environment", "sensor", "quantity", "unit", "rate_hz", "format", "offset_s")
+_OPTIONAL = (
+    "label",
+    "environment",
+    "sensor",
+    "quantity",
+    "unit",
+    "rate_hz",
+    "format",
+    "offset_s",
+    "simulated",
+)
 _FLAGS = {"": False, "false": False, "no": False, "0": False, "true": True, "yes": True, "1": True}
 
 
@@ -46,7 +56,7 @@ def read_manifest(folder: Path) -> list[Recording]:
             f"{file} does not exist. Point --data at the folder that holds it, or write it: "
             "a row for each file, with the columns recording, subject, label and path."
         )
-    entries = read_sheet(file, _REQUIRED, [*_OPTIONAL, "simulated"])
+    entries = read_sheet(file, _REQUIRED, _OPTIONAL)
     if not entries:
         raise InputError(f"{file}, line 1: there are headings but no rows. List the files.")
     annotated = annotations.read_entries(folder)
@@ -61,6 +71,16 @@ def read_manifest(folder: Path) -> list[Recording]:
     recordings = [_recording(name, rows, intervals.get(name, [])) for name, rows in groups.items()]
     _check_copies(entries)
     return sorted(recordings, key=lambda recording: recording.name)
+
+
+def listed_files(folder: Path) -> list[Path]:
+    """All that reading the captures in this folder opens. Nothing, if it has no manifest yet."""
+    sheets = [
+        file for name in ("manifest.csv", "annotations.csv") if (file := folder / name).is_file()
+    ]
+    if folder / "manifest.csv" not in sheets:
+        return []
+    return sheets + [_source(entry).path for entry in read_sheet(sheets[0], _REQUIRED, _OPTIONAL)]
 
 
 def _recording(name: str, entries: list[Entry], intervals: list[Annotation]) -> Recording:

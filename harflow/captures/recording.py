@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harflow.captures.capture import Capture, CaptureError, Hints
+from harflow.captures.clocks import LONGEST_GAP_S
 from harflow.captures.formats import read_capture
 from harflow.core.notes import listening, note
 from harflow.core.streams import Stream
@@ -37,22 +38,30 @@ def read_recording(sources: Sequence[Source]) -> Reading:
             with listening(source.name):
                 capture = read_capture(source.path, source.hints)
                 _check_names(capture, streams)
+                if origin_s is None and capture.epoch_s is not None:
+                    origin_s = capture.epoch_s
+                    note("the first file has no absolute time, so this one set it", position > 0)
+                shift_s = _shift_s(capture, origin_s, source.hints.offset_s)
         except CaptureError as fault:
             rejected[position] = str(fault)
             continue
-        shift_s = source.hints.offset_s
-        if capture.epoch_s is not None:
-            if origin_s is None:
-                origin_s = capture.epoch_s
-                note("the first file gives no absolute time, so a later one set it", position > 0)
-            shift_s += capture.epoch_s - origin_s
         for stream in capture.streams:
-            streams[stream.name] = replace(stream, time_s=stream.time_s + round(shift_s, 6))
+            streams[stream.name] = replace(stream, time_s=stream.time_s + shift_s)
 
     found = [streams[name] for name in sorted(streams)]
     if found and max(each.time_s[0] for each in found) > min(each.end_s for each in found):
         note("the streams of a recording do not overlap in time; check its clocks and offset_s")
     return Reading(found, rejected)
+
+
+def _shift_s(capture: Capture, origin_s: float | None, offset_s: float) -> float:
+    later_s = 0 if capture.epoch_s is None or origin_s is None else capture.epoch_s - origin_s
+    if abs(shift_s := later_s + offset_s) > LONGEST_GAP_S:
+        raise CaptureError(
+            f"it starts {shift_s:.0f} s from its recording's first file. Check that they belong "
+            "together, or correct its clock with the manifest's offset_s."
+        )
+    return round(shift_s, 6)
 
 
 def _check_names(capture: Capture, earlier: dict[str, Stream]) -> None:

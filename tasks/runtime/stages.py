@@ -5,6 +5,7 @@ from pathlib import Path
 
 import harflow
 
+CAPTURES = "${data}"
 RECORDINGS = "data/ingest/recordings.parquet"
 ANNOTATIONS = "data/ingest/annotations.parquet"
 REJECTIONS = "data/ingest/rejected.parquet"
@@ -41,7 +42,7 @@ class Stage:
 _ALL = (
     Stage(
         "ingest",
-        inputs=("${data}",),
+        inputs=(CAPTURES,),
         settings=("data",),
         code=("harflow/captures", "harflow/simulate"),
         outputs=("data/ingest", REJECTED_CSV),

@@ -116,6 +116,11 @@ def test_files_are_aligned_by_absolute_time_and_by_offset(read):
     assert starts_s == {"first.acc": 0, "earlier.acc": -0.25, "later.acc": 1.5}
 
 
+def test_a_file_from_another_day_is_not_part_of_the_recording(read):
+    (recording,) = read(f"{HEADER},sensor,offset_s\nr,s,x,in/a.csv\nr,s,x,in/b.csv,other,1e6\n")
+    assert "offset_s" in read_recording(recording.sources).rejected[1]
+
+
 def test_one_stream_never_replaces_another(read):
     (recording,) = read(f"{HEADER}\nr,s,x,in/a.csv\nr,s,x,in/b.csv\n")
     assert "sensor column" in read_recording(recording.sources).rejected[1]

@@ -1,28 +1,24 @@
-"""`harflow run` and DVC as a user drives them, against real Prefect, DVC and MLflow."""
+"""`harflow run` as a user drives it, against real Prefect, DVC and MLflow."""
 
 import json
 import re
-import shutil
 
 import mlflow
 import pandas as pd
 import pytest
 from prefect.client.orchestration import SyncPrefectClient
 from support import (
-    ONE_MODEL,
-    commit_all,
-    copy_checkout,
+    all_runs,
+    computed,
+    dvc_json,
     fetch,
     free_port,
-    outputs,
     predictions,
     serving,
     shell,
 )
 
-from harflow.tasks import store
 from harflow.tasks.runtime.stages import FUSED, STAGES
-from harflow.tasks.runtime.workspace import Workspace
 
 
 @pytest.fixture(scope="module")
@@ -33,36 +29,6 @@ def first_run(tmp_path_factory, prefect_api):
         "harflow", "run", "--workspace", folder, cwd=folder.parent, PREFECT_API_URL=prefect_api
     )
     return folder, done
-
-
-@pytest.fixture(scope="module")
-def versioned(tmp_path_factory, simulated, prefect_api):
-    """A workspace that was committed empty, and again after a run on captures in data/raw."""
-    folder = tmp_path_factory.mktemp("versioned")
-    shell("harflow", "init", ".", cwd=folder)
-    commit_all(folder)
-    shutil.copytree(simulated, folder / "data/raw", dirs_exist_ok=True)
-    shell("harflow", "run", "--set", ONE_MODEL, cwd=folder, PREFECT_API_URL=prefect_api)
-    commit_all(folder)
-    return folder
-
-
-@pytest.fixture
-def workspace(versioned, tmp_path):
-    return shutil.copytree(versioned, tmp_path / "workspace")
-
-
-def computed(log):
-    return {stage: int(n) for stage, n in re.findall(r"(?m)^(\w+) +(\d+) computed", log)}
-
-
-def dvc_json(*command, cwd):
-    return json.loads(shell("dvc", *command, "--json", cwd=cwd).stdout)
-
-
-def all_runs(folder):
-    client, experiment = store.connect(Workspace.at(folder))
-    return client.search_runs([experiment])
 
 
 def test_a_run_keeps_the_contract_and_says_simulated(first_run):
@@ -132,59 +98,3 @@ def test_the_ui_serves_the_runs_on_loopback(first_run):
     with serving("harflow", "ui", "--workspace", folder, "--port", port, ready_url=address):
         report = fetch(f"{address}/get-artifact?path=index.html&run_uuid={run}")
     assert report == (folder / "reports/index.html").read_bytes()
-
-
-def test_dvc_repro_from_nothing_writes_the_same_bytes(workspace, versioned):
-    assert dvc_json("status", cwd=workspace) == {}
-    for made in (".harflow", ".dvc/cache", "reports", *(f"data/{name}" for name in STAGES)):
-        shutil.rmtree(workspace / made, ignore_errors=True)
-    (workspace / "dvc.lock").unlink()
-    counts = computed(shell("dvc", "repro", cwd=workspace).stderr)
-    assert list(counts) == list(STAGES)
-    assert all(counts.values())
-    assert outputs(workspace) == outputs(versioned)
-    assert shell("git", "status", "--porcelain", cwd=workspace).stdout == ""
-
-
-def test_an_experiment_shows_in_metrics_diff_plots_and_mlflow(workspace):
-    done = shell("dvc", "exp", "run", "-S", "evaluate.protocol=kfold", cwd=workspace)
-    assert list(computed(done.stderr)) == ["evaluate", "publish"]
-    changes = dvc_json("metrics", "diff", cwd=workspace)["reports/metrics.json"]
-    assert changes["n_folds"] == {"old": 3, "new": 10, "diff": 7}
-    assert changes["optimistic"]["new"] is True
-    assert {run.data.tags["protocol"] for run in all_runs(workspace)} == {"loso", "kfold"}
-    shell("dvc", "plots", "show", cwd=workspace)
-    page = (workspace / "dvc_plots/index.html").read_text()
-    for text in ("Accuracy by model", "F1 by class", "SIMULATED pick_up", "SIMULATED s03"):
-        assert text in page
-
-
-def test_a_clone_pulls_what_was_pushed(workspace, tmp_path):
-    shell("dvc", "remote", "add", "--default", "shelf", tmp_path / "remote", cwd=workspace)
-    commit_all(workspace)
-    shell("dvc", "push", cwd=workspace)
-    assert not re.search(r"\.(dat|parquet|db)\n", shell("git", "ls-files", cwd=workspace).stdout)
-
-    shell("git", "clone", workspace, clone := tmp_path / "clone", cwd=tmp_path)
-    assert "dvc pull" in shell("harflow", "run", cwd=clone, status=2).stderr
-    shell("dvc", "pull", cwd=clone)
-    assert list(computed(shell("dvc", "repro", cwd=clone).stderr)) == ["publish"]
-    assert outputs(clone) == outputs(workspace)
-
-
-def test_an_edited_helper_reruns_what_depends_on_it_even_in_a_temporary_copy(tmp_path, simulated):
-    checkout = copy_checkout(tmp_path / "checkout")
-    shell("harflow", "init", ".", cwd=checkout)
-    params = checkout / "params.yaml"
-    params.write_text(params.read_text().replace("data: data/raw", f"data: {simulated}"))
-    shell("dvc", "repro", "fuse", cwd=checkout)
-    commit_all(checkout)
-
-    helper = checkout / "harflow/features/totals.py"
-    helper.write_text(helper.read_text().replace("REFERENCE_S = 3.0", "REFERENCE_S = 6.0"))
-    done = shell("dvc", "exp", "run", "--temp", "fuse", cwd=checkout)
-    assert computed(done.stderr) == {"extract": 12, "fuse": 1}
-
-    # The copy's results went to the checkout's cache.
-    again = shell("dvc", "repro", "--force", "--single-item", "extract", cwd=checkout)
-    assert computed(again.stderr) == {"extract": 0}

@@ -4,11 +4,9 @@ from html.parser import HTMLParser
 import mlflow
 import pandas as pd
 import pytest
-from support import ONE_MODEL, editing, predictions, run_stages
+from support import ONE_MODEL, all_runs, editing, predictions, run_stages
 
-from harflow.tasks import store
 from harflow.tasks.runtime.stages import FUSED
-from harflow.tasks.runtime.workspace import Workspace
 
 AWKWARD = {"walk": "<script>alert(1)</script>", "sit": "=1+1", "pick_up": "=1-1/../x $y$"}
 PLUGIN = """
@@ -42,8 +40,7 @@ class Page(HTMLParser):
 
 
 def runs(folder):
-    client, experiment = store.connect(Workspace.at(folder))
-    found = client.search_runs([experiment])
+    found = all_runs(folder)
     return [run for run in found if "mlflow.parentRunId" not in run.data.tags], found
 
 

@@ -7,11 +7,12 @@ from sklearn.datasets import make_classification
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import MinMaxScaler
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
 from harflow.core.errors import InputError
 from harflow.core.settings import Model, Train
+from harflow.models import svm
 from harflow.models.lineup import lineup
 from harflow.models.storage import dump_model, load_model
 from harflow.models.svm import PolynomialSVM
@@ -31,16 +32,22 @@ def tuned(costs=(1,)):
 
 
 @pytest.mark.parametrize("classes", [2, 4])
-def test_the_svm_is_libsvms_cubic_one_wherever_a_class_wins_every_duel(classes):
+@pytest.mark.parametrize("largest_gram", [0, 1000])
+def test_the_svm_has_the_margins_and_the_votes_of_scikit_learns(classes, largest_gram, monkeypatch):
+    monkeypatch.setattr(svm, "_LARGEST_GRAM", largest_gram)
     features, labels, _ = problem(classes=classes)
-    values = features.to_numpy()
-    ours = PolynomialSVM(c=3).fit(values[:120], labels[:120])
-    centred = values - values[:120].mean(axis=0)
-    gram = (1 + centred @ centred[:120].T / values[:120].var(axis=0).sum()) ** 3
-    theirs = SVC(C=3, kernel="precomputed").fit(gram[:120], labels[:120]).predict(gram[120:])
-    clear = ours.decision_function(values[120:]).max(axis=1) > 0
-    assert clear.mean() > 0.9
-    np.testing.assert_array_equal(ours.predict(values[120:])[clear], theirs[clear])
+    train, test = np.split(features.to_numpy(), [120])
+    ours = PolynomialSVM(c=3, gamma=2).fit(train, labels[:120])
+    gamma = 2 / train.var(axis=0).sum()
+    peer = SVC(C=3, kernel="poly", coef0=1, gamma=gamma, decision_function_shape="ovo")
+    theirs = make_pipeline(StandardScaler(with_std=False), peer).fit(train, labels[:120])
+
+    scores, duels = ours.decision_function(test), theirs.decision_function(test)
+    first_class = -duels if classes == 2 else duels[:, : classes - 1].min(axis=1)
+    np.testing.assert_allclose(scores[:, 0], first_class, atol=0.02)
+    wins_every_duel = scores.max(axis=1) > 0
+    assert wins_every_duel.sum() >= 30
+    assert (ours.predict(test) == theirs.predict(test))[wins_every_duel].all()
 
 
 @pytest.mark.parametrize("seed", range(4))

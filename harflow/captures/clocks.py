@@ -29,8 +29,11 @@ def unwrap(counter: Array, bits: int) -> Array:
     return unwrapped
 
 
-def repair(stamps_s: FloatArray, stated_rate_hz: float | None) -> Clock:
-    """Trust the stamps as far as they make sense, and the stated rate where they do not."""
+def repair(stamps_s: FloatArray, samples: Array, stated_rate_hz: float | None) -> Clock:
+    """Trust the stamps as far as they make sense, and the stated rate where they do not.
+
+    `samples` tells a stretch that was saved twice from a new one whose clock started over.
+    """
     if len(stamps_s) < 2:
         raise CaptureError("it holds fewer than two samples. Capture it again.")
     rows = np.arange(len(stamps_s))
@@ -40,16 +43,19 @@ def repair(stamps_s: FloatArray, stated_rate_hz: float | None) -> Clock:
     if not _keeps_time(stamps_s[rows]):
         return _by_rate(len(stamps_s), stated_rate_hz)
 
-    rows = rows[np.sort(np.unique(stamps_s[rows], return_index=True)[1])]
-    note("samples that repeated a timestamp were dropped", len(stamps_s) - len(rows))
+    if len(np.unique(stamps_s)) < len(stamps_s):
+        stamped = np.column_stack([stamps_s, samples])[rows]
+        rows = rows[np.sort(np.unique(stamped, axis=0, return_index=True)[1])]
     stray = _strays(stamps_s[rows])
     note("stray samples, stamped far from their neighbours, were dropped", stray.sum())
     rows = rows[~stray]
-    if len(rows) < 2:
+    if len(np.unique(stamps_s[rows])) < 2:
         return _by_rate(len(stamps_s), stated_rate_hz)
     time_s = _join_resets(stamps_s[rows])
     note("samples out of order were sorted", np.sum(np.diff(time_s) < 0))
     time_s, order = np.unique(time_s, return_index=True)
+    repeats = len(stamps_s) - stray.sum() - len(time_s)
+    note("samples that repeated a timestamp were dropped", repeats)
 
     rate_hz = _rate_hz(time_s)
     note("gaps were found, and left empty", np.sum(np.diff(time_s) > longest_step_s(rate_hz)))

@@ -19,7 +19,7 @@ def inertial_stream(
         present = np.isfinite(xyz).all(axis=1) & np.isfinite(stamps_s)
         note("rows with a missing value were skipped", np.sum(~present))
         origin_s = stamps_s[present.argmax()]
-        clock = clocks.repair(_since(origin_s, stamps_s[present]), rate_hz)
+        clock = clocks.repair(_since(origin_s, stamps_s[present]), xyz[present], rate_hz)
     values = xyz[present][clock.rows] * unit.to_si
     if not np.ptp(values, axis=0).any():
         raise CaptureError("its sensor is dead: the readings never change. Check the device.")

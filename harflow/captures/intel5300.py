@@ -33,7 +33,7 @@ def read(content: bytes, hints: Hints) -> Capture:
     starts, headers = starts[whole], headers[whole]
 
     stamps_s = clocks.unwrap(headers["clock_us"], bits=32) / 1e6
-    clock = clocks.repair(stamps_s, hints.rate_hz)
+    clock = clocks.repair(stamps_s, headers["count"], hints.rate_hz)
     starts, headers = starts[clock.rows], headers[clock.rows]
     csi = _unpack(data, starts, headers)
     if not np.nan_to_num(csi).any():

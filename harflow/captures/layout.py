@@ -9,6 +9,7 @@ from harflow.captures.delimited import SEPARATORS, Row, is_missing, is_number, s
 from harflow.core.notes import note
 
 _COMMENT = ("#", "%", "//")
+_LONGEST_PREAMBLE = 200
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,7 @@ def find_layout(text: str) -> Layout:
     if separator is None:
         raise CaptureError("it holds no rows of three or more numbers. Check the export.")
     rows = split(text, separator)
-    first = next(index for index, row in enumerate(rows) if _is_samples(row))
-    headings, start = _find_headings(rows, first)
+    headings, start = _find_headings(rows)
     below = [row for row in rows[start:] if not _is_comment(row)]
     rows = [row for row in below if _is_data(row)]
     note("lines without samples were skipped", len(below) - len(rows))
@@ -54,22 +54,29 @@ def find_layout(text: str) -> Layout:
     return Layout(headings[:width], whole, width)
 
 
-def _find_headings(rows: list[Row], first: int) -> tuple[list[Heading], int]:
-    """The headings above the first row of samples, and the index of the row after them."""
-    above = range(first - 1, -1, -1)
-    for index in above:
-        if sum(bool(parse_heading(cell).axis) for cell in rows[index].cells) >= 3:
-            break
-    else:
-        index = first - 1
-        if index < 0 or _filled_width(rows[index]) != _filled_width(rows[first]):
-            note("lines above a table without headings were skipped", first)
-            return [], first
+def _find_headings(rows: list[Row]) -> tuple[list[Heading], int]:
+    """The headings above the samples, and the index of the row after them."""
+    named = [index for index, row in enumerate(rows[:_LONGEST_PREAMBLE]) if _names_axes(row)]
+    # A title may hold numbers too, so the samples start only after a row that names axes.
+    after = range(min(named, default=0), len(rows))
+    first = next((index for index in after if _is_samples(rows[index])), None)
+    if first is None:
+        raise CaptureError("it has no samples under its headings. Check the export.")
+    index = max((index for index in named if index < first), default=first - 1)
+    if not named and (index < 0 or _filled_width(rows[index]) != _filled_width(rows[first])):
+        note("lines above a table without headings were skipped", first)
+        return [], first
+    note("rows of numbers above the headings were skipped", sum(map(_is_samples, rows[:index])))
     names = rows[index].cells[: _filled_width(rows[index])]
     below = rows[index + 1]
     has_units = index + 1 < first and not _is_data(below) and not _is_comment(below)
     units = below.cells + [""] * len(names) if has_units else [""] * len(names)
     return list(map(parse_heading, names, units)), index + 1 + has_units
+
+
+def _names_axes(row: Row) -> bool:
+    words = [cell for cell in row.cells if not is_number(cell)]
+    return sum(bool(parse_heading(cell).axis) for cell in words) >= 3 and not _is_samples(row)
 
 
 def _is_comment(row: Row) -> bool:

@@ -63,7 +63,7 @@ def _stamps(
         return Stamps(np.arange(len(layout.rows)) / hints.rate_hz, absolute=False)
     if column not in values:
         return timestamps.from_text(layout.rows, column)
-    if not layout.headings and np.mean(np.diff(values[column]) < 0) > 0.2:
+    if not layout.headings and np.sum(np.diff(values[column]) < 0) > len(layout.rows) / 5:
         raise CaptureError(
             "it has four columns and no headings, and the first is not time. Add headings, "
             "such as time,x,y,z."

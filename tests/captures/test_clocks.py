@@ -39,19 +39,23 @@ def test_a_wrap_is_undone():
 )
 def test_a_fault_is_repaired_and_told(stamps_s, kept, warning):
     with listening() as notes:
-        clock = repair(stamps_s, None)
+        clock = repair(stamps_s, stamps_s, None)
     np.testing.assert_allclose(clock.time_s, TRUE_S[kept])
     assert clock.rate_hz == 20
     assert warning in texts(notes)
 
 
+def test_a_counter_that_starts_over_loses_no_sample():
+    np.testing.assert_allclose(repair(ALL % 256 / 20, ALL, None).time_s, ALL / 20)
+
+
 def test_a_sound_clock_is_left_alone():
     with listening() as notes:
-        np.testing.assert_array_equal(repair(TRUE_S, 20).rows, ALL)
+        np.testing.assert_array_equal(repair(TRUE_S, ALL, 20).rows, ALL)
     assert notes == []
 
 
 def test_stamps_in_whole_seconds_do_not_thin_the_samples():
     with pytest.raises(CaptureError, match="rate_hz"):
-        repair(np.floor(TRUE_S), None)
-    np.testing.assert_allclose(repair(np.floor(TRUE_S), 20).time_s, TRUE_S - 100, atol=1e-9)
+        repair(np.floor(TRUE_S), ALL, None)
+    np.testing.assert_allclose(repair(np.floor(TRUE_S), ALL, 20).time_s, TRUE_S - 100, atol=1e-9)

@@ -57,6 +57,7 @@ SAVED = {
     "quoted decimal commas": re.sub(r"[^;\n]+", r'"\g<0>"', GERMAN).replace(";", ","),
     "whole lines quoted": re.sub(r".+", r'"\g<0>"', GERMAN),
     "title and sep line": "sep=,\nSession 3, 50 Hz\n\n# 1, 2, 3\n" + CLEAN,
+    "numbers in the title": "Ranges,16,2000,4800\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "repeated heading": CLEAN.replace(SECOND_ROW, f"{HEADER}\n{SECOND_ROW}"),

@@ -26,7 +26,7 @@ plugins: []
 seed: 0
 
 evaluate:
-  protocol: loso  # or subject_kfold, leave_environment_out, kfold
+  protocol: loso  # loso, subject_kfold, leave_environment_out or kfold
   folds: null  # null: 5 for subject_kfold, 10 for kfold
   fall_labels: null  # null: the labels that contain "fall"
 

@@ -74,7 +74,8 @@ def serve_ui(workspace: Workspace, port: int) -> NoReturn:
             "--workspace."
         )
     _, experiment = connect(workspace)
-    print(f"MLflow: http://127.0.0.1:{port}/#/experiments/{experiment}/runs", flush=True)
+    page = f"experiments/{experiment}/runs?workflowType=machine_learning"
+    print(f"MLflow: http://127.0.0.1:{port}/#/{page}", flush=True)
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     os.chdir(workspace.home)
     address = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]

@@ -41,14 +41,15 @@ def show(workspace: Workspace, settings: Settings) -> None:
 
 
 def _table(scores: Scores) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, caption="* the headline, named by the recipe")
+    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
+    table.caption = "* the headline, named by the recipe"
     table.caption_justify = "left"
     table.add_column("model", overflow="fold")
-    for heading in ("accuracy", "95 % interval", *list(MEASURES.values())[1:]):
+    for heading in ("accuracy", "95 % interval", "macro-F1", "balanced"):
         table.add_column(heading, justify="right")
     for name, model in scores.models.items():
         accuracy, *others = (figure(model.pooled[measure]) for measure in MEASURES)
-        interval = " to ".join(map(figure, model.intervals.get("accuracy", ())))
+        interval = "-".join(map(figure, model.intervals.get("accuracy", ())))
         is_headline = name == scores.model
         cells = f"{name} *" if is_headline else name, accuracy, interval, *others
         table.add_row(*cells, style="bold" if is_headline else None)

@@ -86,6 +86,20 @@ class Recipe(Strict):
     extract: StepsByKind
     train: Train
 
+    def sections(self) -> dict[Role, StepsByKind]:
+        return {"denoise": self.denoise, "segment": self.segment, "extract": self.extract}
+
+    @model_validator(mode="after")
+    def _kinds_exist(self) -> Self:
+        for role, section in self.sections().items():
+            for kind, steps in section.items():
+                if kind not in KINDS:
+                    advice = suggest(kind, KINDS)
+                    raise InputError(f"{role}.{kind}: there is no such kind of stream. {advice}")
+                if role == "segment" and len(steps) > 1:
+                    raise InputError(f"segment.{kind} has two segmenters. Set one to false.")
+        return self
+
 
 class Settings(Origins, Recipe):
     """A workspace's parameters laid over its recipe."""
@@ -95,18 +109,8 @@ class Settings(Origins, Recipe):
 
     def check_steps(self) -> None:
         """Find every unknown step or setting now, before a stage stumbles on it."""
-        sections: dict[Role, StepsByKind] = {
-            "denoise": self.denoise,
-            "segment": self.segment,
-            "extract": self.extract,
-        }
-        for role, section in sections.items():
+        for role, section in self.sections().items():
             for kind, steps in section.items():
-                if kind not in KINDS:
-                    advice = suggest(kind, KINDS)
-                    raise InputError(f"{role}.{kind}: there is no such kind of stream. {advice}")
-                if role == "segment" and len(steps) > 1:
-                    raise InputError(f"segment.{kind} has two segmenters. Set one to false.")
                 bind(role, steps, f"{role}.{kind}")
         for name, model in self.train.models.items():
             bind("model", model.prepare, f"train.models.{name}.prepare")

@@ -11,7 +11,7 @@ from harflow.core.settings import Evaluate, Protocol
 from harflow.evaluation.metrics import Confusion, Measures
 from harflow.evaluation.protocols import DESCRIPTIONS, caveat
 
-_SIMULATED = "SIMULATED data: this checks the pipeline, and says nothing of accuracy on people."
+_SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
 
 
 class ModelScores(BaseModel):

@@ -88,9 +88,10 @@ def simulate(
     """Write a labelled, SIMULATED data set in native capture formats."""
     from harflow.recipes import find_recipe, read_recipe
     from harflow.simulate.dataset import write_dataset
+    from harflow.tasks.runtime.files import is_empty
 
     kinds = read_recipe(find_recipe(recipe, Path())).denoise
-    if any(not entry.name.startswith(".") for entry in folder.glob("*")):
+    if not is_empty(folder):
         raise InputError(f"{folder} is not empty. Name a new folder, so that nothing is replaced.")
     count = write_dataset(folder, kinds)
     print(f"{folder} holds {count} SIMULATED recordings. Give it to `harflow run` as --data.")

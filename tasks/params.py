@@ -1,7 +1,6 @@
 """params.yaml: its defaults, and the changes that the command line makes to it."""
 
 from collections.abc import Mapping, Sequence
-from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,9 @@ from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
 
 from harflow.core.errors import InputError
 from harflow.core.settings import Recipe
-from harflow.core.text import decode
-from harflow.core.validation import parse_yaml, read_yaml
+from harflow.core.validation import parse_yaml
 from harflow.recipes import BUILT_IN
+from harflow.tasks.editing import as_text, load_editable
 from harflow.tasks.runtime.workers import console
 from harflow.tasks.runtime.workspace import Workspace
 
@@ -52,11 +51,9 @@ def revised(
     """The text of params.yaml after these changes, comments and all. Nothing is written."""
     yaml = YAML()
     yaml.Representer = _SpellsNull
-    params, defaults = yaml.load(DEFAULTS), yaml.load(DEFAULTS)
-    if workspace.params_file.is_file() and read_yaml(workspace.params_file):
-        params = yaml.load(decode(workspace.params_file.read_bytes()))
+    params = load_editable(yaml, workspace.params_file, DEFAULTS)
     # DVC refuses to run a stage whose keys are not all there.
-    for key, default in defaults.items():
+    for key, default in yaml.load(DEFAULTS).items():
         params.setdefault(key, default)
 
     if data is not None:
@@ -66,9 +63,7 @@ def revised(
         _switch_recipe(params, workspace.name_of(Path(recipe)) if own else recipe)
     for assignment in assignments:
         _assign(params, assignment)
-    text = StringIO()
-    yaml.dump(params, text)
-    return text.getvalue()
+    return as_text(yaml, params)
 
 
 def _switch_recipe(params: dict[str, Any], recipe: str) -> None:

@@ -3,7 +3,6 @@
 import os
 import shlex
 import sys
-from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,8 @@ from ruamel.yaml import YAML
 
 from harflow.captures.manifest import listed_files
 from harflow.core.settings import Settings
-from harflow.core.text import decode
-from harflow.core.validation import read_yaml
 from harflow.recipes import BUILT_IN
+from harflow.tasks.editing import as_text, load_editable
 from harflow.tasks.runtime.stages import (
     CAPTURES,
     METRICS,
@@ -49,18 +47,15 @@ plots:
 
 
 def pipeline_text(workspace: Workspace, settings: Settings) -> str:
-    file, yaml = workspace.root / "dvc.yaml", YAML()
+    yaml = YAML()
     yaml.width = 4096
-    kept = file.is_file() and read_yaml(file)
-    pipeline = yaml.load(decode(file.read_bytes()) if kept else _SKELETON)
+    pipeline = load_editable(yaml, workspace.root / "dvc.yaml", _SKELETON)
     ours = {name: _describe(stage, workspace, settings) for name, stage in STAGES.items()}
     if pipeline.get("stages"):
         pipeline["stages"].update(ours)
     else:
         pipeline["stages"] = ours
-    text = StringIO()
-    yaml.dump(pipeline, text)
-    return text.getvalue()
+    return as_text(yaml, pipeline)
 
 
 def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[str, Any]:

@@ -33,7 +33,6 @@ def find_run(workspace: Workspace, key: str) -> str | None:
 def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], key: str) -> None:
     client, experiment = store.connect(workspace)
     scores = Scores.model_validate_json((workspace.root / stages.SCORES).read_bytes())
-    mark = "SIMULATED " if scores.simulated else ""
     recipe = Path(settings.recipe).stem
     about = {"recipe": recipe, "protocol": scores.protocol}
     tags = about | {"simulated": str(scores.simulated).lower()}
@@ -46,7 +45,7 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
         run_id=client.create_run(
             experiment,
             tags=tags | store.git_tags(workspace) | {"key": key},
-            run_name=f"{mark}{recipe}{source}, {scores.protocol}",
+            run_name=f"{scores.mark}{recipe}{source}, {scores.protocol}",
         ).info.run_id
     ) as parent:
         counts = {name: value for name, value in scores if name.startswith("n_")}
@@ -57,7 +56,7 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
         _log_model(workspace, settings, versions, tags)
         for name, model in scores.models.items():
             family = {"mlflow.parentRunId": parent.info.run_id}
-            child = client.create_run(experiment, tags=tags | family, run_name=mark + name)
+            child = client.create_run(experiment, tags=tags | family, run_name=scores.mark + name)
             _log(client, child.info.run_id, {"model": name, **about}, _metrics(model))
             client.set_terminated(child.info.run_id)
 

@@ -48,6 +48,11 @@ class Scores(BaseModel):
         return self.models[self.model]
 
     @property
+    def mark(self) -> str:
+        """What goes before a name, so that simulated results are never taken for real ones."""
+        return "SIMULATED " if self.simulated else ""
+
+    @property
     def method(self) -> str:
         return (
             f"{DESCRIPTIONS[self.protocol]}: {self.n_recordings} recordings of {self.n_subjects} "
@@ -68,9 +73,8 @@ class Scores(BaseModel):
             "classes": ("label", self.headline.per_class),
             "subjects": ("subject", self.headline.per_subject),
         }
-        mark = "SIMULATED " if self.simulated else ""
         return {
-            plot: [{key: mark + name, **measures} for name, measures in rows.items()]
+            plot: [{key: self.mark + name, **measures} for name, measures in rows.items()]
             for plot, (key, rows) in tables.items()
         }
 

@@ -1,7 +1,12 @@
-"""Writing files so that a crash leaves the old one or the new one, never half of either."""
+"""Files and folders. A crash leaves the old file or the new one, never half of either."""
 
 import os
 from pathlib import Path
+
+
+def is_empty(folder: Path) -> bool:
+    """Hidden files do not count, and a folder that is absent is empty."""
+    return all(entry.name.startswith(".") for entry in folder.glob("*"))
 
 
 def write_if_changed(path: Path, content: bytes) -> None:

@@ -13,6 +13,7 @@ from harflow.core.settings import Origins, Settings
 from harflow.core.steps import load_plugins
 from harflow.core.validation import read_yaml
 from harflow.recipes import resolve
+from harflow.tasks.runtime.files import is_empty
 
 RAW = Origins().data
 PLACEHOLDER = ".gitkeep"
@@ -61,7 +62,7 @@ class Workspace:
         """False only while `data` is at its default, and nothing has been put there."""
         if Path(settings.data) != Path(RAW) or (self.root / f"{RAW}.dvc").exists():
             return True
-        return any(not entry.name.startswith(".") for entry in (self.root / RAW).glob("*"))
+        return not is_empty(self.root / RAW)
 
     def name_of(self, path: Path) -> str:
         """A path as params.yaml holds it: relative if it moves with the workspace."""

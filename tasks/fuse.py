@@ -27,12 +27,12 @@ def _fuse(recordings: Path, annotations: Path, segments: Path, extracted: Path) 
             "otherwise check extract in params.yaml."
         )
     features = values.pivot(index=["recording", "start_s"], columns="feature", values="value")
-    streams = sorted(set(map(stream_of, features.columns)))
-    present = values.assign(stream=values["feature"].map(stream_of)).groupby("recording")["stream"]
+    # A row for each recording, and a column for each stream.
+    present = features.notna().groupby("recording").any().T.groupby(stream_of).any().T
     rows = _labelled_rows(*map(read_frame, [recordings, annotations, segments]))
-    if lacking := rows["recording"].nunique() - (present.nunique() == len(streams)).sum():
+    if lacking := rows["recording"].nunique() - present.all(axis=1).sum():
         note(f"a stream is missing from {lacking} of the recordings, and is imputed")
-    return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=streams)
+    return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=list(present))
 
 
 def _labelled_rows(

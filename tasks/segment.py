@@ -14,8 +14,15 @@ from harflow.tasks.runtime.streamfiles import load_streams, stream_file
 from harflow.tasks.runtime.tables import concatenate, frame_of, read_metadata, to_parquet
 from harflow.tasks.runtime.work import Work
 
-_TIMES = dict.fromkeys(["start_s", "end_s", "from_s", "to_s"], "float64")
-_COLUMNS = {field: _TIMES.get(field, "str") for field in Span._fields} | {"bounded": "bool"}
+_COLUMNS = {
+    "recording": "str",
+    "start_s": "float64",
+    "end_s": "float64",
+    "stream": "str",
+    "from_s": "float64",
+    "to_s": "float64",
+    "bounded": "bool",
+}
 
 
 def run(work: Work) -> None:
@@ -47,4 +54,4 @@ def _windows(recording: str, streams: Path, end_s: float, windows: Windows) -> b
 
 def _dump(recording: str, spans: list[Span]) -> bytes:
     rows = ((recording, *span) for span in spans)
-    return to_parquet(frame_of(rows, recording="str", **_COLUMNS))
+    return to_parquet(frame_of(rows, **_COLUMNS))

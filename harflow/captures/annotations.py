@@ -32,14 +32,15 @@ def by_recording(entries: Sequence[Entry], known: Collection[str]) -> dict[str, 
             advice = suggest(recording, known) if len(known) < 20 else "Correct or remove the line."
             raise entry.fault(f"the manifest has no recording '{recording}'. {advice}")
         groups[recording].append(entry)
-    for group in groups.values():
-        group.sort(key=_annotation)
-        for earlier, later in pairwise(group):
-            if _annotation(later).start_s < _annotation(earlier).end_s:
-                raise later.fault(
-                    f"it overlaps line {earlier.line}. End one where the other starts."
-                )
-    return {recording: list(map(_annotation, group)) for recording, group in groups.items()}
+    return {recording: _in_order(group) for recording, group in groups.items()}
+
+
+def _in_order(entries: Sequence[Entry]) -> list[Annotation]:
+    parsed = sorted(((_annotation(entry), entry) for entry in entries), key=lambda pair: pair[0])
+    for (earlier, its_entry), (later, entry) in pairwise(parsed):
+        if later.start_s < earlier.end_s:
+            raise entry.fault(f"it overlaps line {its_entry.line}. End one where the other starts.")
+    return [annotation for annotation, _ in parsed]
 
 
 def _annotation(entry: Entry) -> Annotation:

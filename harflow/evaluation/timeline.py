@@ -1,7 +1,5 @@
 """Laying windows against annotations."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
@@ -30,6 +28,6 @@ def _cut(tiles: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
     starts_s, end_s = tiles["start_s"].to_numpy(), tiles["end_s"].iloc[-1]
     changes_s = annotations[["start_s", "end_s"]].to_numpy().ravel()
     edges_s = np.unique([*starts_s, *changes_s[changes_s < end_s], end_s])
-    from_s, to_s = np.array(list(pairwise(edges_s))).T
+    from_s, to_s = edges_s[:-1], edges_s[1:]
     pieces = tiles.iloc[np.searchsorted(starts_s, from_s, side="right") - 1]
     return pieces.assign(start_s=from_s, end_s=to_s, label=label_at(from_s, annotations))

@@ -6,13 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from harflow.captures.reading import read
+    from harflow.core.errors import InputError
     from harflow.core.steps import register
     from harflow.core.streams import Segment, Stream
 
-__all__ = ["Segment", "Stream", "register"]
+__all__ = ["InputError", "Segment", "Stream", "read", "register"]
 
 # Imported on first use, so that `harflow --help` does not wait for NumPy.
-_HOMES = {"Segment": "streams", "Stream": "streams", "register": "steps"}
+_HOMES = {
+    "InputError": "core.errors",
+    "Segment": "core.streams",
+    "Stream": "core.streams",
+    "read": "captures.reading",
+    "register": "core.steps",
+}
 
 # This is health data: nothing in the stack calls home unless the user says so.
 os.environ.setdefault("DO_NOT_TRACK", "1")
@@ -30,4 +38,4 @@ if not Path(__file__).with_name("tasks").is_dir():
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'harflow' has no attribute {name!r}")
-    return getattr(import_module(f"harflow.core.{_HOMES[name]}"), name)
+    return getattr(import_module(f"harflow.{_HOMES[name]}"), name)

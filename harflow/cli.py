@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import json
 import sys
 from io import TextIOWrapper
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 from harflow.core.errors import InputError, exit_on_bad_input
 
 app = typer.Typer(
-    help="Recognise activities and falls from Wi-Fi CSI and wearables, scored on unseen people.",
+    help="Recognise activities and falls from Wi-Fi, radar and wearables, scored on unseen people.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -95,6 +96,83 @@ def simulate(
         raise InputError(f"{folder} is not empty. Name a new folder, so that nothing is replaced.")
     count = write_dataset(folder, kinds)
     print(f"{folder} holds {count} SIMULATED recordings. Give it to `harflow run` as --data.")
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="OUT.png", dir_okay=False, help="Draw the streams.")
+    ] = None,
+    rate_hz: Annotated[
+        float | None, typer.Option(metavar="N", help="For a file without a usable clock.")
+    ] = None,
+    quantity: Annotated[str, typer.Option(metavar="NAME", help="acc, gyro, mag or raw.")] = "",
+    unit: Annotated[str, typer.Option(metavar="NAME", help="Such as g or deg/s.")] = "",
+    format_: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="By default the content decides.")
+    ] = "",
+    sender: Annotated[str, typer.Option(metavar="MAC", help="Whose Wi-Fi packets to keep.")] = "",
+    folder: WorkspaceOption = Path(),
+) -> None:
+    """Show what a capture holds, and what was repaired. Options stand for manifest columns."""
+    from harflow.captures.hints import check_hints
+    from harflow.captures.reading import look_at
+    from harflow.report import inspection
+    from harflow.tasks.runtime.workspace import Workspace
+
+    Workspace.at(folder).load_plugins()
+    hints = check_hints(
+        rate_hz=rate_hz, quantity=quantity, unit=unit, format=format_, sender=sender
+    )
+    try:
+        capture, warnings = look_at(file, hints)
+    except InputError as error:
+        raise InputError(inspection.with_options(str(error))) from error
+    if plot:
+        from harflow.report.pictures import draw
+
+        draw(capture.streams, f"{file.name} ({capture.format})", plot)
+    described = inspection.describe(capture, list(map(inspection.with_options, warnings)))
+    if as_json:
+        print(json.dumps(described, indent=2))
+    else:
+        inspection.show(str(file), described)
+
+
+@app.command()
+def manifest(
+    folder: Folder,
+    pattern: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The paths, such as '{subject}/{label}_{trial}.dat'."),
+    ] = None,
+    layout: Annotated[
+        str | None, typer.Option(metavar="NAME", help="glasgow, hapt, sisfall, umafall or wiar.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing manifest.")] = False,
+) -> None:
+    """Write DIR/manifest.csv from the paths of the captures in DIR."""
+    from harflow.captures.listing import drafts, layouts, patterns
+    from harflow.captures.manifest import read_manifest
+    from harflow.report import listing
+
+    if pattern is not None and layout is None:
+        found = patterns.from_pattern(folder, pattern)
+    elif layout is not None and pattern is None:
+        found = layouts.from_layout(folder, layout)
+    else:
+        raise InputError("Give either --pattern or --layout.")
+    listing.show(found)
+    if not found.rows:
+        raise InputError(f"No file in {folder} fits, so nothing was written. Paths count from it.")
+    for file in drafts.save(found, folder, force):
+        print(f"Wrote {file}")
+    if found.is_labelled(folder):
+        read_manifest(folder)
+    else:
+        print("It has no labels yet. Add a label column to it, or an annotations.csv beside it.")
 
 
 @app.command()

@@ -1,18 +1,18 @@
 """Capture files to streams in SI units, on one clock for each recording."""
 
-import csv
 import shutil
 from collections.abc import Sequence
 from hashlib import sha256
-from io import StringIO
 from pathlib import Path
 from tempfile import mkdtemp
 
-from harflow.captures.manifest import Recording, read_manifest
+from harflow.captures.manifest import Recording, check_same_subject, read_manifest
 from harflow.captures.recording import Source, read_recording
+from harflow.captures.sheet import Entry
 from harflow.core.errors import InputError
 from harflow.core.notes import listening, note
 from harflow.core.settings import Settings
+from harflow.core.text import as_csv
 from harflow.recipes import find_recipe, read_recipe
 from harflow.simulate.dataset import write_dataset
 from harflow.tasks.runtime.cache import Fingerprints, Job, code_version
@@ -31,11 +31,16 @@ def run(work: Work) -> None:
     recordings = read_manifest(captures_folder(work.workspace, work.settings))
     jobs = [Job(each.name, _read, each.name, each.sources) for each in recordings]
     index, annotations, rejected = [], [], []
+    originals: dict[str, Entry] = {}
     for each, content in zip(recordings, work.compute(jobs), strict=True):
         found = read_metadata(content)
         for position, reason in found["rejected"]:
-            place = f"(manifest.csv, line {each.lines[position]})"
+            entry = each.entries[position]
+            place = f"({entry.file.name}, line {entry.line})"
             rejected.append((each.sources[position].name, f"{reason} {place}"))
+        for position, values in found["digests"]:
+            entry = each.entries[position]
+            check_same_subject(entry, originals.setdefault(values, entry))
         if not found["streams"]:
             continue
         work.write(stream_file("ingest", each.name), content)
@@ -45,7 +50,7 @@ def run(work: Work) -> None:
         index.append((*about, each.simulated, end_s, list(found["streams"]), digest))
         annotations += [(each.name, *annotation) for annotation in each.annotations]
 
-    work.write(REJECTED_CSV, _as_csv([("path", "reason"), *rejected]))
+    work.write(REJECTED_CSV, as_csv([("path", "reason"), *rejected]).encode())
     if not index:
         raise InputError(
             f"No file in the manifest can be read; {REJECTED_CSV} gives each reason. "
@@ -78,7 +83,8 @@ def captures_folder(workspace: Workspace, settings: Settings) -> Path:
 
 def _read(name: str, sources: Sequence[Source]) -> bytes:
     reading = read_recording(sources)
-    return dump_streams(name, reading.streams, rejected=list(reading.rejected.items()))
+    digests, rejected = list(reading.digests.items()), list(reading.rejected.items())
+    return dump_streams(name, reading.streams, digests=digests, rejected=rejected)
 
 
 def _end_s(recording: Recording, ends_s: list[float]) -> float:
@@ -87,12 +93,3 @@ def _end_s(recording: Recording, ends_s: list[float]) -> float:
         late = sum(annotation.end_s > end_s + 1 for annotation in recording.annotations)
         note("annotations run past the end of their recording; check that they are in s", late)
     return end_s
-
-
-def _as_csv(rows: list[tuple[str, str]]) -> bytes:
-    """A spreadsheet would run a cell that starts like a formula, unless a quote comes first."""
-    text = StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [f"'{cell}" if cell.startswith(tuple("=+-@")) else cell for cell in row] for row in rows
-    )
-    return text.getvalue().encode()

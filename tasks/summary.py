@@ -3,13 +3,12 @@
 import shlex
 from pathlib import Path
 
-from rich import box
-from rich.console import Console
 from rich.table import Table
 
 from harflow.core.settings import Settings
 from harflow.evaluation.metrics import MEASURES
 from harflow.evaluation.scores import Scores
+from harflow.report import terminal
 from harflow.report.page import figure
 from harflow.tasks import publish, tracking
 from harflow.tasks.runtime import stages
@@ -18,9 +17,7 @@ from harflow.tasks.runtime.workspace import Workspace
 
 def show(workspace: Workspace, settings: Settings) -> None:
     scores = Scores.model_validate_json((workspace.root / stages.SCORES).read_bytes())
-    out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    if not out.is_terminal:
-        out.width = 200
+    out = terminal.console()
     out.print(f"\n{Path(settings.recipe).stem}, {scores.method}", style="bold")
     for caveat in scores.caveats:
         out.print(caveat, style="yellow")
@@ -41,12 +38,9 @@ def show(workspace: Workspace, settings: Settings) -> None:
 
 
 def _table(scores: Scores) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
+    table = terminal.table("model", "accuracy", "95 % interval", "macro-F1", "balanced")
     table.caption = "* the headline, named by the recipe"
     table.caption_justify = "left"
-    table.add_column("model", overflow="fold")
-    for heading in ("accuracy", "95 % interval", "macro-F1", "balanced"):
-        table.add_column(heading, justify="right")
     for name, model in scores.models.items():
         accuracy, *others = (figure(model.pooled[measure]) for measure in MEASURES)
         interval = "-".join(map(figure, model.intervals.get("accuracy", ())))

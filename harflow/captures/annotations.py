@@ -6,8 +6,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from harflow.captures.sheet import Entry, read_sheet
+from harflow.captures.sheet import Entry, find_sheet, read_sheet
 from harflow.core.errors import suggest
+
+COLUMNS = ("recording", "start_s", "end_s", "label")
 
 
 class Annotation(NamedTuple):
@@ -18,9 +20,9 @@ class Annotation(NamedTuple):
     label: str
 
 
-def read_entries(folder: Path) -> list[Entry]:
-    file = folder / "annotations.csv"
-    return read_sheet(file, ["recording", "start_s", "end_s", "label"]) if file.is_file() else []
+def read_entries(folder: Path, code_page: str) -> list[Entry]:
+    file = find_sheet(folder, "annotations")
+    return read_sheet(file, COLUMNS, code_page=code_page) if file else []
 
 
 def by_recording(entries: Sequence[Entry], known: Collection[str]) -> dict[str, list[Annotation]]:

@@ -1,8 +1,11 @@
 """What a reader is told about a file, and what it gives back."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from harflow.core.streams import Stream
+
+UNIX = "unix"
 
 
 class CaptureError(Exception):
@@ -19,14 +22,24 @@ class Hints:
     rate_hz: float | None = None
     format: str = ""
     offset_s: float = 0.0
+    sender: str = ""
 
 
 @dataclass(frozen=True)
 class Capture:
-    """A file's streams. Time counts from its first sample, taken at `epoch_s` if the file says."""
+    """A file's streams. Their time counts from its first sample, at `start_s` by its own clock.
+
+    `clock` is `UNIX` for absolute time, or else names a clock that a device's files share.
+    `samples` is how many each stream had in the file, before any repair. A capture with a `flaw`
+    can be looked at, but not learned from.
+    """
 
     streams: list[Stream]
-    epoch_s: float | None = None
+    samples: Mapping[str, int] = field(default_factory=dict)
+    start_s: float = 0.0
+    clock: str = ""
+    flaw: str = ""
+    format: str = ""
 
 
 def stream_name(quantity: str, *sensor_parts: str) -> str:

@@ -10,7 +10,10 @@ from harflow.core.notes import note
 from harflow.core.streams import Array, FloatArray, longest_step_s
 
 LONGEST_GAP_S = 24 * 3600  # Past this, a clock was set: no one paused.
+_LEAST_JUMP_S = 1.0
 _FAR_S = 60
+_COARSEST_S = 0.25
+_UNIX_S = (9e8, 4e9)  # 1998 to 2096
 
 
 @dataclass(frozen=True)
@@ -29,45 +32,77 @@ def unwrap(counter: Array, bits: int) -> Array:
     return unwrapped
 
 
+def is_unix(stamps_s: FloatArray) -> bool:
+    """Whether these are seconds since 1970."""
+    known = stamps_s[np.isfinite(stamps_s)]
+    return bool(len(known) and _UNIX_S[0] < np.median(known) < _UNIX_S[1])
+
+
 def repair(stamps_s: FloatArray, samples: Array, stated_rate_hz: float | None) -> Clock:
     """Trust the stamps as far as they make sense, and the stated rate where they do not.
 
-    `samples` tells a stretch that was saved twice from a new one whose clock started over.
+    `samples` tells one that was saved twice from a new one with the same stamp.
     """
     if len(stamps_s) < 2:
         raise CaptureError("it holds fewer than two samples. Capture it again.")
-    rows = np.arange(len(stamps_s))
-    if np.mean(np.diff(stamps_s) < 0) > 0.9:
-        note("samples that ran from last to first were reversed")
-        rows = rows[::-1]
-    if not _keeps_time(stamps_s[rows]):
-        return _by_rate(len(stamps_s), stated_rate_hz)
+    steps = np.diff(stamps_s)
+    if 0 < steps.min() <= steps.max() < _LEAST_JUMP_S:
+        return _rated(np.arange(len(stamps_s)), stamps_s, stated_rate_hz)
 
-    if len(np.unique(stamps_s)) < len(stamps_s):
-        stamped = np.column_stack([stamps_s, samples])[rows]
-        rows = rows[np.sort(np.unique(stamped, axis=0, return_index=True)[1])]
-    stray = _strays(stamps_s[rows])
+    backward = np.mean(steps < 0) > 0.9
+    rows = _without_copies(np.arange(len(stamps_s))[:: -1 if backward else 1], stamps_s, samples)
+    stray = _strays(stamps_s[rows]) if _keeps_time(stamps_s[rows]) else np.ones(len(rows), bool)
+    if not _keeps_time(stamps_s[rows[~stray]]):
+        return _by_rate(len(stamps_s), stated_rate_hz)
+    note("samples that ran from last to first were reversed", backward)
+    note("samples that repeated a timestamp and its values were dropped", len(stamps_s) - len(rows))
     note("stray samples, stamped far from their neighbours, were dropped", stray.sum())
-    rows = rows[~stray]
-    if len(np.unique(stamps_s[rows])) < 2:
-        return _by_rate(len(stamps_s), stated_rate_hz)
-    time_s = _join_resets(stamps_s[rows])
+    time_s = _join_resets(stamps_s[rows[~stray]])
     note("samples out of order were sorted", np.sum(np.diff(time_s) < 0))
-    time_s, order = np.unique(time_s, return_index=True)
-    repeats = len(stamps_s) - stray.sum() - len(time_s)
-    note("samples that repeated a timestamp were dropped", repeats)
+    order = np.argsort(time_s, kind="stable")
+    return _rated(rows[~stray][order], _spread(time_s[order]), stated_rate_hz)
 
+
+def _rated(rows: Array, time_s: FloatArray, stated_rate_hz: float | None) -> Clock:
     rate_hz = _rate_hz(time_s)
     note("gaps were found, and left empty", np.sum(np.diff(time_s) > longest_step_s(rate_hz)))
-    if stated_rate_hz and not 0.8 < rate_hz / stated_rate_hz < 1.25:
-        note("the timestamps disagree with the manifest's rate_hz, and were trusted over it")
-    return Clock(rows[order], time_s, rate_hz)
+    if stated_rate_hz and abs(rate_hz / stated_rate_hz - 1) < 0.002:
+        rate_hz = float(stated_rate_hz)
+    elif stated_rate_hz and not 0.8 < rate_hz / stated_rate_hz < 1.25:
+        note("the timestamps disagree with the stated rate, and were trusted over it")
+    return Clock(rows, time_s, rate_hz)
+
+
+def _without_copies(rows: Array, stamps_s: FloatArray, samples: Array) -> Array:
+    if (np.diff(np.sort(stamps_s)) > 0).all():
+        return rows
+    some = np.nan_to_num(samples.reshape(len(samples), -1)[:, :32])
+    stamped = np.column_stack([stamps_s, some.real, some.imag])[rows]
+    return np.asarray(rows[np.sort(np.unique(stamped, axis=0, return_index=True)[1])])
 
 
 def _keeps_time(stamps_s: FloatArray) -> bool:
-    """False for a clock that stands still, is too coarse to tell samples apart, or is noise."""
+    """False for a clock that stands still, is noise, or is too coarse to place its samples."""
     steps = np.diff(stamps_s)
-    return bool(np.mean(steps > 0) > 0.6 and np.mean(steps < -_jump_s(steps)) < 0.1)
+    ticks = steps[steps > 0]
+    if not len(ticks) or np.mean(steps < -_jump_s(steps)) >= 0.1:
+        return False
+    # Bluetooth sensors send their samples in batches, with one stamp for each.
+    batched = len(ticks) >= 5 + 10 * np.sum(steps < 0) and np.median(ticks) <= _COARSEST_S
+    return bool(batched or len(ticks) > 0.6 * len(steps))
+
+
+def _spread(time_s: FloatArray) -> FloatArray:
+    """Samples that share a stamp, spaced toward the next one, no wider than samples usually are."""
+    if np.diff(time_s).all():
+        return time_s
+    stamps_s, first, counts = np.unique(time_s, return_index=True, return_counts=True)
+    note("samples that shared a timestamp were spread out after it", len(time_s) - len(stamps_s))
+    room_s = np.diff(stamps_s) / counts[:-1]
+    usual_s = np.median(room_s)
+    steps_s = np.append(np.minimum(room_s, 2 * usual_s), usual_s)
+    places = np.arange(len(time_s)) - np.repeat(first, counts)
+    return np.asarray(time_s + places * np.repeat(steps_s, counts))
 
 
 def _by_rate(samples: int, rate_hz: float | None) -> Clock:
@@ -82,7 +117,7 @@ def _by_rate(samples: int, rate_hz: float | None) -> Clock:
 
 def _jump_s(steps: FloatArray) -> float:
     """Samples arrive out of order by less than this. A longer step back is the clock's fault."""
-    return max(1.0, 5 * abs(float(np.median(steps))))
+    return max(_LEAST_JUMP_S, 5 * abs(float(np.median(steps))))
 
 
 def _strays(stamps_s: FloatArray) -> Array:
@@ -104,7 +139,7 @@ def _join_resets(stamps_s: FloatArray) -> FloatArray:
     steps = np.diff(stamps_s)
     resets = (steps < -_jump_s(steps)) | (steps > LONGEST_GAP_S)
     note("the clock was set anew; the samples after it were joined to those before", resets.sum())
-    shifts = np.where(resets, np.median(np.abs(steps)) - steps, 0)
+    shifts = np.where(resets, np.median(np.abs(steps[steps != 0])) - steps, 0)
     return np.asarray(stamps_s + np.cumulative_sum(shifts, include_initial=True))
 
 

@@ -1,38 +1,97 @@
 """Choosing a file's reader by its content."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from harflow.captures import intel5300, table, umafall
+from harflow.captures import archives, bundles, custom, refusals, workbooks
 from harflow.captures.capture import Capture, CaptureError, Hints
+from harflow.captures.files import File
+from harflow.captures.radar import ancortek, spectrogram, xethru
+from harflow.captures.tables import opensignals, sisfall, table, umafall
+from harflow.captures.tables.vendors import VENDORS
+from harflow.captures.wifi import atheros, esp32, feitcsi, intel5300, nexmon
 from harflow.core.notes import muted
 
 
 class Format(Protocol):
-    def recognises(self, content: bytes) -> bool: ...
-    def read(self, content: bytes, hints: Hints) -> Capture: ...
+    def recognises(self, file: File) -> bool: ...
+    def read(self, file: File, hints: Hints) -> Capture: ...
 
 
 # From the most particular to the most general.
-FORMATS: dict[str, Format] = {"intel5300": intel5300, "umafall": umafall, "table": table}
+FORMATS: dict[str, Format] = {
+    "spectrogram": spectrogram,
+    "nexmon": nexmon,
+    "intel5300": intel5300,
+    "atheros": atheros,
+    "feitcsi": feitcsi,
+    "xethru": xethru,
+    "esp32": esp32,
+    "ancortek": ancortek,
+    "opensignals": opensignals,
+    "umafall": umafall,
+    "sisfall": sisfall,
+    "table": table,
+}
+
+
+def format_names() -> set[str]:
+    """What the manifest's format column may say."""
+    return {*FORMATS, *(vendor.name for vendor in VENDORS), *custom.readers()}
 
 
 def read_capture(path: Path, hints: Hints) -> Capture:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise CaptureError(f"it cannot be opened: {error.strerror}. Check the file.") from error
-    if not content.strip():
+    """Streams that are fit to learn from."""
+    capture = examine(path, hints)
+    if capture.flaw:
+        raise CaptureError(capture.flaw)
+    return capture
+
+
+def examine(path: Path, hints: Hints) -> Capture:
+    """Whatever can be made of a file, flawed or not."""
+    file = File.at(path)
+    if capture := custom.read(file, hints):
+        return capture
+    if archives.recognises(file) and not _is_document(file):
+        return bundles.read(archives.members(file), hints, _read_member)
+    return _read_built_in(file, hints)
+
+
+def _is_document(file: File) -> bool:
+    """Workbooks and NumPy's files are zips too."""
+    return workbooks.recognises(file) or spectrogram.recognises(file)
+
+
+def _read_member(file: File, hints: Hints) -> Capture:
+    if archives.recognises(file) and not _is_document(file):
+        raise CaptureError("it is an archive inside an archive. Unpack the outer one.")
+    return custom.read(file, hints) or _read_built_in(file, hints)
+
+
+def _read_built_in(file: File, hints: Hints) -> Capture:
+    if file.size == len(file.head) and not file.head.strip():
         raise CaptureError("it is empty. Copy or capture it again.")
-    return FORMATS[hints.format or _recognise(content)].read(content, hints)
+    if workbooks.recognises(file):
+        sheets = [File.of(name, text.encode()) for name, text in workbooks.sheets(file)]
+        return bundles.read(sheets, hints, _read_plain)
+    return _read_plain(file, hints)
 
 
-def _recognise(content: bytes) -> str:
+def _read_plain(file: File, hints: Hints) -> Capture:
+    refusals.check(file)
+    name = hints.format or _recognise(file)
+    capture = FORMATS.get(name, table).read(file, hints)
+    return replace(capture, format=capture.format or name)
+
+
+def _recognise(file: File) -> str:
     with muted():
         for name, format_ in FORMATS.items():
-            if format_.recognises(content):
+            if format_.recognises(file):
                 return name
     raise CaptureError(
-        "it holds no samples in a format that harflow reads (Intel 5300 CSI, UMAFall, or a text "
-        "table of x, y and z). Check that it is whole, or export it as CSV."
+        "it holds no samples in a format that harflow reads. Check that it is whole, export it "
+        "as CSV, or add a reader for it under plugins."
     )

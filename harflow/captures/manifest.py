@@ -4,39 +4,36 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from hashlib import sha256
+from hashlib import file_digest
 from pathlib import Path
 
-from harflow.captures import annotations
+from harflow.captures import annotations, limits
 from harflow.captures.annotations import Annotation
 from harflow.captures.capture import CaptureError, Hints
-from harflow.captures.formats import FORMATS, read_capture
+from harflow.captures.files import companions
+from harflow.captures.formats import read_capture
+from harflow.captures.hints import check_hints
 from harflow.captures.recording import Source
-from harflow.captures.sheet import Entry, check_spelling, read_sheet
-from harflow.captures.units import QUANTITY_OF, UNIT_NAMES, find_unit
-from harflow.core.errors import InputError, suggest
+from harflow.captures.sheet import Entry, check_spelling, find_sheet, read_sheet
+from harflow.core.errors import InputError
 from harflow.core.notes import muted
-from harflow.core.settings import KINDS
 
 _REQUIRED = ("recording", "subject", "path")
-_OPTIONAL = (
-    "label",
-    "environment",
-    "sensor",
-    "quantity",
-    "unit",
-    "rate_hz",
-    "format",
-    "offset_s",
-    "simulated",
+_HINTS = ("sensor", "quantity", "unit", "format", "sender")
+COLUMNS = (
+    *("recording", "subject", "label", "environment"),
+    *(*_HINTS, "rate_hz", "offset_s", "simulated", "path"),
 )
+_OPTIONAL = [column for column in COLUMNS if column not in _REQUIRED]
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "gbk", "big5", "cp932", "cp949", "mac_roman")
 _FLAGS = {"": False, "false": False, "no": False, "0": False, "true": True, "yes": True, "1": True}
 
 
 @dataclass(frozen=True)
 class Recording:
-    """Files captured together, with either a label or annotations. `lines` are the files' own."""
+    """Files captured together, with either a label or annotations. `entries` list the files."""
 
     name: str
     subject: str
@@ -45,21 +42,22 @@ class Recording:
     simulated: bool
     annotations: list[Annotation]
     sources: list[Source]
-    lines: list[int]
+    entries: list[Entry]
 
 
 def read_manifest(folder: Path) -> list[Recording]:
     """The recordings in order of name, or an error that gives the line at fault."""
-    file = folder / "manifest.csv"
-    if not file.is_file():
+    file = find_sheet(folder, "manifest")
+    if file is None:
         raise InputError(
-            f"{file} does not exist. Point --data at the folder that holds it, or write it: "
-            "a row for each file, with the columns recording, subject, label and path."
+            f"{folder / 'manifest.csv'} does not exist. Point --data at the folder that holds it, "
+            "or write it with `harflow manifest`."
         )
-    entries = read_sheet(file, _REQUIRED, _OPTIONAL)
+    code_page = _code_page(file)
+    entries = read_sheet(file, _REQUIRED, _OPTIONAL, code_page)
     if not entries:
         raise InputError(f"{file}, line 1: there are headings but no rows. List the files.")
-    annotated = annotations.read_entries(folder)
+    annotated = annotations.read_entries(folder, code_page)
     check_spelling([*entries, *annotated], "label")
     for column in ("subject", "environment", "sensor"):
         check_spelling(entries, column)
@@ -75,12 +73,27 @@ def read_manifest(folder: Path) -> list[Recording]:
 
 def listed_files(folder: Path) -> list[Path]:
     """All that reading the captures in this folder opens. Nothing, if it has no manifest yet."""
-    sheets = [
-        file for name in ("manifest.csv", "annotations.csv") if (file := folder / name).is_file()
-    ]
-    if folder / "manifest.csv" not in sheets:
-        return []
-    return sheets + [_source(entry).path for entry in read_sheet(sheets[0], _REQUIRED, _OPTIONAL)]
+    with muted():
+        manifest, annotated = find_sheet(folder, "manifest"), find_sheet(folder, "annotations")
+        if manifest is None:
+            return []
+        sources = map(_source, read_sheet(manifest, _REQUIRED, _OPTIONAL, _code_page(manifest)))
+    captures = [file for source in sources for file in (source.path, *source.companions)]
+    return [manifest, *filter(None, [annotated]), *captures]
+
+
+def _code_page(file: Path) -> str:
+    """A file does not say which it is in. The right one spells the names of files that exist."""
+    if file.stat().st_size > limits.SHEET_BYTES or file.read_bytes().isascii():
+        return ""
+    for code_page in ("", *_CODE_PAGES):
+        with muted(), suppress(InputError):
+            for entry in read_sheet(file, _REQUIRED, _OPTIONAL, code_page):
+                if not entry.text("path").isascii():
+                    _source(entry)
+                    break
+            return code_page
+    return ""
 
 
 def _recording(name: str, entries: list[Entry], intervals: list[Annotation]) -> Recording:
@@ -102,8 +115,7 @@ def _recording(name: str, entries: list[Entry], intervals: list[Annotation]) -> 
             first = entries[sources.index(source)]
             raise entries[position].fault(f"it repeats line {first.line}. Remove it.")
     subject, environment = _shared(entries, "subject"), _shared(entries, "environment")
-    lines = [entry.line for entry in entries]
-    return Recording(name, subject, label, environment, simulated, intervals, sources, lines)
+    return Recording(name, subject, label, environment, simulated, intervals, sources, entries)
 
 
 def _shared(entries: Sequence[Entry], column: str) -> str:
@@ -123,7 +135,7 @@ def _source(entry: Entry) -> Source:
     # macOS decomposes the accents in file names, and copies of its files keep them so.
     for spelling in (name, unicodedata.normalize("NFD", name)):
         if (path := entry.file.parent / spelling).is_file():
-            return Source(name, path, _hints(entry))
+            return Source(name, path, _hints(entry), tuple(companions(path)))
     raise entry.fault(
         f"the file '{name}' does not exist. Give its path from the manifest's folder, or remove "
         "the line."
@@ -131,41 +143,41 @@ def _source(entry: Entry) -> Source:
 
 
 def _hints(entry: Entry) -> Hints:
-    word, format_ = entry.text("quantity").lower(), entry.text("format").lower()
-    if word and word not in QUANTITY_OF:
-        raise entry.fault(f"there is no quantity '{word}'. {suggest(word, KINDS)}")
-    if format_ and format_ not in FORMATS:
-        raise entry.fault(f"there is no format '{format_}'. {suggest(format_, FORMATS)}")
-    quantity, cell = QUANTITY_OF.get(word, ""), entry.text("unit")
-    units = (cell,) if find_unit(cell) else tuple(re.findall(r"[^\s,;]+", cell))
-    for unit in units:
-        if not find_unit(unit, quantity):
-            raise entry.fault(
-                f"'{unit}' is no unit of {quantity or 'any quantity'}. Use one of {UNIT_NAMES}"
-            )
-    rate_hz = entry.number("rate_hz")
-    if rate_hz is not None and rate_hz <= 0:
-        raise entry.fault(f"rate_hz is {rate_hz:g}. Give the samples a second, or leave it empty.")
+    rate_hz, offset_s = entry.number("rate_hz"), entry.number("offset_s") or 0.0
     if rate_hz and re.fullmatch(r"[1-9][.,]\d00", entry.text("rate_hz")):
         raise entry.fault(f"rate_hz may be {rate_hz:g} or {1000 * rate_hz:g}. Write it so.")
-    offset_s = entry.number("offset_s") or 0.0
-    return Hints(entry.text("sensor"), quantity, units, rate_hz, format_, offset_s)
+    try:
+        return check_hints(rate_hz=rate_hz, offset_s=offset_s, **{c: entry.text(c) for c in _HINTS})
+    except InputError as error:
+        raise entry.fault(str(error)) from error
 
 
 def _check_copies(entries: Sequence[Entry]) -> None:
-    """One capture under two subjects would be both trained and tested on."""
-    first: dict[bytes, Entry] = {}
+    """Only files of one size can be copies, so few are read."""
+    by_size: dict[int, list[Entry]] = defaultdict(list)
     for entry in entries:
-        source = _source(entry)
-        try:
-            other = first.setdefault(sha256(source.path.read_bytes()).digest(), entry)
-            if other.text("subject") == entry.text("subject"):
-                continue
-            with muted():
-                read_capture(source.path, source.hints)
-        except (CaptureError, OSError):
-            continue  # Damaged files are often alike, and are rejected later.
+        by_size[_source(entry).path.stat().st_size].append(entry)
+    first: dict[bytes, Entry] = {}
+    for size, alike in by_size.items():
+        if size > limits.FILE_BYTES or len({entry.text("subject") for entry in alike}) == 1:
+            continue
+        for entry in alike:
+            source = _source(entry)
+            try:
+                with source.path.open("rb") as file:
+                    other = first.setdefault(file_digest(file, "sha256").digest(), entry)
+                if other.text("subject") != entry.text("subject"):
+                    with muted():
+                        read_capture(source.path, source.hints)
+                    check_same_subject(entry, other)
+            except (CaptureError, OSError):
+                continue  # Damaged files are often alike, and are rejected later.
+
+
+def check_same_subject(entry: Entry, original: Entry) -> None:
+    """One capture under two subjects would be both trained and tested on."""
+    if entry.text("subject") != original.text("subject"):
         raise entry.fault(
-            f"'{source.name}' has the same content as '{other.text('path')}' (line {other.line}), "
-            "under another subject. Remove one, or correct its subject."
+            f"'{entry.text('path')}' has the same content as '{original.text('path')}' "
+            f"(line {original.line}), under another subject. Remove one, or correct its subject."
         )

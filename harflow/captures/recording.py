@@ -2,66 +2,88 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
 
-from harflow.captures.capture import Capture, CaptureError, Hints
+import numpy as np
+
+from harflow.captures.capture import UNIX, Capture, CaptureError, Hints
 from harflow.captures.clocks import LONGEST_GAP_S
 from harflow.captures.formats import read_capture
 from harflow.core.notes import listening, note
 from harflow.core.streams import Stream
 
+_SAME_START_S = 5  # A device starts its sensors within this time of each other.
+
 
 @dataclass(frozen=True)
 class Source:
-    """A file, under the name that the manifest gives it."""
+    """A file, under the name that the manifest gives it, and the others that its reader opens."""
 
     name: str
     path: Path
     hints: Hints
+    companions: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What could be read, and the reason for each file, by its position, that could not."""
+    """What could be read, and by the position of each file its digest or why it was rejected."""
 
     streams: list[Stream]
+    digests: dict[int, str]
     rejected: dict[int, str]
 
 
 def read_recording(sources: Sequence[Source]) -> Reading:
-    """Time counts from the first file's start. A file without absolute time starts with it."""
+    """Time counts from the first file's start. A file on a clock of its own starts with it."""
     streams: dict[str, Stream] = {}
-    rejected = {}
-    origin_s: float | None = None
+    digests, rejected = {}, {}
+    origins_s: dict[tuple[str, str], float] = {}
     for position, source in enumerate(sources):
         try:
             with listening(source.name):
                 capture = read_capture(source.path, source.hints)
                 _check_names(capture, streams)
-                if origin_s is None and capture.epoch_s is not None:
-                    origin_s = capture.epoch_s
-                    note("the first file has no absolute time, so this one set it", position > 0)
-                shift_s = _shift_s(capture, origin_s, source.hints.offset_s)
+                shift_s = _shift_s(capture, source.hints, origins_s, is_first=position == 0)
         except CaptureError as fault:
             rejected[position] = str(fault)
             continue
+        digests[position] = _digest(capture)
         for stream in capture.streams:
             streams[stream.name] = replace(stream, time_s=stream.time_s + shift_s)
 
     found = [streams[name] for name in sorted(streams)]
     if found and max(each.time_s[0] for each in found) > min(each.end_s for each in found):
         note("the streams of a recording do not overlap in time; check its clocks and offset_s")
-    return Reading(found, rejected)
+    return Reading(found, digests, rejected)
 
 
-def _shift_s(capture: Capture, origin_s: float | None, offset_s: float) -> float:
-    later_s = 0 if capture.epoch_s is None or origin_s is None else capture.epoch_s - origin_s
-    if abs(shift_s := later_s + offset_s) > LONGEST_GAP_S:
+def _shift_s(
+    capture: Capture, hints: Hints, origins_s: dict[tuple[str, str], float], is_first: bool
+) -> float:
+    """Unix time is every sensor's clock. A device's own is shared by that sensor's files alone."""
+    clock = capture.clock, "" if capture.clock == UNIX else hints.sensor
+    if capture.clock == UNIX and clock not in origins_s:
+        note("the first file has no absolute time, so this one set it", not is_first)
+    later_s = capture.start_s - origins_s.setdefault(clock, capture.start_s) if capture.clock else 0
+    # An offset that the user gives is meant for files that start together.
+    if capture.clock != UNIX and (hints.offset_s or abs(later_s) > _SAME_START_S):
+        later_s = 0
+    if abs(shift_s := later_s + hints.offset_s) > LONGEST_GAP_S:
         raise CaptureError(
             f"it starts {shift_s:.0f} s from its recording's first file. Check that they belong "
             "together, or correct its clock with the manifest's offset_s."
         )
     return round(shift_s, 6)
+
+
+def _digest(capture: Capture) -> str:
+    """Of its values alone, which a copy keeps however it is saved."""
+    digest = sha256()
+    for stream in capture.streams:
+        digest.update(np.ascontiguousarray(stream.values).data)
+    return digest.hexdigest()[:32]
 
 
 def _check_names(capture: Capture, earlier: dict[str, Stream]) -> None:

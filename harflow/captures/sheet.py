@@ -5,9 +5,13 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import product
 from pathlib import Path
 
-from harflow.captures.delimited import (
+from harflow.captures import limits, workbooks
+from harflow.captures.capture import CaptureError
+from harflow.captures.files import File
+from harflow.captures.tables.delimited import (
     MIXED_MARKS,
     SEPARATORS,
     Row,
@@ -19,7 +23,7 @@ from harflow.captures.delimited import (
 )
 from harflow.core.errors import InputError
 from harflow.core.notes import listening, note
-from harflow.core.text import decode
+from harflow.core.text import unguarded
 
 
 @dataclass(frozen=True)
@@ -45,18 +49,32 @@ class Entry:
         return value
 
 
-def read_sheet(file: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Entry]:
+def find_sheet(folder: Path, stem: str) -> Path | None:
+    """`stem` as CSV or else as a workbook, in any letter case."""
+    found = [
+        file
+        for suffix in ("csv", "xlsx")
+        for file in sorted(folder.glob("".join(f"[{c}{c.upper()}]" for c in f"{stem}.{suffix}")))
+        if file.is_file()
+    ]
+    for other in found[1:]:
+        note(f"{other.name} was ignored, as {found[0].name} lies beside it")
+    return next(iter(found), None)
+
+
+def read_sheet(
+    file: Path, required: Sequence[str], optional: Sequence[str] = (), code_page: str = ""
+) -> list[Entry]:
     """The rows under the headings. Every cell stays text, so that `01` and `NA` are names."""
     with listening(file.name):
-        text = unicodedata.normalize("NFC", decode(file.read_bytes()))
-        header, rows = _find_header(file, text, required)
+        header, rows = _find_header(file, _texts(file, code_page), required)
         names = [_column_name(cell) for cell in header.cells]
         _check_columns(Entry(file, header.line, {}), names, required, [*required, *optional])
     entries = []
     for row in rows:
         if [_column_name(cell) for cell in row.cells] == names or _is_comment(row):
             continue
-        entry = Entry(file, row.line, dict(zip(names, row.cells, strict=False)))
+        entry = Entry(file, row.line, dict(zip(names, map(unguarded, row.cells), strict=False)))
         if any(row.cells[len(names) :]):
             raise entry.fault(
                 "it has more cells than there are headings. Put quotes around a cell that holds "
@@ -70,6 +88,18 @@ def read_sheet(file: Path, required: Sequence[str], optional: Sequence[str] = ()
         entries.append(entry)
     _check_marks(entries, [name for name in (*required, *optional) if name.endswith(("_s", "_hz"))])
     return entries
+
+
+def _texts(path: Path, code_page: str) -> list[str]:
+    """The text of the file, or of each sheet if it is a workbook."""
+    try:
+        file = File.at(path)
+        limits.check_size(file.size, limits.SHEET_BYTES, "it is", "Check that it is the list.")
+        is_workbook = workbooks.recognises(file)
+        sheets = workbooks.sheets(file) if is_workbook else [("", file.text(code_page))]
+    except CaptureError as fault:
+        raise InputError(f"{path}: {fault}") from fault
+    return [unicodedata.normalize("NFC", text) for _, text in sheets]
 
 
 def _check_marks(entries: list[Entry], columns: list[str]) -> None:
@@ -86,10 +116,10 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
 
 
-def _find_header(file: Path, text: str, required: Sequence[str]) -> tuple[Row, list[Row]]:
-    """The row, under whichever separator, that names most of the required columns."""
+def _find_header(file: Path, texts: list[str], required: Sequence[str]) -> tuple[Row, list[Row]]:
+    """The row, in any sheet and under any separator, that names most of the required columns."""
     best, found = 0, None
-    for separator in SEPARATORS:
+    for text, separator in product(texts, SEPARATORS):
         rows = split_records(text, separator)
         for index, row in enumerate(rows[:50]):
             named = len(set(required) & set(map(_column_name, row.cells)))

@@ -1,6 +1,7 @@
 """Warnings about the data, kept with the results so that a cached run repeats them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -52,3 +53,18 @@ def muted() -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def sentences(notes: Iterable[Note], several: bool) -> list[str]:
+    """Each kind of note once, with its count, and its place if there are `several` streams."""
+    kinds: dict[str, list[Note]] = defaultdict(list)
+    for each in notes:
+        kinds[each.text].append(each)
+    told = []
+    for text, alike in kinds.items():
+        count = sum(each.count for each in alike)
+        places = list(dict.fromkeys(each.about for each in alike if each.about and several))
+        place = ", ".join(places[:4]) + (f" and {len(places) - 4} more" if places[4:] else "")
+        detail = " in ".join(filter(None, [f"{count} times" if count > 1 else "", place]))
+        told.append(f"{text} ({detail})" if detail else text)
+    return told

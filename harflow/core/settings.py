@@ -11,7 +11,7 @@ from harflow.core.steps import Role, bind
 from harflow.core.streams import kind_of
 from harflow.core.validation import Strict
 
-KINDS = ("csi", "acc", "gyro", "mag")
+KINDS = ("csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw")
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
 
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel, create_model
 from harflow.core.errors import InputError, suggest
 from harflow.core.validation import Strict, validate
 
-Role = Literal["denoise", "segment", "extract", "model"]
+Role = Literal["denoise", "segment", "extract", "model", "format"]
 Step = Callable[..., Any]
 StepT = TypeVar("StepT", bound=Step)
 
@@ -25,18 +25,20 @@ _BUILT_IN = {
     "segment": "harflow.signals",
     "extract": "harflow.features",
     "model": "harflow.models",
+    "format": "harflow.captures",
 }
 _steps: dict[str, dict[str, Step]] = defaultdict(dict)
 
 
 def register(role: Role) -> Callable[[StepT], StepT]:
-    """Offer a function to recipes under its own name. Its keyword arguments become settings.
+    """Offer a function under its own name. A step's keyword arguments become settings.
 
     | role      | takes     | returns                                           |
     | `denoise` | `Stream`  | a `Stream`                                        |
     | `segment` | `Stream`  | `(start_s, end_s)` of the activity, or `None`     |
     | `extract` | `Segment` | a number, or a mapping from names to numbers      |
     | `model`   |           | an unfitted scikit-learn transformer or classifier |
+    | `format`  | `bytes`   | the file's `Stream`s, or `None` for another format |
     """
     if role not in _BUILT_IN:
         raise InputError(f"There is no role '{role}' to register. {suggest(role, _BUILT_IN)}")
@@ -55,10 +57,14 @@ def register(role: Role) -> Callable[[StepT], StepT]:
     return add
 
 
+def registered(role: Role) -> dict[str, Step]:
+    import_module(_BUILT_IN[role])
+    return _steps[role]
+
+
 def bind(role: Role, steps: Mapping[str, Mapping[str, Any]], where: str) -> dict[str, Step]:
     """The named steps with their settings checked and filled in. `where` is their settings key."""
-    import_module(_BUILT_IN[role])
-    known = _steps[role]
+    known = registered(role)
     bound: dict[str, Step] = {}
     for name, settings in steps.items():
         if name not in known:

@@ -31,9 +31,12 @@ class Stream:
     """One quantity of one sensor over time, such as `wrist.acc`.
 
     `time_s` rises strictly, may be uneven, and has no samples in a gap. `values` has a row for
-    each: real and of shape (time, channel) if `channels` names the columns, power of shape
-    (time, frequency) if `doppler_hz` does, and else CSI, of shape (time, subcarrier, rx, tx) as
-    read. `nyquist_hz` is that of the capture: resampling upward does not raise it.
+    each: real channels if `channels` names the columns, power if `doppler_hz` does, and a radar's
+    echoes if `range_m` does. As read, an FMCW radar's row is a sweep over `bandwidth_hz`, and CSI
+    has the shape (time, subcarrier, rx, tx); where some were left out, `subcarriers` gives the
+    places of the rest in the device's record.
+
+    `nyquist_hz` is that of the capture: resampling upward does not raise it.
     """
 
     name: str
@@ -44,10 +47,14 @@ class Stream:
     nyquist_hz: float
     channels: tuple[str, ...] = ()
     doppler_hz: tuple[float, ...] = ()
+    range_m: tuple[float, ...] = ()
+    subcarriers: tuple[int, ...] = ()
+    carrier_hz: float | None = None
+    bandwidth_hz: float | None = None
 
     @property
     def kind(self) -> str:
-        """The quantity, by which a recipe picks its steps: `csi`, `acc`, `gyro` or `mag`."""
+        """The quantity, by which a recipe picks its steps, such as `csi` or `acc`."""
         return kind_of(self.name)
 
     @property

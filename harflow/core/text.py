@@ -1,6 +1,10 @@
-"""Text as people's programs save it."""
+"""Text as people's programs save it, and as they can safely open it."""
 
 import codecs
+import csv
+import re
+from collections.abc import Iterable
+from io import StringIO
 
 from harflow.core.notes import note
 
@@ -14,16 +18,24 @@ _MARKS = {
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
+_FORMULA = r"(?='*[-=+@])"
 
 
-def decode(content: bytes) -> str:
-    """The text of a file, with every line ending in a plain newline."""
+def decode(content: bytes, code_page: str = "") -> str:
+    """The text of a file, with every line ending in a plain newline.
+
+    `code_page` is for text that is not Unicode, where something shows it not to be Western.
+    """
     encoding = _wide_encoding(content)
     try:
         text = content.decode(encoding, "replace") if encoding else content.decode()
     except UnicodeDecodeError:
-        note("text that is not UTF-8 was read as Windows-1252; save as UTF-8 if names look wrong")
-        text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        name = code_page or "Windows-1252"
+        note(f"text that is not UTF-8 was read as {name}; save as UTF-8 if names look wrong")
+        if code_page:
+            text = content.decode(code_page, "replace")
+        else:
+            text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -39,3 +51,16 @@ def _wide_encoding(content: bytes) -> str | None:
     if even.count(0) > 0.7 * len(even) and odd.count(0) < 0.1 * len(odd):
         return "utf-16-be"
     return None
+
+
+def as_csv(rows: Iterable[Iterable[str]]) -> str:
+    """A spreadsheet would run a cell that starts like a formula, unless a quote comes first."""
+    text = StringIO()
+    guarded = ([re.sub(f"^{_FORMULA}", "'", cell) for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(guarded)
+    return text.getvalue()
+
+
+def unguarded(cell: str) -> str:
+    """A cell that `as_csv` wrote, as it was."""
+    return re.sub(f"^'{_FORMULA}", "", cell)

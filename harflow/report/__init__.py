@@ -1,1 +1,1 @@
-"""The HTML report: one file, with no script and no network request."""
+"""Results for people to read: the HTML report, pictures, and tables in the terminal."""

@@ -15,6 +15,7 @@ from harflow.core.streams import Array, FloatArray, Stream
 from harflow.signals.grid import map_runs
 
 _PASSBAND = 0.8  # of the new Nyquist frequency, when resampling downward
+_SAME_RATE = 1.05  # Clocks differ by less than this from the rate that they were set to.
 
 
 @register("denoise")
@@ -42,7 +43,7 @@ def low_pass(stream: Stream, cutoff_hz: PositiveFloat, order: PositiveInt = 4) -
 @register("denoise")
 def resample(stream: Stream, rate_hz: PositiveFloat) -> Stream:
     """One even rate for every capture, so that features which count samples are comparable."""
-    if stream.rate_hz * _PASSBAND > rate_hz:
+    if stream.rate_hz > _SAME_RATE * rate_hz:
         stream = low_pass(stream, _PASSBAND * rate_hz / 2, order=8)
     resampled = map_runs(stream, rate_hz, lambda run: run)
     return replace(resampled, nyquist_hz=min(stream.nyquist_hz, rate_hz / 2))

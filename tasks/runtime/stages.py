@@ -112,5 +112,5 @@ def source_files(source: str) -> list[Path]:
     package, _, rest = source.partition("/")
     path = Path(__file__ if package == "tasks" else harflow.__file__)
     path = path.parents[1 if package == "tasks" else 0] / rest
-    files = [path] if path.is_file() else sorted(path.iterdir())
+    files = [path] if path.is_file() else sorted(path.rglob("*"))
     return [file for file in files if file.suffix in (".py", ".yaml", ".html", ".css")]

@@ -63,6 +63,10 @@ def load_streams(source: Source) -> list[Stream]:
                 nyquist_hz=about["nyquist_hz"],
                 channels=tuple(about["channels"]),
                 doppler_hz=tuple(about["doppler_hz"]),
+                range_m=tuple(about.get("range_m", ())),
+                subcarriers=tuple(about.get("subcarriers", ())),
+                carrier_hz=about.get("carrier_hz"),
+                bandwidth_hz=about.get("bandwidth_hz"),
             )
         )
     return streams
@@ -83,4 +87,8 @@ def _describe(stream: Stream) -> dict[str, Any]:
         "end_s": stream.end_s,
         "channels": stream.channels,
         "doppler_hz": stream.doppler_hz,
+        "range_m": stream.range_m,
+        "subcarriers": stream.subcarriers,
+        "carrier_hz": stream.carrier_hz,
+        "bandwidth_hz": stream.bandwidth_hz,
     }

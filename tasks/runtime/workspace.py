@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from harflow.core.errors import InputError
 from harflow.core.settings import Origins, Settings
 from harflow.core.steps import load_plugins
-from harflow.core.validation import read_yaml
+from harflow.core.validation import read_yaml, validate
 from harflow.recipes import resolve
 from harflow.tasks.runtime.files import is_empty
 
@@ -48,6 +48,14 @@ class Workspace:
         load_plugins(self.plugins(settings))
         return settings
 
+    def load_plugins(self) -> None:
+        """For work that needs no other setting. Outside a workspace there are none."""
+        if self.params_file.is_file():
+            named = {
+                key: value for key, value in read_yaml(self.params_file).items() if key == "plugins"
+            }
+            load_plugins(self.plugins(validate(Origins, named)))
+
     def check_exists(self) -> None:
         if not self.params_file.is_file():
             raise InputError(
@@ -55,7 +63,7 @@ class Workspace:
                 "or start one with `harflow run`."
             )
 
-    def plugins(self, settings: Settings) -> list[Path]:
+    def plugins(self, settings: Origins) -> list[Path]:
         return [self.root / plugin for plugin in settings.plugins]
 
     def has_captures(self, settings: Settings) -> bool:

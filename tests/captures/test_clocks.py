@@ -59,3 +59,10 @@ def test_stamps_in_whole_seconds_do_not_thin_the_samples():
     with pytest.raises(CaptureError, match="rate_hz"):
         repair(np.floor(TRUE_S), ALL, None)
     np.testing.assert_allclose(repair(np.floor(TRUE_S), ALL, 20).time_s, TRUE_S - 100, atol=1e-9)
+
+
+def test_samples_that_were_stamped_in_batches_are_all_kept():
+    with listening() as notes:
+        clock = repair(100 + ALL // 4 / 5, ALL, None)
+    np.testing.assert_allclose(clock.time_s, TRUE_S)
+    assert [each.count for each in notes] == [300]

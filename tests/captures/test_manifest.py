@@ -1,4 +1,5 @@
 import pytest
+from samples import xlsx
 
 from harflow.captures.manifest import read_manifest
 from harflow.captures.recording import read_recording
@@ -44,6 +45,26 @@ def read(tmp_path):
 def test_a_manifest_reads_the_same_however_it_was_saved(read, saved):
     found = [(each.name, each.subject, each.label, each.sources[0].name) for each in read(saved)]
     assert found == [("r1", "01", "café", "in/a.csv"), ("r2", "NA", "sit down", "in/b.csv")]
+
+
+@pytest.mark.parametrize(
+    ("code_page", "word"), [("cp1251", "падение"), ("gbk", "跌倒"), ("cp1250", "chůze")]
+)
+def test_the_names_of_its_files_show_a_manifests_code_page(read, tmp_path, code_page, word):
+    (tmp_path / "in/a.csv").rename(tmp_path / f"{word}.csv")
+    assert read(f"{HEADER}\nr,s,{word},{word}.csv".encode(code_page))[0].label == word
+
+
+def test_both_sheets_may_be_workbooks(read, tmp_path):
+    rows = [["March"], [], ["Recording", "SUBJECT", "Path"], [7, "01", "in\\a.csv"]]
+    (tmp_path / "Manifest.xlsx").write_bytes(xlsx(about=[["a path"]], files=rows))
+    times = [["recording", "Start (s)", "End (s)", "label"], [7, 0, 2.5, "NA"]]
+    (tmp_path / "annotations.xlsx").write_bytes(xlsx(times=times))
+    (found,) = read_manifest(tmp_path)
+    assert (found.name, found.subject, found.annotations) == ("7", "01", [(0, 2.5, "NA")])
+    (tmp_path / "annotations.xlsx").write_bytes(xlsx(times=[*times, [], [7, 2, 3, "sit"]]))
+    with pytest.raises(InputError, match=r"annotations\.xlsx, line 4: it overlaps line 2"):
+        read_manifest(tmp_path)
 
 
 def with_column(name, value):
@@ -114,6 +135,16 @@ def test_files_are_aligned_by_absolute_time_and_by_offset(read):
         stream.name: stream.time_s[0] for stream in read_recording(recording.sources).streams
     }
     assert starts_s == {"first.acc": 0, "earlier.acc": -0.25, "later.acc": 1.5}
+
+
+def test_files_of_one_device_keep_its_clock(read, tmp_path):
+    for name, unit, first_s in (("a", "m/s^2", 0.5), ("b", "rad/s", 0.25)):
+        rows = "".join(f"{first_s + n / 10},{n},0,9\n" for n in range(10))
+        (tmp_path / f"in/{name}.csv").write_text(
+            f"Time (s),X ({unit}),Y ({unit}),Z ({unit})\n{rows}"
+        )
+    (recording,) = read(f"{HEADER}\nr,s,x,in/a.csv\nr,s,x,in/b.csv\n")
+    assert [each.time_s[0] for each in read_recording(recording.sources).streams] == [0, -0.25]
 
 
 def test_a_file_from_another_day_is_not_part_of_the_recording(read):

@@ -66,6 +66,8 @@ SAVED = {
     "unicode minus": CLEAN.replace("-", "−"),
     "index column": re.sub(r"(?m)^(?=\d)", "7,", "," + CLEAN),
     "remarks column": CLEAN.replace("z (g)", "z (g),remark"),
+    "numpy's savetxt": table("#,t,ax,ay,az").replace(",", " "),
+    "nothing but gravity": table("t (s),x,y,z"),
     "no units": table("timestamp,ax,ay,az", TIME_S * 1000),
     "nanoseconds since 1970": table(
         HEADER.replace(" (s)", ""), 1_700_000_000 * 10**9 + np.arange(40) * 20_000_000
@@ -112,6 +114,7 @@ def test_several_sensors_share_a_table(read):
 
 
 SENSORS = [("Wrist acc", "g"), ("Hip acc", "m/s^2"), ("Gyroscope", "°/s"), ("Magnetic field", "G")]
+COUNTS_IN_THOUSANDS = "t (ms);x (mg);y (mg);z (mg)\n0;1;2;1,015\n20;3;4;987\n40;5;6;1,002\n"
 COMMA_THOUSANDS = table(HEADER.replace("(s)", "(ms)"), [f'"{t:,}"' for t in range(600, 1400, 20)])
 
 
@@ -125,9 +128,11 @@ COMMA_THOUSANDS = table(HEADER.replace("(s)", "(ms)"), [f'"{t:,}"' for t in rang
         (CLEAN.replace(SECOND_ROW, "0.02,1.002.685.546,0,1"), {}, "line 3: .* spreadsheet"),
         (CLEAN.replace(SECOND_ROW, SECOND_ROW.replace(".", ",")), {}, "line 3 has 8 values"),
         (COMMA_THOUSANDS, {}, "line 22: '1,000' is ambiguous"),
+        (COUNTS_IN_THOUSANDS, {}, "line 2: '1,015' is ambiguous"),
+        (table(HEADER.replace("(s)", "(ms)"), 1.7e9 + TIME_S), {}, "holds Unix time"),
         (table("acc x,acc y,acc z", None), {}, "no time column.*rate_hz"),
         (table("t,ax,ay,az", np.arange(40)), {}, "time column has no unit.*rate_hz"),
-        (table("t (s),x,y,z"), {}, "quantity column"),
+        (table("t (s),x,y,z", values=ACC_G / 9), {}, "quantity column"),
         (table("t (s),gx,gy,gz"), {}, "unit column"),
         (table("t (s),ax,ay,az", values=ACC_G * 256), {}, "unit column"),
         (CLEAN.replace("(g)", "(counts)"), {}, "'counts' is no known unit"),

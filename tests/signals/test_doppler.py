@@ -9,8 +9,9 @@ from scipy.signal.windows import gaussian
 from scipy.spatial.transform import Rotation
 from support import curve, texts
 
-from harflow.captures import intel5300
 from harflow.captures.capture import Hints
+from harflow.captures.files import File
+from harflow.captures.wifi import intel5300
 from harflow.core.notes import listening
 from harflow.recipes import resolve
 from harflow.signals.chain import denoise_streams
@@ -38,7 +39,7 @@ def measured_speed(body, duration_s, seed):
     rng = np.random.default_rng(seed)
     time_s = card.packet_times(duration_s, rng)
     log = card.capture(time_s, transfer_function(Room.random(rng), *body.scatterers(time_s)), rng)
-    streams = intel5300.read(log, Hints()).streams
+    streams = intel5300.read(File.of("log", log), Hints()).streams
     (shift,) = denoise_streams(streams, resolve({}, Path()).denoise)
     return shift.time_s, shift.values[:, 0] / HZ_PER_M_S
 

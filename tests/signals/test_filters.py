@@ -58,3 +58,9 @@ def test_loess_keeps_a_parabola_and_damps_noise():
     parabola, noise = (TIME_S - 1) ** 2, np.random.default_rng(0).normal(size=4000)
     np.testing.assert_allclose(loess(curve(parabola, 1000)).values[:, 0], parabola, atol=1e-9)
     assert loess(curve(noise, 1000)).values.std() < 0.25
+
+
+def test_resampling_down_by_a_little_does_not_alias_either():
+    time_s = np.arange(1200) / 120
+    stream = resample(curve(tone(57, time_s), 120), rate_hz=100)
+    assert np.abs(stream.values[50:-50]).max() < 0.01

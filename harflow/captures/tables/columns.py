@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from harflow.captures.capture import CaptureError
-from harflow.captures.units import QUANTITY_OF, find_unit, plain
+from harflow.captures.tables.units import QUANTITY_OF, find_unit, plain
 
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6}
 SECONDS_IN |= {"ns": 1e-9, "nanos": 1e-9, "min": 60.0}
 _TIME_WORDS = {"t", "time", "timestamp", "timestamps", "ts", "datetime", "epoch", "elapsed"}
+_COUNTERS = {"counter", "packetcounter", "count", "index", "sample", "sampleno", "seq", "frame"}
 _INITIALS = {"a": "acc", "g": "gyro", "m": "mag"}
-_FILLERS = {"axis", "field", "velocity", "rate"}
+_FILLERS = {"axis", "field", "velocity", "rate", "rotation"}
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,12 @@ class Heading:
 
     @property
     def is_time(self) -> bool:
-        named = set(self.words) & _TIME_WORDS or plain("".join(self.words)) in SECONDS_IN
-        return bool(named) and not self.axis
+        in_seconds = {plain("".join(self.words)), plain(self.unit)} & set(SECONDS_IN)
+        return bool(in_seconds or set(self.words) & _TIME_WORDS) and not self.axis
+
+    @property
+    def is_counter(self) -> bool:
+        return "".join(self.words) in _COUNTERS
 
     @property
     def axis(self) -> str:
@@ -41,13 +46,25 @@ class Axes:
     qualifier: str = ""
 
 
+def words_in(text: str) -> list[str]:
+    """`TotalAcceleration_2` as total, acceleration and 2."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower())
+
+
+def quantity_named(text: str) -> str:
+    """The quantity that a name such as `gyro_exp01.txt` mentions, if it mentions just one."""
+    words = (word.rstrip("0123456789") for word in words_in(text))
+    named = {QUANTITY_OF[word] for word in words if word in QUANTITY_OF}
+    return named.pop() if len(named) == 1 else ""
+
+
 def parse_heading(text: str, unit_below: str = "") -> Heading:
     """`Gyroscope X (deg/s)`, `accX`, `gx`, `acc_x_g` or `time_ms`, as words and a unit."""
     name, unit = unicodedata.normalize("NFKC", text), unit_below
     if bracketed := re.fullmatch(r"(.*?)[(\[](.+)[)\]]", name):
         name, unit = bracketed.groups()
     words = []
-    for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()):
+    for word in words_in(name):
         stem = word[:-1]
         glued = word[-1] in "xyz" and (stem in QUANTITY_OF or stem in _INITIALS)
         words += [stem, word[-1]] if glued else [word]
@@ -65,7 +82,9 @@ def parse_heading(text: str, unit_below: str = "") -> Heading:
 
 def find_axes(headings: Sequence[Heading]) -> list[Axes]:
     """Each complete set of axes, in the order x, y, z however the file orders them."""
-    named = [set(heading.words) for heading in headings if heading.words]
+    # A word that stands in the heading of time too, such as a device's number, names no sensor.
+    timed = any(heading.is_time for heading in headings)
+    named = [set(h.words) for h in headings if h.words and (h.is_time or h.axis or not timed)]
     ignored = _FILLERS | {"x", "y", "z"} | set(QUANTITY_OF) | set(_INITIALS)
     ignored |= set.intersection(*named) if named else set()
     groups: dict[tuple[str, str], list[int]] = defaultdict(list)
@@ -94,6 +113,8 @@ def _quantity(heading: Heading) -> str:
     for word in heading.words:
         if word in QUANTITY_OF:
             return QUANTITY_OF[word]
+    if {"rotation", "rate"} <= set(heading.words):
+        return "gyro"
     initial = next((_INITIALS[word] for word in heading.words if word in _INITIALS), "")
     unit = find_unit(heading.unit, initial) or find_unit(heading.unit)
     return unit.quantity if unit else initial

@@ -18,6 +18,11 @@ MIXED_MARKS = (
     "Save it with one decimal mark and no thousands separator."
 )
 _NUMBER = re.compile(r"[-+−]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−]?\d+)?")
+_GROUPED = re.compile(r"([-+−]?(0|[1-9]\d{0,2}([.,]\d{3})?))?")
+_HUNDREDS = re.compile(r"[-+−]?\d{3}")
+_MAY_BE_THOUSANDS = (
+    "is ambiguous, as its mark may separate thousands. Save it with no thousands separator."
+)
 _MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"}
 _MISSING |= {"#n/a", "#div/0!", "#num!", "#ref!", "#value!"}
 
@@ -27,12 +32,12 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split(text: str, separator: str) -> list[Row]:
+def split(text: str, separator: str, first_line: int = 1) -> list[Row]:
     """The rows that hold anything, with their cells unquoted and trimmed.
 
     A row is one line, so that a stray quote cannot swallow the rows after it.
     """
-    lines = enumerate(text.split("\n"), start=1)
+    lines = enumerate(text.split("\n"), start=first_line)
     return _filled((number, _cells(line, separator)) for number, line in lines)
 
 
@@ -88,24 +93,45 @@ def odd_decimal_mark(cells: Sequence[str]) -> int | None:
     return next(index for index, cell in enumerate(cells) if rarer in cell)
 
 
-def numbers(rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
-    """The given columns of rows that have them all, with NaN for a missing value."""
-    cells = [row.cells[column] for row in rows for column in columns]
+class Numbers:
+    """Reads the blocks of one table, which must agree on their decimal mark."""
 
-    def fault(index: int, cause: str) -> CaptureError:
-        return CaptureError(f"line {rows[index // len(columns)].line}: '{cells[index]}' {cause}")
+    def __init__(self) -> None:
+        self._marks: set[str] = set()
 
-    values = _plain_numbers(cells)
-    if values is None:
-        for index, cell in enumerate(cells):
-            if not (is_number(cell) or is_missing(cell)):
-                raise fault(index, _why_no_number(cell))
-        if (odd := odd_decimal_mark(cells)) is not None:
-            raise fault(odd, MIXED_MARKS)
-        values = np.array([np.nan if is_missing(cell) else to_float(cell) for cell in cells])
-    if (huge := np.abs(values) > 1e30).any():
-        raise fault(int(huge.argmax()), "is too large for a reading. Remove the line.")
-    return values.reshape(len(rows), len(columns))
+    def read(self, rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
+        """The given columns of rows that have them all, with NaN for a missing value."""
+        cells = [row.cells[column] for row in rows for column in columns]
+
+        def fault(index: int, cause: str) -> CaptureError:
+            line = rows[index // len(columns)].line
+            return CaptureError(f"line {line}: '{cells[index][:60]}' {cause}")
+
+        values = _plain_numbers(cells)
+        if values is None:
+            for index, cell in enumerate(cells):
+                if not (is_number(cell) or is_missing(cell)):
+                    raise fault(index, _why_no_number(cell))
+            values = np.array([np.nan if is_missing(cell) else to_float(cell) for cell in cells])
+        text = "".join(cells)
+        new = {mark for mark in ".," if mark in text} - self._marks
+        self._marks |= new
+        if len(self._marks) > 1:
+            odd = min(sorted(new), key=text.count)
+            raise fault(next(i for i, cell in enumerate(cells) if odd in cell), MIXED_MARKS)
+        for first, step in [(0, 1), *((n, len(columns)) for n in range(len(columns)))]:
+            if (marked := _thousands(cells[first::step])) is not None:
+                raise fault(first + marked * step, _MAY_BE_THOUSANDS)
+        if (huge := np.abs(values) > 1e30).any():
+            raise fault(int(huge.argmax()), "is too large for a reading. Remove the line.")
+        return values.reshape(len(rows), len(columns))
+
+
+def _thousands(cells: list[str]) -> int | None:
+    """A cell such as 1,016, if all others are like it or are whole numbers that reach up to it."""
+    if not all(map(_GROUPED.fullmatch, cells)) or not any(map(_HUNDREDS.fullmatch, cells)):
+        return None
+    return next((index for index, cell in enumerate(cells) if "," in cell or "." in cell), None)
 
 
 def _plain_numbers(cells: list[str]) -> FloatArray | None:

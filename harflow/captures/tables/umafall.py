@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
-from harflow.captures.delimited import SEPARATORS, Row, numbers, split
-from harflow.captures.inertial import gather, inertial_stream
-from harflow.captures.units import find_unit
+from harflow.captures.files import File
+from harflow.captures.tables.delimited import SEPARATORS, Numbers, Row, split
+from harflow.captures.tables.units import find_unit, in_si
+from harflow.captures.timing import gather
 from harflow.core.notes import note
-from harflow.core.text import decode
 
 _COLUMNS = ("timestamp", "sample no", "x-axis", "y-axis", "z-axis", "sensor type", "sensor id")
 _HEADER = re.compile(r"\W+".join(_COLUMNS), re.IGNORECASE)
@@ -17,13 +17,13 @@ _POSITION = re.compile(r"(?:[0-9a-f]{2}:){5}[0-9a-f]{2}\W+(\d+)\W+(\w+)", re.IGN
 _UNIT_OF_TYPE = {0: "g", 1: "deg/s", 2: "uT"}
 
 
-def recognises(content: bytes) -> bool:
-    return _HEADER.search(decode(content)[:20_000]) is not None
+def recognises(file: File) -> bool:
+    return _HEADER.search(file.opening[:20_000]) is not None
 
 
-def read(content: bytes, hints: Hints) -> Capture:
+def read(file: File, hints: Hints) -> Capture:
     """A stream for each quantity at each position on the body, such as `wrist.acc`."""
-    text = decode(content)
+    text = file.text()
     header = _HEADER.search(text)
     if not header:
         raise CaptureError("it lacks UMAFall's row of column names. Check the manifest's format.")
@@ -31,9 +31,9 @@ def read(content: bytes, hints: Hints) -> Capture:
     separator = next((each for each in SEPARATORS if each in header[0]), ";")
     header_line = text.count("\n", 0, header.end()) + 1
     rows = [row for row in split(text, separator) if row.line > header_line]
-    table = numbers(_whole_rows(rows), range(len(_COLUMNS)))
+    table = Numbers().read(_whole_rows(rows), range(len(_COLUMNS)))
 
-    streams, faults = [], {}
+    streams = []
     for type_, id_ in np.unique(table[:, 5:], axis=0):
         unit = find_unit(_UNIT_OF_TYPE.get(type_, ""))
         if unit is None or id_ not in positions:
@@ -45,11 +45,8 @@ def read(content: bytes, hints: Hints) -> Capture:
             continue
         name = stream_name(unit.quantity, hints.sensor, positions[id_])
         own = table[(table[:, 5] == type_) & (table[:, 6] == id_)]
-        try:
-            streams.append(inertial_stream(name, own[:, 0] / 1000, own[:, 2:5], unit, None))
-        except CaptureError as fault:
-            faults[name] = fault
-    return gather(streams, faults, absolute=False)
+        streams.append(in_si(name, own[:, 0] / 1000, own[:, 2:5], unit))
+    return gather(streams, None)
 
 
 def _whole_rows(rows: list[Row]) -> list[Row]:

@@ -1,0 +1,1 @@
+"""Writing a manifest for a folder of captures, from the paths of its files."""

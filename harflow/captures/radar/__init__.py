@@ -1,0 +1,1 @@
+"""Radar captures: a module for each format."""

@@ -1,0 +1,37 @@
+"""Files that harflow knows and does not read, so that it can say what they are."""
+
+import re
+
+from harflow.captures.capture import CaptureError
+from harflow.captures.files import File
+
+_BY_BYTES = {
+    rb"....\x15\x03\x15\x20": (
+        "it is a PicoScenes file, which harflow does not read. Convert it with PicoScenes' own "
+        "parser, or add a reader for it under plugins."
+    ),
+    rb"\xd3\xc2\xb1\xa0": (
+        "it is the meta file of a XeThru recording, and holds no samples. Give the baseband or "
+        "datafloat file beside it."
+    ),
+    rb"MD\xfc\x03": "it is Axivity's binary CWA format. Export it as CSV.",
+    rb"MATLAB \d|\x89HDF": (
+        "it is a MATLAB or HDF5 file, whose layout only its author knows. Export it as CSV, or "
+        "add a reader for it under plugins."
+    ),
+    rb"version https://git-lfs": "it is a Git LFS pointer, not the capture. Run `git lfs pull`.",
+}
+# A raw export has the same title, and an epoch of no length.
+_ACTIGRAPH_EPOCHS = re.compile(r"(?is)ActiGraph.{0,999}Epoch Period\D+(?!0?0:00:00)\d")
+
+
+def check(file: File) -> None:
+    for mark, message in _BY_BYTES.items():
+        if re.match(mark, file.head, re.DOTALL):
+            raise CaptureError(message)
+    # Without its zeros, UTF-16 reads as ASCII, which spares binary logs from being decoded.
+    if _ACTIGRAPH_EPOCHS.search(file.head[:4000].replace(b"\0", b"").decode("latin-1")):
+        raise CaptureError(
+            "it is an ActiGraph epoch export, which holds activity counts and not raw "
+            "acceleration. Export the raw samples from ActiLife as CSV."
+        )

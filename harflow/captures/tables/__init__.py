@@ -1,0 +1,1 @@
+"""Delimited text, in which nearly all wearables export: one reader, and what vendors add."""

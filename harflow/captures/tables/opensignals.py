@@ -1,0 +1,82 @@
+"""OpenSignals text files, from BITalino and biosignalsplux: a header in JSON over a table."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
+from harflow.captures.files import File
+from harflow.captures.tables.delimited import Numbers
+from harflow.captures.tables.layout import find_layout
+from harflow.captures.tables.units import ARBITRARY
+from harflow.captures.timing import gather, stamped
+from harflow.core.notes import muted, note
+from harflow.core.streams import FloatArray
+
+_AS_WRITTEN = "Use the file as OpenSignals wrote it."
+
+
+class _Device(NamedTuple):
+    """Its columns start with a counter of samples, and end with the analogue `channels`."""
+
+    rate_hz: float
+    columns: int
+    counter_bits: int
+    channels: tuple[str, ...]
+
+
+def recognises(file: File) -> bool:
+    return "OpenSignals Text File" in file.opening[:2000]
+
+
+def read(file: File, hints: Hints) -> Capture:
+    """A raw stream for each device. Only a sensor's own calibration would give it a unit."""
+    text = file.text()
+    try:
+        devices = list(_devices(text))
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
+        raise CaptureError(f"the JSON in its header is damaged. {_AS_WRITTEN}") from error
+    with muted():
+        layout, numbers = find_layout(text), Numbers()
+    widths = [device.columns for device in devices]
+    if layout.width != sum(widths):
+        raise CaptureError(
+            f"it has {layout.width} columns, and its header names {sum(widths)}. {_AS_WRITTEN}"
+        )
+    table = np.concatenate([numbers.read(rows, range(layout.width)) for rows in layout.blocks()])
+    note("the analogue channels are as the file has them, and not in SI units")
+    streams = []
+    for number, own in enumerate(np.hsplit(table, np.cumsum(widths)[:-1])):
+        device = devices[number]
+        name = stream_name("raw", hints.sensor or "sensor", str(number + 1) if number else "")
+        stamps_s = _sample_numbers(own[:, 0], device.counter_bits) / device.rate_hz
+        values = own[:, -len(device.channels) :]
+        streams.append(stamped(name, ARBITRARY, stamps_s, values, channels=device.channels))
+    return gather(streams, devices[0].rate_hz)
+
+
+def _devices(text: str) -> Iterator[_Device]:
+    line = text[text.index("{") :].partition("\n")[0]
+    # A spreadsheet doubles the quotes of a line that it takes for one cell.
+    line = line.replace('""', '"') if line.startswith('{""') else line
+    header: dict[str, Any] = json.JSONDecoder().raw_decode(line)[0]
+    for about in sorted(header.values(), key=lambda each: each.get("position", 0)):
+        channels = tuple(re.sub(r"\W+", "_", label).lower() for label in about["label"])
+        columns, rate_hz, bits = len(about["column"]), about["sampling rate"], about["resolution"]
+        if not (0 < len(channels) < columns and 0 < rate_hz < 1e6):
+            raise ValueError
+        # BITalino lists the bits of every column, and biosignalsplux of the channels alone.
+        yield _Device(
+            rate_hz, columns, min(32, int(bits[0])) if len(bits) == columns else 32, channels
+        )
+
+
+def _sample_numbers(counter: FloatArray, bits: int) -> FloatArray:
+    """The counter skips where Bluetooth lost samples."""
+    steps = np.nan_to_num(np.diff(counter), nan=1) % 2**bits
+    steps[(steps == 0) | (steps >= 2**31)] = 1
+    note("samples that the counter shows to be lost were left empty", np.sum(steps - 1))
+    return np.asarray(np.cumulative_sum(steps, include_initial=True))

@@ -1,0 +1,1 @@
+"""Wi-Fi channel state information: a module for each tool that logs it."""

@@ -1,0 +1,55 @@
+"""What `harflow inspect` says of a capture."""
+
+import math
+import re
+from typing import Any
+
+from harflow.captures.capture import Capture
+from harflow.report import terminal
+from harflow.report.terminal import printable
+
+
+def with_options(message: str) -> str:
+    """A message that points to the manifest, followed by the option that does the same here."""
+    column = re.search(r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender)\b", message)
+    if not column or "manifest" not in message or not message.endswith("."):
+        return message
+    return f"{message} Here, that is --{column[1].replace('_', '-')}."
+
+
+def describe(capture: Capture, warnings: list[str]) -> dict[str, Any]:
+    """`samples` are those in the file, `kept` those after repairs, and `shape` is that of one."""
+    streams = []
+    for stream in capture.streams:
+        timed = math.isfinite(stream.rate_hz)
+        streams.append(
+            {
+                "name": stream.name,
+                "kind": stream.kind,
+                "samples": capture.samples[stream.name],
+                "kept": len(stream.values),
+                "rate_hz": float(f"{stream.rate_hz:.6g}") if timed else None,
+                "duration_s": round(stream.end_s - float(stream.time_s[0]), 6) if timed else None,
+                "unit": stream.unit,
+                "shape": list(stream.values.shape[1:]),
+            }
+        )
+    return {"format": capture.format, "streams": streams, "warnings": warnings}
+
+
+def show(name: str, described: dict[str, Any]) -> None:
+    out = terminal.console()
+    out.print(printable(f"{name}: {described['format']}"), style="bold")
+    table = terminal.table("stream", "samples", "kept", "rate (Hz)", "length (s)", "unit", "shape")
+    for stream in described["streams"]:
+        table.add_row(
+            printable(stream["name"]),
+            *(f"{stream[key]:,}" for key in ("samples", "kept")),
+            "unknown" if stream["rate_hz"] is None else f"{stream['rate_hz']:,g}",
+            "unknown" if stream["rate_hz"] is None else f"{stream['duration_s']:,.2f}",
+            stream["unit"],
+            " x ".join(map(str, stream["shape"])),
+        )
+    out.print(table)
+    for warning in described["warnings"]:
+        out.print(printable(f"warning: {warning}"), style="yellow")

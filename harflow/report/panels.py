@@ -1,0 +1,103 @@
+"""What a stream is shown as: its curves, or maps of level over time."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from harflow.core.errors import UnusableStreamError
+from harflow.core.streams import Array, FloatArray, Stream
+from harflow.signals.csi import csi_ratio, principal_component
+from harflow.signals.doppler import spectrogram
+from harflow.signals.radar import range_time
+
+_COLUMNS = 1000
+_STILL_S = 2  # An echo that lasts this long is furniture.
+_WIDEST_DOPPLER_HZ = {"csi": 100, "fmcw": 300, "cw": 400}
+_LONG = 200_000  # samples; past this, a few channels stand for all
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The curves of `stream`, or, if there are `rows`, a map of its power in each."""
+
+    title: str
+    axis: str
+    stream: Stream
+    rows: Array | None = None
+    span_db: float = 40
+
+
+def panels(stream: Stream) -> list[Panel]:
+    """A stream without a clock is shown by sample, and has no Doppler spectrum."""
+    if stream.channels:
+        return [Panel(stream.name, stream.unit, stream)]
+    if stream.doppler_hz:
+        return [_doppler_panel(stream)]
+    found = []
+    with suppress(UnusableStreamError):
+        for panel in _csi(stream) if stream.kind == "csi" else _radar(stream):
+            found.append(panel)
+    return found
+
+
+def _csi(stream: Stream) -> Iterator[Panel]:
+    """Each packet is shown against its own level, since the card's gain jumps between packets."""
+    links = stream.values.reshape(*stream.values.shape[:2], -1)
+    power = np.abs(links[..., np.isfinite(links[:, 0]).sum(axis=0).argmax()]) ** 2
+    power /= power.mean(axis=1, keepdims=True) + np.finfo(np.float32).tiny
+    title = f"{stream.name}: amplitude of one link, against its packet's mean"
+    yield Panel(title, "subcarrier", replace(stream, values=power), np.arange(power.shape[1]), 20)
+
+    some = slice(None, None, power.shape[1] // (4 if len(power) > _LONG else 30) or 1)
+    if stream.values.shape[2] > 1:
+        signal = csi_ratio(replace(stream, values=stream.values[:, some]))
+    else:
+        signal = replace(stream, values=np.sqrt(np.nan_to_num(power[:, some])))
+    yield _motion(principal_component(signal))
+
+
+def _radar(stream: Stream) -> Iterator[Panel]:
+    echoes = range_time(stream)
+    window = round(_STILL_S * stream.rate_hz) if np.isfinite(stream.rate_hz) else 20
+    moving = echoes.values - uniform_filter1d(echoes.values, max(window, 3), axis=0)
+    power = np.abs(moving) ** 2
+    if echoes.range_m:
+        title = f"{stream.name}: echoes by range, without what stands still"
+        yield Panel(title, "range (m)", replace(echoes, values=power), np.array(echoes.range_m))
+    else:
+        parts = np.column_stack([moving.real, moving.imag])
+        yield Panel(stream.name, stream.unit, replace(stream, values=parts, channels=("I", "Q")))
+    strongest = np.argsort(power.mean(axis=0))[-(4 if len(power) > _LONG else 20) :]
+    yield _motion(replace(echoes, values=moving[:, strongest]))
+
+
+def _motion(stream: Stream) -> Panel:
+    if not np.isfinite(stream.rate_hz) or len(stream.time_s) < 20:
+        raise UnusableStreamError
+    hop_s = max(0.01, np.ptp(stream.time_s) / _COLUMNS)
+    return _doppler_panel(spectrogram(stream, max(0.04, 5 / stream.rate_hz), hop_s))
+
+
+def _doppler_panel(stream: Stream) -> Panel:
+    doppler_hz = np.array(stream.doppler_hz)
+    shown = np.abs(doppler_hz) <= _WIDEST_DOPPLER_HZ.get(stream.kind, np.inf)
+    title = f"{stream.name}: Doppler spectrum of what moves"
+    narrowed = replace(stream, values=stream.values[:, shown])
+    return Panel(title, "Doppler shift (Hz)", narrowed, doppler_hz[shown])
+
+
+def columns(stream: Stream) -> tuple[FloatArray, Array]:
+    """The edges of even columns of time, and the mean of each, which is NaN in a gap."""
+    edges_s = np.linspace(stream.time_s[0], stream.end_s, _COLUMNS + 1)
+    first = np.searchsorted(stream.time_s, edges_s[:-1], side="right") - 1
+    # reduceat gives an empty column the sample before it, which is what holds until the next.
+    sums = np.add.reduceat(stream.values, first, axis=0, dtype=float)
+    means = sums / np.maximum(np.diff(first, append=len(stream.time_s)), 1)[:, None]
+    for run, following in pairwise(stream.runs()):
+        from_s, to_s = stream.time_s[run][-1] + 1 / stream.rate_hz, stream.time_s[following][0]
+        means[(edges_s[:-1] >= from_s) & (edges_s[1:] <= to_s)] = np.nan
+    return edges_s, means

@@ -1,0 +1,118 @@
+"""A picture of streams, drawn with matplotlib."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from harflow.core.errors import InputError
+from harflow.core.notes import muted
+from harflow.core.streams import Stream
+from harflow.report.panels import Panel, columns, panels
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "text.parse_math": False,
+}
+_TYPES = (".png", ".svg", ".pdf")
+_MOST_POINTS = 4000
+_MOST_CURVES = 14
+
+
+def draw(streams: Sequence[Stream], title: str, path: Path) -> None:
+    if path.suffix.lower() not in _TYPES:
+        raise InputError(f"--plot: {path} must end in one of {', '.join(_TYPES)}.")
+    with rc_context(_STYLE), muted(), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        grid = _arrange([panel for stream in streams for panel in panels(stream)])
+        rows, across = len(grid), max(map(len, grid))
+        size = (11 if across == 1 else 14, 0.7 + rows * (3.2 if rows < 3 else 2.1))
+        figure = Figure(size, layout="constrained")
+        figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
+        table = figure.subplots(rows, across, sharex=True, squeeze=False)
+        for row, cells in zip(grid, table, strict=True):
+            for panel, axes in zip(row, cells, strict=False):
+                _draw_panel(panel, axes)
+            for axes in cells[len(row) :]:
+                axes.set_visible(False)
+        timed = all(np.isfinite(stream.rate_hz) for stream in streams)
+        if timed:
+            table[0, 0].set_xlim(0, max(stream.end_s for stream in streams))
+        figure.supxlabel("time (s)" if timed else "sample", fontsize=9)
+        figure.savefig(path, dpi=110)
+
+
+def _arrange(found: list[Panel]) -> list[list[Panel]]:
+    """A few panels stand one above the other. Many get a row for each sensor."""
+    if len(found) <= 4:
+        return [[panel] for panel in found]
+    rows: dict[str, list[Panel]] = {}
+    for panel in sorted(found, key=lambda panel: panel.stream.name):
+        rows.setdefault(panel.stream.name.rpartition(".")[0], []).append(panel)
+    return list(rows.values())
+
+
+def _draw_panel(panel: Panel, axes: Axes) -> None:
+    stream = panel.stream
+    if not np.isfinite(stream.rate_hz):
+        stream = replace(stream, time_s=np.arange(len(stream.values), dtype=float), rate_hz=1)
+    axes.set(title=panel.title, ylabel=panel.axis.replace("^2", "²").replace("uT", "µT"))
+    axes.tick_params(labelbottom=True)
+    axes.margins(x=0)
+    if panel.rows is None:
+        _draw_curves(stream, axes)
+        return
+    edges_s, power = columns(stream)
+    level_db = 10 * np.log10(power.T + 1e-30)
+    low_db, top_db = np.nanquantile(level_db, [0.001, 0.999])
+    half = np.diff(panel.rows).mean() / 2 if len(panel.rows) > 1 else 0.5
+    image = axes.imshow(
+        level_db - top_db,
+        extent=(edges_s[0], edges_s[-1], panel.rows[0] - half, panel.rows[-1] + half),
+        vmin=np.clip(low_db - top_db, -panel.span_db, -1),
+        vmax=0,
+        origin="lower",
+        aspect="auto",
+    )
+    axes.figure.colorbar(image, ax=axes, label="dB", pad=0.01, aspect=15)
+
+
+def _draw_curves(stream: Stream, axes: Axes) -> None:
+    """A gap breaks the line. A long stream is drawn by its extremes, so that no impact is lost."""
+    step = len(stream.time_s) // _MOST_POINTS + 1
+    times, parts = [], []
+    for run in stream.runs():
+        time_s, values = stream.time_s[run], stream.values[run, :_MOST_CURVES]
+        if step > 2:
+            first = np.arange(0, len(time_s), step)
+            extremes = [each.reduceat(values, first) for each in (np.minimum, np.maximum)]
+            time_s, values = (
+                time_s[first].repeat(2),
+                np.hstack(extremes).reshape(2 * len(first), -1),
+            )
+        times += [time_s, np.full(1, np.nan)]
+        parts += [values, np.full((1, values.shape[1]), np.nan)]
+    axes.set_prop_cycle(color=_COLOURS)
+    lines = axes.plot(np.concatenate(times), np.concatenate(parts), linewidth=0.8)
+    axes.legend(
+        lines,
+        stream.channels[: len(lines)],
+        loc="lower right",
+        bbox_to_anchor=(1, 0.97),
+        ncols=7,
+        frameon=False,
+        handlelength=1,
+        columnspacing=1,
+    )
+    axes.grid(alpha=0.25)

@@ -1,0 +1,140 @@
+import pandas as pd
+import pytest
+from support import shell
+
+from harflow import InputError
+from harflow.captures.listing import drafts
+from harflow.captures.listing.layouts import from_layout
+from harflow.captures.listing.patterns import from_pattern
+from harflow.captures.manifest import read_manifest
+
+
+def lay_out(folder, *paths):
+    for path in paths:
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text(path)
+    return folder
+
+
+def columns(found, *names):
+    return [tuple(row.get(name) for name in names) for row in found.rows]
+
+
+def test_the_command_shows_what_it_matched_and_left_out(tmp_path):
+    lay_out(tmp_path, "01/sit_down_2.DAT", "NA/walk_1.dat", "NA/notes.txt", "NA/.DS_Store")
+    command = "harflow", "manifest", ".", "--pattern", "{subject}/{label}_{trial}.dat"
+    told = shell(*command, cwd=tmp_path).stdout
+    assert "Matched 2 files" in told
+    assert "label, 2: sit_down (1), walk (1)" in told
+    assert "1, as the path does not fit the pattern: NA/notes.txt" in told
+    found = [(each.name, each.subject, each.label) for each in read_manifest(tmp_path)]
+    assert found == [("01_sit_down_2", "01", "sit_down"), ("NA_walk_1", "NA", "walk")]
+
+    shell(*command, cwd=tmp_path)
+    (tmp_path / "manifest.csv").write_text("my edits")
+    assert "--force" in shell(*command, cwd=tmp_path, status=2).stderr
+    assert (tmp_path / "manifest.csv").read_text() == "my edits"
+    shell(*command, "--force", cwd=tmp_path)
+    assert len(read_manifest(tmp_path)) == 2
+
+
+@pytest.mark.parametrize(
+    ("pattern", "paths", "recordings"),
+    [
+        ("{subject}/{label}/*.dat", ["a/x/1.dat", "a/x/2.dat"], ["a_x_1", "a_x_2"]),
+        ("{subject}_{label}.*", ["a_x.csv", "a_x.dat"], ["a_x", "a_x"]),
+        ("{subject}\\{label}\\{sensor}.csv", ["a/x/hip.csv", "a/x/arm.csv"], ["a_x", "a_x"]),
+        ("{subject}/{label}/{part}", ["a/x/p.csv", "a/x/q.dat"], ["a_x", "a_x"]),
+        ("**/{subject}-{label}", ["a-x", "d/e/a-x"], ["a_x", "d_e_a_x"]),
+        ("{subject}/{subject}_{label}", ["a/a_x", "a/b_x"], ["a_x"]),
+        ("{subject}/{label}", ["a/b_c", "a_b/c"], ["a_b_c", "a_b_c (2)"]),
+    ],
+)
+def test_which_files_make_a_recording(tmp_path, pattern, paths, recordings):
+    found = from_pattern(lay_out(tmp_path, *paths), pattern)
+    assert [row["recording"] for row in found.rows] == recordings
+
+
+def test_a_quantity_is_taken_from_an_apps_file_names(tmp_path):
+    lay_out(tmp_path, "a/x/Gyroscope.csv", "a/x/Metadata.csv")
+    found = from_pattern(tmp_path, "{subject}/{label}/{quantity}.csv")
+    assert columns(found, "quantity") == [("gyro",)]
+    assert found.left_out == {"a/x/Metadata.csv": "'metadata' is no quantity"}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"),
+    [
+        ("{label}.dat", "no {subject}"),
+        ("{subject/x", "brace"),
+        ("{subject}/{}", "no field"),
+        ("{subject}/{lable}", "Did you mean 'label'"),
+    ],
+)
+def test_a_faulty_pattern_is_explained(tmp_path, pattern, message):
+    with pytest.raises(InputError, match=message):
+        from_pattern(tmp_path, pattern)
+
+
+def test_names_stay_text_in_the_sheet_and_come_back_whole(tmp_path):
+    lay_out(tmp_path, "=1+1/café, noir", "b/line\nbreak")
+    found = from_pattern(tmp_path, "{subject}/{label}")
+    drafts.save(found, tmp_path, force=False)
+    assert pd.read_csv(tmp_path / "manifest.csv")["subject"].tolist() == ["'=1+1"]
+    assert [(each.subject, each.label) for each in read_manifest(tmp_path)] == [
+        ("=1+1", "café, noir")
+    ]
+    assert list(found.left_out) == ["b/line\nbreak"]
+
+
+@pytest.mark.parametrize(
+    ("layout", "expected"),
+    [
+        (
+            "SisFall",
+            {
+                "SA01/D19_SA01_R01.txt": ("SA01", "jump"),
+                "SA01/F15_SA01_R02.txt": ("SA01", "fall_sideways_seated"),
+                "SA15/D17_SE15_R01.txt": ("SA15", "get_into_car"),
+                "SA15/F16_SA15_R01.txt": None,
+                "Readme.txt": None,
+            },
+        ),
+        (
+            "wiar",
+            {
+                "volunteerD_1/csi_a12_3.dat": ("volunteer_d", "walk"),
+                "volunteerD_2/csi_a12_3.dat": ("volunteer_d", "walk"),
+                "volunteer_10/volunteer_10/csi_a16_1.dat": ("volunteer_10", "squat"),
+                "volunteer_a_all_data/csi_a1_30.dat": ("volunteer_a", "horizontal_arm_wave"),
+                "distance_factor_activity_data/1_alldata/csi_a1_1.dat": None,
+            },
+        ),
+        (
+            "glasgow",
+            {
+                "1 December 2017 Dataset/6P36A06R01.dat": ("C1P36", "fall"),
+                "4 July 2018 Dataset/2P36A02R1.dat": ("C4P36", "sit_down"),
+                "4 July 2018 Dataset/2P36A03R1.dat": None,
+                "4 July 2018 Dataset/4P64A04R3 - Copy.dat": None,
+            },
+        ),
+    ],
+)
+def test_a_layout_knows_who_did_what(tmp_path, layout, expected):
+    found = from_layout(lay_out(tmp_path, *expected), layout)
+    described = {row["path"]: (row["subject"], row["label"]) for row in found.rows}
+    assert described | dict.fromkeys(found.left_out) == expected
+
+
+@pytest.mark.parametrize("name", ["umafall", "hapt", "glasgow"])
+def test_a_layout_gives_the_published_manifest(datasets, name):
+    found = from_layout(datasets / name, name)
+    for sheet, rows in (("manifest", found.rows), ("annotations", found.annotations)):
+        if rows or sheet == "manifest":
+            published = pd.read_csv(datasets / name / f"{sheet}.csv", dtype=str)
+            ours = pd.DataFrame(rows)[published.columns]
+            numeric = {column: float for column in published if column.endswith("_s")}
+            assert sorted(map(tuple, ours.astype(numeric).values)) == sorted(
+                map(tuple, published.astype(numeric).values)
+            )

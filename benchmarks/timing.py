@@ -1,0 +1,22 @@
+"""What the benchmarks share: timing rivals in turn, and the last line."""
+
+import json
+import time
+from collections.abc import Callable
+from statistics import median
+
+
+def median_s(*calls: Callable[[], object], rounds: int = 9) -> list[float]:
+    """Each call's median time. They take turns, so that a busy moment costs them alike."""
+    times_s: list[list[float]] = [[] for _ in calls]
+    for _ in range(rounds):
+        for call, own_s in zip(calls, times_s, strict=True):
+            started = time.perf_counter()
+            call()
+            own_s.append(time.perf_counter() - started)
+    return list(map(median, times_s))
+
+
+def finish(ours_s: float, peer_s: float, **others: float) -> None:
+    figures = {"ratio": peer_s / ours_s, "ours_s": ours_s, "peer_s": peer_s, **others}
+    print(json.dumps({name: round(value, 3) for name, value in figures.items()}))

@@ -113,3 +113,14 @@ def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace,
     right = np.average(rows["label"] == rows["predicted"], weights=rows["end_s"] - rows["start_s"])
     assert metrics(workspace)["accuracy"] == pytest.approx(right)
     assert "fall" not in metrics(workspace)
+
+
+def test_streams_that_were_stored_without_radio_axes_still_load():
+    about = {"unit": "m/s^2", "shape": [2, 1], "dtype": "float64", "rate_hz": 2, "nyquist_hz": 1}
+    about |= {"end_s": 1.0, "channels": ["x"], "doppler_hz": []}
+    rows = {"recording": ["r"] * 2, "stream": ["a.acc"] * 2, "time_s": [0, 0.5]}
+    stamp = json.dumps({"format_version": 1, "streams": {"a.acc": about}})
+    table = pa.table(rows | {"values": [[1.0], [2.0]]}, metadata={"harflow": stamp})
+    pq.write_table(table, sink := pa.BufferOutputStream())
+    (stream,) = load_streams(bytes(sink.getvalue()))
+    assert (stream.values.tolist(), stream.range_m, stream.carrier_hz) == ([[1], [2]], (), None)

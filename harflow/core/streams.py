@@ -32,9 +32,9 @@ class Stream:
 
     `time_s` rises strictly, may be uneven, and has no samples in a gap. `values` has a row for
     each: real channels if `channels` names the columns, power if `doppler_hz` does, and a radar's
-    echoes if `range_m` does. As read, an FMCW radar's row is a sweep over `bandwidth_hz`, and CSI
-    has the shape (time, subcarrier, rx, tx); where some were left out, `subcarriers` gives the
-    places of the rest in the device's record.
+    echoes if `range_m` does. Channels may follow the power. As read, an FMCW radar's row is a
+    sweep over `bandwidth_hz`, and CSI has the shape (time, subcarrier, rx, tx); where some were
+    left out, `subcarriers` gives the places of the rest in the device's record.
 
     `nyquist_hz` is that of the capture: resampling upward does not raise it.
     """
@@ -74,7 +74,16 @@ class Stream:
                 f"A step needs real channels, but {self.name} still holds CSI or a spectrogram. "
                 f"Reduce it first under denoise.{self.kind}, as mean_doppler_shift does."
             )
-        return self.values
+        return self.values[:, len(self.doppler_hz) :]
+
+    def power(self) -> FloatArray:
+        """The values, for work that needs a spectrogram."""
+        if not self.doppler_hz:
+            raise InputError(
+                f"A step needs a spectrogram, but {self.name} is none. "
+                f"Make one first under denoise.{self.kind}, as micro_doppler does."
+            )
+        return self.values[:, : len(self.doppler_hz)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def mean_doppler_shift(stream: Stream) -> Stream:
     """The power-weighted mean frequency of each frame: positive for an approach, 0 in silence."""
     if not stream.doppler_hz:
         raise InputError(f"mean_doppler_shift needs a spectrogram before it for {stream.kind}.")
-    total = stream.values.sum(axis=1)
-    weighted = stream.values @ np.array(stream.doppler_hz)
+    total = stream.power().sum(axis=1)
+    weighted = stream.power() @ np.array(stream.doppler_hz)
     shift_hz = np.divide(weighted, total, out=np.zeros_like(total), where=total > 0)
     return replace(stream, values=shift_hz[:, None], unit="Hz", channels=("mds",), doppler_hz=())

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 from scipy.ndimage import correlate1d
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, cheby2, sosfiltfilt
 
 from harflow.core.notes import note
 from harflow.core.steps import register
@@ -32,12 +32,38 @@ def low_pass(stream: Stream, cutoff_hz: PositiveFloat, order: PositiveInt = 4) -
         note(f"the {cutoff_hz:g} Hz low-pass lies above the Nyquist frequency, and was left out")
         return stream
     sections = butter(order, cutoff_hz, fs=stream.rate_hz, output="sos")
+    return zero_phase(stream, sections, cutoff_hz)
+
+
+@register("denoise")
+def chebyshev_band_pass(
+    stream: Stream,
+    low_hz: PositiveFloat | None = 0.4,
+    high_hz: PositiveFloat = 10,
+    order: PositiveInt = 4,
+    stop_db: PositiveFloat = 20,
+) -> Stream:
+    """Type II, forward and backward, with half the amplitude at each edge. `low_hz` may be null."""
+    # SciPy takes the edges of the stop band, which lie this many times farther out.
+    beyond = np.cosh(np.arccosh(np.sqrt(max(10 ** (stop_db / 10) - 1, 1))) / order)
+    for side, edge_hz in (("highpass", low_hz), ("lowpass", high_hz)):
+        if edge_hz and edge_hz > 0.95 * min(stream.nyquist_hz, stream.rate_hz / 2):
+            note(f"the {edge_hz:g} Hz edge of the band-pass is not under Nyquist, and was left out")
+        elif edge_hz:
+            warped = np.tan(np.pi * edge_hz / stream.rate_hz)
+            stop = np.arctan(warped * beyond if side == "lowpass" else warped / beyond) * 2 / np.pi
+            stream = zero_phase(stream, cheby2(order, stop_db, stop, side, output="sos"), edge_hz)
+    return stream
+
+
+def zero_phase(stream: Stream, sections: Array, cutoff_hz: float, padding: str = "odd") -> Stream:
     settling = round(3 * stream.rate_hz / cutoff_hz)
 
-    def smooth(run: Array) -> Array:
-        return np.asarray(sosfiltfilt(sections, run, axis=0, padlen=min(settling, len(run) - 1)))
+    def filtered(run: Array) -> Array:
+        padded = min(settling, len(run) - 1)
+        return np.asarray(sosfiltfilt(sections, run, axis=0, padtype=padding, padlen=padded))
 
-    return map_runs(stream, stream.rate_hz, smooth)
+    return map_runs(stream, stream.rate_hz, filtered)
 
 
 @register("denoise")

@@ -1,25 +1,124 @@
-"""From a radar's samples to its echoes by range (Li 2021, chapter 3)."""
+"""From a radar's samples to its micro-Doppler spectrogram (Li 2021, chapter 3)."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy import fft
 from scipy.constants import speed_of_light
-from scipy.signal import hilbert
+from scipy.signal import butter, hilbert
 
-from harflow.core.streams import Stream
+from harflow.core.errors import InputError, UnusableStreamError
+from harflow.core.notes import note
+from harflow.core.steps import register
+from harflow.core.streams import Array, FloatArray, Stream
+from harflow.signals.filters import zero_phase
+from harflow.signals.grid import even_runs
+
+_TRACKS = ("velocity", "displacement", "dispersion")
+_FEWEST_SAMPLES = 8  # in a window
+_FRAMES_AT_ONCE = 100
 
 
-def range_time(stream: Stream) -> Stream:
+@register("denoise")
+def range_time(
+    stream: Stream, nearest_m: NonNegativeFloat = 0, farthest_m: PositiveFloat | None = None
+) -> Stream:
     """Complex echoes by range, whose phase advances as their target approaches."""
-    if stream.bandwidth_hz and not stream.range_m:
-        sweeps = stream.values - stream.values.mean(axis=1, keepdims=True)
-        window = np.hamming(sweeps.shape[1]).astype(np.float32)
-        beats = fft.fft(sweeps * window, axis=1)[:, : sweeps.shape[1] // 2]
-        range_m = np.arange(beats.shape[1]) * speed_of_light / (2 * stream.bandwidth_hz)
-        return replace(stream, values=beats.conj(), range_m=tuple(range_m.tolist()))
+    values, range_m = stream.values, np.array(stream.range_m)
     if stream.kind == "cw":
-        return replace(stream, values=stream.values.conj())
-    if stream.range_m and not np.iscomplexobj(stream.values):
-        return replace(stream, values=hilbert(stream.values, axis=1))
-    return stream
+        return replace(stream, values=values.conj())
+    if stream.bandwidth_hz and not stream.range_m:
+        sweeps = values - values.mean(axis=1, keepdims=True)
+        window = np.hamming(sweeps.shape[1]).astype(np.float32)
+        values = fft.fft(sweeps * window, axis=1)[:, : sweeps.shape[1] // 2].conj()
+        range_m = np.arange(values.shape[1]) * speed_of_light / (2 * stream.bandwidth_hz)
+    elif not stream.range_m:
+        raise InputError(f"range_time needs a radar's samples. Put it first for {stream.kind}.")
+    elif not np.iscomplexobj(values):
+        values = hilbert(values, axis=1)
+    kept = (range_m >= nearest_m) & (range_m <= (farthest_m or np.inf))
+    if not kept.any():
+        raise UnusableStreamError("none of its range bins lies between nearest_m and farthest_m")
+    return replace(stream, values=values[:, kept], range_m=tuple(range_m[kept].tolist()))
+
+
+@register("denoise")
+def moving_target_filter(
+    stream: Stream, cutoff_hz: PositiveFloat = 3.75, order: PositiveInt = 4
+) -> Stream:
+    """A Butterworth high-pass over slow time, which removes walls and furniture."""
+    if cutoff_hz > stream.rate_hz / 10:
+        note(f"the {cutoff_hz:g} Hz moving-target filter was lowered to a tenth of the rate")
+        cutoff_hz = stream.rate_hz / 10
+    sections = butter(order, cutoff_hz, "highpass", fs=stream.rate_hz, output="sos")
+    # Mirrored oddly, the last echo of a moving target would pass for a wall.
+    return zero_phase(stream, sections, cutoff_hz, padding="even")
+
+
+@register("denoise")
+def micro_doppler(
+    stream: Stream,
+    window_s: PositiveFloat = 0.2,
+    overlap: Annotated[float, Field(ge=0, lt=1)] = 0.95,
+    padding: PositiveInt = 4,
+    widest_hz: PositiveFloat = 250,
+) -> Stream:
+    """Each frame's range-Doppler map, summed over range. A spectrogram is left as it is.
+
+    What the sum loses is kept in three curves: the Doppler shift at the range where it is largest,
+    and the mean and spread of the range.
+    """
+    if stream.doppler_hz:
+        return stream
+    size = round(window_s * stream.rate_hz)
+    if size < _FEWEST_SAMPLES:
+        note(f"the {window_s:g} s micro-Doppler window was widened to {_FEWEST_SAMPLES} samples")
+        size = _FEWEST_SAMPLES
+    hop = max(1, round(size * (1 - overlap)))
+    doppler_hz = fft.fftshift(fft.fftfreq(padding * size, 1 / stream.rate_hz))
+    shown = np.abs(doppler_hz) <= widest_hz
+    times, rows = [], []
+    for time_s, values in even_runs(stream, stream.rate_hz):
+        if len(values) < size:
+            continue
+        frames = sliding_window_view(values.reshape(len(values), -1), size, axis=0)[::hop]
+        times.append(time_s[size // 2 :: hop][: len(frames)])
+        for first in range(0, len(frames), _FRAMES_AT_ONCE):
+            maps = range_doppler(frames[first : first + _FRAMES_AT_ONCE], padding)[..., shown]
+            rows.append(np.hstack([maps.sum(axis=1), _tracks(maps, doppler_hz[shown], stream)]))
+    if not rows:
+        raise UnusableStreamError("it is shorter than the micro-Doppler window")
+    return replace(
+        stream,
+        time_s=np.concatenate(times),
+        values=np.concatenate(rows).astype(np.float32),
+        rate_hz=stream.rate_hz / hop,
+        nyquist_hz=stream.rate_hz / hop / 2,
+        doppler_hz=tuple(doppler_hz[shown].tolist()),
+        channels=_TRACKS if stream.range_m else (),
+        range_m=(),
+    )
+
+
+def range_doppler(frames: Array, padding: int) -> FloatArray:
+    """Power of shape (frame, range, Doppler) from echoes of shape (frame, range, slow time)."""
+    size = frames.shape[-1]
+    windowed = (frames * np.hamming(size)).astype(np.complex64)
+    return np.asarray(fft.fftshift(np.abs(fft.fft(windowed, padding * size)) ** 2, axes=-1))
+
+
+def _tracks(maps: FloatArray, doppler_hz: FloatArray, stream: Stream) -> FloatArray:
+    if not stream.range_m:
+        return np.empty((len(maps), 0))
+    by_range, range_m = maps.sum(axis=2) + np.finfo(np.float32).tiny, np.array(stream.range_m)
+    # A range with a hundredth of the strongest one's power holds noise, and not a limb.
+    heard = by_range >= by_range.max(axis=1, keepdims=True) / 100
+    shares = heard * by_range / np.sum(heard * by_range, axis=1, keepdims=True)
+    mean_m = shares @ range_m
+    spread_m = np.sqrt(np.sum(shares * (range_m - mean_m[:, None]) ** 2, axis=1))
+    shifts_hz = doppler_hz[maps.argmax(axis=2)] * heard
+    fastest_hz = shifts_hz[np.arange(len(maps)), np.abs(shifts_hz).argmax(axis=1)]
+    return np.column_stack([fastest_hz, mean_m, spread_m])

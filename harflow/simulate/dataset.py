@@ -7,13 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from harflow.simulate import card, imu
+from harflow.simulate import card, imu, radars
 from harflow.simulate.activities import ACTIVITIES, DURATION_S, perform
 from harflow.simulate.body import Body, Person
 from harflow.simulate.channel import transfer_function
 from harflow.simulate.room import Room
 
-_COLUMNS = ("recording", "subject", "label", "environment", "sensor", "path", "simulated")
+_COLUMNS = (
+    "recording",
+    "subject",
+    "label",
+    "environment",
+    "sensor",
+    "rate_hz",
+    "path",
+    "simulated",
+)
+_RADARS = {"fmcw": radars.fmcw, "cw": radars.cw, "uwb": radars.uwb}
 
 
 def write_dataset(
@@ -38,7 +48,8 @@ def write_dataset(
         for sensor, suffix, content in _captures(body, room, kinds, rng):
             path = f"{who}/{name}{suffix}"
             (folder / path).write_bytes(content)
-            rows.append((name, who, activity, where, sensor, path, "true"))
+            rate_hz = radars.FRAME_HZ if sensor == "uwb" else ""
+            rows.append((name, who, activity, where, sensor, rate_hz, path, "true"))
     with (folder / "manifest.csv").open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([_COLUMNS, *rows])
     return len(trials)
@@ -47,10 +58,13 @@ def write_dataset(
 def _captures(
     body: Body, room: Room, kinds: Collection[str], rng: np.random.Generator
 ) -> Iterator[tuple[str, str, bytes]]:
-    radio, inertial = rng.spawn(2)
+    radio, inertial, *echoes = rng.spawn(2 + len(_RADARS))
     if "csi" in kinds:
         time_s = card.packet_times(DURATION_S, radio)
         channel = transfer_function(room, *body.scatterers(time_s))
         yield "wifi", ".dat", card.capture(time_s, channel, radio)
     if {"acc", "gyro", "mag"} & set(kinds):
         yield "imu", ".csv", imu.capture(body, room, DURATION_S, inertial)
+    for (kind, radar), own in zip(_RADARS.items(), echoes, strict=True):
+        if kind in kinds:
+            yield kind, f"_{kind}.dat", radar(body, room, DURATION_S, own)

@@ -13,16 +13,8 @@ from harflow.captures.records import Records, commonest, within
 from harflow.captures.timing import gather, stamped
 from harflow.core.notes import note
 from harflow.core.streams import Array, Stream
+from harflow.core.xethru import BASEBAND
 
-_BASEBAND = records.layout(
-    24,
-    counter=(0, "<u4"),
-    count=(4, "<u4"),
-    bin_m=(8, "<f4"),
-    sampling_hz=(12, "<f4"),
-    carrier_hz=(16, "<f4"),
-    offset_m=(20, "<f4"),
-)
 _DATAFLOAT = records.layout(12, id=(0, "<u4"), counter=(4, "<u4"), count=(8, "<u4"))
 _META = struct.Struct("<4s4xQxIQ")  # its mark, the start and duration in ms, and the bytes recorded
 _MOST_VALUES = 4096
@@ -73,7 +65,7 @@ def _find_baseband(content: bytes) -> Records:
             & within(found.headers["offset_m"], -100, 100)
         )
 
-    return records.find(content, _BASEBAND, likely, sound)
+    return records.find(content, BASEBAND, likely, sound)
 
 
 def _find_datafloat(content: bytes) -> Records:
@@ -106,7 +98,7 @@ def _baseband(found: Records, name: str) -> _Frames:
     stream = stamped(
         name, "a.u.", counter, values, range_m=tuple(range_m.tolist()), carrier_hz=carrier_hz
     )
-    return _Frames(stream, len(whole), _BASEBAND.itemsize + 8 * count)
+    return _Frames(stream, len(whole), BASEBAND.itemsize + 8 * count)
 
 
 def _datafloat(content: bytes, name: str) -> _Frames:

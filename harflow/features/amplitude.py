@@ -34,11 +34,21 @@ def std(segment: Segment) -> float:
 
 @register("extract")
 def skewness(segment: Segment) -> float:
+    return _standard_moment(segment, 3)
+
+
+@register("extract")
+def kurtosis(segment: Segment) -> float:
+    """Three for a normal distribution."""
+    return _standard_moment(segment, 4)
+
+
+def _standard_moment(segment: Segment, order: int) -> float:
     """Zero for a signal that is constant but for rounding."""
     spread = segment.values.std()
     if spread <= 1e-12 * max_abs(segment):
         return 0.0
-    return float(np.mean(((segment.values - segment.values.mean()) / spread) ** 3))
+    return float(np.mean(((segment.values - segment.values.mean()) / spread) ** order))
 
 
 @register("extract")

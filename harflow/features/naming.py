@@ -1,6 +1,9 @@
 """A recipe's features of one stretch of a stream, under names that say where they came from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from inspect import signature
 from numbers import Real
 
 import numpy as np
@@ -16,19 +19,42 @@ _FEWEST_SAMPLES = 4
 def named_features(
     stream: Stream, from_s: float, to_s: float, bounded: bool, features: Mapping[str, Step]
 ) -> dict[str, float]:
-    """`<stream>.<channel>.<feature>`, such as `wrist.acc.magnitude.rms`. NaN means missing."""
+    """`<stream>.<channel>.<feature>`, such as `wrist.acc.magnitude.rms`. NaN means missing.
+
+    A feature that takes a `Stream` sees all channels at once, and has none in its name.
+    """
     first, stop = np.searchsorted(stream.time_s, np.array([from_s, to_s]) - 1e-9)
     if stop - first < _FEWEST_SAMPLES:
         note("segments with too few samples have no features")
         return {}
+    stretch = replace(stream, time_s=stream.time_s[first:stop], values=stream.values[first:stop])
+    whole = {
+        name: each
+        for name, each in features.items()
+        if _takes_a_stream(getattr(each, "func", each))
+    }
+    named = _results(stream.name, stretch, whole)
+    if by_channel := {name: each for name, each in features.items() if name not in whole}:
+        for channel, values in zip(stream.channels, stretch.curves().T, strict=True):
+            segment = Segment(values, stream.rate_hz, stream.nyquist_hz, bounded)
+            named |= _results(f"{stream.name}.{channel}", segment, by_channel)
+    return named
+
+
+@cache
+def _takes_a_stream(feature: Step) -> bool:
+    return next(iter(signature(feature, eval_str=True).parameters.values())).annotation is Stream
+
+
+def _results(
+    prefix: str, given: Segment | Stream, features: Mapping[str, Step]
+) -> dict[str, float]:
     named = {}
-    for channel, values in zip(stream.channels, stream.curves()[first:stop].T, strict=True):
-        segment = Segment(values, stream.rate_hz, stream.nyquist_hz, bounded)
-        for name, feature in features.items():
-            result = feature(segment)
-            for part, value in result.items() if isinstance(result, Mapping) else [("", result)]:
-                if not isinstance(value, Real):
-                    raise InputError(f"The feature '{name}' must return numbers, not {value!r}.")
-                key = f"{stream.name}.{channel}.{name}.{part}".rstrip(".")
-                named[key] = float(value) if np.isfinite(float(value)) else np.nan
+    for name, feature in features.items():
+        result = feature(given)
+        for part, value in result.items() if isinstance(result, Mapping) else [("", result)]:
+            if not isinstance(value, Real):
+                raise InputError(f"The feature '{name}' must return numbers, not {value!r}.")
+            key = f"{prefix}.{name}.{part}".rstrip(".")
+            named[key] = float(value) if np.isfinite(float(value)) else np.nan
     return named

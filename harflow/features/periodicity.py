@@ -1,10 +1,13 @@
 """How a signal repeats: its autocorrelation and its spectrum, both without the mean."""
 
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy.signal import correlate, find_peaks, welch
+from scipy.special import entr
 
 from harflow.core.notes import note
 from harflow.core.steps import register
@@ -41,20 +44,41 @@ def spectral_energy(
     segment: Segment, bands: PositiveInt = 10, band_hz: PositiveFloat = 1.0
 ) -> dict[str, float]:
     """The power in each of `bands` bands from 0 Hz up. Those that the capture cannot show lack."""
+    return band_powers(segment, [band * band_hz for band in range(bands + 1)])
+
+
+@register("extract")
+def band_powers(
+    segment: Segment, edges_hz: Sequence[NonNegativeFloat] = (0.5, 1, 5, 10)
+) -> dict[str, float]:
+    """The power between each two edges."""
     frequency_hz, density = _spectrum(segment)
-    band_of = np.floor(frequency_hz / band_hz + 1e-9)
+    band_of = np.searchsorted(edges_hz, frequency_hz + 1e-9, side="right") - 1
     powers = {}
-    for band in range(bands):
-        low_hz, high_hz = band * band_hz, (band + 1) * band_hz
+    for band, (low_hz, high_hz) in enumerate(pairwise(edges_hz)):
         if (low_hz + high_hz) / 2 > segment.nyquist_hz:
             note(
-                f"the bands from {low_hz:g} to {bands * band_hz:g} Hz lie above the Nyquist "
+                f"the bands from {low_hz:g} to {edges_hz[-1]:g} Hz lie above the Nyquist "
                 "frequency, and were left out"
             )
             break
         name = f"{low_hz:g}_{high_hz:g}_hz".replace(".", "p")
         powers[name] = float(density[band_of == band].sum() * frequency_hz[1])
     return powers
+
+
+@register("extract")
+def coefficient_sum(segment: Segment) -> float:
+    """The sum of the spectrum's amplitudes."""
+    frequency_hz, density = _spectrum(segment)
+    return float(np.sqrt(density * frequency_hz[1]).sum())
+
+
+@register("extract")
+def spectral_entropy(segment: Segment) -> float:
+    """In bits. A flat signal has none."""
+    density = _spectrum(segment)[1]
+    return float(entr(density / (density.sum() or 1)).sum() / np.log(2))
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,7 @@
 """Every model refitted in every fold, and scored on the recordings that the fold held out."""
 
 import json
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from harflow.core.settings import Evaluate
 from harflow.evaluation.protocols import Fold, make_folds
 from harflow.evaluation.scores import Scores, score
 from harflow.evaluation.timeline import cut_at_annotations
-from harflow.models.lineup import Entrant, fit, lineup
+from harflow.models.lineup import Entrant, chances, fit, lineup
+from harflow.models.tuning import Tuned
 from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.tables import (
@@ -33,10 +35,12 @@ def run(work: Work) -> None:
         for entrant in lineup(settings.train, read_metadata(features)["streams"])
         for fold in folds
     ]
-    work.write(stages.PREDICTIONS, to_parquet(concatenate(work.compute(jobs))))
+    results = list(work.compute(jobs))
+    work.write(stages.PREDICTIONS, to_parquet(concatenate(results)))
 
     tables = map(work.path, [stages.PREDICTIONS, stages.RECORDINGS, stages.REJECTIONS])
-    content = work.compute_one(Job("scores", _score, *tables, settings.evaluate, settings.seed))
+    job = Job("scores", _score, *tables, _tally(results), settings.evaluate, settings.seed)
+    content = work.compute_one(job)
     scores = Scores.model_validate_json(content)
     work.write(stages.SCORES, content)
     work.write(stages.METRICS, _as_json(scores.metrics()))
@@ -50,24 +54,42 @@ def _predict(features: Path, annotations: Path, entrant: Entrant, fold: Fold, se
     training, test = table[~held_out & table["label"].notna()], table[held_out]
     if training.empty:
         raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")
-    model = fit(entrant, training, seed)
-    chances = pd.DataFrame(model.predict_proba(test), test.index, model.classes_)
-    classes = sorted(table["label"].dropna().unique())
-    rows = test[["recording", "subject", "start_s", "end_s", "label"]]
-    rows = rows.assign(predicted=chances.idxmax(axis=1))
-    rows = rows.join(chances.reindex(columns=classes, fill_value=0.0).add_prefix("p_"))
-    rows = cut_at_annotations(rows, read_frame(annotations))
-    rows.insert(0, "model", entrant.name)
-    rows.insert(1, "fold", fold.name)
-    return to_parquet(rows.astype({"label": "str", "predicted": "str"}))
+    fitted = fit(entrant, training, seed)
+    first, classes = next(iter(fitted.values())), sorted(table["label"].dropna().unique())
+    intervals, parts = read_frame(annotations), []
+    for name, found in chances(entrant.name, fitted, test).items():
+        own = pd.DataFrame(found, test.index, first.classes_)
+        rows = test[["recording", "subject", "start_s", "end_s", "label"]]
+        rows = rows.assign(predicted=own.idxmax(axis=1))
+        rows = rows.join(own.reindex(columns=classes, fill_value=0.0).add_prefix("p_"))
+        parts.append(cut_at_annotations(rows, intervals))
+        parts[-1].insert(0, "model", name)
+        parts[-1].insert(1, "fold", fold.name)
+    selected = {entrant.name: first.selected()} if isinstance(first, Tuned) else {}
+    rows = pd.concat(parts).astype({"label": "str", "predicted": "str"})
+    return to_parquet(rows, selected=selected)
+
+
+def _tally(results: list[bytes]) -> dict[str, dict[str, int]]:
+    """In how many folds each model selected each feature, from the commonest."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for result in results:
+        for model, features in read_metadata(result)["selected"].items():
+            counts[model].update(features)
+    return {model: dict(own.most_common()) for model, own in counts.items() if own}
 
 
 def _score(
-    predictions: Path, recordings: Path, rejections: Path, evaluate: Evaluate, seed: int
+    predictions: Path,
+    recordings: Path,
+    rejections: Path,
+    selected: dict[str, dict[str, int]],
+    evaluate: Evaluate,
+    seed: int,
 ) -> bytes:
     rejected = len(read_frame(rejections))
     scores = score(read_frame(predictions), read_frame(recordings), rejected, evaluate, seed)
-    return _as_json({"format_version": FORMAT_VERSION, **scores.model_dump()})
+    return _as_json({"format_version": FORMAT_VERSION, **scores.model_dump(), "selected": selected})
 
 
 def _as_json(content: Any) -> bytes:

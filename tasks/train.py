@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from harflow.core.notes import muted
 from harflow.models.lineup import Entrant, fit, lineup
 from harflow.models.storage import dump_model
 from harflow.tasks.runtime.cache import Job
@@ -12,10 +13,12 @@ from harflow.tasks.runtime.work import Work
 
 def run(work: Work) -> None:
     features = work.path(FUSED)
-    headline = lineup(work.settings.train, read_metadata(features)["streams"])[0]
+    with muted():
+        headline = lineup(work.settings.train, read_metadata(features)["streams"])[0]
     job = Job(headline.name, _train, features, headline, work.settings.seed)
     work.write(MODEL, work.compute_one(job))
 
 
 def _train(features: Path, entrant: Entrant, seed: int) -> bytes:
-    return dump_model(fit(entrant, read_frame(features).dropna(subset="label"), seed))
+    fitted = fit(entrant, read_frame(features).dropna(subset="label"), seed)
+    return dump_model(next(iter(fitted.values())))

@@ -47,6 +47,7 @@ class Model(Strict):
     grid: dict[str, Choices] = Field(default_factory=dict)
     inner_folds: Annotated[int, Field(ge=2)] = 3
     compare_streams: bool = False
+    fusion: Steps = Field(default_factory=dict)
 
     def candidates(self) -> list[dict[str, Any]]:
         """Every combination of the classifier's settings in the grid."""
@@ -114,6 +115,7 @@ class Settings(Origins, Recipe):
                 bind(role, steps, f"{role}.{kind}")
         for name, model in self.train.models.items():
             bind("model", model.prepare, f"train.models.{name}.prepare")
+            bind("model", model.fusion, f"train.models.{name}.fusion")
             for candidate in model.candidates():
                 bind("model", {model.classifier: candidate}, f"train.models.{name}.grid")
 

@@ -42,6 +42,8 @@ class Scores(BaseModel):
     fall_labels: list[str]
     model: str
     models: dict[str, ModelScores]
+    # In how many folds each model selected each feature.
+    selected: dict[str, dict[str, int]] = {}
 
     @property
     def headline(self) -> ModelScores:
@@ -60,7 +62,7 @@ class Scores(BaseModel):
         )
 
     def metrics(self) -> dict[str, Any]:
-        about = self.model_dump(exclude={"models", "caveats", "fall_labels"})
+        about = self.model_dump(exclude={"models", "caveats", "fall_labels", "selected"})
         caveats = {"caveat": " ".join(self.caveats)} if self.caveats else {}
         models = {name: scores.metrics() for name, scores in self.models.items()}
         return about | caveats | self.headline.metrics() | {"models": models}

@@ -3,6 +3,6 @@
 Stored models name these classes by module, so moving one needs a migration.
 """
 
-from harflow.models import preparation, svm
+from harflow.models import classifiers, preparation, ranking, rules, sequential, svm
 
-__all__ = ["preparation", "svm"]
+__all__ = ["classifiers", "preparation", "ranking", "rules", "sequential", "svm"]

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from harflow.core.errors import InputError
+from harflow.core.notes import note
 from harflow.core.settings import Model, Train
 from harflow.core.steps import bind
-from harflow.core.streams import stream_of
+from harflow.core.streams import FloatArray, stream_of
+from harflow.models.fusion import DecisionFusion
+from harflow.models.rules import Rule
 from harflow.models.tuning import Tuned
+
+Fitted = Tuned | DecisionFusion
 
 _ALL_SUBSETS_UP_TO = 4
 
@@ -30,10 +36,15 @@ def lineup(train: Train, streams: Sequence[str]) -> list[Entrant]:
     entrants = []
     for name in sorted(train.models, key=lambda name: name != train.headline):
         model = train.models[name]
+        features_only = model.model_copy(update={"fusion": {}})
+        if model.fusion and len(streams) < 2:
+            note(f"{name} has no decisions to fuse, as there is only one stream")
+            entrants += [Entrant(name, features_only, tuple(streams))] * (name == train.headline)
+            continue
         entrants.append(Entrant(name, model, tuple(streams)))
         if model.compare_streams:
             entrants += [
-                Entrant(f"{name}[{'+'.join(subset)}]", model, subset)
+                Entrant(f"{name}[{'+'.join(subset)}]", features_only, subset)
                 for subset in _proper_subsets(streams)
             ]
     return entrants
@@ -45,8 +56,11 @@ def _proper_subsets(streams: Sequence[str]) -> Iterator[tuple[str, ...]]:
         yield from combinations(streams, size)
 
 
-def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> Tuned:
-    """The model of these labelled rows. It is given their features, and subjects to split by."""
+def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, Fitted]:
+    """The model of these labelled rows by its name, or one for each of its fusion rules.
+
+    It is given their features, and subjects to split by.
+    """
     model, where = entrant.model, f"train.models.{entrant.name}"
     prepare = [_seeded(make(), seed) for make in bind("model", model.prepare, where).values()]
     candidates = [
@@ -59,12 +73,36 @@ def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> Tuned:
         raise InputError(f"{where}.prepare holds a classifier. Name it under classifier instead.")
     features = rows[[column for column in rows if stream_of(column) in entrant.streams]]
     tuned = Tuned(prepare, candidates, model.inner_folds)
+    rules = {name: make() for name, make in bind("model", model.fusion, where).items()}
+    if not all(isinstance(rule, Rule) for rule in rules.values()):
+        raise InputError(f"{where}.fusion holds a step that is no fusion rule. Remove it.")
+    given = features, rows["label"].to_numpy(), rows["subject"].to_numpy()
     try:
-        return tuned.fit(features, rows["label"].to_numpy(), rows["subject"].to_numpy())
+        if not rules:
+            return {entrant.name: tuned.fit(*given)}
+        fusion = DecisionFusion(tuned, next(iter(rules.values())), _sensors(list(features)))
+        names = [f"{entrant.name}.{name}" for name in rules]
+        return dict(zip(names, fusion.fit_rules(*given, list(rules.values())), strict=True))
     except ValueError as error:
         if "NaN" not in str(error):
             raise
         raise InputError(f"{where}: some features are missing. Add impute to prepare.") from error
+
+
+def chances(name: str, fitted: dict[str, Fitted], rows: pd.DataFrame) -> dict[str, FloatArray]:
+    """Each model's for these rows, and after fusion rules each sensor's alone."""
+    found = {each: model.predict_proba(rows) for each, model in fitted.items()}
+    first = next(iter(fitted.values()))
+    if isinstance(first, DecisionFusion):
+        for sensor, own in zip(np.unique(first.sensors or []), first.chances(rows), strict=False):
+            found[f"{name}[{sensor}]"] = np.where(np.isnan(own), first.priors_, own)
+    return found
+
+
+def _sensors(features: list[str]) -> list[str]:
+    """Who decides for each feature: its sensor, or its stream if there is only one sensor."""
+    sensors = [feature.partition(".")[0] for feature in features]
+    return sensors if len(set(sensors)) > 1 else list(map(stream_of, features))
 
 
 def _seeded(estimator: Any, seed: int) -> Any:

@@ -2,10 +2,13 @@
 
 from typing import Literal
 
+import numpy as np
+from pydantic import PositiveFloat
 from sklearn.impute import SimpleImputer
-from sklearn.preprocessing import MinMaxScaler
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from harflow.core.steps import register
+from harflow.core.streams import FloatArray
 
 
 @register("model")
@@ -18,3 +21,18 @@ def impute(strategy: Literal["mean", "median"] = "mean") -> SimpleImputer:
 def min_max(clip: bool = True) -> MinMaxScaler:
     """Scale to the training range. Clipping keeps one wild value from ruling a cubic kernel."""
     return MinMaxScaler(clip=clip)
+
+
+class ClippedScaler(StandardScaler):  # type: ignore[misc]
+    def __init__(self, limit: float = 4.0) -> None:
+        super().__init__()
+        self.limit = limit
+
+    def transform(self, X: FloatArray, copy: bool | None = None) -> FloatArray:
+        return np.asarray(np.clip(super().transform(X, copy), -self.limit, self.limit))
+
+
+@register("model")
+def standardise(limit: PositiveFloat = 4.0) -> ClippedScaler:
+    """To the training rows' mean and spread, and no more than `limit` deviations from it."""
+    return ClippedScaler(limit)

@@ -1,11 +1,14 @@
 """Support vector machines."""
 
-from typing import Self
+from abc import abstractmethod
+from typing import Any, Self
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
@@ -13,24 +16,29 @@ from harflow.core.streams import Array, FloatArray
 _LARGEST_GRAM = 6000  # rows, whose kernel takes 0.6 GB to build
 
 
-class PolynomialSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """One against one, with the kernel (1 + gamma x·y / total variance) ** degree on centred rows.
+class _KernelSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """One against one, on centred rows scaled by sqrt(gamma / their total variance).
 
-    The division makes one grid of `gamma` suit any number of features. A class scores the margin
+    The scaling makes one grid of `gamma` suit any number of features. A class scores the margin
     of its worst duel, which, unlike a count of votes, has no ties and can be calibrated. libsvm
     solves; the kernel is a matrix product, which about halves the time that libsvm takes.
     """
 
-    def __init__(self, degree: int = 3, c: float = 1.0, gamma: float = 1.0) -> None:
-        self.degree = degree
-        self.c = c
-        self.gamma = gamma
+    c: float
+    gamma: float
 
-    def fit(self, features: FloatArray, labels: Array) -> Self:
+    @abstractmethod
+    def _kernel(self, rows: FloatArray, others: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _libsvm_kernel(self) -> dict[str, Any]: ...
+
+    def fit(self, X: FloatArray, y: Array) -> Self:
+        features, labels = validate_data(self, X, y, dtype=float)
         self.centre_ = features.mean(axis=0)
         self.scale_ = float(np.sqrt(self.gamma / (features.var(axis=0).sum() or 1.0)))
         rows = (features - self.centre_) * self.scale_
-        solver = SVC(C=self.c, kernel="poly", degree=self.degree, gamma=1, coef0=1, random_state=0)
+        solver = SVC(C=self.c, gamma=1, random_state=0, **self._libsvm_kernel())
         if len(rows) <= _LARGEST_GRAM:
             solver.set_params(kernel="precomputed").fit(self._kernel(rows, rows), labels)
         else:
@@ -38,6 +46,37 @@ class PolynomialSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.classes_, self.support_ = solver.classes_, rows[solver.support_]
         self.weights_, self.intercepts_ = _duels(solver)
         return self
+
+    def decision_function(self, X: FloatArray) -> FloatArray:
+        margins = self._margins(X)
+        return margins[:, 1] if len(self.classes_) == 2 else margins
+
+    def predict(self, X: FloatArray) -> Array:
+        best = self._margins(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])
+
+    def _margins(self, X: FloatArray) -> FloatArray:
+        check_is_fitted(self)
+        features = validate_data(self, X, reset=False, dtype=float)
+        kernel = self._kernel((features - self.centre_) * self.scale_, self.support_)
+        duels = kernel @ self.weights_ + self.intercepts_
+        count = len(self.classes_)
+        first, second = np.triu_indices(count, k=1)
+        margins = np.full((len(features), count, count), np.inf)
+        margins[:, first, second], margins[:, second, first] = duels, -duels
+        return np.asarray(margins.min(axis=2))
+
+
+class PolynomialSVM(_KernelSVM):
+    """The kernel is (1 + x·y) ** degree."""
+
+    def __init__(self, degree: int = 3, c: float = 1.0, gamma: float = 1.0) -> None:
+        self.degree = degree
+        self.c = c
+        self.gamma = gamma
+
+    def _libsvm_kernel(self) -> dict[str, Any]:
+        return {"kernel": "poly", "degree": self.degree, "coef0": 1}
 
     def _kernel(self, rows: FloatArray, others: FloatArray) -> FloatArray:
         base = rows @ others.T
@@ -48,18 +87,19 @@ class PolynomialSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             power *= base
         return power
 
-    def decision_function(self, features: FloatArray) -> FloatArray:
-        """A column for each class, even when there are two."""
-        kernel = self._kernel((features - self.centre_) * self.scale_, self.support_)
-        duels = kernel @ self.weights_ + self.intercepts_
-        count = len(self.classes_)
-        first, second = np.triu_indices(count, k=1)
-        margins = np.full((len(features), count, count), np.inf)
-        margins[:, first, second], margins[:, second, first] = duels, -duels
-        return np.asarray(margins.min(axis=2))
 
-    def predict(self, features: FloatArray) -> Array:
-        return np.asarray(self.classes_[self.decision_function(features).argmax(axis=1)])
+class RbfSVM(_KernelSVM):
+    """The kernel is exp(-|x - y|²)."""
+
+    def __init__(self, c: float = 1.0, gamma: float = 1.0) -> None:
+        self.c = c
+        self.gamma = gamma
+
+    def _libsvm_kernel(self) -> dict[str, Any]:
+        return {"kernel": "rbf"}
+
+    def _kernel(self, rows: FloatArray, others: FloatArray) -> FloatArray:
+        return np.asarray(rbf_kernel(rows, others, gamma=1))
 
 
 def _duels(solver: SVC) -> tuple[FloatArray, FloatArray]:
@@ -78,3 +118,8 @@ def polynomial_svm(
     degree: PositiveInt = 3, c: PositiveFloat = 1.0, gamma: PositiveFloat = 1.0
 ) -> PolynomialSVM:
     return PolynomialSVM(degree, c, gamma)
+
+
+@register("model")
+def rbf_svm(c: PositiveFloat = 1.0, gamma: PositiveFloat = 1.0) -> RbfSVM:
+    return RbfSVM(c, gamma)

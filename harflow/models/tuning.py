@@ -10,6 +10,7 @@ from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import GroupKFold
+from sklearn.utils.validation import has_fit_parameter
 
 from harflow.core.streams import Array, FloatArray
 
@@ -20,7 +21,12 @@ class Fit:
     """Classifiers that share one fitted preparation, as the grid does not change it."""
 
     def __init__(
-        self, prepare: Sequence[Any], classifiers: Sequence[Any], values: FloatArray, codes: Array
+        self,
+        prepare: Sequence[Any],
+        classifiers: Sequence[Any],
+        values: FloatArray,
+        codes: Array,
+        groups: Array,
     ) -> None:
         # A stream that no training row has must leave the model as it would be without it.
         self.used = ~np.isnan(values).all(axis=0)
@@ -29,7 +35,8 @@ class Fit:
             self.prepare, classifiers = [], [DummyClassifier()] * len(classifiers)
         values = values[:, self.used]
         for step in self.prepare:
-            values = step.fit_transform(values, codes)
+            extra = {"groups": groups} if has_fit_parameter(step, "groups") else {}
+            values = step.fit_transform(values, codes, **extra)
         self.classifiers = [clone(classifier).fit(values, codes) for classifier in classifiers]
 
     def scores(self, values: FloatArray, classes: int) -> FloatArray:
@@ -60,21 +67,39 @@ class Tuned(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.inner_folds = inner_folds
 
     def fit(self, features: pd.DataFrame, labels: Array, groups: Array) -> Self:
-        """With one group there is no one to hold out: the first candidate stands, uncalibrated."""
+        self.fit_held_out(features, labels, groups)
+        return self
+
+    def fit_held_out(self, features: pd.DataFrame, labels: Array, groups: Array) -> FloatArray:
+        """Fit, and give each row's chances by a model that had not seen its group.
+
+        With one group there is no one to hold out: the first candidate stands, uncalibrated, and
+        the chances are NaN.
+        """
         self.feature_names_in_ = np.array(features.columns, dtype=object)
         classes, codes = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
         self.classes_ = classes.astype(object)
         values = features.to_numpy(float)
         self.best_, self.temperature_ = 0, 1.0
+        scores = np.full((len(self.candidates), len(values), len(classes)), np.nan)
         if len(set(groups)) > 1:
-            scores = np.empty((len(self.candidates), len(values), len(classes)))
             for train, test in self._splits(groups):
-                fit = Fit(self.prepare, self.candidates, values[train], codes[train])
+                fit = Fit(self.prepare, self.candidates, values[train], codes[train], groups[train])
                 scores[:, test] = fit.scores(values[test], len(classes))
             self.best_ = int((scores.argmax(axis=2) == codes).sum(axis=1).argmax())
             self.temperature_ = _temperature(scores[self.best_], codes)
-        self.fit_ = Fit(self.prepare, [self.chosen()], values, codes)
-        return self
+        self.fit_ = Fit(self.prepare, [self.chosen()], values, codes, groups)
+        return np.asarray(softmax(scores[self.best_] / self.temperature_, axis=1))
+
+    def selected(self) -> list[str]:
+        """The features that reach the classifier, if a step selects among them."""
+        steps, names = self.fit_.prepare, self.feature_names_in_[self.fit_.used]
+        selectors = [index for index, step in enumerate(steps) if hasattr(step, "get_support")]
+        if not selectors or not all(hasattr(step, "get_feature_names_out") for step in steps):
+            return []
+        for step in steps[: selectors[-1] + 1]:
+            names = step.get_feature_names_out(names)
+        return list(names)
 
     def chosen(self) -> Any:
         return self.candidates[self.best_]

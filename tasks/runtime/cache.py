@@ -19,7 +19,7 @@ from harflow.core.steps import load_plugins
 from harflow.tasks.runtime.files import write_if_changed
 from harflow.tasks.runtime.stages import source_files
 
-LIBRARIES = ("numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "skops")
+LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "skops")
 
 
 class Job:

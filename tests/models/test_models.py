@@ -43,11 +43,19 @@ def test_the_svm_has_the_margins_and_the_votes_of_scikit_learns(classes, largest
     theirs = make_pipeline(StandardScaler(with_std=False), peer).fit(train, labels[:120])
 
     scores, duels = ours.decision_function(test), theirs.decision_function(test)
+    scores = np.column_stack([-scores, scores]) if classes == 2 else scores
     first_class = -duels if classes == 2 else duels[:, : classes - 1].min(axis=1)
     np.testing.assert_allclose(scores[:, 0], first_class, atol=0.02)
     wins_every_duel = scores.max(axis=1) > 0
     assert wins_every_duel.sum() >= 30
     assert (ours.predict(test) == theirs.predict(test))[wins_every_duel].all()
+
+
+def test_the_rbf_svm_is_scikit_learns():
+    features, labels, _ = problem(classes=2)
+    theirs = SVC(gamma=2 / features.var(ddof=0).sum()).fit(features, labels)
+    scores = svm.RbfSVM(gamma=2).fit(features, labels).decision_function(features)
+    np.testing.assert_allclose(scores, theirs.decision_function(features), atol=0.01)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,0 +1,41 @@
+"""scikit-learn's own classifiers, as Li (2021, section 4.2) sets them."""
+
+from pydantic import PositiveFloat, PositiveInt
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.neural_network import MLPClassifier
+
+from harflow.core.steps import register
+from harflow.core.streams import FloatArray
+
+
+class Neighbours(KNeighborsClassifier):  # type: ignore[misc]
+    """With fewer training rows than neighbours, all of them vote."""
+
+    def kneighbors(
+        self,
+        X: FloatArray | None = None,
+        n_neighbors: int | None = None,
+        return_distance: bool = True,
+    ) -> object:
+        count = min(n_neighbors or self.n_neighbors, getattr(self, "n_samples_fit_", 1))
+        return super().kneighbors(X, count, return_distance)
+
+
+@register("model")
+def knn(k: PositiveInt = 10) -> Neighbours:
+    return Neighbours(k, algorithm="brute")
+
+
+@register("model")
+def random_forest(trees: PositiveInt = 200) -> RandomForestClassifier:
+    return RandomForestClassifier(trees)
+
+
+@register("model")
+def neural_network(
+    neurons: PositiveInt = 50, layers: PositiveInt = 1, penalty: PositiveFloat = 1.0
+) -> MLPClassifier:
+    return MLPClassifier(
+        (neurons,) * layers, "tanh", solver="lbfgs", alpha=penalty, max_iter=500, tol=1e-3
+    )

@@ -1,0 +1,64 @@
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+from support import CHECKOUT, editing, keep_rows, predictions, run_stages
+
+from harflow.models.storage import load_model
+from harflow.simulate.dataset import write_dataset
+from harflow.tasks.runtime.tables import read_frame
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory):
+    """One recording lacks its radar."""
+    folder = tmp_path_factory.mktemp("scene")
+    write_dataset(folder, ["fmcw", "acc"], subjects=3, rooms=1)
+    keep_rows(
+        folder / "manifest.csv", "not (sensor == 'fmcw' and subject == 's01' and label == 'sit')"
+    )
+    return folder
+
+
+def test_each_sensor_and_rule_is_reported_and_a_rule_can_be_the_headline(scene, tmp_path):
+    run_stages(tmp_path, scene, "recipe=multisensory", "train.headline=decisions", until="publish")
+    rows, page = predictions(tmp_path), (tmp_path / "reports/index.html").read_text()
+    counts = rows["model"].value_counts()
+    assert (len(counts), set(counts)) == (9 + 2 + 2, {12})
+    assert {"decisions[fmcw]", "decisions[imu]", "decisions.recall_combiner"} < set(counts.index)
+    assert all(f"<th>{name}</th>" in page for name in counts.index)
+
+    scores = json.loads((tmp_path / "data/evaluate/scores.json").read_text())
+    features = read_frame(tmp_path / "data/fuse/features.parquet")
+    assert scores["model"] == "decisions.soft_vote"
+    assert sum(scores["selected"]["svm"].values()) == 3 * round(0.65 * (72 + 3 * 64))
+    assert all(
+        name in features and f"<th>{name}</th>" in page for name in scores["selected"]["svm"]
+    )
+    model = load_model((tmp_path / "data/train/model.skops").read_bytes())
+    assert list(model.predict(features.filter(like="imu."))) == list(features["label"])
+
+
+def test_the_magnetometer_study_runs_as_the_docs_give_it(scene, tmp_path):
+    docs = (CHECKOUT / "docs/multisensory.md").read_text()
+    (tmp_path / "params.yaml").write_text(re.search(r"```yaml\n(.*?)```", docs, re.DOTALL)[1])
+    run_stages(tmp_path, scene)
+    assert set(predictions(tmp_path)["model"]) == {"svm", "svm[fmcw.fmcw]", "svm[imu.mag]", "ann"}
+
+
+def test_real_radar_is_learned_and_shuffled_labels_are_not(tmp_path, datasets):
+    captures, workspace = shutil.copytree(datasets / "glasgow", tmp_path / "raw"), tmp_path / "work"
+    settings = "recipe=multisensory", "train.models.knn=false", "evaluate.protocol=subject_kfold"
+    run_stages(workspace, captures, *settings)
+    assert predictions(workspace).eval("label == predicted").mean() > 0.9
+
+    with editing(captures / "manifest.csv") as manifest:
+        manifest["label"] = np.random.default_rng(0).permutation(manifest["label"])
+    run_stages(workspace, captures, *settings)
+    assert predictions(workspace).eval("label == predicted").mean() == pytest.approx(
+        1 / 6, abs=0.04
+    )

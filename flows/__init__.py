@@ -7,5 +7,5 @@ import warnings
 os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
 # The stages report their own progress and errors. Prefect's log still reaches its UI.
 os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-# requests hides this warning itself, but not reliably while another thread imports the stack.
-warnings.filterwarnings("ignore", "SOCKS support")
+# requests and Prefect hide these themselves, but not reliably while two threads import the stack.
+warnings.filterwarnings("ignore", r"SOCKS support|The '\w+' attribute with value")

@@ -151,7 +151,8 @@ def _solve(block: Array, work: Array) -> float:
             highest = max(highest, _key(work[_RESIDUAL, k] - work[_NO_RISE, k], k, mask))
         i = int(highest & mask)
         top, own = work[_RESIDUAL, i] - work[_NO_RISE, i], work[_DIAGONAL, i]
-        best, violated = _LOWEST, np.False_
+        best = _LOWEST
+        violated: Any = False
         for k in range(padded):
             gap = top - work[_RESIDUAL, k] - work[_NO_FALL, k]
             gap = gap if gap > _ZERO else _ZERO

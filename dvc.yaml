@@ -38,6 +38,8 @@ stages:
     - data/ingest/recordings.parquet
     - data/denoise
     - tasks/segment.py
+    - harflow/method/__init__.py
+    - harflow/method/segments.py
     - harflow/signals
     - harflow/core
     - harflow/recipes
@@ -55,7 +57,10 @@ stages:
     - data/denoise
     - data/segment/segments.parquet
     - tasks/extract.py
+    - harflow/method/__init__.py
+    - harflow/method/features.py
     - harflow/features
+    - harflow/signals
     - harflow/core
     - harflow/recipes
     - tasks/runtime
@@ -73,6 +78,8 @@ stages:
     - data/segment/segments.parquet
     - data/extract/features.parquet
     - tasks/fuse.py
+    - harflow/method/__init__.py
+    - harflow/method/tables.py
     - harflow/evaluation
     - harflow/core
     - harflow/recipes
@@ -85,9 +92,16 @@ stages:
   train:
     cmd: python -m harflow.tasks train
     deps:
+    - data/ingest/recordings.parquet
+    - data/ingest/annotations.parquet
     - data/fuse/features.parquet
     - tasks/train.py
+    - tasks/lessons.py
+    - harflow/method/__init__.py
+    - harflow/method/learning.py
+    - harflow/method/tables.py
     - harflow/models
+    - harflow/evaluation
     - harflow/core
     - harflow/recipes
     - tasks/runtime
@@ -95,6 +109,7 @@ stages:
     - recipe
     - plugins
     - train
+    - evaluate
     - seed
     outs:
     - data/train
@@ -106,6 +121,10 @@ stages:
     - data/ingest/rejected.parquet
     - data/fuse/features.parquet
     - tasks/evaluate.py
+    - tasks/lessons.py
+    - harflow/method/__init__.py
+    - harflow/method/learning.py
+    - harflow/method/tables.py
     - harflow/models
     - harflow/evaluation
     - harflow/core
@@ -133,6 +152,7 @@ stages:
     - data/fuse
     - data/train
     - data/evaluate
+    - data/study
     - tasks/publish.py
     - tasks/store.py
     - tasks/tracking.py
@@ -153,9 +173,38 @@ stages:
     - extract
     - train
     - evaluate
+    - studies
     outs:
     - reports/index.html:
         cache: false
+  study:
+    cmd: python -m harflow.tasks study
+    deps:
+    - data/ingest
+    - data/fuse/features.parquet
+    - tasks/study.py
+    - tasks/lessons.py
+    - harflow/method
+    - harflow/signals
+    - harflow/features
+    - harflow/models
+    - harflow/evaluation
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - studies
+    - denoise
+    - segment
+    - windows
+    - extract
+    - train
+    - evaluate
+    - seed
+    outs:
+    - data/study
 plots:
 - Accuracy by model:
     template: bar_horizontal_sorted

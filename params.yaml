@@ -10,6 +10,7 @@ evaluate:
   protocol: loso  # loso, subject_kfold, leave_environment_out or kfold
   folds: null  # null: 5 for subject_kfold, 10 for kfold
   fall_labels: null  # null: the labels that contain "fall"
+  alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
 
 # Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
 denoise: {}
@@ -17,3 +18,4 @@ segment: {}
 windows: {}
 extract: {}
 train: {}
+studies: {}

@@ -28,7 +28,8 @@ def _stage(name: str) -> Task[[Workspace], State[Any]]:
 
 
 ingest, denoise, segment, extract = map(_stage, ["ingest", "denoise", "segment", "extract"])
-fuse, train, evaluate, publish = map(_stage, ["fuse", "train", "evaluate", "publish"])
+fuse, train, evaluate, study = map(_stage, ["fuse", "train", "evaluate", "study"])
+publish = _stage("publish")
 
 
 @flow(name="harflow-retrain")
@@ -42,5 +43,6 @@ def retrain(folder: Path) -> None:
     table = fuse(workspace, wait_for=[features])
     model = train(workspace, wait_for=[table])
     scores = evaluate(workspace, wait_for=[table])
-    publish(workspace, wait_for=[model, scores])
+    findings = study(workspace, wait_for=[table])
+    publish(workspace, wait_for=[model, scores, findings])
     versioning.commit(workspace, workspace.settings())

@@ -85,16 +85,28 @@ def simulate(
     recipe: Annotated[
         str, typer.Option(metavar="NAME", help="The recipe whose sensors to simulate.")
     ] = "wiwehar",
+    subjects: Annotated[int | None, typer.Option(min=1, help="How many people.")] = None,
+    rooms: Annotated[int | None, typer.Option(min=1, help="How many rooms.")] = None,
+    minutes: Annotated[
+        float | None, typer.Option(min=0.1, help="The length of each recording.")
+    ] = None,
 ) -> None:
     """Write a labelled, SIMULATED data set in native capture formats."""
     from harflow.recipes import find_recipe, read_recipe
     from harflow.simulate.dataset import write_dataset
     from harflow.tasks.runtime.files import is_empty
 
-    kinds = read_recipe(find_recipe(recipe, Path())).denoise
+    found = read_recipe(find_recipe(recipe, Path()))
     if not is_empty(folder):
         raise InputError(f"{folder} is not empty. Name a new folder, so that nothing is replaced.")
-    count = write_dataset(folder, kinds)
+    count = write_dataset(
+        folder,
+        found.denoise,
+        subjects,
+        rooms,
+        scene=found.scene,
+        duration_s=minutes and 60 * minutes,
+    )
     print(f"{folder} holds {count} SIMULATED recordings. Give it to `harflow run` as --data.")
 
 

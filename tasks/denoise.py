@@ -31,7 +31,7 @@ def run(work: Work) -> None:
 
 
 def _denoise(recording: str, streams: Path, steps: StepsByKind) -> bytes:
-    return dump_streams(recording, list(denoise_streams(load_streams(streams), steps)))
+    return dump_streams(recording, list(denoise_streams(load_streams(streams, True), steps)))
 
 
 def _check_fit(kinds: set[str], settings: Settings) -> None:

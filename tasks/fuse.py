@@ -7,7 +7,7 @@ import pandas as pd
 from harflow.core.errors import InputError
 from harflow.core.notes import note
 from harflow.core.streams import stream_of
-from harflow.evaluation.timeline import label_at
+from harflow.method.tables import labelled, tiles_of
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.stages import ANNOTATIONS, EXTRACTED, FUSED, RECORDINGS, SEGMENTS
 from harflow.tasks.runtime.tables import read_frame, to_parquet
@@ -29,22 +29,16 @@ def _fuse(recordings: Path, annotations: Path, segments: Path, extracted: Path) 
     features = values.pivot(index=["recording", "start_s"], columns="feature", values="value")
     # A row for each recording, and a column for each stream.
     present = features.notna().groupby("recording").any().T.groupby(stream_of).any().T
-    rows = _labelled_rows(*map(read_frame, [recordings, annotations, segments]))
-    if lacking := rows["recording"].nunique() - present.all(axis=1).sum():
+    tiles = tiles_of(read_frame(segments))
+    rows = labelled(tiles, read_frame(recordings), read_frame(annotations))
+    _check_labels(rows)
+    # A recording in which a detector found nothing lacks no stream.
+    if lacking := len(present) - present.all(axis=1).sum():
         note(f"a stream is missing from {lacking} of the recordings, and is imputed")
     return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=list(present))
 
 
-def _labelled_rows(
-    recordings: pd.DataFrame, annotations: pd.DataFrame, segments: pd.DataFrame
-) -> pd.DataFrame:
-    """A window is trained on with the label at its centre, and not at all if there is none."""
-    about = recordings[["recording", "subject", "environment", "label"]]
-    rows = segments[["recording", "start_s", "end_s"]].drop_duplicates().merge(about)
-    for recording, intervals in annotations.groupby("recording"):
-        own = rows["recording"] == recording
-        centres_s = rows.loc[own, ["start_s", "end_s"]].mean(axis=1).to_numpy()
-        rows.loc[own, "label"] = label_at(centres_s, intervals)
+def _check_labels(rows: pd.DataFrame) -> None:
     if rows["label"].nunique() < 2:
         raise InputError(
             "The readable recordings have fewer than two labels between them, so there is nothing "
@@ -53,4 +47,3 @@ def _labelled_rows(
     subjects = rows.groupby("label")["subject"].nunique()
     if len(rare := subjects.index[subjects == 1]) and rows["subject"].nunique() > 1:
         note(f"only one subject has {', '.join(rare)}, which cannot be learned without them")
-    return rows

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Sequence
-from hashlib import sha256
+from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -15,9 +15,10 @@ from harflow.core.settings import Settings
 from harflow.core.text import as_csv
 from harflow.recipes import find_recipe, read_recipe
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.cache import Fingerprints, Job, code_version
+from harflow.tasks.runtime.cache import Fingerprints, Job, Writer, code_version
+from harflow.tasks.runtime.files import digest_of
 from harflow.tasks.runtime.stages import ANNOTATIONS, RECORDINGS, REJECTED_CSV, REJECTIONS
-from harflow.tasks.runtime.streamfiles import dump_streams, stream_file
+from harflow.tasks.runtime.streamfiles import stream_file, write_streams
 from harflow.tasks.runtime.tables import frame_of, read_metadata, to_parquet
 from harflow.tasks.runtime.work import Work
 from harflow.tasks.runtime.workers import console
@@ -32,8 +33,9 @@ def run(work: Work) -> None:
     jobs = [Job(each.name, _read, each.name, each.sources) for each in recordings]
     index, annotations, rejected = [], [], []
     originals: dict[str, Entry] = {}
-    for each, content in zip(recordings, work.compute(jobs), strict=True):
-        found = read_metadata(content)
+    files = work.compute_files(jobs, [stream_file("ingest", each.name) for each in recordings])
+    for each, file in zip(recordings, files, strict=True):
+        found = read_metadata(file)
         for position, reason in found["rejected"]:
             entry = each.entries[position]
             place = f"({entry.file.name}, line {entry.line})"
@@ -42,11 +44,11 @@ def run(work: Work) -> None:
             entry = each.entries[position]
             check_same_subject(entry, originals.setdefault(values, entry))
         if not found["streams"]:
+            file.unlink()
             continue
-        work.write(stream_file("ingest", each.name), content)
         end_s = _end_s(each, [stream["end_s"] for stream in found["streams"].values()])
         about = each.name, each.subject, each.label or None, each.environment or None
-        digest = sha256(content).hexdigest()
+        digest = digest_of(file)
         index.append((*about, each.simulated, end_s, list(found["streams"]), digest))
         annotations += [(each.name, *annotation) for annotation in each.annotations]
 
@@ -69,22 +71,26 @@ def captures_folder(workspace: Workspace, settings: Settings) -> Path:
     if workspace.has_captures(settings):
         return workspace.root / settings.data
     kinds = list(read_recipe(find_recipe(settings.recipe, workspace.root)).denoise)
-    key = Fingerprints().of(code_version(["harflow/simulate", "harflow/core"], []), kinds)
+    key = Fingerprints().of(
+        code_version(["harflow/simulate", "harflow/core"], []), kinds, settings.scene
+    )
     folder = workspace.scratch / "simulated" / key
     if not (folder / "manifest.csv").is_file():
         console.print("No captures were given, so this run uses SIMULATED ones.")
         folder.parent.mkdir(parents=True, exist_ok=True)
-        partial = Path(mkdtemp(dir=folder.parent))
-        write_dataset(partial, kinds)
+        draft = Path(mkdtemp(dir=folder.parent))
+        write_dataset(draft, kinds, scene=settings.scene)
         shutil.rmtree(folder, ignore_errors=True)
-        partial.rename(folder)
+        draft.rename(folder)
     return folder
 
 
-def _read(name: str, sources: Sequence[Source]) -> bytes:
+def _read(name: str, sources: Sequence[Source]) -> Writer:
     reading = read_recording(sources)
     digests, rejected = list(reading.digests.items()), list(reading.rejected.items())
-    return dump_streams(name, reading.streams, digests=digests, rejected=rejected)
+    return partial(
+        write_streams, recording=name, streams=reading.streams, digests=digests, rejected=rejected
+    )
 
 
 def _end_s(recording: Recording, ends_s: list[float]) -> float:

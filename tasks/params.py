@@ -28,6 +28,7 @@ evaluate:
   protocol: loso  # loso, subject_kfold, leave_environment_out or kfold
   folds: null  # null: 5 for subject_kfold, 10 for kfold
   fall_labels: null  # null: the labels that contain "fall"
+  alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
 
 # Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
 denoise: {}
@@ -35,6 +36,7 @@ segment: {}
 windows: {}
 extract: {}
 train: {}
+studies: {}
 """
 
 
@@ -71,11 +73,12 @@ def _switch_recipe(params: dict[str, Any], recipe: str) -> None:
     if recipe == params["recipe"]:
         return
     for section in Recipe.model_fields:
-        if params[section]:
+        if params.get(section):
             console.print(
                 f"Dropped with the recipe {params['recipe']}: {section}: {params[section]}"
             )
             params[section] = {}
+    params.pop("scene", None)
     params["recipe"] = recipe
 
 

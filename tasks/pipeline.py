@@ -25,7 +25,7 @@ from harflow.tasks.runtime.stages import (
 from harflow.tasks.runtime.workspace import Workspace
 
 _SKELETON = f"""\
-# `harflow run` and `harflow init` write harflow's eight stages. They leave all else as it is.
+# `harflow run` and `harflow init` write harflow's own stages. They leave all else as it is.
 stages: {{}}
 plots:
 - Accuracy by model:

@@ -9,7 +9,7 @@ from harflow.core.errors import InputError
 from harflow.core.settings import Settings
 from harflow.core.validation import parse_yaml
 from harflow.evaluation.protocols import make_folds
-from harflow.evaluation.scores import find_falls
+from harflow.evaluation.scoring import find_falls
 from harflow.tasks import versioning
 from harflow.tasks.pipeline import pipeline_text
 from harflow.tasks.runtime.files import write_if_changed

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from harflow.core.settings import Settings
 from harflow.evaluation.scores import Scores
+from harflow.evaluation.studies import Findings
 from harflow.report.page import render
 from harflow.tasks import tracking
 from harflow.tasks.runtime import stages, warnings
@@ -16,10 +17,10 @@ from harflow.tasks.runtime.workspace import Workspace
 
 def run(work: Work) -> None:
     versions = _versions(work.workspace, work.settings)
-    noted = {
-        stage: work.path(warnings.file_of(stage)) for stage in stages.STAGES if stage != "publish"
-    }
-    inputs = work.path(stages.SCORES), work.path(stages.REJECTIONS), noted
+    # A dvc.yaml may be older than a stage.
+    files = {stage: work.path(warnings.file_of(stage)) for stage in stages.STAGES}
+    noted = {stage: file for stage, file in files.items() if file.exists()}
+    inputs = *map(work.path, [stages.SCORES, stages.STUDIES, stages.REJECTIONS]), noted
     job = Job("report", _report, *inputs, work.settings.recipe, versions)
     work.write(stages.REPORT, work.compute_one(job))
 
@@ -48,10 +49,16 @@ def _versions(workspace: Workspace, settings: Settings) -> dict[str, str]:
 
 
 def _report(
-    scores: Path, rejections: Path, noted: dict[str, Path], recipe: str, versions: dict[str, str]
+    scores: Path,
+    studies: Path,
+    rejections: Path,
+    noted: dict[str, Path],
+    recipe: str,
+    versions: dict[str, str],
 ) -> bytes:
     page = render(
         scores=Scores.model_validate_json(scores.read_bytes()),
+        findings=Findings.model_validate_json(studies.read_bytes() if studies.exists() else "{}"),
         recipe=Path(recipe).stem,
         rejected=list(read_frame(rejections).itertuples(index=False)),
         warnings={stage: warnings.summarise(read_frame(file)) for stage, file in noted.items()},

@@ -7,7 +7,7 @@ from rich.table import Table
 
 from harflow.core.settings import Settings
 from harflow.evaluation.metrics import MEASURES
-from harflow.evaluation.scores import Scores
+from harflow.evaluation.scores import ModelScores, Scores
 from harflow.report import terminal
 from harflow.report.page import figure
 from harflow.tasks import publish, tracking
@@ -23,8 +23,7 @@ def show(workspace: Workspace, settings: Settings) -> None:
         out.print(caveat, style="yellow")
     out.print(_table(scores))
     if scores.headline.fall:
-        measures = (f"{name} {figure(value)}" for name, value in scores.headline.fall.items())
-        out.print(f"Falls: {', '.join(measures)}\n")
+        out.print(_falls(scores.headline))
 
     here = workspace.root == Path.cwd()
     root = Path() if here else workspace.root
@@ -35,6 +34,20 @@ def show(workspace: Workspace, settings: Settings) -> None:
     if scores.n_rejected:
         out.print(f"Rejected     {root / stages.REJECTED_CSV} ({scores.n_rejected} files)")
     out.print(f"MLflow       run {run}; open it with: harflow ui{option}")
+
+
+def _falls(model: ModelScores) -> str:
+    fall = model.fall
+    names = ["sensitivity", *([] if fall.get("falls") else ["specificity", "precision"])]
+    parts = [f"{name} {figure(fall[name])}" for name in names]
+    if fall.get("falls"):
+        parts.insert(0, f"{fall['missed']:.0f} of {fall['falls']:.0f} missed")
+        parts.append(f"median delay {figure(fall['delay_s'], 1)} s")
+    if fall.get("hours"):
+        parts.append(f"{figure(fall['false_alarms_per_hour'], 2)} false alarms an hour")
+    worst = [f"{terminal.printable(name)} {share:.0%}" for name, share in model.mistaken.items()]
+    mistaken = f"Mistaken for falls: {', '.join(worst[:5])}\n" if worst else ""
+    return f"Falls: {', '.join(parts)}\n{mistaken}"
 
 
 def _table(scores: Scores) -> Table:

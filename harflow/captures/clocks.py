@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from harflow.captures.capture import CaptureError
+from harflow.core.deferred import blocks
 from harflow.core.notes import note
 from harflow.core.streams import Array, FloatArray, longest_step_s
 
@@ -74,11 +75,16 @@ def _rated(rows: Array, time_s: FloatArray, stated_rate_hz: float | None) -> Clo
 
 
 def _without_copies(rows: Array, stamps_s: FloatArray, samples: Array) -> Array:
-    if (np.diff(np.sort(stamps_s)) > 0).all():
+    _, which, counts = np.unique(stamps_s[rows], return_inverse=True, return_counts=True)
+    if not len(shared := np.flatnonzero(counts[which] > 1)):
         return rows
-    some = np.nan_to_num(samples.reshape(len(samples), -1)[:, :32])
-    stamped = np.column_stack([stamps_s, some.real, some.imag])[rows]
-    return np.asarray(rows[np.sort(np.unique(stamped, axis=0, return_index=True)[1])])
+    parts = [
+        part.reshape(len(part), -1)[:, :32].copy() for _, part in blocks(samples[rows[shared]])
+    ]
+    some = np.nan_to_num(np.concatenate(parts))
+    stamped = np.column_stack([stamps_s[rows[shared]], some.real, some.imag])
+    first = np.unique(stamped, axis=0, return_index=True)[1]
+    return np.delete(rows, np.delete(shared, first))
 
 
 def _keeps_time(stamps_s: FloatArray) -> bool:

@@ -1,8 +1,11 @@
 """One file outside any manifest: for `harflow.read` and `harflow inspect`."""
 
 import warnings
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from harflow.captures.capture import Capture, CaptureError, Hints
 from harflow.captures.formats import examine
@@ -41,4 +44,5 @@ def look_at(path: Path, hints: Hints) -> tuple[Capture, list[str]]:
             note(f"a run would reject this file: {capture.flaw}", bool(capture.flaw))
     except CaptureError as fault:
         raise InputError(f"{path}: {fault}") from fault
-    return capture, sentences(notes, several=len(capture.streams) > 1)
+    streams = [replace(each, values=np.asarray(each.values)) for each in capture.streams]
+    return replace(capture, streams=streams), sentences(notes, several=len(capture.streams) > 1)

@@ -10,6 +10,7 @@ import numpy as np
 from harflow.captures.capture import UNIX, Capture, CaptureError, Hints
 from harflow.captures.clocks import LONGEST_GAP_S
 from harflow.captures.formats import read_capture
+from harflow.core.deferred import blocks
 from harflow.core.notes import listening, note
 from harflow.core.streams import Stream
 
@@ -82,7 +83,8 @@ def _digest(capture: Capture) -> str:
     """Of its values alone, which a copy keeps however it is saved."""
     digest = sha256()
     for stream in capture.streams:
-        digest.update(np.ascontiguousarray(stream.values).data)
+        for _, part in blocks(stream.values):
+            digest.update(np.ascontiguousarray(part).data)
     return digest.hexdigest()[:32]
 
 

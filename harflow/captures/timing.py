@@ -8,6 +8,7 @@ import numpy as np
 
 from harflow.captures import clocks
 from harflow.captures.capture import Capture, CaptureError
+from harflow.core.deferred import blocks
 from harflow.core.notes import listening, note
 from harflow.core.streams import Array, FloatArray, Stream
 
@@ -93,6 +94,6 @@ def _lifeless(stream: Stream) -> str:
     if stream.channels:
         changes = np.ptp(stream.values, axis=0).any()
         return "" if changes else "its sensor is dead: the readings never change. Check the device."
-    if any(np.nan_to_num(sample).any() for sample in stream.values):
+    if any(np.nan_to_num(row).any() for _, part in blocks(stream.values) for row in part):
         return ""
     return "every value in it is zero. Capture it again."

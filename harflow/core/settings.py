@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from harflow.core.errors import InputError, suggest
 from harflow.core.steps import Role, bind
@@ -13,6 +13,8 @@ from harflow.core.validation import Strict
 
 KINDS = ("csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw")
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
+Target = Literal["activities", "falls"]
+SceneName = Literal["clips", "home"]
 
 
 def _switched_on(entries: Any) -> Any:
@@ -42,6 +44,7 @@ class Windows(Strict):
 
 
 class Model(Strict):
+    features: Names = Field(default_factory=lambda: ["*"])
     prepare: Steps = Field(default_factory=dict)
     classifier: str
     grid: dict[str, Choices] = Field(default_factory=dict)
@@ -55,6 +58,7 @@ class Model(Strict):
 
 
 class Train(Strict):
+    target: Target = "activities"
     headline: str
     models: Annotated[dict[str, Model], BeforeValidator(_switched_on)]
 
@@ -66,10 +70,32 @@ class Train(Strict):
         return self
 
 
+class Alarm(Strict):
+    """A `sensitivity`, if there is one, is the target rather than the rate of false alarms."""
+
+    sensitivity: Annotated[float, Field(gt=0, le=1)] | None = None
+    false_alarms_per_hour: NonNegativeFloat = 1.0
+    tolerance_s: NonNegativeFloat = 3.0
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if self.sensitivity and self.false_alarms_per_hour != 1:
+            raise ValueError("a threshold has one target. Remove the other from params.yaml.")
+        return self
+
+
+class Studies(Strict):
+    environments: bool = False
+    rates_hz: Annotated[list[PositiveFloat], BeforeValidator(_as_list)] = Field(
+        default_factory=list
+    )
+
+
 class Evaluate(Strict):
     protocol: Protocol = "loso"
     fall_labels: Names | None = None
     folds: Annotated[int, Field(ge=2)] | None = None
+    alarm: Alarm = Alarm()
 
 
 class Origins(Strict):
@@ -80,12 +106,13 @@ class Origins(Strict):
     plugins: Names = Field(default_factory=list)
 
 
-class Recipe(Strict):
+class Processing(Strict):
+    """What is done to each recording alone."""
+
     denoise: StepsByKind
     segment: StepsByKind = Field(default_factory=dict)
     windows: Windows = Windows()
     extract: StepsByKind
-    train: Train
 
     def sections(self) -> dict[Role, StepsByKind]:
         return {"denoise": self.denoise, "segment": self.segment, "extract": self.extract}
@@ -100,6 +127,15 @@ class Recipe(Strict):
                 if role == "segment" and len(steps) > 1:
                     raise InputError(f"segment.{kind} has two segmenters. Set one to false.")
         return self
+
+
+class Recipe(Processing):
+    train: Train
+    studies: Studies = Studies()
+    scene: SceneName = "clips"
+
+    def processing(self) -> Processing:
+        return Processing(**{key: getattr(self, key) for key in Processing.model_fields})
 
 
 class Settings(Origins, Recipe):

@@ -19,10 +19,11 @@ _USUAL_FOLDS = {"subject_kfold": 5, "kfold": 10}
 
 
 class Fold(NamedTuple):
-    """The recordings to test on. All others train."""
+    """The recordings to test on. Those in `train` train, or else all others."""
 
     name: str
     test: tuple[str, ...]
+    train: tuple[str, ...] | None = None
 
 
 def make_folds(recordings: pd.DataFrame, evaluate: Evaluate, seed: int) -> list[Fold]:

@@ -1,17 +1,12 @@
 """Everything that a run found, from which the metrics, the plots and the report are cut."""
 
-from collections.abc import Collection
 from typing import Any
 
-import pandas as pd
 from pydantic import BaseModel
 
-from harflow.core.errors import InputError, suggest
-from harflow.core.settings import Evaluate, Protocol
-from harflow.evaluation.metrics import Confusion, Measures
-from harflow.evaluation.protocols import DESCRIPTIONS, caveat
-
-_SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
+from harflow.core.settings import Protocol
+from harflow.evaluation.metrics import Measures
+from harflow.evaluation.protocols import DESCRIPTIONS
 
 
 class ModelScores(BaseModel):
@@ -21,11 +16,15 @@ class ModelScores(BaseModel):
     per_class: dict[str, Measures]
     per_subject: dict[str, Measures]
     confusion: list[list[float]]
+    # The share of each other activity that was taken for a fall, from the largest.
+    mistaken: dict[str, float] = {}
+    alarm_curve: list[Measures] = []
 
     def metrics(self) -> dict[str, Any]:
         """As metrics.json has them. DVC compares only numbers, so an interval is two."""
         ends = {name: {"low": low, "high": high} for name, (low, high) in self.intervals.items()}
-        parts = {"intervals": ends, "fall": self.fall}
+        mistaken = {"mistaken": self.mistaken} if self.mistaken else {}
+        parts = {"intervals": ends, "fall": self.fall | mistaken}
         return self.pooled | {name: part for name, part in parts.items() if part}
 
 
@@ -75,52 +74,8 @@ class Scores(BaseModel):
             "classes": ("label", self.headline.per_class),
             "subjects": ("subject", self.headline.per_subject),
         }
-        return {
+        alarms = {"alarms": self.headline.alarm_curve} if self.headline.alarm_curve else {}
+        return alarms | {
             plot: [{key: self.mark + name, **measures} for name, measures in rows.items()]
             for plot, (key, rows) in tables.items()
         }
-
-
-def score(
-    predictions: pd.DataFrame, recordings: pd.DataFrame, rejected: int, how: Evaluate, seed: int
-) -> Scores:
-    """The first model of the predictions is the headline."""
-    by_time, simulated = bool(recordings["label"].isna().any()), bool(recordings["simulated"].any())
-    falls = find_falls(set(predictions["label"].dropna()), how.fall_labels)
-    models = {}
-    for name, rows in predictions.groupby("model", sort=False):
-        confusion = Confusion.of(rows, by_time)
-        models[name] = ModelScores(
-            pooled=confusion.pooled(),
-            intervals=confusion.intervals(seed),
-            fall=confusion.falls(falls) if falls else {},
-            per_class=confusion.per_class(),
-            per_subject=confusion.per_subject(),
-            confusion=confusion.matrix.tolist(),
-        )
-    caveats = [_SIMULATED if simulated else None, caveat(recordings, how.protocol)]
-    return Scores(
-        protocol=how.protocol,
-        n_recordings=len(recordings),
-        n_subjects=recordings["subject"].nunique(),
-        n_rejected=rejected,
-        n_folds=predictions["fold"].nunique(),
-        simulated=simulated,
-        optimistic=how.protocol == "kfold",
-        by_time=by_time,
-        caveats=[text for text in caveats if text],
-        fall_labels=falls,
-        model=next(iter(models)),
-        models=models,
-    )
-
-
-def find_falls(labels: Collection[str], chosen: Collection[str] | None) -> list[str]:
-    """The labels that count as falls: those chosen, or else those that contain "fall"."""
-    if chosen is None:
-        return sorted(label for label in labels if "fall" in label.lower())
-    for label in chosen:
-        if label not in labels:
-            advice = suggest(label, labels)
-            raise InputError(f"evaluate.fall_labels: no recording is labelled '{label}'. {advice}")
-    return sorted(chosen)

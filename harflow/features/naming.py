@@ -14,6 +14,7 @@ from harflow.core.steps import Step
 from harflow.core.streams import Segment, Stream
 
 _FEWEST_SAMPLES = 4
+_COARSE_HZ = 5  # One frame of a spectrogram this slow is already made of many samples.
 
 
 def named_features(
@@ -24,7 +25,8 @@ def named_features(
     A feature that takes a `Stream` sees all channels at once, and has none in its name.
     """
     first, stop = np.searchsorted(stream.time_s, np.array([from_s, to_s]) - 1e-9)
-    if stop - first < _FEWEST_SAMPLES:
+    is_coarse = stream.doppler_hz and stream.rate_hz < _COARSE_HZ
+    if stop - first < (1 if is_coarse else _FEWEST_SAMPLES):
         note("segments with too few samples have no features")
         return {}
     stretch = replace(stream, time_s=stream.time_s[first:stop], values=stream.values[first:stop])

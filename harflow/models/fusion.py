@@ -31,12 +31,15 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.sensors = sensors
 
     def fit(self, X: FloatArray, y: Array, groups: Array | None = None) -> Self:
-        return self.fit_rules(X, y, groups, [self.rule])[0]
+        return self.fit_rules(X, y, groups, [self.rule])[0][0]
 
     def fit_rules(
         self, X: FloatArray, y: Array, groups: Array | None, rules: Sequence[Rule]
-    ) -> list[Self]:
-        """This model under the first rule, and a copy for each other. They share their members."""
+    ) -> list[tuple[Self, FloatArray]]:
+        """This model under the first rule, and a copy for each other. They share their members.
+
+        Each comes with what its rule makes of the held-out chances, and NaN where there are none.
+        """
         values, labels = validate_data(self, X, y, **_WITH_GAPS)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
@@ -45,14 +48,15 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.columns_ = [np.flatnonzero(sensors == each) for each in np.unique(sensors)]
         groups = np.arange(len(codes)) if groups is None else np.asarray(groups)
         members, held_out = self._fit_members(self.member, values, codes, groups)
-        fitted = [self, *(copy(self) for _ in rules[1:])]
-        for model, rule in zip(fitted, rules, strict=True):
+        fitted = []
+        for model, rule in zip([self, *(copy(self) for _ in rules[1:])], rules, strict=True):
             model.rule, model.members_, chances = rule, members, held_out
             if (second := rule.second_classifier()) is not None:
                 member = clone(self.member).set_params(candidates=[second])
                 more, theirs = self._fit_members(member, values, codes, groups)
                 model.members_, chances = members + more, np.concatenate([held_out, theirs])
             model.rule_ = clone(rule).fit(chances, codes)
+            fitted.append((model, model._fused(chances, np.nan)))
         return fitted
 
     def _fit_members(
@@ -91,9 +95,11 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict_proba(self, X: FloatArray) -> FloatArray:
         """A row that has no sensor gets the priors."""
-        chances = self.chances(X)
+        return self._fused(self.chances(X), self.priors_)
+
+    def _fused(self, chances: FloatArray, blank: float | FloatArray) -> FloatArray:
         support = self.rule_.support(chances) + np.finfo(float).tiny
-        support[np.isnan(chances).all(axis=(0, 2))] = self.priors_
+        support[np.isnan(chances).all(axis=(0, 2))] = blank
         return np.asarray(support / support.sum(axis=1, keepdims=True))
 
     def predict(self, X: FloatArray) -> Array:

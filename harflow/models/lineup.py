@@ -1,5 +1,6 @@
 """The models that a run compares, and how each is fitted."""
 
+import fnmatch
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -15,7 +16,7 @@ from harflow.core.steps import bind
 from harflow.core.streams import FloatArray, stream_of
 from harflow.models.fusion import DecisionFusion
 from harflow.models.rules import Rule
-from harflow.models.tuning import Tuned
+from harflow.models.tuning import Tuned, resamples
 
 Fitted = Tuned | DecisionFusion
 
@@ -56,10 +57,21 @@ def _proper_subsets(streams: Sequence[str]) -> Iterator[tuple[str, ...]]:
         yield from combinations(streams, size)
 
 
-def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, Fitted]:
+def columns_of(entrant: Entrant, rows: pd.DataFrame) -> list[str]:
+    """The features of the entrant's streams that its model asks for."""
+    own = [column for column in rows if "." in column and stream_of(column) in entrant.streams]
+    asked = {name for pattern in entrant.model.features for name in fnmatch.filter(own, pattern)}
+    if own and not asked:
+        raise InputError(
+            f"train.models.{entrant.name}.features matches no feature, such as {own[0]}. Change it."
+        )
+    return [column for column in own if column in asked]
+
+
+def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, tuple[Fitted, FloatArray]]:
     """The model of these labelled rows by its name, or one for each of its fusion rules.
 
-    It is given their features, and subjects to split by.
+    Each comes with the rows' chances by models that had not seen their subjects.
     """
     model, where = entrant.model, f"train.models.{entrant.name}"
     prepare = [_seeded(make(), seed) for make in bind("model", model.prepare, where).values()]
@@ -69,9 +81,9 @@ def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, Fitted]:
     ]
     if not hasattr(candidates[0], "predict"):
         raise InputError(f"{where}.classifier: '{model.classifier}' is no classifier. Change it.")
-    if not all(hasattr(step, "transform") for step in prepare):
+    if not all(hasattr(step, "transform") or resamples(step) for step in prepare):
         raise InputError(f"{where}.prepare holds a classifier. Name it under classifier instead.")
-    features = rows[[column for column in rows if stream_of(column) in entrant.streams]]
+    features = rows[columns_of(entrant, rows)]
     tuned = Tuned(prepare, candidates, model.inner_folds)
     rules = {name: make() for name, make in bind("model", model.fusion, where).items()}
     if not all(isinstance(rule, Rule) for rule in rules.values()):
@@ -79,7 +91,8 @@ def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, Fitted]:
     given = features, rows["label"].to_numpy(), rows["subject"].to_numpy()
     try:
         if not rules:
-            return {entrant.name: tuned.fit(*given)}
+            places = rows["environment"].fillna("").to_numpy()
+            return {entrant.name: (tuned, tuned.fit_held_out(*given, places))}
         fusion = DecisionFusion(tuned, next(iter(rules.values())), _sensors(list(features)))
         names = [f"{entrant.name}.{name}" for name in rules]
         return dict(zip(names, fusion.fit_rules(*given, list(rules.values())), strict=True))

@@ -3,12 +3,13 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, PositiveInt
+from sklearn.base import BaseEstimator
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from harflow.core.steps import register
-from harflow.core.streams import FloatArray
+from harflow.core.streams import Array, FloatArray
 
 
 @register("model")
@@ -36,3 +37,25 @@ class ClippedScaler(StandardScaler):  # type: ignore[misc]
 def standardise(limit: PositiveFloat = 4.0) -> ClippedScaler:
     """To the training rows' mean and spread, and no more than `limit` deviations from it."""
     return ClippedScaler(limit)
+
+
+class Smote(BaseEstimator):  # type: ignore[misc]
+    """imbalanced-learn's SMOTE, with fewer neighbours where a fold leaves a class too small."""
+
+    def __init__(self, neighbours: int = 5, random_state: int | None = None) -> None:
+        self.neighbours = neighbours
+        self.random_state = random_state
+
+    def fit_resample(self, X: FloatArray, y: Array) -> tuple[FloatArray, Array]:
+        from imblearn.over_sampling import SMOTE, RandomOverSampler  # slow to import
+
+        neighbours = min(self.neighbours, np.unique(y, return_counts=True)[1].min() - 1)
+        sampler = SMOTE(k_neighbors=int(neighbours)) if neighbours else RandomOverSampler()
+        values, labels = sampler.set_params(random_state=self.random_state).fit_resample(X, y)
+        return values, labels
+
+
+@register("model")
+def smote(neighbours: PositiveInt = 5) -> Smote:
+    """Fill up the smaller classes with rows between their own, for training only."""
+    return Smote(neighbours)

@@ -2,12 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from threading import Lock
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from sklearn.model_selection import GroupKFold
 
+from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
 from harflow.models.ranking import Selector, some_rows
@@ -76,6 +77,33 @@ class Sequential(Selector):
         for fold, (_, held_out) in enumerate(splitter.split(subjects, groups=subjects)):
             folds[held_out] = fold
         return folds
+
+
+class AcrossEnvironments(Sequential):
+    """Judges on environments that it did not train in (Palipana et al. 2017, section 6).
+
+    Rows of the smaller classes are repeated, or naming the largest would be hard to beat.
+    """
+
+    def fit(
+        self,
+        X: FloatArray,
+        y: Array,
+        groups: Array | None = None,
+        environments: Array | None = None,
+    ) -> Self:
+        if environments is not None and len(set(environments)) > 1:
+            groups = environments
+        else:
+            note("with one training environment, features were selected across subjects instead")
+        return super().fit(X, y, groups)
+
+    def _choose(self, values: FloatArray, codes: Array, groups: Array | None) -> Array:
+        counts = np.bincount(codes)
+        rows = np.arange(len(codes)).repeat((counts.max() // counts)[codes])
+        # Copies of a row must share its fold.
+        apart = np.asarray(groups)[rows] if groups is not None and len(set(groups)) > 1 else rows
+        return super()._choose(values[rows], codes[rows], apart)
 
 
 class _Search:
@@ -150,3 +178,10 @@ def sequential_selection(
     k: PositiveInt = 10,
 ) -> Sequential:
     return Sequential(direction == "forward", judge, keep, patience, folds, c, k)
+
+
+@register("model")
+def environment_selection(
+    judge: Judge = "rbf_svm", keep: PositiveInt | None = None, patience: NonNegativeInt = 2
+) -> AcrossEnvironments:
+    return AcrossEnvironments(True, judge, keep, patience)

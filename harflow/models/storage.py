@@ -9,12 +9,11 @@ from zipfile import ZipFile, ZipInfo
 import skops.io
 
 from harflow.core.errors import InputError
-from harflow.models.lineup import Fitted
 
 _TRUSTED_PACKAGES = ("harflow", "numpy", "scipy", "sklearn")
 
 
-def dump_model(model: Fitted) -> bytes:
+def dump_model(model: Any) -> bytes:
     """skops names objects by their addresses and dates its files: number them, and date none."""
     source = ZipFile(BytesIO(skops.io.dumps(model)))
     ids: dict[int, int] = {}
@@ -49,6 +48,5 @@ def trusted_types(content: bytes, plugins: Collection[str]) -> list[str]:
     return types
 
 
-def load_model(content: bytes, plugins: Collection[str] = ()) -> Fitted:
-    model: Fitted = skops.io.loads(content, trusted=trusted_types(content, plugins))
-    return model
+def load_model(content: bytes, plugins: Collection[str] = ()) -> Any:
+    return skops.io.loads(content, trusted=trusted_types(content, plugins))

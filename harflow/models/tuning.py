@@ -1,6 +1,6 @@
 """Grid search and calibration, both on people whom the candidate has not seen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +17,11 @@ from harflow.core.streams import Array, FloatArray
 _NEVER = -1e3  # The score of a class that a classifier was not trained on.
 
 
+def resamples(step: Any) -> bool:
+    """Such a step changes the training rows, and no others."""
+    return hasattr(step, "fit_resample")
+
+
 class Fit:
     """Classifiers that share one fitted preparation, as the grid does not change it."""
 
@@ -26,17 +31,22 @@ class Fit:
         classifiers: Sequence[Any],
         values: FloatArray,
         codes: Array,
-        groups: Array,
+        whose: Mapping[str, Array],
     ) -> None:
+        """`whose` has the rows' `groups` and `environments`, for steps that ask for them."""
         # A stream that no training row has must leave the model as it would be without it.
         self.used = ~np.isnan(values).all(axis=0)
-        self.prepare = [clone(step) for step in prepare]
+        self.prepare = []
         if not self.used.any() or len(set(codes)) < 2:
-            self.prepare, classifiers = [], [DummyClassifier()] * len(classifiers)
+            prepare, classifiers = [], [DummyClassifier()] * len(classifiers)
         values = values[:, self.used]
-        for step in self.prepare:
-            extra = {"groups": groups} if has_fit_parameter(step, "groups") else {}
-            values = step.fit_transform(values, codes, **extra)
+        for step in map(clone, prepare):
+            if resamples(step):
+                (values, codes), whose = step.fit_resample(values, codes), {}
+            else:
+                extra = {key: own for key, own in whose.items() if has_fit_parameter(step, key)}
+                values = step.fit_transform(values, codes, **extra)
+                self.prepare.append(step)
         self.classifiers = [clone(classifier).fit(values, codes) for classifier in classifiers]
 
     def scores(self, values: FloatArray, classes: int) -> FloatArray:
@@ -70,7 +80,13 @@ class Tuned(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.fit_held_out(features, labels, groups)
         return self
 
-    def fit_held_out(self, features: pd.DataFrame, labels: Array, groups: Array) -> FloatArray:
+    def fit_held_out(
+        self,
+        features: pd.DataFrame,
+        labels: Array,
+        groups: Array,
+        environments: Array | None = None,
+    ) -> FloatArray:
         """Fit, and give each row's chances by a model that had not seen its group.
 
         With one group there is no one to hold out: the first candidate stands, uncalibrated, and
@@ -80,15 +96,22 @@ class Tuned(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         classes, codes = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
         self.classes_ = classes.astype(object)
         values = features.to_numpy(float)
+        whose = {"groups": groups}
+        if environments is not None:
+            whose["environments"] = environments
         self.best_, self.temperature_ = 0, 1.0
         scores = np.full((len(self.candidates), len(values), len(classes)), np.nan)
         if len(set(groups)) > 1:
             for train, test in self._splits(groups):
-                fit = Fit(self.prepare, self.candidates, values[train], codes[train], groups[train])
+                theirs = {key: own[train] for key, own in whose.items()}
+                fit = Fit(self.prepare, self.candidates, values[train], codes[train], theirs)
                 scores[:, test] = fit.scores(values[test], len(classes))
-            self.best_ = int((scores.argmax(axis=2) == codes).sum(axis=1).argmax())
+            # Classes that are balanced for training count alike in the choice too.
+            balanced = any(map(resamples, self.prepare))
+            weights = 1 / np.bincount(codes)[codes] if balanced else np.ones(len(codes))
+            self.best_ = int(((scores.argmax(axis=2) == codes) @ weights).argmax())
             self.temperature_ = _temperature(scores[self.best_], codes)
-        self.fit_ = Fit(self.prepare, [self.chosen()], values, codes, groups)
+        self.fit_ = Fit(self.prepare, [self.chosen()], values, codes, whose)
         return np.asarray(softmax(scores[self.best_] / self.temperature_, axis=1))
 
     def selected(self) -> list[str]:

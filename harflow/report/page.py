@@ -7,14 +7,17 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from harflow.evaluation.metrics import MEASURES
 from harflow.evaluation.scores import Scores
+from harflow.evaluation.studies import Findings
+from harflow.report.charts import alarm_chart
 
 
-def figure(value: float | None) -> str:
-    return "n/a" if value is None else f"{value:.3f}"
+def figure(value: float | None, places: int = 3) -> str:
+    return "n/a" if value is None else f"{value:.{places}f}"
 
 
 def render(
     scores: Scores,
+    findings: Findings,
     recipe: str,
     rejected: Sequence[tuple[str, str]],
     warnings: Mapping[str, Sequence[str]],
@@ -30,6 +33,8 @@ def render(
     environment.filters["figure"] = figure
     return environment.get_template("page.html").render(
         scores=scores,
+        findings=findings,
+        alarm_chart=alarm_chart(scores.headline),
         measures=MEASURES,
         recipe=recipe,
         rejected=rejected,

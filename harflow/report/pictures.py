@@ -1,12 +1,10 @@
 """A picture of streams, drawn with matplotlib."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -14,17 +12,8 @@ from harflow.core.errors import InputError
 from harflow.core.notes import muted
 from harflow.core.streams import Stream
 from harflow.report.panels import Panel, columns, panels
+from harflow.report.style import COLOURS, styled
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
-_STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "text.parse_math": False,
-}
 _TYPES = (".png", ".svg", ".pdf")
 _MOST_POINTS = 4000
 _MOST_CURVES = 14
@@ -33,8 +22,7 @@ _MOST_CURVES = 14
 def draw(streams: Sequence[Stream], title: str, path: Path) -> None:
     if path.suffix.lower() not in _TYPES:
         raise InputError(f"--plot: {path} must end in one of {', '.join(_TYPES)}.")
-    with rc_context(_STYLE), muted(), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with styled(), muted():
         grid = _arrange([panel for stream in streams for panel in panels(stream)])
         rows, across = len(grid), max(map(len, grid))
         size = (11 if across == 1 else 14, 0.7 + rows * (3.2 if rows < 3 else 2.1))
@@ -103,7 +91,7 @@ def _draw_curves(stream: Stream, axes: Axes) -> None:
             )
         times += [time_s, np.full(1, np.nan)]
         parts += [values, np.full((1, values.shape[1]), np.nan)]
-    axes.set_prop_cycle(color=_COLOURS)
+    axes.set_prop_cycle(color=COLOURS)
     lines = axes.plot(np.concatenate(times), np.concatenate(parts), linewidth=0.8)
     axes.legend(
         lines,

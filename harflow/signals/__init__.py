@@ -1,5 +1,5 @@
 """Steps from stream to stream, and the segmenters. Importing them registers them."""
 
-from harflow.signals import csi, doppler, filters, radar, segmenters
+from harflow.signals import bursts, components, csi, doppler, filters, radar, segmenters, wavelets
 
-__all__ = ["csi", "doppler", "filters", "radar", "segmenters"]
+__all__ = ["bursts", "components", "csi", "doppler", "filters", "radar", "segmenters", "wavelets"]

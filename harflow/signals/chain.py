@@ -1,12 +1,20 @@
 """A recipe's denoising steps, applied to the streams of a recording."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from harflow.core.deferred import Deferred, is_large
 from harflow.core.errors import InputError, UnusableStreamError
 from harflow.core.notes import listening, note
 from harflow.core.settings import StepsByKind
-from harflow.core.steps import bind
+from harflow.core.steps import Step, bind
 from harflow.core.streams import Stream
+
+_PIECE_S, _MARGIN_S = 120, 12
 
 
 def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[Stream]:
@@ -14,14 +22,56 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
     for stream in streams:
         if stream.kind not in recipe:
             continue
-        steps = bind("denoise", recipe[stream.kind], f"denoise.{stream.kind}")
+        steps = list(bind("denoise", recipe[stream.kind], f"denoise.{stream.kind}").items())
         with listening(stream.name):
             try:
-                for name, step in steps.items():
-                    stream = step(stream)
-                    if not isinstance(stream, Stream):
-                        raise InputError(f"The step '{name}' must return a harflow.Stream.")
+                if isinstance(stream.values, Deferred):
+                    stream, steps = _in_pieces(stream, steps)
+                for step in steps:
+                    stream = _apply(step, stream)
             except UnusableStreamError as reason:
                 note(f"a stream was left out, as {reason}")
                 continue
         yield stream
+
+
+def _apply(step: tuple[str, Step], stream: Stream) -> Stream:
+    result = step[1](stream)
+    if not isinstance(result, Stream):
+        raise InputError(f"The step '{step[0]}' must return a harflow.Stream.")
+    return result
+
+
+def _in_pieces(
+    stream: Stream, steps: list[tuple[str, Step]]
+) -> tuple[Stream, list[tuple[str, Step]]]:
+    """A large stream after its first steps, and the steps that are left.
+
+    They see overlapping pieces of it, up to the first step that leaves it slower and small.
+    """
+    note(f"a long stream was denoised in pieces of {_PIECE_S} s")
+    parts, taken = [], len(steps)
+    for start_s in np.unique(stream.time_s // _PIECE_S) * _PIECE_S:
+        with suppress(UnusableStreamError):
+            piece = _between(stream, start_s - _MARGIN_S, start_s + _PIECE_S + _MARGIN_S)
+            for count, step in enumerate(steps[:taken], start=1):
+                piece = _apply(step, piece)
+                shape = round(np.ptp(stream.time_s) * piece.rate_hz), *piece.values.shape[1:]
+                if not parts and piece.rate_hz < stream.rate_hz and not is_large(shape):
+                    taken = count
+                    break
+            parts.append(_between(piece, start_s, start_s + _PIECE_S))
+    if not parts:
+        raise UnusableStreamError("no piece of it can be used")
+    alike = [part for part in parts if part.values.shape[1:] == parts[0].values.shape[1:]]
+    note("pieces with other antennas than the first were left out", len(parts) - len(alike))
+    whole: dict[str, Any] = {
+        field: np.concatenate([getattr(part, field) for part in alike])
+        for field in ("time_s", "values")
+    }
+    return replace(parts[0], **whole), steps[taken:]
+
+
+def _between(stream: Stream, from_s: float, to_s: float) -> Stream:
+    rows = slice(*np.searchsorted(stream.time_s, [from_s, to_s]))
+    return replace(stream, time_s=stream.time_s[rows], values=stream.values[rows])

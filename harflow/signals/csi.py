@@ -1,4 +1,4 @@
-"""From raw CSI to one complex signal that only motion changes (Muaaz et al. 2020, section V)."""
+"""From raw CSI to signals that only motion changes."""
 
 from dataclasses import replace
 
@@ -18,9 +18,7 @@ def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
     Where the reference fades below `guard` times its packet's level, the ratio goes to zero
     rather than to infinity.
     """
-    if stream.values.ndim != 4:
-        raise InputError(f"csi_ratio needs CSI as it was read. Put it first for {stream.kind}.")
-    stream = _usual_links(stream)
+    stream = _usual_links(stream, "csi_ratio")
     csi = stream.values.astype(np.complex128)
     if csi.shape[2] < 2:
         raise UnusableStreamError("the CSI ratio needs two receive antennas")
@@ -32,9 +30,27 @@ def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
     return replace(stream, values=ratio.reshape(len(ratio), -1), unit="1")
 
 
-def _usual_links(stream: Stream) -> Stream:
+@register("denoise")
+def csi_amplitude(stream: Stream) -> Stream:
+    """Amplitudes of shape (time, link, subcarrier), over their packet's level.
+
+    That level moves in steps with the receiver's gain, which would pass for sudden motion.
+    """
+    stream = _usual_links(stream, "csi_amplitude")
+    packets, subcarriers = stream.values.shape[:2]
+    sizes = np.abs(stream.values).astype(np.float32, copy=False).reshape(packets, -1)
+    level = np.sqrt(np.vecdot(sizes, sizes) / sizes.shape[1]) + np.finfo(np.float32).tiny
+    links = sizes.reshape(packets, subcarriers, -1).transpose(0, 2, 1)
+    return replace(stream, values=np.divide(links, level[:, None, None], order="C"), unit="1")
+
+
+def _usual_links(stream: Stream, step: str) -> Stream:
     """The packets with the commonest set of antennas. Another set measures another channel."""
+    if stream.values.ndim != 4:
+        raise InputError(f"{step} needs CSI as it was read. Put it first for {stream.kind}.")
     present = ~np.isnan(stream.values[:, 0])
+    if present.all():
+        return stream
     layouts, which, counts = np.unique(present, axis=0, return_inverse=True, return_counts=True)
     usual, kept = layouts[counts.argmax()], which.ravel() == counts.argmax()
     note("packets with other antennas than most were dropped", np.sum(~kept))

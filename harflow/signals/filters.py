@@ -67,6 +67,12 @@ def zero_phase(stream: Stream, sections: Array, cutoff_hz: float, padding: str =
 
 
 @register("denoise")
+def interpolate(stream: Stream) -> Stream:
+    """Even samples at the capture's own rate, with lost ones filled in along straight lines."""
+    return map_runs(stream, stream.rate_hz, lambda run: run)
+
+
+@register("denoise")
 def resample(stream: Stream, rate_hz: PositiveFloat) -> Stream:
     """One even rate for every capture, so that features which count samples are comparable."""
     if stream.rate_hz > _SAME_RATE * rate_hz:

@@ -23,14 +23,28 @@ class Motion:
     swing_rad: FloatArray
 
 
-def _ease(time_s: FloatArray, start_s: float, end_s: float) -> FloatArray:
+@dataclass(frozen=True)
+class Gait:
+    """`speed` is in body heights a second. A `limp` slows every other step by that share."""
+
+    speed: float = 0.55
+    stride_hz: float = 0.9
+    swing_rad: float = 0.4
+    bounce: float = 0.012
+    limp: float = 0.0
+
+
+_USUAL = Gait()
+
+
+def ease(time_s: FloatArray, start_s: float, end_s: float) -> FloatArray:
     """From 0 to 1 with the least jerk, as people move."""
     x = np.clip((time_s - start_s) / (end_s - start_s), 0, 1)
     return np.asarray(x**3 * (10 - 15 * x + 6 * x**2))
 
 
-def walk(time_s: FloatArray) -> Motion:
-    stride_hz, speed, walking_s, ramp_s = 0.9, 0.55, 2.6, 0.2
+def walk(time_s: FloatArray, walking_s: float = 2.6, gait: Gait = _USUAL) -> Motion:
+    ramp_s = 0.2
 
     def ramp_integral(since_s: FloatArray) -> FloatArray:
         x = since_s / ramp_s
@@ -38,32 +52,33 @@ def walk(time_s: FloatArray) -> Motion:
 
     started_s, stopped_s = time_s - 0.3, time_s - 0.3 - walking_s
     going = (erf(started_s / ramp_s) - erf(stopped_s / ramp_s)) / 2
-    stride = 2 * np.pi * stride_hz * time_s
+    stride = 2 * np.pi * gait.stride_hz * time_s
+    lurch = gait.limp * going * np.sin(stride) / (2 * np.pi * gait.stride_hz)
     return Motion(
-        forward=speed * (ramp_integral(started_s) - ramp_integral(stopped_s)),
-        drop=0.012 * going * (1 - np.cos(2 * stride)),
+        forward=gait.speed * (ramp_integral(started_s) - ramp_integral(stopped_s) + lurch),
+        drop=gait.bounce * going * (1 - np.cos(2 * stride)),
         pitch_rad=going * (0.05 + 0.03 * np.sin(2 * stride)),
-        swing_rad=0.4 * going * np.sin(stride),
+        swing_rad=gait.swing_rad * going * np.sin(stride),
     )
 
 
 def fall(time_s: FloatArray) -> Motion:
     """A topple about the feet that gathers speed, then a bounce on a mattress."""
-    toppling = _ease(1.3 * np.clip(time_s / 1.3, 0, 1) ** 2.5, 0, 1.3)
+    toppling = ease(1.3 * np.clip(time_s / 1.3, 0, 1) ** 2.5, 0, 1.3)
     landed_s = np.maximum(time_s - 1.2, 0)
-    bounce = 0.3 * _ease(time_s, 1.2, 1.4) * np.exp(-4 * landed_s) * np.sin(16 * landed_s)
+    bounce = 0.3 * ease(time_s, 1.2, 1.4) * np.exp(-4 * landed_s) * np.sin(16 * landed_s)
     pitch_rad = 1.35 * toppling - 0.3 * bounce
     forward, drop = HIP_HEIGHT * np.sin(pitch_rad), HIP_HEIGHT * (1 - np.cos(pitch_rad))
-    return Motion(forward, drop, pitch_rad, 0.5 * _ease(time_s, 0.4, 1.2))
+    return Motion(forward, drop, pitch_rad, 0.5 * ease(time_s, 0.4, 1.2))
 
 
 def sit(time_s: FloatArray) -> Motion:
-    down, lean = _ease(time_s, 0.2, 2.0), _ease(time_s, 0, 1.1) - _ease(time_s, 1.1, 2.3)
+    down, lean = ease(time_s, 0.2, 2.0), ease(time_s, 0, 1.1) - ease(time_s, 1.1, 2.3)
     return Motion(-0.2 * down, 0.24 * down, 0.55 * lean, 0.1 * lean)
 
 
 def pick_up(time_s: FloatArray) -> Motion:
-    bent = _ease(time_s, 0, 1.4) - _ease(time_s, 1.5, 2.9)
+    bent = ease(time_s, 0, 1.4) - ease(time_s, 1.5, 2.9)
     return Motion(-0.04 * bent, 0.12 * bent, 1.3 * bent, 0.2 * bent)
 
 
@@ -77,14 +92,28 @@ def perform(activity: str, person: Person, rng: np.random.Generator) -> Body:
     onset_s, pace = rng.uniform(1.0, 1.3), person.pace * rng.uniform(0.95, 1.05)
     start_m = np.array([rng.uniform(4.0, 4.6), rng.uniform(-0.4, 0.4), 0])
     heading_rad, breathing_hz = np.pi + rng.normal(0, 0.15), rng.uniform(0.2, 0.3)
-    ahead, up = np.array([np.cos(heading_rad), np.sin(heading_rad), 0]), np.array([0, 0, 1])
+    ahead = np.array([np.cos(heading_rad), np.sin(heading_rad), 0])
 
     def pose(time_s: FloatArray) -> Pose:
         motion = ACTIVITIES[activity]((time_s - onset_s) * pace)
-        offset = np.outer(motion.forward, ahead) + np.outer(HIP_HEIGHT - motion.drop, up)
-        pitch_rad = motion.pitch_rad + 0.002 * np.sin(2 * np.pi * breathing_hz * time_s)
-        turn = Rotation.from_rotvec(heading_rad * up)
-        trunk = turn * Rotation.from_rotvec(np.outer(pitch_rad, [0, 1, 0]))
-        return Pose(start_m + offset * person.height_m, trunk, motion.swing_rad)
+        floor_m = start_m + np.outer(motion.forward * person.height_m, ahead)
+        headings_rad = np.full(len(time_s), heading_rad)
+        return posed(motion, person, floor_m, headings_rad, breathing_hz * time_s)
 
     return Body(person, pose)
+
+
+def posed(
+    motion: Motion,
+    person: Person,
+    floor_m: FloatArray,
+    heading_rad: FloatArray,
+    breaths: FloatArray,
+) -> Pose:
+    """A body in this motion, whose pelvis is over these points of the floor."""
+    up = np.array([0, 0, 1])
+    pitch_rad = motion.pitch_rad + 0.002 * np.sin(2 * np.pi * breaths)
+    turn = Rotation.from_rotvec(np.outer(heading_rad, up))
+    trunk = turn * Rotation.from_rotvec(np.outer(pitch_rad, [0, 1, 0]))
+    pelvis_m = floor_m + np.outer((HIP_HEIGHT - motion.drop) * person.height_m, up)
+    return Pose(pelvis_m, trunk, motion.swing_rad)

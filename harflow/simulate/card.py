@@ -1,14 +1,19 @@
 """An Intel 5300 card, with the faults of a real one, and its log file."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from harflow.core.intel5300 import CODE, HEADER, payload_bytes, value_offsets
 from harflow.core.streams import Array, FloatArray
-from harflow.simulate.channel import SUBCARRIER_INDEX
+from harflow.simulate.body import Body
+from harflow.simulate.channel import SUBCARRIER_INDEX, transfer_function
+from harflow.simulate.room import Room
 
 RATE_HZ = 1000
 _NOISE = 0.08
 _TYPICAL_COUNTS = 35
+_PACKETS_AT_ONCE = 10_000
 
 
 def packet_times(duration_s: float, rng: np.random.Generator) -> FloatArray:
@@ -20,7 +25,17 @@ def packet_times(duration_s: float, rng: np.random.Generator) -> FloatArray:
     return np.concatenate([[0], time_s])
 
 
-def capture(time_s: FloatArray, channel: Array, rng: np.random.Generator) -> bytes:
+def log(body: Body, room: Room, duration_s: float, rng: np.random.Generator) -> Iterator[bytes]:
+    """The log of a recording of any length, a part at a time."""
+    time_s, clock_us = packet_times(duration_s, rng), int(rng.integers(2**32))
+    for first in range(0, len(time_s), _PACKETS_AT_ONCE):
+        own_s = time_s[first : first + _PACKETS_AT_ONCE]
+        yield capture(own_s, transfer_function(room, *body.scatterers(own_s)), rng, clock_us)
+
+
+def capture(
+    time_s: FloatArray, channel: Array, rng: np.random.Generator, clock_us: int = 0
+) -> bytes:
     """The log of a card that measures `channel`, of shape (time, subcarrier, rx)."""
     packets, _, antennas = channel.shape
     noise = _NOISE * (rng.normal(size=channel.shape) + 1j * rng.normal(size=channel.shape))
@@ -40,7 +55,7 @@ def capture(time_s: FloatArray, channel: Array, rng: np.random.Generator) -> byt
     headers = np.zeros(packets, HEADER)
     headers["size"] = HEADER.itemsize - 2 + payload_bytes(antennas)
     headers["code"], headers["rx"], headers["tx"], headers["noise"] = CODE, antennas, 1, -127
-    headers["clock_us"] = (rng.integers(2**32) + np.rint(time_s * 1e6).astype(int)) % 2**32
+    headers["clock_us"] = (clock_us + np.rint(time_s * 1e6).astype(int)) % 2**32
     headers["count"] = np.arange(packets) % 2**16
     headers["rssi"][:, :antennas] = np.rint(20 + 10 * np.log10(power) + gain_db[:, None])
     headers["agc"] = 30 + gain_db

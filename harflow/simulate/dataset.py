@@ -1,17 +1,18 @@
-"""A labelled data set: every person does every activity in every room."""
+"""A labelled data set: every person plays the scene in every room."""
 
 import csv
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from harflow.core.settings import SceneName
 from harflow.simulate import card, imu, radars
-from harflow.simulate.activities import ACTIVITIES, DURATION_S, perform
-from harflow.simulate.body import Body, Person
-from harflow.simulate.channel import transfer_function
+from harflow.simulate.body import Person
 from harflow.simulate.room import Room
+from harflow.simulate.scenes import SCENES, Take
 
 _COLUMNS = (
     "recording",
@@ -27,44 +28,59 @@ _RADARS = {"fmcw": radars.fmcw, "cw": radars.cw, "uwb": radars.uwb}
 
 
 def write_dataset(
-    folder: Path, kinds: Collection[str], subjects: int = 5, rooms: int = 2, seed: int = 0
+    folder: Path,
+    kinds: Collection[str],
+    subjects: int | None = None,
+    rooms: int | None = None,
+    seed: int = 0,
+    scene: SceneName = "clips",
+    duration_s: float | None = None,
 ) -> int:
     """Write captures of these kinds of stream with their manifest, and count the recordings.
 
     Each person, room and trial has its own random numbers, so a larger set holds a smaller one.
     """
-    rows = []
-    trials = list(product(range(subjects), range(rooms), enumerate(ACTIVITIES)))
-    for subject, place, (number, activity) in trials:
-        height_m, pace = np.random.default_rng([seed, 1, subject]).uniform(
-            [1.55, 0.85], [1.95, 1.2]
-        )
-        room = Room.random(np.random.default_rng([seed, 2, place]))
-        rng = np.random.default_rng([seed, 3, subject, place, number])
-        body = perform(activity, Person(height_m, pace), rng)
+    plan, rows, annotations = SCENES[scene], [], []
+    for subject, place in product(range(subjects or plan.subjects), range(rooms or plan.rooms)):
+        person = Person(*_dice(seed, 1, subject).uniform([1.55, 0.85], [1.95, 1.2]))
+        room = Room.random(_dice(seed, 2, place))
         who, where = f"s{subject + 1:02}", f"room{place + 1}"
-        name = f"SIMULATED_{who}_{where}_{activity}"
         (folder / who).mkdir(parents=True, exist_ok=True)
-        for sensor, suffix, content in _captures(body, room, kinds, rng):
-            path = f"{who}/{name}{suffix}"
-            (folder / path).write_bytes(content)
-            rate_hz = radars.FRAME_HZ if sensor == "uwb" else ""
-            rows.append((name, who, activity, where, sensor, rate_hz, path, "true"))
-    with (folder / "manifest.csv").open("w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([_COLUMNS, *rows])
-    return len(trials)
+        dice = partial(_dice, seed, 3, subject, place)
+        for take in plan.takes(person, duration_s or plan.duration_s, dice):
+            name = f"SIMULATED_{who}_{where}_{take.name}"
+            label = "" if take.annotations else take.name
+            annotations += [(name, *annotation) for annotation in take.annotations]
+            for sensor, suffix, content in _captures(take, room, kinds):
+                path = f"{who}/{name}{suffix}"
+                with (folder / path).open("wb") as file:
+                    file.writelines(content)
+                rate_hz = radars.FRAME_HZ if sensor == "uwb" else ""
+                rows.append((name, who, label, where, sensor, rate_hz, path, "true"))
+    if annotations:
+        _write(folder / "annotations.csv", ("recording", "start_s", "end_s", "label"), annotations)
+    _write(folder / "manifest.csv", _COLUMNS, rows)
+    return len({row[0] for row in rows})
+
+
+def _dice(*keys: int) -> np.random.Generator:
+    return np.random.default_rng(keys)
+
+
+def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([columns, *rows])
 
 
 def _captures(
-    body: Body, room: Room, kinds: Collection[str], rng: np.random.Generator
-) -> Iterator[tuple[str, str, bytes]]:
-    radio, inertial, *echoes = rng.spawn(2 + len(_RADARS))
+    take: Take, room: Room, kinds: Collection[str]
+) -> Iterator[tuple[str, str, Iterable[bytes]]]:
+    radio, inertial, *echoes = take.rng.spawn(2 + len(_RADARS))
+    given = take.body, room, take.duration_s
     if "csi" in kinds:
-        time_s = card.packet_times(DURATION_S, radio)
-        channel = transfer_function(room, *body.scatterers(time_s))
-        yield "wifi", ".dat", card.capture(time_s, channel, radio)
+        yield "wifi", ".dat", card.log(*given, radio)
     if {"acc", "gyro", "mag"} & set(kinds):
-        yield "imu", ".csv", imu.capture(body, room, DURATION_S, inertial)
+        yield "imu", ".csv", [imu.capture(*given, inertial)]
     for (kind, radar), own in zip(_RADARS.items(), echoes, strict=True):
         if kind in kinds:
-            yield kind, f"_{kind}.dat", radar(body, room, DURATION_S, own)
+            yield kind, f"_{kind}.dat", [radar(*given, own)]

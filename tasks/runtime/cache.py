@@ -2,39 +2,42 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, dataclass, is_dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple, is_dataclass
 from functools import cache
-from hashlib import file_digest, sha256
+from hashlib import sha256
 from importlib.metadata import version
-from io import BytesIO
 from pathlib import Path
-from typing import Any
-from zipfile import BadZipFile, ZipFile
+from typing import IO, Any
+from zipfile import ZipFile
 
 from pydantic import BaseModel
 
 from harflow.core.notes import Note, listening, muted
 from harflow.core.steps import load_plugins
-from harflow.tasks.runtime.files import write_if_changed
+from harflow.tasks.runtime.files import digest_of, replacing
 from harflow.tasks.runtime.stages import source_files
 
-LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "scikit-learn", "scipy", "skops")
+LIBRARIES = (
+    *("imbalanced-learn", "numba", "numpy", "pandas", "pyarrow", "pywavelets"),
+    *("scikit-learn", "scipy", "skops"),
+)
+
+
+Writer = Callable[[IO[bytes]], None]
 
 
 class Job:
-    """A call that depends on nothing but its arguments. A path stands for its file's content."""
+    """A call that depends on nothing but its arguments. A path stands for its file's content.
 
-    def __init__(self, name: str, function: Callable[..., bytes], *arguments: Any) -> None:
+    It gives its result as bytes, or, if that may be large, as a function that writes them.
+    """
+
+    def __init__(self, name: str, function: Callable[..., bytes | Writer], *arguments: Any) -> None:
         self.name = name
         self.function = function
         self.arguments = arguments
-
-
-@dataclass(frozen=True)
-class Result:
-    content: bytes
-    notes: list[Note]
 
 
 @cache
@@ -70,8 +73,7 @@ class Fingerprints:
             status = path.stat()
             seen = (path, status.st_size, status.st_mtime_ns)
             if seen not in self._files:
-                with path.open("rb") as file:
-                    self._files[seen] = file_digest(file, "sha256").hexdigest()
+                self._files[seen] = digest_of(path)
         except OSError as error:
             return f"unreadable: {error.strerror}"
         return self._files[seen]
@@ -80,20 +82,28 @@ class Fingerprints:
 def compute(job: Job, entry: Path, plugins: Sequence[Path]) -> None:
     """Run a job, in this process or a worker, and store its result."""
     load_plugins(plugins)
-    with muted(), listening() as notes:
-        content = job.function(*job.arguments)
-    buffer = BytesIO()
-    with ZipFile(buffer, "w") as archive:
-        archive.writestr("content", content)
+    with muted(), listening() as notes, replacing(entry) as file, ZipFile(file, "w") as archive:
+        result = job.function(*job.arguments)
+        with archive.open("content", "w", force_zip64=True) as content:
+            if isinstance(result, bytes):
+                content.write(result)
+            else:
+                result(content)
         archive.writestr("notes.json", json.dumps([astuple(each) for each in notes]))
-    write_if_changed(entry, buffer.getvalue())
 
 
-def recall(entry: Path) -> Result | None:
-    """The stored result, unless it is gone or fails its checksum."""
+def recall(entry: Path) -> list[Note] | None:
+    """The notes of a stored result, unless it is gone or fails its checksum."""
     try:
-        with ZipFile(entry) as archive:
-            notes = [Note(*each) for each in json.loads(archive.read("notes.json"))]
-            return Result(archive.read("content"), notes)
-    except (OSError, BadZipFile, KeyError, EOFError):
+        with ZipFile(entry) as archive, archive.open("content") as content:
+            while content.read(2**20):
+                pass
+            return [Note(*each) for each in json.loads(archive.read("notes.json"))]
+    except Exception:  # zipfile meets damage with errors of many kinds.
         return None
+
+
+@contextmanager
+def content_of(entry: Path) -> Iterator[IO[bytes]]:
+    with ZipFile(entry) as archive, archive.open("content") as content:
+        yield content

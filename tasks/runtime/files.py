@@ -1,7 +1,12 @@
 """Files and folders. A crash leaves the old file or the new one, never half of either."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import file_digest
 from pathlib import Path
+from typing import IO
+from uuid import uuid4
 
 
 def is_empty(folder: Path) -> bool:
@@ -9,11 +14,32 @@ def is_empty(folder: Path) -> bool:
     return all(entry.name.startswith(".") for entry in folder.glob("*"))
 
 
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file to write. An unchanged one keeps its date, which spares DVC from hashing it again."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        alike = path.is_file() and path.stat().st_size == partial.stat().st_size
+        if not (alike and digest_of(path) == digest_of(partial)):
+            partial.replace(path)
+    except OSError as error:
+        if error.filename or not error.errno:
+            raise
+        raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 def write_if_changed(path: Path, content: bytes) -> None:
-    """An unchanged file keeps its date, which spares DVC from hashing it again."""
     if path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+    with replacing(path) as file:
+        file.write(content)

@@ -15,12 +15,19 @@ FUSED = "data/fuse/features.parquet"
 MODEL = "data/train/model.skops"
 PREDICTIONS = "data/evaluate/predictions.parquet"
 SCORES = "data/evaluate/scores.json"
+STUDIES = "data/study/studies.json"
 METRICS = "reports/metrics.json"
 PLOTS = "reports/plots"
 REJECTED_CSV = "reports/rejected.csv"
 REPORT = "reports/index.html"
 
 _SHARED_CODE = ("harflow/core", "harflow/recipes", "tasks/runtime")
+_METHOD = "harflow/method/__init__.py"
+_LEARNING = (
+    *("tasks/lessons.py", _METHOD, "harflow/method/learning.py", "harflow/method/tables.py"),
+    *("harflow/models", "harflow/evaluation"),
+)
+_PROCESSING = ("denoise", "segment", "windows", "extract")
 
 
 @dataclass(frozen=True)
@@ -58,44 +65,54 @@ _ALL = (
         "segment",
         inputs=(RECORDINGS, "data/denoise"),
         settings=("segment", "windows"),
-        code=("harflow/signals",),
+        code=(_METHOD, "harflow/method/segments.py", "harflow/signals"),
         outputs=("data/segment",),
     ),
     Stage(
         "extract",
         inputs=("data/denoise", SEGMENTS),
         settings=("extract",),
-        code=("harflow/features",),
+        code=(_METHOD, "harflow/method/features.py", "harflow/features", "harflow/signals"),
         outputs=("data/extract",),
     ),
     Stage(
         "fuse",
         inputs=(RECORDINGS, ANNOTATIONS, SEGMENTS, EXTRACTED),
         settings=(),
-        code=("harflow/evaluation",),
+        code=(_METHOD, "harflow/method/tables.py", "harflow/evaluation"),
         outputs=("data/fuse",),
     ),
     Stage(
         "train",
-        inputs=(FUSED,),
-        settings=("train", "seed"),
-        code=("harflow/models",),
+        inputs=(RECORDINGS, ANNOTATIONS, FUSED),
+        settings=("train", "evaluate", "seed"),
+        code=_LEARNING,
         outputs=("data/train",),
     ),
     Stage(
         "evaluate",
         inputs=(RECORDINGS, ANNOTATIONS, REJECTIONS, FUSED),
         settings=("train", "evaluate", "seed"),
-        code=("harflow/models", "harflow/evaluation"),
+        code=_LEARNING,
         outputs=("data/evaluate", METRICS, PLOTS),
     ),
     Stage(
-        "publish",
-        inputs=tuple(
-            f"data/{stage}"
-            for stage in ("ingest", "denoise", "segment", "extract", "fuse", "train", "evaluate")
+        "study",
+        inputs=("data/ingest", FUSED),
+        settings=("studies", *_PROCESSING, "train", "evaluate", "seed"),
+        code=(
+            *("tasks/lessons.py", "harflow/method", "harflow/signals", "harflow/features"),
+            *("harflow/models", "harflow/evaluation"),
         ),
-        settings=("data", "seed", "denoise", "segment", "windows", "extract", "train", "evaluate"),
+        outputs=("data/study",),
+    ),
+    Stage(
+        "publish",
+        inputs=(
+            *("data/ingest", "data/denoise", "data/segment", "data/extract", "data/fuse"),
+            *("data/train", "data/evaluate", "data/study"),
+        ),
+        settings=("data", "seed", *_PROCESSING, "train", "evaluate", "studies"),
         code=(
             *("tasks/store.py", "tasks/tracking.py"),
             *("harflow/report", "harflow/models", "harflow/evaluation"),

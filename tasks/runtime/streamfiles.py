@@ -1,15 +1,18 @@
 """A recording's streams as one Parquet file: a row for each sample of each stream."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from hashlib import sha256
-from typing import Any
+from io import BytesIO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
+from harflow.core.deferred import blocks, on_demand
 from harflow.core.streams import Array, Stream
-from harflow.tasks.runtime.tables import Source, read_arrow, read_metadata, to_parquet
+from harflow.tasks.runtime.tables import Source, open_parquet, read_metadata, write_parquet
 
 _SCHEMA = pa.schema(
     {
@@ -27,38 +30,33 @@ def stream_file(stage: str, recording: str) -> str:
     return f"data/{stage}/streams/{readable}-{sha256(recording.encode()).hexdigest()[:10]}.parquet"
 
 
-def dump_streams(recording: str, streams: Sequence[Stream], **metadata: Any) -> bytes:
+def write_streams(
+    file: IO[bytes], recording: str, streams: Sequence[Stream], **metadata: Any
+) -> None:
     """`values` is a sample flattened; a complex one as real and imaginary parts in turn."""
-    batches = []
-    for stream in streams:
-        count, flat = len(stream.time_s), _flatten(stream.values)
-        offsets = np.arange(count + 1) * (len(flat) // count)
-        values = pa.LargeListArray.from_arrays(offsets, flat)
-        columns = [
-            pa.repeat(recording, count),
-            pa.repeat(stream.name, count),
-            stream.time_s,
-            values,
-        ]
-        batches.append(pa.record_batch(columns, schema=_SCHEMA))
     described = {stream.name: _describe(stream) for stream in streams}
-    return to_parquet(pa.Table.from_batches(batches, _SCHEMA), streams=described, **metadata)
+    write_parquet(file, _SCHEMA, _row_groups(recording, streams), streams=described, **metadata)
 
 
-def load_streams(source: Source) -> list[Stream]:
-    table, streams, first = read_arrow(source), [], 0
+def dump_streams(recording: str, streams: Sequence[Stream]) -> bytes:
+    write_streams(file := BytesIO(), recording, streams)
+    return file.getvalue()
+
+
+def load_streams(source: Source, defer: bool = False) -> list[Stream]:
+    """With `defer`, the values of a large stream stay in the file until they are needed."""
+    with open_parquet(source) as file:
+        time_s = file.read(["time_s"], use_threads=False)["time_s"].to_numpy()
+    streams, first = [], 0
     for name, about in read_metadata(source)["streams"].items():
-        rows = table.slice(first, about["shape"][0])
-        first += len(rows)
-        dtype = np.dtype(about["dtype"])
-        flat = rows["values"].combine_chunks().flatten().to_numpy()
-        values = flat.view(np.complex128) if dtype.kind == "c" else flat
+        shape, dtype = tuple(about["shape"]), np.dtype(about["dtype"])
+        values = on_demand(shape, dtype, partial(_fetch, source, first, shape, dtype))
         streams.append(
             Stream(
                 name=name,
                 unit=about["unit"],
-                time_s=rows["time_s"].to_numpy().copy(),
-                values=values.astype(dtype).reshape(about["shape"]),
+                time_s=time_s[first : first + shape[0]].copy(),
+                values=values if defer else np.asarray(values),
                 rate_hz=about["rate_hz"],
                 nyquist_hz=about["nyquist_hz"],
                 channels=tuple(about["channels"]),
@@ -69,12 +67,37 @@ def load_streams(source: Source) -> list[Stream]:
                 bandwidth_hz=about.get("bandwidth_hz"),
             )
         )
+        first += shape[0]
     return streams
 
 
-def _flatten(values: Array) -> Array:
-    wide = np.complex128 if np.iscomplexobj(values) else np.float64
-    return np.ascontiguousarray(values, wide).ravel().view(np.float64)
+def _row_groups(recording: str, streams: Sequence[Stream]) -> Iterator[pa.Table]:
+    for stream in streams:
+        for rows, values in blocks(stream.values):
+            wide = np.complex128 if np.iscomplexobj(values) else np.float64
+            count, flat = len(values), np.ascontiguousarray(values, wide).ravel().view(np.float64)
+            offsets = np.arange(count + 1) * (len(flat) // count)
+            names = pa.repeat(recording, count), pa.repeat(stream.name, count)
+            samples = pa.LargeListArray.from_arrays(offsets, flat)
+            yield pa.table([*names, stream.time_s[rows], samples], schema=_SCHEMA)
+
+
+def _fetch(
+    source: Source, first: int, shape: tuple[int, ...], dtype: np.dtype[Any], rows: Array
+) -> Array:
+    """These rising rows of the stream that starts at the file's row `first`."""
+    values, rows = np.empty((len(rows), *shape[1:]), dtype), rows + first
+    with open_parquet(source) as file:
+        for group in range(file.num_row_groups):
+            size = file.metadata.row_group(group).num_rows
+            own = slice(*np.searchsorted(rows, [0, size]))
+            if len(rows[own]):
+                column = file.read_row_group(group, ["values"], use_threads=False)["values"]
+                flat = column.combine_chunks().take(rows[own]).flatten().to_numpy()
+                flat = flat.view(np.complex128) if dtype.kind == "c" else flat
+                values[own] = flat.reshape(-1, *shape[1:])
+            rows -= size
+    return values
 
 
 def _describe(stream: Stream) -> dict[str, Any]:

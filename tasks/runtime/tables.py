@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Iterable
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -18,15 +19,24 @@ Source = Path | bytes
 def to_parquet(table: pa.Table | pd.DataFrame, **metadata: Any) -> bytes:
     if isinstance(table, pd.DataFrame):
         table = pa.Table.from_pandas(table, preserve_index=False)
+    write_parquet(file := BytesIO(), table.schema, [table], **metadata)
+    return file.getvalue()
+
+
+def write_parquet(
+    file: IO[bytes], schema: pa.Schema, parts: Iterable[pa.Table], **metadata: Any
+) -> None:
+    """A part at a time, so that the whole need not fit in memory."""
     stamp = json.dumps({"format_version": FORMAT_VERSION, **metadata})
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        table.replace_schema_metadata({"harflow": stamp}),
-        sink,
-        compression="zstd",
-        use_dictionary=False,
-    )
-    return bytes(sink.getvalue())
+    schema = schema.with_metadata({"harflow": stamp})
+    with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=False) as writer:
+        for part in parts:
+            writer.write_table(part)
+
+
+def to_json(content: Any, stamped: bool = False) -> bytes:
+    content = {"format_version": FORMAT_VERSION, **content} if stamped else content
+    return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
 
 
 def frame_of(rows: Iterable[Iterable[Any]], **types: str) -> pd.DataFrame:
@@ -35,12 +45,12 @@ def frame_of(rows: Iterable[Iterable[Any]], **types: str) -> pd.DataFrame:
 
 
 def read_metadata(source: Source) -> dict[str, Any]:
-    with _open(source) as file:
+    with open_parquet(source) as file:
         return _stamp(file, source)
 
 
 def read_arrow(source: Source) -> pa.Table:
-    with _open(source) as file:
+    with open_parquet(source) as file:
         _stamp(file, source)
         return file.read(use_threads=False)
 
@@ -53,7 +63,7 @@ def concatenate(sources: Iterable[Source]) -> pa.Table:
     return pa.concat_tables(map(read_arrow, sources)).combine_chunks()
 
 
-def _open(source: Source) -> pq.ParquetFile:
+def open_parquet(source: Source) -> pq.ParquetFile:
     if isinstance(source, bytes):
         return pq.ParquetFile(pa.BufferReader(source))
     try:

@@ -1,11 +1,13 @@
 """One execution of one stage. Prefect and DVC both come through `run_stage`."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from shutil import copyfileobj
+from typing import IO
 
 import pandas as pd
 
@@ -13,7 +15,7 @@ from harflow.core.notes import Note, listening
 from harflow.core.settings import Settings
 from harflow.tasks.runtime import cache, warnings
 from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.files import write_if_changed
+from harflow.tasks.runtime.files import replacing, write_if_changed
 from harflow.tasks.runtime.stages import RECORDINGS, STAGES, Stage
 from harflow.tasks.runtime.tables import read_frame, to_parquet
 from harflow.tasks.runtime.workers import console, run_all
@@ -53,19 +55,33 @@ class Work:
 
     def compute(self, jobs: Sequence[Job]) -> Iterator[bytes]:
         """The jobs' results in order. Only those that the cache lacks are run."""
+        for stored in self._results(jobs):
+            yield stored.read()
+
+    def compute_files(self, jobs: Sequence[Job], names: Iterable[str]) -> Iterator[Path]:
+        """The same, but each is written to its file without passing through memory."""
+        for stored, name in zip(self._results(jobs), names, strict=True):
+            with replacing(path := self.path(name)) as file:
+                copyfileobj(stored, file, 2**20)
+            self._written.add(path)
+            yield path
+
+    def _results(self, jobs: Sequence[Job]) -> Iterator[IO[bytes]]:
         entries = [self._entry(job) for job in jobs]
-        missing = {e: job for e, job in zip(entries, jobs, strict=True) if not cache.recall(e)}
+        known = {entry: cache.recall(entry) for entry in entries}
+        missing = {e: job for e, job in zip(entries, jobs, strict=True) if known[e] is None}
         calls = [partial(cache.compute, job, entry, self.plugins) for entry, job in missing.items()]
         run_all(self.stage.name, calls)
         for job, entry in zip(jobs, entries, strict=True):
-            result = cache.recall(entry)
-            if result is None:
+            notes = cache.recall(entry) if entry in missing else known[entry]
+            if notes is None:
                 raise OSError(f"{entry} vanished from the cache during the run")
+            (self.outcome.computed if entry in missing else self.outcome.cached).append(job.name)
+            self.notes += [(job.name, each) for each in notes]
+            with cache.content_of(entry) as stored:
+                yield stored
             if entry in missing and self._entry(job) != entry:
                 entry.unlink()  # A file changed while it was read, so the key is not this result's.
-            (self.outcome.computed if entry in missing else self.outcome.cached).append(job.name)
-            self.notes += [(job.name, each) for each in result.notes]
-            yield result.content
 
     def compute_one(self, job: Job) -> bytes:
         (content,) = self.compute([job])

@@ -10,7 +10,7 @@ from harflow.core.errors import InputError
 from harflow.core.settings import Evaluate
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.protocols import caveat, make_folds
-from harflow.evaluation.scores import find_falls
+from harflow.evaluation.scoring import find_falls
 from harflow.evaluation.timeline import cut_at_annotations
 
 RECORDINGS = pd.DataFrame(

@@ -77,7 +77,7 @@ def test_mlflow_has_a_parent_its_children_and_a_model_that_predicts(first_run):
     assert model.predict(features).tolist() == table["label"].tolist()
 
 
-def test_a_second_run_is_eight_cached_prefect_tasks_and_no_new_mlflow_run(first_run, prefect_api):
+def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_run, prefect_api):
     folder, first = first_run
     second = shell("harflow", "run", cwd=folder, PREFECT_API_URL=prefect_api)
     assert computed(second.stderr) == dict.fromkeys(STAGES, 0)

@@ -20,9 +20,9 @@ from harflow.models.storage import dump_model, load_model
 def test_a_selector_and_a_classifier_learn_and_are_stored(selector, classifier):
     values, labels = make_blobs(90, 6, centers=3, random_state=0)
     rows = pd.DataFrame(values).add_prefix("imu.acc.f")
-    rows = rows.assign(label=labels.astype(str), subject=np.arange(90) % 3)
+    rows = rows.assign(label=labels.astype(str), environment="", subject=np.arange(90) % 3)
     model = Model(prepare={"standardise": True, selector: True}, classifier=classifier)
-    fitted = fit(Entrant("m", model, ("imu.acc",)), rows[:60], seed=0)["m"]
+    fitted = fit(Entrant("m", model, ("imu.acc",)), rows[:60], seed=0)["m"][0]
     loaded = load_model(dump_model(fitted))
     assert np.mean(loaded.predict(rows[60:]) == rows["label"][60:]) > 0.9
     assert set() < set(loaded.selected()) < set(fitted.feature_names_in_)

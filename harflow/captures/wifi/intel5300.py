@@ -1,9 +1,10 @@
 """Intel 5300 CSI, as the Linux 802.11n CSI Tool logs it (Halperin et al. 2011)."""
 
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from harflow.captures.capture import Capture, Hints
 from harflow.captures.files import File
 from harflow.captures.records import Records, within
 from harflow.captures.wifi.packets import csi_capture
+from harflow.core.deferred import on_demand
 from harflow.core.intel5300 import CODE, HEADER, SUBCARRIERS, payload_bytes, value_offsets
 from harflow.core.notes import note
 from harflow.core.streams import Array
@@ -53,21 +55,38 @@ def _find(content: bytes | memoryview) -> Records:
 
 
 def _unpack(packets: Records) -> Array:
-    groups = list(_alike(packets))
-    used = np.unique(np.concatenate([antennas for _, antennas, _ in groups]))
-    shape = (len(packets), SUBCARRIERS, len(used), max(tx for _, _, tx in groups))
-    csi = np.empty(shape, np.complex64)
-    scaling = _scaling(packets.headers)
-    jobs = []
-    for rows, antennas, tx in groups:
-        # Which of a packet's links goes to each place of the output, if any does.
-        links = np.full(shape[2:], -1)
-        links[np.searchsorted(used, antennas), :tx] = np.arange(len(antennas) * tx).reshape(-1, tx)
-        fill = _filler(csi, packets, scaling, links.ravel())
-        jobs += [partial(fill, rows[at : at + _BATCH]) for at in range(0, len(rows), _BATCH)]
-    with ThreadPoolExecutor(_THREADS) as pool:
-        list((pool.map if len(packets) > 4 * _BATCH else map)(operator.call, jobs))
-    return csi
+    layouts = (packets.field("rx") * 4 + packets.field("tx")) * 64
+    layouts = (layouts + packets.field("antenna_order") % 64).astype(np.uint16)
+    chains = {layout: _chains(layout, count) for layout, count in _counted(layouts)}
+    used = np.unique(np.concatenate([antennas for antennas, _ in chains.values()]))
+    shape = (SUBCARRIERS, len(used), max(tx for _, tx in chains.values()))
+
+    def fetch(wanted: Array) -> Array:
+        some = packets if len(wanted) == len(packets) and _rising(wanted) else packets[wanted]
+        csi, scaling = np.empty((len(some), *shape), np.complex64), _scaling(some.headers)
+        jobs = []
+        for layout, (antennas, tx) in chains.items():
+            # Which of a packet's links goes to each place of the output, if any does.
+            links = np.full(shape[1:], -1)
+            order = np.arange(len(antennas) * tx).reshape(-1, tx)
+            links[np.searchsorted(used, antennas), :tx] = order
+            fill = _filler(csi, some, scaling, links.ravel())
+            rows = np.flatnonzero(layouts[wanted] == layout)
+            jobs += [partial(fill, rows[at : at + _BATCH]) for at in range(0, len(rows), _BATCH)]
+        with ThreadPoolExecutor(_THREADS) as pool:
+            list((pool.map if len(some) > 4 * _BATCH else map)(operator.call, jobs))
+        return csi
+
+    return cast(Array, on_demand((len(packets), *shape), np.complex64, fetch))
+
+
+def _rising(rows: Array) -> bool:
+    return bool((rows[1:] > rows[:-1]).all())
+
+
+def _counted(layouts: Array) -> list[tuple[int, int]]:
+    counts = np.bincount(layouts)
+    return [(int(layout), int(counts[layout])) for layout in np.flatnonzero(counts)]
 
 
 def _filler(
@@ -101,20 +120,17 @@ def _filler(
     return fill
 
 
-def _alike(packets: Records) -> Iterator[tuple[Array, Array, int]]:
-    """Packets of one layout, the antenna behind each of their receive chains, and their tx count.
+def _chains(layout: int, packets: int) -> tuple[Array, int]:
+    """The antenna behind each receive chain of this layout, and its tx count.
 
     The card reorders the antennas by strength.
     """
-    rx, tx, order = packets.field("rx"), packets.field("tx"), packets.field("antenna_order") % 64
-    layouts = (rx * 4 + tx) * 64 + order
-    for layout in np.flatnonzero(np.bincount(layouts)):
-        rows = np.flatnonzero(layouts == layout)
-        antennas = _ORDERS[order[rows[0]], : rx[rows[0]]]
-        if antennas.max() >= _ANTENNAS or len(set(antennas)) < len(antennas):
-            note("packets with an impossible antenna order were taken as they came", len(rows))
-            antennas = np.arange(len(antennas))
-        yield rows, antennas, int(tx[rows[0]])
+    rx, tx = divmod(layout // 64, 4)
+    antennas = _ORDERS[layout % 64, :rx]
+    if antennas.max() >= _ANTENNAS or len(set(antennas)) < len(antennas):
+        note("packets with an impossible antenna order were taken as they came", packets)
+        antennas = np.arange(len(antennas))
+    return antennas, tx
 
 
 def _scaling(headers: Array) -> tuple[Array, Array]:

@@ -1,0 +1,63 @@
+"""An hour of SIMULATED 1 kHz CSI through the stages in pieces, beside the same in one piece.
+
+The events must be the same. `ratio` is that of peak memory. The peer needs about 10 GB.
+"""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from subprocess import Popen
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+import harflow
+from harflow.method.describing import describe
+from harflow.recipes import resolve
+from harflow.simulate.dataset import write_dataset
+from harflow.tasks.runtime.work import run_stage
+from harflow.tasks.runtime.workspace import Workspace
+
+PARAMS = {"recipe": "falldefi", "data": "captures"}
+
+
+def in_pieces(folder: Path) -> pd.DataFrame:
+    for stage in ("ingest", "denoise", "segment", "extract"):
+        run_stage(stage, Workspace.at(folder), resolve(PARAMS, folder))
+    return pd.read_parquet(folder / "data/segment/segments.parquet").dropna(subset="stream")
+
+
+def in_one(folder: Path) -> pd.DataFrame:
+    streams = harflow.read(next(folder.glob("captures/*/*.dat")))
+    rows = describe("", streams, resolve(PARAMS, folder), continuous=True)
+    return rows.dropna(subset="wifi.csi.burst.duration_s")
+
+
+def measure(way: str, folder: Path) -> tuple[np.ndarray, float, float]:
+    """The events, the peak resident GB, and the seconds, of a process of its own."""
+    started = time.perf_counter()
+    _, status, usage = os.wait4(Popen([sys.executable, __file__, way, folder]).pid, 0)
+    assert status == 0
+    return np.load(folder / f"{way}.npy"), usage.ru_maxrss / 1e6, time.perf_counter() - started
+
+
+def main() -> None:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        write_dataset(folder / "captures", ["csi"], 1, 1, scene="home", duration_s=3600)
+        ours, ours_gb, ours_s = measure("in_pieces", folder)
+        peer, peer_gb, _ = measure("in_one", folder)
+    np.testing.assert_array_equal(ours, peer)
+    figures = {"ratio": peer_gb / ours_gb, "ours_gb": ours_gb, "peer_gb": peer_gb, "ours_s": ours_s}
+    print(json.dumps({"events": len(ours)} | {key: round(x, 2) for key, x in figures.items()}))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        events = {"in_pieces": in_pieces, "in_one": in_one}[sys.argv[1]](Path(sys.argv[2]))
+        np.save(Path(sys.argv[2], sys.argv[1]), events[["start_s", "end_s"]].to_numpy())
+    else:
+        main()

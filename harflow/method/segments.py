@@ -1,0 +1,39 @@
+"""Which stretches of a recording get a prediction each."""
+
+from collections.abc import Sequence
+from inspect import signature
+from typing import get_origin
+
+from harflow.core.notes import listening
+from harflow.core.settings import StepsByKind, Windows
+from harflow.core.steps import Step, bind
+from harflow.core.streams import Stream
+from harflow.signals.spans import Span, clip_span, event_spans, strongest_span, window_spans
+
+
+def spans_of(
+    streams: Sequence[Stream], end_s: float, segmenters: StepsByKind, windows: Windows | None
+) -> list[Span]:
+    """A clip has no `windows`. A continuous recording is cut at a detector's events, if it can."""
+    steps = {kind: bind("segment", own, f"segment.{kind}") for kind, own in segmenters.items()}
+    step_of = {kind: step for kind, own in steps.items() for step in own.values()}
+    spans, events = [], []
+    for stream in streams:
+        with listening(stream.name):
+            step = step_of.get(stream.kind)
+            if step and _detects(step):
+                events += (found := step(stream))
+                spans += strongest_span(stream, found, end_s) if windows is None else []
+            elif windows is None:
+                spans.append(clip_span(stream, step, end_s))
+    names = [stream.name for stream in streams]
+    if windows is None:
+        # A recording with nothing to go by keeps a row, so that it is scored all the same.
+        return spans or [Span(0.0, end_s, None, 0.0, end_s, bounded=False)]
+    if any(map(_detects, step_of.values())):
+        return list(event_spans(names, events, end_s))
+    return list(window_spans(names or [None], windows, end_s))
+
+
+def _detects(step: Step) -> bool:
+    return get_origin(signature(step, eval_str=True).return_annotation) is list

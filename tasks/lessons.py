@@ -1,0 +1,41 @@
+"""What the stages that fit models share: the lineup, and the job that predicts one fold."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from harflow.core.errors import InputError
+from harflow.core.notes import note
+from harflow.core.settings import Alarm
+from harflow.evaluation.protocols import Fold
+from harflow.evaluation.scoring import find_falls
+from harflow.method.learning import Lesson, predict_fold
+from harflow.models.lineup import lineup
+from harflow.models.tuning import Tuned
+from harflow.tasks.runtime.stages import ANNOTATIONS, FUSED
+from harflow.tasks.runtime.tables import read_frame, read_metadata, to_parquet
+from harflow.tasks.runtime.work import Work
+
+
+def lessons(work: Work) -> list[Lesson]:
+    """One for each model that the run compares, the headline first."""
+    settings, annotations = work.settings, read_frame(work.path(ANNOTATIONS))
+    labels = pd.concat([work.recordings()["label"], annotations["label"]]).dropna()
+    falls = find_falls(set(labels), settings.evaluate.fall_labels)
+    if settings.train.target == "falls" and len(falls) in (0, labels.nunique()):
+        raise InputError(
+            f"The recipe {settings.recipe} tells falls from all else, but "
+            f"{'every' if falls else 'no'} label counts as a fall. Set evaluate.fall_labels."
+        )
+    alarm = settings.evaluate.alarm
+    if alarm != Alarm() and not (falls and len(annotations)):
+        note("evaluate.alarm has no effect, as it needs falls and annotated recordings")
+    entrants = lineup(settings.train, read_metadata(work.path(FUSED))["streams"])
+    return [Lesson(each, settings.train.target, falls, alarm, settings.seed) for each in entrants]
+
+
+def predict(features: Path, annotations: Path, lesson: Lesson, fold: Fold) -> bytes:
+    rows, models = predict_fold(lesson, read_frame(features), read_frame(annotations), fold)
+    first = next(iter(models.values())).model
+    selected = {lesson.entrant.name: first.selected()} if isinstance(first, Tuned) else {}
+    return to_parquet(rows, selected=selected)

@@ -1,0 +1,86 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from support import curve, editing, keep_rows, predictions, run_stages
+
+from harflow.core.errors import InputError
+from harflow.evaluation.studies import thinned
+from harflow.models.storage import load_model
+from harflow.simulate.dataset import write_dataset
+
+HEADLINE = "recipe=falldefi", "train.models.robust=false", "train.models.selected=false"
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("home")
+    write_dataset(folder / "captures", ["csi"], 3, 2, scene="home", duration_s=30)
+    run_stages(folder, folder / "captures", *HEADLINE, "studies.rates_hz=15", until="publish")
+    return folder
+
+
+def read(folder, name):
+    return json.loads((folder / name).read_text())
+
+
+def test_falls_are_counted_as_events_and_studied(home):
+    fall, rows = read(home, "reports/metrics.json")["fall"], predictions(home)
+    assert (fall["falls"], fall["hours"]) == (6, pytest.approx(6 * 30 / 3600, rel=1e-3))
+    assert fall["sensitivity"] > 0.6
+    assert 0 < fall["delay_s"] < 3
+    assert set(rows["label"].dropna()) == {"fall", "other"} < {"other", *rows["activity"]}
+    for _, own in rows.groupby("recording"):
+        assert list(own["start_s"]) == [0, *own["end_s"][:-1]]
+
+    studies = read(home, "data/study/studies.json")
+    rooms = ["room1", "room2"]
+    assert {key: list(row) for key, row in studies["environments"].items()} == dict.fromkeys(
+        rooms, rooms
+    )
+    assert list(studies["rates_hz"]) == ["1000", "15"]
+    page = (home / "reports/index.html").read_text()
+    assert all(text in page for text in ("false alarms an hour", "tested in room2", "Packet rate"))
+    model = load_model((home / "data/train/model.skops").read_bytes())
+    assert set(model.predict(pd.read_parquet(home / "data/fuse/features.parquet"))) == {
+        "fall",
+        "other",
+    }
+
+
+def test_a_subjects_own_falls_do_not_move_their_threshold(home, tmp_path):
+    work = shutil.copytree(home, tmp_path / "work")
+    with editing(work / "captures/annotations.csv") as annotations:
+        own = annotations["recording"].str.contains("s01")
+        annotations.loc[own, "label"] = annotations["label"].replace(
+            {"fall": "walk", "walk": "fall", "get_up": "fall"}
+        )
+    run_stages(work, work / "captures", *HEADLINE)
+    before, after = (predictions(each).set_index("subject") for each in (home, work))
+    columns = ["p_fall", "alarm_threshold"]
+    assert after.loc["s01", columns].equals(before.loc["s01", columns])
+    assert not after.loc["s02", columns].equals(before.loc["s02", columns])
+
+
+def test_a_fall_that_the_detector_drops_is_missed(captures, tmp_path):
+    keep_rows(captures / "manifest.csv", "sensor == 'wifi'")
+    fall = captures / "s01/SIMULATED_s01_room1_fall.dat"
+    fall.write_bytes(fall.read_bytes()[:140_000])  # The first second, in which no one moves.
+    run_stages(tmp_path / "work", captures, "recipe=falldefi")
+    rows = predictions(tmp_path / "work").set_index("recording")
+    assert len(rows) == 3 * 12
+    assert rows.loc[fall.stem, ["label", "predicted", "p_fall"]].to_numpy().tolist() == 3 * [
+        ["fall", "other", 0]
+    ]
+    assert read(tmp_path, "work/reports/metrics.json")["fall"]["sensitivity"] <= 2 / 3
+
+    with pytest.raises(InputError, match="no label counts as a fall"):
+        run_stages(tmp_path / "work", captures, "recipe=falldefi", "evaluate.fall_labels=[]")
+
+
+@pytest.mark.parametrize("rate_hz", [800, 200, 15])
+def test_thinning_keeps_whole_packets_at_the_rate(rate_hz):
+    stream = thinned(curve(range(10_000), 1000), rate_hz)
+    assert len(stream.time_s) == pytest.approx(10 * rate_hz, abs=1)
+    assert list(stream.values[:, 0] / 1000) == list(stream.time_s)

@@ -30,6 +30,7 @@ stages:
     - recipe
     - plugins
     - denoise
+    - combine
     outs:
     - data/denoise
   segment:
@@ -54,11 +55,13 @@ stages:
   extract:
     cmd: python -m harflow.tasks extract
     deps:
+    - data/ingest/recordings.parquet
     - data/denoise
     - data/segment/segments.parquet
     - tasks/extract.py
     - harflow/method/__init__.py
     - harflow/method/features.py
+    - harflow/method/frames.py
     - harflow/features
     - harflow/signals
     - harflow/core
@@ -68,6 +71,7 @@ stages:
     - recipe
     - plugins
     - extract
+    - frames
     outs:
     - data/extract
   fuse:
@@ -76,7 +80,7 @@ stages:
     - data/ingest/recordings.parquet
     - data/ingest/annotations.parquet
     - data/segment/segments.parquet
-    - data/extract/features.parquet
+    - data/extract
     - tasks/fuse.py
     - harflow/method/__init__.py
     - harflow/method/tables.py
@@ -94,7 +98,7 @@ stages:
     deps:
     - data/ingest/recordings.parquet
     - data/ingest/annotations.parquet
-    - data/fuse/features.parquet
+    - data/fuse
     - tasks/train.py
     - tasks/lessons.py
     - harflow/method/__init__.py
@@ -108,6 +112,7 @@ stages:
     params:
     - recipe
     - plugins
+    - frames
     - train
     - evaluate
     - seed
@@ -119,7 +124,7 @@ stages:
     - data/ingest/recordings.parquet
     - data/ingest/annotations.parquet
     - data/ingest/rejected.parquet
-    - data/fuse/features.parquet
+    - data/fuse
     - tasks/evaluate.py
     - tasks/lessons.py
     - harflow/method/__init__.py
@@ -133,6 +138,7 @@ stages:
     params:
     - recipe
     - plugins
+    - frames
     - train
     - evaluate
     - seed
@@ -168,9 +174,11 @@ stages:
     - data
     - seed
     - denoise
+    - combine
     - segment
     - windows
     - extract
+    - frames
     - train
     - evaluate
     - studies
@@ -181,7 +189,7 @@ stages:
     cmd: python -m harflow.tasks study
     deps:
     - data/ingest
-    - data/fuse/features.parquet
+    - data/fuse
     - tasks/study.py
     - tasks/lessons.py
     - harflow/method
@@ -197,9 +205,11 @@ stages:
     - plugins
     - studies
     - denoise
+    - combine
     - segment
     - windows
     - extract
+    - frames
     - train
     - evaluate
     - seed

@@ -14,8 +14,10 @@ evaluate:
 
 # Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
 denoise: {}
+combine: {}
 segment: {}
 windows: {}
 extract: {}
+frames: {}
 train: {}
 studies: {}

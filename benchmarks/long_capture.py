@@ -32,7 +32,7 @@ def in_pieces(folder: Path) -> pd.DataFrame:
 
 def in_one(folder: Path) -> pd.DataFrame:
     streams = harflow.read(next(folder.glob("captures/*/*.dat")))
-    rows = describe("", streams, resolve(PARAMS, folder), continuous=True)
+    rows = describe("", streams, resolve(PARAMS, folder), "windows", continuous=True)
     return rows.dropna(subset="wifi.csi.burst.duration_s")
 
 

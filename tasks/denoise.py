@@ -4,10 +4,10 @@ from pathlib import Path
 
 from harflow.core.errors import InputError
 from harflow.core.notes import note
-from harflow.core.settings import Settings, StepsByKind, for_streams
+from harflow.core.settings import Settings, Steps, StepsByKind, for_streams
 from harflow.core.streams import kind_of
 from harflow.recipes import recipes_for
-from harflow.signals.chain import denoise_streams
+from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.streamfiles import dump_streams, load_streams, stream_file
 from harflow.tasks.runtime.work import Work
@@ -23,6 +23,7 @@ def run(work: Work) -> None:
             name,
             work.path(stream_file("ingest", name)),
             for_streams(work.settings.denoise, streams),
+            work.settings.combine,
         )
         for name, streams in zip(recordings["recording"], recordings["streams"], strict=True)
     ]
@@ -30,8 +31,9 @@ def run(work: Work) -> None:
         work.write(stream_file("denoise", job.name), content)
 
 
-def _denoise(recording: str, streams: Path, steps: StepsByKind) -> bytes:
-    return dump_streams(recording, list(denoise_streams(load_streams(streams, True), steps)))
+def _denoise(recording: str, streams: Path, steps: StepsByKind, combine: Steps) -> bytes:
+    clean = denoise_streams(load_streams(streams, defer=True), steps)
+    return dump_streams(recording, combine_streams(clean, combine))
 
 
 def _check_fit(kinds: set[str], settings: Settings) -> None:

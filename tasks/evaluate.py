@@ -8,7 +8,7 @@ from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.scores import Scores
 from harflow.evaluation.scoring import Truth, score
 from harflow.method.learning import Lesson
-from harflow.tasks.lessons import lessons, predict
+from harflow.tasks.lessons import lessons, predict, table_for
 from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.tables import concatenate, read_frame, read_metadata, to_json, to_parquet
@@ -18,9 +18,16 @@ from harflow.tasks.runtime.work import Work
 def run(work: Work) -> None:
     how, lineup = work.settings.evaluate, lessons(work)
     folds = make_folds(work.recordings(), how, work.settings.seed)
-    inputs = work.path(stages.FUSED), work.path(stages.ANNOTATIONS)
+    annotations = work.path(stages.ANNOTATIONS)
     jobs = [
-        Job(f"{lesson.entrant.name}, fold {fold.name}", predict, *inputs, lesson, fold)
+        Job(
+            f"{lesson.entrant.name}, fold {fold.name}",
+            predict,
+            table_for(lesson, work),
+            annotations,
+            lesson,
+            fold,
+        )
         for lesson in lineup
         for fold in folds
     ]

@@ -1,18 +1,48 @@
-"""The recipe's features of every segment, a row for each value."""
+"""The recipe's features: of segments, a row for each value, and of frames, a row for each."""
 
 from pathlib import Path
 
-from harflow.core.settings import StepsByKind, for_streams
+import pandas as pd
+
+from harflow.core.settings import Frames, StepsByKind, for_streams
 from harflow.method.features import feature_values
+from harflow.method.frames import frames_of
 from harflow.signals.spans import Span
 from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.stages import EXTRACTED, SEGMENTS
+from harflow.tasks.runtime.stages import EXTRACTED, EXTRACTED_FRAMES, SEGMENTS
 from harflow.tasks.runtime.streamfiles import load_streams, stream_file
 from harflow.tasks.runtime.tables import concatenate, frame_of, read_frame, to_parquet
 from harflow.tasks.runtime.work import Work
 
 
 def run(work: Work) -> None:
+    if work.settings.extract:
+        _of_segments(work)
+    if work.settings.frames.features:
+        _of_frames(work)
+
+
+def _of_frames(work: Work) -> None:
+    jobs = [
+        Job(
+            row.recording,
+            _frames,
+            row.recording,
+            work.path(stream_file("denoise", row.recording)),
+            row.end_s,
+            work.settings.frames,
+            pd.isna(row.label),
+        )
+        for row in work.recordings().itertuples()
+    ]
+    work.write(EXTRACTED_FRAMES, to_parquet(concatenate(work.compute(jobs))))
+
+
+def _frames(recording: str, streams: Path, end_s: float, how: Frames, continuous: bool) -> bytes:
+    return to_parquet(frames_of(recording, load_streams(streams), end_s, how, continuous))
+
+
+def _of_segments(work: Work) -> None:
     jobs = [
         Job(
             recording,

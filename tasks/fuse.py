@@ -1,4 +1,4 @@
-"""One table to learn from: a row for each segment, with its features grouped by stream."""
+"""The tables to learn from: a row for each segment or frame, with features grouped by stream."""
 
 from pathlib import Path
 
@@ -8,34 +8,51 @@ from harflow.core.errors import InputError
 from harflow.core.notes import note
 from harflow.core.streams import stream_of
 from harflow.method.tables import labelled, tiles_of
+from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.stages import ANNOTATIONS, EXTRACTED, FUSED, RECORDINGS, SEGMENTS
 from harflow.tasks.runtime.tables import read_frame, to_parquet
 from harflow.tasks.runtime.work import Work
 
 
 def run(work: Work) -> None:
-    inputs = map(work.path, [RECORDINGS, ANNOTATIONS, SEGMENTS, EXTRACTED])
-    work.write(FUSED, work.compute_one(Job("", _fuse, *inputs)))
+    whose = work.path(stages.RECORDINGS), work.path(stages.ANNOTATIONS)
+    values, frames = work.path(stages.EXTRACTED), work.path(stages.EXTRACTED_FRAMES)
+    if not (values.exists() or frames.exists()):
+        raise InputError("The recipe names no features. Add some under extract or frames.")
+    if values.exists():
+        job = Job("", _fuse_segments, *whose, work.path(stages.SEGMENTS), values)
+        work.write(stages.FUSED, work.compute_one(job))
+    if frames.exists():
+        work.write(stages.FUSED_FRAMES, work.compute_one(Job("", _fuse_frames, *whose, frames)))
 
 
-def _fuse(recordings: Path, annotations: Path, segments: Path, extracted: Path) -> bytes:
+def _fuse_segments(recordings: Path, annotations: Path, segments: Path, extracted: Path) -> bytes:
     values = read_frame(extracted).dropna()
-    if values.empty:
+    features = values.pivot(index=["recording", "start_s"], columns="feature", values="value")
+    rows = tiles_of(read_frame(segments)).join(features, on=["recording", "start_s"])
+    return _fuse(recordings, annotations, rows)
+
+
+def _fuse_frames(recordings: Path, annotations: Path, frames: Path) -> bytes:
+    rows = read_frame(frames)
+    features = sorted(name for name in rows if "." in name)
+    return _fuse(recordings, annotations, rows[[*rows.columns.drop(features), *features]])
+
+
+def _fuse(recordings: Path, annotations: Path, rows: pd.DataFrame) -> bytes:
+    # A row for each recording that has any feature, and a column for each stream.
+    present = rows.filter(like=".").notna().groupby(rows["recording"]).any()
+    present = present.T.groupby(stream_of).any().T
+    if (present := present[present.any(axis=1)]).empty:
         raise InputError(
             "No recording has any features. The warnings above say which streams were left out; "
             "otherwise check extract in params.yaml."
         )
-    features = values.pivot(index=["recording", "start_s"], columns="feature", values="value")
-    # A row for each recording, and a column for each stream.
-    present = features.notna().groupby("recording").any().T.groupby(stream_of).any().T
-    tiles = tiles_of(read_frame(segments))
-    rows = labelled(tiles, read_frame(recordings), read_frame(annotations))
+    rows = labelled(rows, read_frame(recordings), read_frame(annotations))
     _check_labels(rows)
-    # A recording in which a detector found nothing lacks no stream.
     if lacking := len(present) - present.all(axis=1).sum():
         note(f"a stream is missing from {lacking} of the recordings, and is imputed")
-    return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=list(present))
+    return to_parquet(rows, streams=list(present))
 
 
 def _check_labels(rows: pd.DataFrame) -> None:

@@ -12,8 +12,8 @@ from harflow.evaluation.scoring import find_falls
 from harflow.method.learning import Lesson, predict_fold
 from harflow.models.lineup import lineup
 from harflow.models.tuning import Tuned
-from harflow.tasks.runtime.stages import ANNOTATIONS, FUSED
-from harflow.tasks.runtime.tables import read_frame, read_metadata, to_parquet
+from harflow.tasks.runtime.stages import ANNOTATIONS, TABLES
+from harflow.tasks.runtime.tables import read_columns, read_frame, to_parquet
 from harflow.tasks.runtime.work import Work
 
 
@@ -30,8 +30,16 @@ def lessons(work: Work) -> list[Lesson]:
     alarm = settings.evaluate.alarm
     if alarm != Alarm() and not (falls and len(annotations)):
         note("evaluate.alarm has no effect, as it needs falls and annotated recordings")
-    entrants = lineup(settings.train, read_metadata(work.path(FUSED))["streams"])
+    tables = {reads: work.path(table) for reads, table in TABLES.items()}
+    features = {
+        reads: read_columns(file) if file.exists() else [] for reads, file in tables.items()
+    }
+    entrants = lineup(settings.train, features, settings.frames.step_s)
     return [Lesson(each, settings.train.target, falls, alarm, settings.seed) for each in entrants]
+
+
+def table_for(lesson: Lesson, work: Work) -> Path:
+    return work.path(TABLES[lesson.entrant.model.reads])
 
 
 def predict(features: Path, annotations: Path, lesson: Lesson, fold: Fold) -> bytes:

@@ -32,9 +32,11 @@ evaluate:
 
 # Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
 denoise: {}
+combine: {}
 segment: {}
 windows: {}
 extract: {}
+frames: {}
 train: {}
 studies: {}
 """

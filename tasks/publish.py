@@ -20,7 +20,10 @@ def run(work: Work) -> None:
     # A dvc.yaml may be older than a stage.
     files = {stage: work.path(warnings.file_of(stage)) for stage in stages.STAGES}
     noted = {stage: file for stage, file in files.items() if file.exists()}
-    inputs = *map(work.path, [stages.SCORES, stages.STUDIES, stages.REJECTIONS]), noted
+    inputs = (
+        *map(work.path, [stages.SCORES, stages.PREDICTIONS, stages.STUDIES, stages.REJECTIONS]),
+        noted,
+    )
     job = Job("report", _report, *inputs, work.settings.recipe, versions)
     work.write(stages.REPORT, work.compute_one(job))
 
@@ -50,6 +53,7 @@ def _versions(workspace: Workspace, settings: Settings) -> dict[str, str]:
 
 def _report(
     scores: Path,
+    predictions: Path,
     studies: Path,
     rejections: Path,
     noted: dict[str, Path],
@@ -58,6 +62,7 @@ def _report(
 ) -> bytes:
     page = render(
         scores=Scores.model_validate_json(scores.read_bytes()),
+        predictions=read_frame(predictions),
         findings=Findings.model_validate_json(studies.read_bytes() if studies.exists() else "{}"),
         recipe=Path(recipe).stem,
         rejected=list(read_frame(rejections).itertuples(index=False)),

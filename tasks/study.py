@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from harflow.core.notes import muted, note
-from harflow.core.settings import Processing
+from harflow.core.settings import Processing, Reads
 from harflow.evaluation.metrics import Measures
 from harflow.evaluation.protocols import Fold, make_folds
 from harflow.evaluation.studies import Findings, environment_folds, summary, thinned
 from harflow.method.describing import describe
 from harflow.method.learning import Lesson
 from harflow.method.tables import labelled
-from harflow.tasks.lessons import lessons, predict
+from harflow.tasks.lessons import lessons, predict, table_for
 from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.streamfiles import load_streams, stream_file
@@ -38,7 +38,7 @@ def _environments(work: Work, lesson: Lesson) -> dict[str, dict[str, Measures]]:
         note("the study of environments was left out, as it needs two of them and two subjects")
         return {}
     folds = list(environment_folds(recordings, settings.evaluate, settings.seed))
-    rows = _predictions(work, work.path(stages.FUSED), lesson, folds)
+    rows = _predictions(work, table_for(lesson, work), lesson, folds)
     places = rows["recording"].map(recordings.set_index("recording")["environment"])
     table: dict[str, dict[str, Measures]] = {}
     for (trained, tested), own in rows.groupby([rows["fold"], places]):
@@ -53,10 +53,11 @@ def _rates(work: Work, lesson: Lesson, rates_hz: Sequence[float]) -> dict[str, M
         max(about["rate_hz"] for about in read_metadata(file)["streams"].values()) for file in files
     ).median()
     folds = make_folds(recordings, settings.evaluate, settings.seed)
-    tables = {f"{own_hz:.0f}": work.path(stages.FUSED)}
+    how, reads = settings.processing(), lesson.entrant.model.reads
+    tables = {f"{own_hz:.0f}": table_for(lesson, work)}
     for rate_hz in sorted((each for each in rates_hz if each < 0.95 * own_hz), reverse=True):
         jobs = [
-            Job(name, _describe, name, file, settings.processing(), pd.isna(label), rate_hz)
+            Job(name, _describe, name, file, how, reads, pd.isna(label), rate_hz)
             for name, label, file in zip(
                 recordings["recording"], recordings["label"], files, strict=True
             )
@@ -72,10 +73,12 @@ def _rates(work: Work, lesson: Lesson, rates_hz: Sequence[float]) -> dict[str, M
     }
 
 
-def _describe(name: str, file: Path, how: Processing, continuous: bool, rate_hz: float) -> bytes:
+def _describe(
+    name: str, file: Path, how: Processing, reads: Reads, continuous: bool, rate_hz: float
+) -> bytes:
     with muted():
         streams = [thinned(each, rate_hz) for each in load_streams(file, defer=True)]
-        return to_parquet(describe(name, streams, how, continuous))
+        return to_parquet(describe(name, streams, how, reads, continuous))
 
 
 def _predictions(work: Work, table: Path, lesson: Lesson, folds: Sequence[Fold]) -> pd.DataFrame:

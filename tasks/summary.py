@@ -51,7 +51,14 @@ def _falls(model: ModelScores) -> str:
 
 
 def _table(scores: Scores) -> Table:
-    table = terminal.table("model", "accuracy", "95 % interval", "macro-F1", "balanced")
+    table = terminal.table(
+        "model",
+        "accuracy",
+        "95 % interval",
+        "macro-F1",
+        "balanced",
+        *["segment F1"] * bool(scores.headline.segments),
+    )
     table.caption = "* the headline, named by the recipe"
     table.caption_justify = "left"
     for name, model in scores.models.items():
@@ -59,5 +66,6 @@ def _table(scores: Scores) -> Table:
         interval = "-".join(map(figure, model.intervals.get("accuracy", ())))
         is_headline = name == scores.model
         cells = f"{name} *" if is_headline else name, accuracy, interval, *others
+        cells += (figure(model.segments["f1"]),) if model.segments else ()
         table.add_row(*cells, style="bold" if is_headline else None)
     return table

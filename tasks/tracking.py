@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,7 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
         _log(client, parent.info.run_id, params, counts | _metrics(scores.headline))
         for artifact in _ARTIFACTS:
             client.log_artifact(parent.info.run_id, str(workspace.root / artifact))
-        _log_model(workspace, settings, versions, tags)
+        _log_model(workspace, settings, tags)
         for name, model in scores.models.items():
             family = {"mlflow.parentRunId": parent.info.run_id}
             child = client.create_run(experiment, tags=tags | family, run_name=scores.mark + name)
@@ -61,15 +62,15 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
             client.set_terminated(child.info.run_id)
 
 
-def _log_model(
-    workspace: Workspace, settings: Settings, versions: dict[str, str], tags: dict[str, str]
-) -> None:
+def _log_model(workspace: Workspace, settings: Settings, tags: dict[str, str]) -> None:
     content = (workspace.root / stages.MODEL).read_bytes()
     plugins = workspace.plugins(settings)
     modules = [plugin.stem for plugin in plugins]
     model = load_model(content, modules)
     # No column is required, as a recording may lack any of the streams.
     inputs = Schema([ColSpec("double", name, required=False) for name in model.feature_names_in_])
+    deep = any("BiLSTM" in name for name in trusted_types(content, modules))
+    libraries = [*LIBRARIES, *["torch"] * deep]
     mlflow.sklearn.log_model(
         model,
         name="model",
@@ -77,7 +78,9 @@ def _log_model(
         serialization_format="skops",
         skops_trusted_types=trusted_types(content, modules),
         code_paths=[str(plugin) for plugin in plugins] or None,
-        pip_requirements=[f"{package}=={versions[package]}" for package in LIBRARIES],
+        pip_requirements=[
+            f"{package}=={version(package).partition('+')[0]}" for package in libraries
+        ],
         params={name: str(value) for name, value in model.chosen().get_params().items()},
         tags={name: value for name, value in tags.items() if not name.startswith("mlflow.")},
     )
@@ -99,6 +102,7 @@ def _metrics(model: ModelScores) -> dict[str, float | None]:
     for name, (low, high) in model.intervals.items():
         metrics |= {f"{name}_low": low, f"{name}_high": high}
     metrics |= {f"fall_{name}": value for name, value in model.fall.items()}
+    metrics |= {f"segment_{name}": value for name, value in model.segments.items()}
     for label, measures in model.per_class.items():
         metrics[f"class_f1/{_safe(label)}"] = measures["f1"]
     for subject, measures in model.per_subject.items():

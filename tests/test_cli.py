@@ -78,7 +78,7 @@ def test_init_inside_a_repository_joins_it_and_keeps_the_users_stages(tmp_path):
     assert not (tmp_path / "study/.git").exists()
     assert "cmd: echo  # keep" in (tmp_path / "study/dvc.yaml").read_text()
     stages = shell("dvc", "stage", "list", "--name-only", cwd=tmp_path / "study").stdout.split()
-    assert (stages[0], len(stages)) == ("mine", 9)
+    assert (stages[0], len(stages)) == ("mine", 10)
 
 
 def test_the_command_line_starts_without_the_stack(tmp_path):

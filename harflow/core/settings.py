@@ -11,10 +11,11 @@ from harflow.core.steps import Role, bind
 from harflow.core.streams import kind_of
 from harflow.core.validation import Strict
 
-KINDS = ("csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw")
+KINDS = ("csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw", "position", "tilt")
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
 Target = Literal["activities", "falls"]
-SceneName = Literal["clips", "home"]
+SceneName = Literal["clips", "home", "routine", "gaits", "gestures"]
+Reads = Literal["windows", "frames"]
 
 
 def _switched_on(entries: Any) -> Any:
@@ -43,7 +44,14 @@ class Windows(Strict):
     hop_s: Annotated[float, Field(ge=0.01)] = 3.0
 
 
+class Frames(Strict):
+    step_s: Annotated[float, Field(ge=0.01)] = 0.2
+    whole_clips: bool = False
+    features: StepsByKind = Field(default_factory=dict)
+
+
 class Model(Strict):
+    reads: Reads = "windows"
     features: Names = Field(default_factory=lambda: ["*"])
     prepare: Steps = Field(default_factory=dict)
     classifier: str
@@ -51,6 +59,7 @@ class Model(Strict):
     inner_folds: Annotated[int, Field(ge=2)] = 3
     compare_streams: bool = False
     fusion: Steps = Field(default_factory=dict)
+    split_sensor: bool = True
 
     def candidates(self) -> list[dict[str, Any]]:
         """Every combination of the classifier's settings in the grid."""
@@ -110,20 +119,28 @@ class Processing(Strict):
     """What is done to each recording alone."""
 
     denoise: StepsByKind
+    combine: Steps = Field(default_factory=dict)
     segment: StepsByKind = Field(default_factory=dict)
     windows: Windows = Windows()
-    extract: StepsByKind
+    extract: StepsByKind = Field(default_factory=dict)
+    frames: Frames = Frames()
 
-    def sections(self) -> dict[Role, StepsByKind]:
-        return {"denoise": self.denoise, "segment": self.segment, "extract": self.extract}
+    def sections(self) -> list[tuple[str, Role, StepsByKind]]:
+        """The key of each that has steps by kind, the role of those, and the steps."""
+        return [
+            ("denoise", "denoise", self.denoise),
+            ("segment", "segment", self.segment),
+            ("extract", "extract", self.extract),
+            ("frames.features", "frame", self.frames.features),
+        ]
 
     @model_validator(mode="after")
     def _kinds_exist(self) -> Self:
-        for role, section in self.sections().items():
+        for key, role, section in self.sections():
             for kind, steps in section.items():
                 if kind not in KINDS:
                     advice = suggest(kind, KINDS)
-                    raise InputError(f"{role}.{kind}: there is no such kind of stream. {advice}")
+                    raise InputError(f"{key}.{kind}: there is no such kind of stream. {advice}")
                 if role == "segment" and len(steps) > 1:
                     raise InputError(f"segment.{kind} has two segmenters. Set one to false.")
         return self
@@ -146,14 +163,16 @@ class Settings(Origins, Recipe):
 
     def check_steps(self) -> None:
         """Find every unknown step or setting now, before a stage stumbles on it."""
-        for role, section in self.sections().items():
+        for key, role, section in self.sections():
             for kind, steps in section.items():
-                bind(role, steps, f"{role}.{kind}")
+                bind(role, steps, f"{key}.{kind}")
+        bind("combine", self.combine, "combine")
         for name, model in self.train.models.items():
             bind("model", model.prepare, f"train.models.{name}.prepare")
             bind("model", model.fusion, f"train.models.{name}.fusion")
             for candidate in model.candidates():
-                bind("model", {model.classifier: candidate}, f"train.models.{name}.grid")
+                made = bind("model", {model.classifier: candidate}, f"train.models.{name}.grid")
+                made[model.classifier]()  # It may lack a library.
 
 
 def for_streams(section: StepsByKind, streams: Iterable[str]) -> StepsByKind:

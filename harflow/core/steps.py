@@ -15,15 +15,17 @@ from pydantic import BaseModel, create_model
 from harflow.core.errors import InputError, suggest
 from harflow.core.validation import Strict, validate
 
-Role = Literal["denoise", "segment", "extract", "model", "format"]
+Role = Literal["denoise", "combine", "segment", "extract", "frame", "model", "format"]
 Step = Callable[..., Any]
 StepT = TypeVar("StepT", bound=Step)
 
 # Imported on demand, so that a stage loads only the code that it depends on.
 _BUILT_IN = {
     "denoise": "harflow.signals",
+    "combine": "harflow.signals",
     "segment": "harflow.signals",
     "extract": "harflow.features",
+    "frame": "harflow.features",
     "model": "harflow.models",
     "format": "harflow.captures",
 }
@@ -33,12 +35,7 @@ _steps: dict[str, dict[str, Step]] = defaultdict(dict)
 def register(role: Role) -> Callable[[StepT], StepT]:
     """Offer a function under its own name. A step's keyword arguments become settings.
 
-    | role      | takes     | returns                                           |
-    | `denoise` | `Stream`  | a `Stream`                                        |
-    | `segment` | `Stream`  | `(start_s, end_s)` of the activity, or `None`     |
-    | `extract` | `Segment` | a number, or a mapping from names to numbers      |
-    | `model`   |           | an unfitted scikit-learn transformer or classifier |
-    | `format`  | `bytes`   | the file's `Stream`s, or `None` for another format |
+    docs/settings.md says what a step of each role takes and returns.
     """
     if role not in _BUILT_IN:
         raise InputError(f"There is no role '{role}' to register. {suggest(role, _BUILT_IN)}")
@@ -82,7 +79,7 @@ def _settings_of(step: Step, role: Role) -> type[BaseModel]:
             Any if parameter.annotation is parameter.empty else parameter.annotation,
             ... if parameter.default is parameter.empty else parameter.default,
         )
-        for parameter in (parameters if role == "model" else parameters[1:])
+        for parameter in parameters[{"model": 0, "frame": 2}.get(role, 1) :]
     }
     return create_model(step.__name__, __base__=Strict, **fields)
 

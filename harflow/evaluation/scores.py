@@ -18,13 +18,14 @@ class ModelScores(BaseModel):
     confusion: list[list[float]]
     # The share of each other activity that was taken for a fall, from the largest.
     mistaken: dict[str, float] = {}
+    segments: Measures = {}
     alarm_curve: list[Measures] = []
 
     def metrics(self) -> dict[str, Any]:
         """As metrics.json has them. DVC compares only numbers, so an interval is two."""
         ends = {name: {"low": low, "high": high} for name, (low, high) in self.intervals.items()}
         mistaken = {"mistaken": self.mistaken} if self.mistaken else {}
-        parts = {"intervals": ends, "fall": self.fall | mistaken}
+        parts = {"intervals": ends, "fall": self.fall | mistaken, "segments": self.segments}
         return self.pooled | {name: part for name, part in parts.items() if part}
 
 

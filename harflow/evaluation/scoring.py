@@ -11,6 +11,7 @@ from harflow.evaluation import events
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.protocols import caveat
 from harflow.evaluation.scores import ModelScores, Scores
+from harflow.evaluation.segments import segment_scores
 
 _SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
 
@@ -63,6 +64,9 @@ def _score_model(rows: pd.DataFrame, truth: Truth, tolerance_s: float, seed: int
         confusion=confusion.matrix.tolist(),
         mistaken=_mistaken(rows, truth),
     )
+    continuous = rows[rows["recording"].isin(truth.annotations["recording"])]
+    if continuous["label"].notna().any():
+        scores.segments = segment_scores(continuous)
     if truth.falls and truth.by_time:
         chance = rows.reindex(columns=[f"p_{label}" for label in truth.falls]).sum(axis=1)
         lines = events.timelines(rows.assign(chance=chance), truth.annotations, truth.falls)

@@ -4,6 +4,24 @@ Unless they say otherwise they follow the appendix of Muaaz et al. (2020), in wh
 samples from 1 to N.
 """
 
-from harflow.features import amplitude, bursts, change, motion, periodicity, spread, transforms
+from harflow.features import (
+    amplitude,
+    bursts,
+    change,
+    frames,
+    motion,
+    periodicity,
+    spread,
+    transforms,
+)
 
-__all__ = ["amplitude", "bursts", "change", "motion", "periodicity", "spread", "transforms"]
+__all__ = [
+    "amplitude",
+    "bursts",
+    "change",
+    "frames",
+    "motion",
+    "periodicity",
+    "spread",
+    "transforms",
+]

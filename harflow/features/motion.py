@@ -12,21 +12,34 @@ from harflow.core.streams import FloatArray, Stream
 from harflow.features.images import image, moments, power, weighted_mean
 
 
-def _centroid_hz(stream: Stream) -> FloatArray:
+def centroid_hz(stream: Stream) -> FloatArray:
     return weighted_mean(np.array(stream.doppler_hz), power(stream))
+
+
+def bandwidth_hz(stream: Stream) -> FloatArray:
+    apart_hz = np.array(stream.doppler_hz) - centroid_hz(stream)[:, None]
+    return np.sqrt(weighted_mean(apart_hz**2, power(stream)))
+
+
+def envelopes_hz(stream: Stream, outside: float = 0.02) -> dict[str, FloatArray]:
+    below = np.cumsum(power(stream), axis=1)
+    total, doppler_hz = below[:, -1:], np.array(stream.doppler_hz)
+    return {
+        name: doppler_hz[np.argmax(below >= share * total, axis=1)] * (total[:, 0] > 0)
+        for name, share in (("upper", 1 - outside), ("lower", outside))
+    }
 
 
 @register("extract")
 def centroid(stream: Stream) -> dict[str, float]:
     """The power-weighted Doppler shift of each frame, which follows the trunk."""
-    return moments(_centroid_hz(stream))
+    return moments(centroid_hz(stream))
 
 
 @register("extract")
 def bandwidth(stream: Stream) -> dict[str, float]:
     """The spread about the centroid, which follows the limbs."""
-    apart_hz = np.array(stream.doppler_hz) - _centroid_hz(stream)[:, None]
-    return moments(np.sqrt(weighted_mean(apart_hz**2, power(stream))))
+    return moments(bandwidth_hz(stream))
 
 
 @register("extract")
@@ -57,10 +70,9 @@ def envelopes(
     stream: Stream, outside: Annotated[float, Field(gt=0, lt=0.5)] = 0.02
 ) -> dict[str, float]:
     """The shifts above and below which a share of each frame's power lies; 0 in silence."""
-    below = np.cumsum(power(stream), axis=1)
-    total, doppler_hz = below[:, -1:], np.array(stream.doppler_hz)
-    found: dict[str, float] = {}
-    for name, share in (("upper", 1 - outside), ("lower", outside)):
-        curve_hz = doppler_hz[np.argmax(below >= share * total, axis=1)] * (total[:, 0] > 0)
-        found |= {f"{name}.{each}": getattr(curve_hz, each)() for each in ("mean", "max", "min")}
+    found = {
+        f"{name}.{measure}": getattr(curve_hz, measure)()
+        for name, curve_hz in envelopes_hz(stream, outside).items()
+        for measure in ("mean", "max", "min")
+    }
     return found | {"apart": found["upper.mean"] - found["lower.mean"]}

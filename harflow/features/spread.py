@@ -28,6 +28,25 @@ def norm(stream: Stream) -> float:
 
 
 @register("extract")
+def extent(stream: Stream) -> dict[str, float]:
+    """Of all channels together (table 7.1)."""
+    values = stream.curves()
+    return {
+        "mean": values.mean(),
+        "max": values.max(),
+        "min": values.min(),
+        "range": np.ptp(values),
+    }
+
+
+@register("extract")
+def level_change(segment: Segment, window_s: PositiveFloat = 1.0) -> float:
+    """The mean of the last `window_s` less that of the first (table 7.1)."""
+    count = max(1, round(window_s * segment.rate_hz))
+    return float(segment.values[-count:].mean() - segment.values[:count].mean())
+
+
+@register("extract")
 def autocorrelation(segment: Segment, max_lag_s: PositiveFloat = 2.0) -> dict[str, float]:
     return _correlation(segment.values, segment.values, round(max_lag_s * segment.rate_hz))
 

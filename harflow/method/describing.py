@@ -4,21 +4,24 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from harflow.core.settings import Processing, for_streams
+from harflow.core.settings import Processing, Reads, for_streams
 from harflow.core.streams import Stream
 from harflow.method.features import feature_values
+from harflow.method.frames import frames_of
 from harflow.method.segments import spans_of
 from harflow.method.tables import tiles_of
-from harflow.signals.chain import denoise_streams
+from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.signals.spans import Span
 
 
 def describe(
-    recording: str, streams: Sequence[Stream], how: Processing, continuous: bool
+    recording: str, streams: Sequence[Stream], how: Processing, reads: Reads, continuous: bool
 ) -> pd.DataFrame:
-    """A row for each segment, and a column for each feature that it has."""
+    """A row for each segment or frame, and a column for each feature that it has."""
     end_s = round(max(stream.end_s for stream in streams), 6)
-    clean = list(denoise_streams(streams, how.denoise))
+    clean = combine_streams(denoise_streams(streams, how.denoise), how.combine)
+    if reads == "frames":
+        return frames_of(recording, clean, end_s, how.frames, continuous)
     segmenters = for_streams(how.segment, [stream.name for stream in streams])
     spans = spans_of(clean, end_s, segmenters, how.windows if continuous else None)
     values = pd.DataFrame(

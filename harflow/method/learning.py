@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from harflow.core.errors import InputError
 from harflow.core.notes import note
 from harflow.core.settings import Alarm, Target
-from harflow.core.streams import FloatArray
 from harflow.evaluation.events import choose_threshold, timelines
 from harflow.evaluation.protocols import Fold
 from harflow.evaluation.timeline import cut_at_annotations
-from harflow.method.tables import FALL, as_falls
-from harflow.models.lineup import Entrant, chances, columns_of, fit
+from harflow.method.tables import FALL, as_falls, decisions
+from harflow.models.fitting import chances, fit
+from harflow.models.lineup import Entrant
 from harflow.models.recogniser import Recogniser
 
 
@@ -38,18 +37,17 @@ class Lesson:
 def learn(lesson: Lesson, rows: pd.DataFrame, annotations: pd.DataFrame) -> dict[str, Recogniser]:
     """The entrant's model by its name, or one for each of its fusion rules."""
     rows, annotations = lesson.relabel(rows), lesson.relabel(annotations)
-    used = rows["label"].notna()
     if lesson.target == "falls":
         # The classifier sees what the detector lets through, if that leaves it something to learn.
-        events = used & rows[columns_of(lesson.entrant, rows)].notna().any(axis=1)
-        used = events if rows["label"][events].nunique() > 1 else used
+        labels = rows["label"].where(rows[lesson.entrant.columns(list(rows))].notna().any(axis=1))
+        rows = rows.assign(label=labels) if labels.nunique() > 1 else rows
     models = {}
-    for name, (model, held_out) in fit(lesson.entrant, rows[used], lesson.seed).items():
+    for name, (model, held_out) in fit(lesson.entrant, rows, lesson.seed).items():
         models[name] = recogniser = Recogniser(model, lesson.fall_classes)
         if lesson.falls and len(annotations):
-            chance = recogniser.chance_of_fall(recogniser.screen(held_out, rows[used]))
+            chance = recogniser.chance_of_fall(recogniser.screen(held_out, rows))
             times = rows[["recording", "start_s", "end_s", "decided_s"]]
-            scored = times.assign(chance=pd.Series(chance, rows.index[used]))
+            scored = times.assign(chance=chance)
             recogniser.alarm_threshold = _threshold(lesson, scored, annotations)
     return models
 
@@ -81,7 +79,9 @@ def predict_fold(
     fitted = {name: each.model for name, each in models.items()}
     for name, found in chances(lesson.entrant.name, fitted, test).items():
         model = models.get(name, first)
-        rows = _rows(table[held_out], model.screen(found, test), model, classes)
+        found = pd.DataFrame(model.screen(found, test), test.index, model.classes_)
+        found = found.reindex(columns=classes, fill_value=0.0)
+        rows = decisions(table[held_out], found, set(annotations["recording"]))
         if lesson.falls and len(annotations):
             rows = rows.assign(decided_s=test["decided_s"], alarm_threshold=model.alarm_threshold)
         parts.append(lesson.relabel(cut_at_annotations(rows, annotations)))
@@ -90,12 +90,3 @@ def predict_fold(
     rows = pd.concat(parts)
     texts = rows.columns.intersection(["label", "predicted", "activity"])
     return rows.astype(dict.fromkeys(texts, "str")), models
-
-
-def _rows(
-    test: pd.DataFrame, found: FloatArray, model: Recogniser, classes: list[str]
-) -> pd.DataFrame:
-    own = pd.DataFrame(found, test.index, model.classes_)
-    rows = test[["recording", "subject", "start_s", "end_s", "label"]]
-    rows = rows.assign(predicted=model.classes_[np.argmax(found, axis=1)])
-    return rows.join(own.reindex(columns=classes, fill_value=0.0).add_prefix("p_"))

@@ -33,6 +33,20 @@ def labelled(
     return pd.concat([rows[["recording", *times]], whose, features], axis=1)
 
 
+def decisions(
+    rows: pd.DataFrame, chances: pd.DataFrame, continuous: Collection[str]
+) -> pd.DataFrame:
+    """With `predicted` and `p_<class>`. A clip is one row, with the mean chances of its frames."""
+    about = rows.filter(["recording", "subject", "start_s", "end_s", "label"])
+    in_clip = ~about["recording"].isin(continuous)
+    if (later := in_clip & about["recording"].duplicated()).any():
+        means = chances.groupby(about["recording"]).transform("mean")
+        ends_s = about.groupby("recording")["end_s"].transform("max")
+        about = about.assign(end_s=about["end_s"].mask(in_clip, ends_s))[~later]
+        chances = chances.mask(in_clip, means, axis=0)[~later]
+    return about.assign(predicted=chances.idxmax(axis=1)).join(chances.add_prefix("p_"))
+
+
 def as_falls(rows: pd.DataFrame, falls: Collection[str]) -> pd.DataFrame:
     """With `label` as fall or other. What it was is kept as `activity`."""
     labels = rows["label"].isin(falls).map({True: FALL, False: OTHER})

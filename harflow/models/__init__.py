@@ -3,6 +3,24 @@
 Stored models name these classes by module, so moving one needs a migration.
 """
 
-from harflow.models import classifiers, preparation, ranking, rules, sequential, svm
+from harflow.models import (
+    bilstm,
+    classifiers,
+    hybrids,
+    preparation,
+    ranking,
+    rules,
+    sequential,
+    svm,
+)
 
-__all__ = ["classifiers", "preparation", "ranking", "rules", "sequential", "svm"]
+__all__ = [
+    "bilstm",
+    "classifiers",
+    "hybrids",
+    "preparation",
+    "ranking",
+    "rules",
+    "sequential",
+    "svm",
+]

@@ -11,9 +11,12 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from harflow.core.streams import Array, FloatArray
-from harflow.models.rules import Rule
+from harflow.core.streams import Array, FloatArray, kind_of, stream_of
+from harflow.models.rules import Panel, Rule
+from harflow.models.sequences import UNLABELLED, SequenceModel, by_recording, sequences
 from harflow.models.tuning import Tuned
+
+Member = Tuned | SequenceModel
 
 _WITH_GAPS: dict[str, Any] = {"dtype": float, "ensure_all_finite": "allow-nan"}
 
@@ -25,7 +28,7 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     their chances for held-out `groups`; without groups, rows are dealt out.
     """
 
-    def __init__(self, member: Tuned, rule: Rule, sensors: Sequence[str] | None = None) -> None:
+    def __init__(self, member: Member, rule: Rule, sensors: Sequence[str] | None = None) -> None:
         self.member = member
         self.rule = rule
         self.sensors = sensors
@@ -42,50 +45,55 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """
         values, labels = validate_data(self, X, y, **_WITH_GAPS)
         check_classification_targets(labels)
-        self.classes_, codes = np.unique(labels, return_inverse=True)
-        self.priors_ = np.bincount(codes) / len(codes)
+        known = labels != UNLABELLED
+        self.classes_ = np.unique(labels[known])
+        codes = np.where(known, np.searchsorted(self.classes_, labels), -1)
+        self.priors_ = np.bincount(codes[known]) / known.sum()
         sensors = np.array([""] * values.shape[1] if self.sensors is None else self.sensors)
         self.columns_ = [np.flatnonzero(sensors == each) for each in np.unique(sensors)]
         groups = np.arange(len(codes)) if groups is None else np.asarray(groups)
-        members, held_out = self._fit_members(self.member, values, codes, groups)
+        table = _table(values, X)
+        members, held_out = self._fit_members(self.member, table, codes, groups)
         fitted = []
         for model, rule in zip([self, *(copy(self) for _ in rules[1:])], rules, strict=True):
             model.rule, model.members_, chances = rule, members, held_out
             if (second := rule.second_classifier()) is not None:
                 member = clone(self.member).set_params(candidates=[second])
-                more, theirs = self._fit_members(member, values, codes, groups)
+                more, theirs = self._fit_members(member, table, codes, groups)
                 model.members_, chances = members + more, np.concatenate([held_out, theirs])
-            model.rule_ = clone(rule).fit(chances, codes)
-            fitted.append((model, model._fused(chances, np.nan)))
+            model.rule_ = clone(rule)
+            model.rule_.fit(model._arranged(chances, table)[:, known], codes[known])
+            blank = np.isnan(chances).all(axis=(0, 2))[:, None]
+            fitted.append((model, np.where(blank, np.nan, model.fuse(chances, table))))
         return fitted
 
     def _fit_members(
-        self, member: Tuned, values: FloatArray, codes: Array, groups: Array
-    ) -> tuple[list[Tuned | None], FloatArray]:
-        members: list[Tuned | None] = []
+        self, member: Member, table: pd.DataFrame, codes: Array, groups: Array
+    ) -> tuple[list[Member | None], FloatArray]:
+        members: list[Member | None] = []
+        labels = np.where(codes < 0, UNLABELLED, codes.astype(str))
         held_out = np.full((len(self.columns_), len(codes), len(self.classes_)), np.nan)
         for chances, columns in zip(held_out, self.columns_, strict=True):
-            rows, own = _present(values, columns)
-            members.append(model := clone(member) if rows.any() else None)
+            rows, own = _present(table, columns)
+            members.append(model := clone(member) if (codes[rows] >= 0).any() else None)
             if model is not None:
-                chances[rows] = self._widen(
-                    model, model.fit_held_out(own, codes[rows], groups[rows])
-                )
+                found = model.fit_held_out(own, labels[rows], groups[rows])
+                chances[rows] = self._widen(model, found)
         return members, held_out
 
-    def _widen(self, member: Tuned, chances: FloatArray) -> FloatArray:
+    def _widen(self, member: Member, chances: FloatArray) -> FloatArray:
         """A class that a sensor was never trained on gets its prior: the sensor cannot tell."""
         known = member.classes_.astype(int)
         wide = np.tile(self.priors_, (len(chances), 1))
         wide[:, known] = chances * self.priors_[known].sum()
-        return wide
+        return np.where(np.isnan(chances[:, :1]), np.nan, wide)
 
     def chances(self, X: FloatArray) -> FloatArray:
         """Each member's, of shape (member, row, class). Named columns may be absent."""
         check_is_fitted(self)
         if isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_"):
-            X = X.reindex(columns=self.feature_names_in_)
-        values = validate_data(self, X, reset=False, **_WITH_GAPS)
+            X = by_recording(X).reindex(columns=self.feature_names_in_)
+        values = _table(validate_data(self, X, reset=False, **_WITH_GAPS), X)
         chances = np.full((len(self.members_), len(values), len(self.classes_)), np.nan)
         for index, member in enumerate(self.members_):
             rows, own = _present(values, self.columns_[index % len(self.columns_)])
@@ -95,12 +103,18 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict_proba(self, X: FloatArray) -> FloatArray:
         """A row that has no sensor gets the priors."""
-        return self._fused(self.chances(X), self.priors_)
+        return self.fuse(self.chances(X), X)
 
-    def _fused(self, chances: FloatArray, blank: float | FloatArray) -> FloatArray:
-        support = self.rule_.support(chances) + np.finfo(float).tiny
-        support[np.isnan(chances).all(axis=(0, 2))] = blank
+    def fuse(self, chances: FloatArray, rows: Any) -> FloatArray:
+        support = self.rule_.support(self._arranged(chances, rows)) + np.finfo(float).tiny
+        support[np.isnan(chances).all(axis=(0, 2))] = self.priors_
         return np.asarray(support / support.sum(axis=1, keepdims=True))
+
+    def _arranged(self, chances: FloatArray, rows: Any) -> FloatArray:
+        names = getattr(self, "feature_names_in_", [""] * self.n_features_in_)
+        kinds = [kind_of(stream_of(names[columns[0]])) for columns in self.columns_]
+        panel = Panel(list(map(str, self.classes_)), kinds, sequences(_table(chances[0], rows)))
+        return np.asarray(self.rule_.arrange(chances, panel))
 
     def predict(self, X: FloatArray) -> Array:
         best = self.predict_proba(X).argmax(axis=1)
@@ -115,7 +129,13 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
 
-def _present(values: FloatArray, columns: Array) -> tuple[Array, pd.DataFrame]:
+def _table(values: FloatArray, given: Any) -> pd.DataFrame:
+    index = by_recording(given).index if isinstance(given, pd.DataFrame) else None
+    return pd.DataFrame(values, index, np.arange(values.shape[1]).astype(str))
+
+
+def _present(table: pd.DataFrame, columns: Array) -> tuple[Array, pd.DataFrame]:
     """Which rows have a sensor, and their features of it."""
-    rows = np.asarray(~np.isnan(values[:, columns]).all(axis=1))
-    return rows, pd.DataFrame(values[np.ix_(rows, columns)], columns=columns.astype(str))
+    own = table.iloc[:, columns]
+    rows = own.notna().any(axis=1).to_numpy()
+    return rows, own[rows]

@@ -49,9 +49,9 @@ def count_of(keep: float, features: int) -> int:
     return min(features, keep if isinstance(keep, int) else max(1, round(keep * features)))
 
 
-def some_rows(codes: Array) -> Array:
+def some_rows(codes: Array, most: int = _MOST_ROWS) -> Array:
     """All rows in order of class, or an even choice where a square of them would be too large."""
-    return np.argsort(codes, kind="stable")[:: -(-len(codes) // _MOST_ROWS)]
+    return np.argsort(codes, kind="stable")[:: -(-len(codes) // most)]
 
 
 class FisherScore(Selector):

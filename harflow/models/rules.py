@@ -5,6 +5,8 @@ has no say in that row. What a rule learns, it learns from chances for held-out 
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +22,20 @@ from harflow.models.classifiers import knn
 _LEAST = 1e-9
 
 
+@dataclass(frozen=True)
+class Panel:
+    """The names of the classes, each sensor's kind of stream, and the rows of each recording."""
+
+    classes: Sequence[str]
+    kinds: Sequence[str]
+    sequences: Sequence[slice]
+
+
 class Rule(BaseEstimator):  # type: ignore[misc]
+    def arrange(self, chances: FloatArray, panel: Panel) -> FloatArray:
+        """The chances that `fit` and `support` take, for a rule that must know whose they are."""
+        return chances
+
     def second_classifier(self) -> Any:
         """One that the rule also wants for each sensor. Its chances then follow the first's."""
         return None

@@ -26,6 +26,8 @@ class Sequential(Selector):
     features, so they should be standardised. `errors_` has the judge's errors after each step.
     """
 
+    rows = 2000  # for a stored model that has no such setting
+
     def __init__(
         self,
         forward: bool = True,
@@ -36,6 +38,7 @@ class Sequential(Selector):
         c: float = 1.0,
         k: int = 10,
         n_jobs: int = 1,
+        rows: int = 2000,
     ) -> None:
         self.forward = forward
         self.judge = judge
@@ -45,9 +48,10 @@ class Sequential(Selector):
         self.c = c
         self.k = k
         self.n_jobs = n_jobs
+        self.rows = rows
 
     def _choose(self, values: FloatArray, codes: Array, groups: Array | None) -> Array:
-        rows, width = some_rows(codes), values.shape[1]
+        rows, width = some_rows(codes, self.rows), values.shape[1]
         search = _Search(self, values[rows], codes[rows], self._fold_of(rows, groups))
         steps = width - 1 if not self.forward else width
         if self.keep:
@@ -176,8 +180,9 @@ def sequential_selection(
     folds: Annotated[int, Field(ge=2)] = 5,
     c: PositiveFloat = 1.0,
     k: PositiveInt = 10,
+    rows: Annotated[int, Field(ge=20)] = 2000,
 ) -> Sequential:
-    return Sequential(direction == "forward", judge, keep, patience, folds, c, k)
+    return Sequential(direction == "forward", judge, keep, patience, folds, c, k, rows=rows)
 
 
 @register("model")

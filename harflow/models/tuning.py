@@ -110,7 +110,7 @@ class Tuned(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             balanced = any(map(resamples, self.prepare))
             weights = 1 / np.bincount(codes)[codes] if balanced else np.ones(len(codes))
             self.best_ = int(((scores.argmax(axis=2) == codes) @ weights).argmax())
-            self.temperature_ = _temperature(scores[self.best_], codes)
+            self.temperature_ = temperature(scores[self.best_], codes)
         self.fit_ = Fit(self.prepare, [self.chosen()], values, codes, whose)
         return np.asarray(softmax(scores[self.best_] / self.temperature_, axis=1))
 
@@ -143,7 +143,7 @@ class Tuned(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(self.classes_[self.predict_proba(features).argmax(axis=1)])
 
 
-def _temperature(scores: FloatArray, codes: Array) -> float:
+def temperature(scores: FloatArray, codes: Array) -> float:
     """The divisor that makes held-out scores the likeliest probabilities (Guo et al. 2017)."""
     rows = np.flatnonzero(scores[np.arange(len(codes)), codes] > _NEVER)
     if not len(rows):

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from harflow.evaluation.metrics import MEASURES
 from harflow.evaluation.scores import Scores
 from harflow.evaluation.studies import Findings
-from harflow.report.charts import alarm_chart
+from harflow.report.charts import alarm_chart, timeline_charts
 
 
 def figure(value: float | None, places: int = 3) -> str:
@@ -17,6 +18,7 @@ def figure(value: float | None, places: int = 3) -> str:
 
 def render(
     scores: Scores,
+    predictions: pd.DataFrame,
     findings: Findings,
     recipe: str,
     rejected: Sequence[tuple[str, str]],
@@ -35,6 +37,7 @@ def render(
         scores=scores,
         findings=findings,
         alarm_chart=alarm_chart(scores.headline),
+        timelines=timeline_charts(predictions[predictions["model"] == scores.model]),
         measures=MEASURES,
         recipe=recipe,
         rejected=rejected,

@@ -1,5 +1,25 @@
 """Steps from stream to stream, and the segmenters. Importing them registers them."""
 
-from harflow.signals import bursts, components, csi, doppler, filters, radar, segmenters, wavelets
+from harflow.signals import (
+    bursts,
+    components,
+    csi,
+    doppler,
+    filters,
+    networks,
+    radar,
+    segmenters,
+    wavelets,
+)
 
-__all__ = ["bursts", "components", "csi", "doppler", "filters", "radar", "segmenters", "wavelets"]
+__all__ = [
+    "bursts",
+    "components",
+    "csi",
+    "doppler",
+    "filters",
+    "networks",
+    "radar",
+    "segmenters",
+    "wavelets",
+]

@@ -72,7 +72,7 @@ def power_bursts(
 ) -> list[tuple[float, float]]:
     """The events whose power burst curve passes its threshold, from the strongest.
 
-    An event lasts while the curve is over a third of that threshold, and over pauses of up to `join_s`.
+    An event lasts while the curve is over a third of it, and over pauses of up to `join_s`.
     """
     curve, period_s = burst_curve(stream), 1 / stream.rate_hz
     active = np.flatnonzero(curve > _STIRRING)

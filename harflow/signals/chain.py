@@ -10,7 +10,7 @@ import numpy as np
 from harflow.core.deferred import Deferred, is_large
 from harflow.core.errors import InputError, UnusableStreamError
 from harflow.core.notes import listening, note
-from harflow.core.settings import StepsByKind
+from harflow.core.settings import Steps, StepsByKind
 from harflow.core.steps import Step, bind
 from harflow.core.streams import Stream
 
@@ -33,6 +33,17 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
                 note(f"a stream was left out, as {reason}")
                 continue
         yield stream
+
+
+def combine_streams(streams: Iterable[Stream], recipe: Steps) -> list[Stream]:
+    """The streams, and those that the recipe makes from several of them."""
+    found = {stream.name: stream for stream in streams}
+    for name, step in bind("combine", recipe, "combine").items():
+        for stream in step(list(found.values())):
+            if not isinstance(stream, Stream) or stream.name in found:
+                raise InputError(f"The step '{name}' must return a list of Streams with new names.")
+            found[stream.name] = stream
+    return list(found.values())
 
 
 def _apply(step: tuple[str, Step], stream: Stream) -> Stream:

@@ -26,6 +26,16 @@ def magnitude(stream: Stream) -> Stream:
 
 
 @register("denoise")
+def standardise_channels(stream: Stream) -> Stream:
+    """Each channel to its own mean and deviation in this recording, since wearers differ."""
+    centred = stream.curves() - stream.curves().mean(axis=0)
+    spread = centred.std(axis=0)
+    return replace(
+        stream, values=centred / np.where(spread > 0, spread, 1), unit="1", doppler_hz=()
+    )
+
+
+@register("denoise")
 def low_pass(stream: Stream, cutoff_hz: PositiveFloat, order: PositiveInt = 4) -> Stream:
     """A Butterworth filter, run forward and backward so that it delays nothing."""
     if cutoff_hz >= stream.rate_hz / 2:

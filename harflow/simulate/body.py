@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -13,6 +14,10 @@ HIP_HEIGHT = 0.53
 _TRUNK = ((0.0, 0.5), (0.18, 1.0), (0.40, 0.3))
 _SHOULDER, _ARM, _HALF_WIDTH, _BACK = 0.29, 0.33, 0.08, (-0.06, 0.0, 0.06)
 _LIMB_GAIN = 0.15
+
+
+class Mover(Protocol):
+    def scatterers(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]: ...
 
 
 @dataclass(frozen=True)

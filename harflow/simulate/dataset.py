@@ -1,30 +1,21 @@
 """A labelled data set: every person plays the scene in every room."""
 
 import csv
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from harflow.core.errors import InputError
 from harflow.core.settings import SceneName
-from harflow.simulate import card, imu, radars
 from harflow.simulate.body import Person
 from harflow.simulate.room import Room
-from harflow.simulate.scenes import SCENES, Take
+from harflow.simulate.scenes import SCENES
 
-_COLUMNS = (
-    "recording",
-    "subject",
-    "label",
-    "environment",
-    "sensor",
-    "rate_hz",
-    "path",
-    "simulated",
-)
-_RADARS = {"fmcw": radars.fmcw, "cw": radars.cw, "uwb": radars.uwb}
+_ABOUT = ("recording", "subject", "label", "environment")
+_COLUMNS = (*_ABOUT, "sensor", "rate_hz", "quantity", "path", "simulated")
 
 
 def write_dataset(
@@ -51,12 +42,15 @@ def write_dataset(
             name = f"SIMULATED_{who}_{where}_{take.name}"
             label = "" if take.annotations else take.name
             annotations += [(name, *annotation) for annotation in take.annotations]
-            for sensor, suffix, content in _captures(take, room, kinds):
-                path = f"{who}/{name}{suffix}"
-                with (folder / path).open("wb") as file:
-                    file.writelines(content)
-                rate_hz = radars.FRAME_HZ if sensor == "uwb" else ""
-                rows.append((name, who, label, where, sensor, rate_hz, path, "true"))
+            for sensor, rng in zip(plan.sensors, take.rng.spawn(len(plan.sensors)), strict=True):
+                if set(sensor.kinds) & set(kinds):
+                    path = f"{who}/{name}{sensor.suffix}"
+                    with (folder / path).open("wb") as file:
+                        file.writelines(sensor.capture(take.mover, room, take.duration_s, rng))
+                    hints = sensor.hints().values()
+                    rows.append((name, who, label, where, sensor.name, *hints, path, "true"))
+    if not rows:
+        raise InputError(f"The scene {scene} has none of this recipe's sensors. Change scene.")
     if annotations:
         _write(folder / "annotations.csv", ("recording", "start_s", "end_s", "label"), annotations)
     _write(folder / "manifest.csv", _COLUMNS, rows)
@@ -70,17 +64,3 @@ def _dice(*keys: int) -> np.random.Generator:
 def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([columns, *rows])
-
-
-def _captures(
-    take: Take, room: Room, kinds: Collection[str]
-) -> Iterator[tuple[str, str, Iterable[bytes]]]:
-    radio, inertial, *echoes = take.rng.spawn(2 + len(_RADARS))
-    given = take.body, room, take.duration_s
-    if "csi" in kinds:
-        yield "wifi", ".dat", card.log(*given, radio)
-    if {"acc", "gyro", "mag"} & set(kinds):
-        yield "imu", ".csv", [imu.capture(*given, inertial)]
-    for (kind, radar), own in zip(_RADARS.items(), echoes, strict=True):
-        if kind in kinds:
-            yield kind, f"_{kind}.dat", [radar(*given, own)]

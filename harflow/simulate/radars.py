@@ -7,7 +7,7 @@ from scipy.constants import speed_of_light
 
 from harflow.core.streams import Array, FloatArray
 from harflow.core.xethru import BASEBAND
-from harflow.simulate.body import Body
+from harflow.simulate.body import Mover
 from harflow.simulate.room import Room
 
 ANCORTEK_HZ, BANDWIDTH_HZ, SWEEP_S = 5.8e9, 4e8, 1e-3
@@ -17,7 +17,7 @@ _NOISE = 0.02
 _COUNTS, _MID_SCALE = 150, 2048
 
 
-def fmcw(body: Body, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
+def fmcw(body: Mover, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
     """The beat of a linear chirp. A target is taken to stand still during one sweep."""
     carriers_hz = ANCORTEK_HZ + BANDWIDTH_HZ * (np.arange(_PER_SWEEP) / _PER_SWEEP - 0.5)
     echoes = _echoes(body, room, _times_s(duration_s, SWEEP_S))
@@ -25,13 +25,13 @@ def fmcw(body: Body, room: Room, duration_s: float, rng: np.random.Generator) ->
     return _ancortek(np.asarray(beats), BANDWIDTH_HZ, rng)
 
 
-def cw(body: Body, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
+def cw(body: Mover, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
     echoes = _echoes(body, room, _times_s(duration_s, SWEEP_S / 2))
     beats = sum(gain * _lag(range_m, ANCORTEK_HZ).conj() for gain, range_m in echoes)
     return _ancortek(np.reshape(beats, (-1, 2)), 0, rng)
 
 
-def uwb(body: Body, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
+def uwb(body: Mover, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
     """Gaussian pulses, converted down to baseband."""
     count, bins_m = round(duration_s * FRAME_HZ), _FIRST_BIN_M + BIN_M * np.arange(_BINS)
     frames = _noise((count, _BINS), rng)
@@ -50,7 +50,7 @@ def _times_s(duration_s: float, step_s: float) -> FloatArray:
     return np.asarray(np.arange(round(duration_s / step_s)) * step_s, float)
 
 
-def _echoes(body: Body, room: Room, time_s: FloatArray) -> Iterator[tuple[float, FloatArray]]:
+def _echoes(body: Mover, room: Room, time_s: FloatArray) -> Iterator[tuple[float, FloatArray]]:
     """The gain of each scatterer, and its range over time."""
     moving_m, gains = body.scatterers(time_s)
     for gain, path_m in zip(gains, moving_m, strict=True):

@@ -70,15 +70,15 @@ def _chores(rng: np.random.Generator) -> Iterator[Act]:
             yield standing(rng.uniform(1.5, _LONGEST_PAUSE_S))
 
 
-def day(duration_s: float, rng: np.random.Generator) -> list[Act]:
-    """Spells of chores with ever so long a rest between. The first has a fall, and few others."""
+def day(duration_s: float, rng: np.random.Generator, rests: bool = True) -> list[Act]:
+    """Spells of chores with long rests between. The first has a fall, and few others."""
     acts, chores, fall_s = [standing(2)], _chores(rng), rng.uniform(0, 0.5 * min(duration_s, 90))
     rest_s = _SPELL_S
     while (now_s := sum(act.duration_s for act in acts)) < duration_s:
         if now_s > fall_s:
             acts += [falling(rng.uniform(2, 4)), standing(2)]
             fall_s = now_s + rng.exponential(_BETWEEN_FALLS_S)
-        elif now_s > rest_s:
+        elif rests and now_s > rest_s:
             acts.append(standing(rng.uniform(1, 15) * _SPELL_S))
             rest_s = now_s + acts[-1].duration_s + _SPELL_S
         else:

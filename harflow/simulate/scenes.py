@@ -6,12 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from harflow.core.settings import SceneName
-from harflow.simulate import routines
-from harflow.simulate.activities import ACTIVITIES, DURATION_S, perform
+from harflow.simulate import hands, routines, sensors
+from harflow.simulate.activities import ACTIVITIES, DURATION_S, Gait, perform
 from harflow.simulate.body import Body, Person
 from harflow.simulate.routines import Annotation
+from harflow.simulate.sensors import Sensor
 
 Dice = Callable[[int], np.random.Generator]
+
+_USUAL = sensors.WIFI, sensors.IMU, sensors.FMCW, sensors.CW, sensors.UWB
+_GAITS = {
+    "walk": Gait(),
+    "slow_walk": Gait(speed=0.28, stride_hz=0.6, swing_rad=0.25),
+    "limp": Gait(speed=0.4, stride_hz=0.7, swing_rad=0.3, limp=0.8),
+    "small_steps": Gait(speed=0.25, stride_hz=1.3, swing_rad=0.12, bounce=0.004),
+    "hop": Gait(speed=0.4, stride_hz=0.8, swing_rad=0.05, bounce=0.04),
+}
 
 
 @dataclass(frozen=True)
@@ -19,7 +29,7 @@ class Take:
     """One recording: a clip that its `name` labels, or one with annotations."""
 
     name: str
-    body: Body
+    mover: Body | hands.Hand
     duration_s: float
     rng: np.random.Generator
     annotations: Sequence[Annotation] = ()
@@ -33,6 +43,7 @@ class Scene:
     duration_s: float
     subjects: int
     rooms: int
+    sensors: Sequence[Sensor] = _USUAL
 
 
 def _clips(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
@@ -43,12 +54,42 @@ def _clips(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
 
 def _home(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
     rng = dice(0)
-    acts = routines.day(duration_s * person.pace, rng)
+    yield _played("day", routines.day(duration_s * person.pace, rng), person, duration_s, rng)
+
+
+def _routine(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
+    for number in range(2):
+        rng = dice(number)
+        acts = routines.day(duration_s * person.pace, rng, rests=False)
+        yield _played(f"routine{number + 1}", acts, person, duration_s, rng)
+
+
+def _gaits(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
+    """Each gait in a random order, and then a fall."""
+    rng = dice(0)
+    each_s = max(duration_s * person.pace - 4, 5) / len(_GAITS)
+    acts = [routines.walking(each_s, _GAITS[name], name) for name in rng.permutation(list(_GAITS))]
+    yield _played("gaits", [*acts, routines.falling(9)], person, duration_s, rng)
+
+
+def _gestures(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
+    for number in range(2):
+        rng, size = dice(number), person.height_m / Person().height_m
+        hand, annotations = hands.gesturing(size, person.pace, duration_s, rng)
+        yield Take(f"gestures{number + 1}", hand, duration_s, rng, annotations)
+
+
+def _played(
+    name: str, acts: list[routines.Act], person: Person, duration_s: float, rng: np.random.Generator
+) -> Take:
     body, annotations = routines.follow(acts, person, duration_s, rng)
-    yield Take("day", body, duration_s, rng, annotations)
+    return Take(name, body, duration_s, rng, annotations)
 
 
 SCENES: dict[SceneName, Scene] = {
     "clips": Scene(_clips, DURATION_S, subjects=5, rooms=2),
     "home": Scene(_home, 45, subjects=3, rooms=3),
+    "routine": Scene(_routine, 35, subjects=4, rooms=1, sensors=(sensors.FMCW, sensors.IMU)),
+    "gaits": Scene(_gaits, 45, 4, 1, (sensors.FMCW, *sensors.NETWORK, sensors.IMU)),
+    "gestures": Scene(_gestures, 28, subjects=5, rooms=1, sensors=(sensors.UWB, sensors.BRACELET)),
 }

@@ -8,6 +8,7 @@ from dataclasses import astuple, is_dataclass
 from functools import cache
 from hashlib import sha256
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
 from zipfile import ZipFile
@@ -42,7 +43,8 @@ class Job:
 
 @cache
 def _library_versions() -> list[str]:
-    return [str(sys.version_info[:2]), *map(version, LIBRARIES)]
+    optional = ["torch"] if find_spec("torch") else []
+    return [str(sys.version_info[:2]), *map(version, [*LIBRARIES, *optional])]
 
 
 def code_version(sources: Iterable[str], plugins: Sequence[Path]) -> str:

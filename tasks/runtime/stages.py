@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import harflow
+from harflow.core.settings import Reads
 
 CAPTURES = "${data}"
 RECORDINGS = "data/ingest/recordings.parquet"
@@ -12,6 +13,9 @@ REJECTIONS = "data/ingest/rejected.parquet"
 SEGMENTS = "data/segment/segments.parquet"
 EXTRACTED = "data/extract/features.parquet"
 FUSED = "data/fuse/features.parquet"
+EXTRACTED_FRAMES = "data/extract/frames.parquet"
+FUSED_FRAMES = "data/fuse/frames.parquet"
+TABLES: dict[Reads, str] = {"windows": FUSED, "frames": FUSED_FRAMES}
 MODEL = "data/train/model.skops"
 PREDICTIONS = "data/evaluate/predictions.parquet"
 SCORES = "data/evaluate/scores.json"
@@ -27,7 +31,7 @@ _LEARNING = (
     *("tasks/lessons.py", _METHOD, "harflow/method/learning.py", "harflow/method/tables.py"),
     *("harflow/models", "harflow/evaluation"),
 )
-_PROCESSING = ("denoise", "segment", "windows", "extract")
+_PROCESSING = ("denoise", "combine", "segment", "windows", "extract", "frames")
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ _ALL = (
     Stage(
         "denoise",
         inputs=("data/ingest",),
-        settings=("denoise",),
+        settings=("denoise", "combine"),
         code=("harflow/signals",),
         outputs=("data/denoise",),
     ),
@@ -70,35 +74,41 @@ _ALL = (
     ),
     Stage(
         "extract",
-        inputs=("data/denoise", SEGMENTS),
-        settings=("extract",),
-        code=(_METHOD, "harflow/method/features.py", "harflow/features", "harflow/signals"),
+        inputs=(RECORDINGS, "data/denoise", SEGMENTS),
+        settings=("extract", "frames"),
+        code=(
+            _METHOD,
+            "harflow/method/features.py",
+            "harflow/method/frames.py",
+            "harflow/features",
+            "harflow/signals",
+        ),
         outputs=("data/extract",),
     ),
     Stage(
         "fuse",
-        inputs=(RECORDINGS, ANNOTATIONS, SEGMENTS, EXTRACTED),
+        inputs=(RECORDINGS, ANNOTATIONS, SEGMENTS, "data/extract"),
         settings=(),
         code=(_METHOD, "harflow/method/tables.py", "harflow/evaluation"),
         outputs=("data/fuse",),
     ),
     Stage(
         "train",
-        inputs=(RECORDINGS, ANNOTATIONS, FUSED),
-        settings=("train", "evaluate", "seed"),
+        inputs=(RECORDINGS, ANNOTATIONS, "data/fuse"),
+        settings=("frames", "train", "evaluate", "seed"),
         code=_LEARNING,
         outputs=("data/train",),
     ),
     Stage(
         "evaluate",
-        inputs=(RECORDINGS, ANNOTATIONS, REJECTIONS, FUSED),
-        settings=("train", "evaluate", "seed"),
+        inputs=(RECORDINGS, ANNOTATIONS, REJECTIONS, "data/fuse"),
+        settings=("frames", "train", "evaluate", "seed"),
         code=_LEARNING,
         outputs=("data/evaluate", METRICS, PLOTS),
     ),
     Stage(
         "study",
-        inputs=("data/ingest", FUSED),
+        inputs=("data/ingest", "data/fuse"),
         settings=("studies", *_PROCESSING, "train", "evaluate", "seed"),
         code=(
             *("tasks/lessons.py", "harflow/method", "harflow/signals", "harflow/features"),

@@ -60,7 +60,13 @@ def read_frame(source: Source) -> pd.DataFrame:
 
 
 def concatenate(sources: Iterable[Source]) -> pa.Table:
-    return pa.concat_tables(map(read_arrow, sources)).combine_chunks()
+    """A column that a source lacks is null in its rows."""
+    return pa.concat_tables(map(read_arrow, sources), promote_options="default").combine_chunks()
+
+
+def read_columns(source: Source) -> list[str]:
+    with open_parquet(source) as file:
+        return list(file.schema_arrow.names)
 
 
 def open_parquet(source: Source) -> pq.ParquetFile:

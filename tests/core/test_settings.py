@@ -6,7 +6,7 @@ from support import CHECKOUT
 import harflow
 from harflow.core import steps
 from harflow.core.errors import InputError
-from harflow.core.settings import Alarm, Evaluate, Model, Settings, Studies, Train, Windows
+from harflow.core.settings import Alarm, Evaluate, Frames, Model, Settings, Studies, Train, Windows
 from harflow.core.validation import parse_yaml
 from harflow.tasks import params, preparation
 from harflow.tasks.runtime.workspace import Workspace
@@ -86,7 +86,7 @@ def test_a_step_cannot_take_the_name_of_a_built_in_one():
 def test_every_setting_and_step_is_documented(tmp_path):
     settings_after(tmp_path)
     documented = set(re.findall(r"\w+", (CHECKOUT / "docs/settings.md").read_text()))
-    sections = Settings, Evaluate, Alarm, Studies, Train, Model, Windows
+    sections = Settings, Evaluate, Alarm, Studies, Train, Model, Windows, Frames
     names = {key for each in sections for key in each.model_fields}
     for role, known in steps._steps.items():
         for name, step in known.items():

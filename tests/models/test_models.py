@@ -123,6 +123,6 @@ def test_a_model_with_foreign_code_is_not_loaded():
 @pytest.mark.parametrize(("streams", "models"), [(1, 1), (2, 3), (4, 15), (5, 6), (12, 13)])
 def test_all_subsets_up_to_four_streams_then_each_alone(streams, models):
     train = Train(headline="m", models={"m": Model(classifier="any", compare_streams=True)})
-    entrants = lineup(train, [f"s{n}.acc" for n in range(streams)])
+    entrants = lineup(train, {"windows": [f"s{n}.acc.f" for n in range(streams)]})
     assert len({entrant.streams for entrant in entrants}) == len(entrants) == models
     assert (entrants[0].name, len(entrants[0].streams)) == ("m", streams)

@@ -4,7 +4,8 @@ import pytest
 from sklearn.datasets import make_blobs
 
 from harflow.core.settings import Model
-from harflow.models.lineup import Entrant, fit
+from harflow.models.fitting import fit
+from harflow.models.lineup import Entrant
 from harflow.models.storage import dump_model, load_model
 
 

@@ -42,14 +42,14 @@ def test_dvc_repro_from_nothing_writes_the_same_bytes(workspace, versioned):
     (workspace / "dvc.lock").unlink()
     counts = computed(shell("dvc", "repro", cwd=workspace).stderr)
     assert list(counts) == list(STAGES)
-    assert all(counts.values())
+    assert [stage for stage, count in counts.items() if not count] == ["study"]
     assert outputs(workspace) == outputs(versioned)
     assert shell("git", "status", "--porcelain", cwd=workspace).stdout == ""
 
 
 def test_an_experiment_shows_in_metrics_diff_plots_and_mlflow(workspace):
     done = shell("dvc", "exp", "run", "-S", "evaluate.protocol=kfold", cwd=workspace)
-    assert list(computed(done.stderr)) == ["evaluate", "publish"]
+    assert list(computed(done.stderr)) == ["train", "evaluate", "study", "publish"]
     changes = dvc_json("metrics", "diff", cwd=workspace)["reports/metrics.json"]
     assert changes["n_folds"] == {"old": 3, "new": 10, "diff": 7}
     assert changes["optimistic"]["new"] is True

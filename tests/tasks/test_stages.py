@@ -64,7 +64,7 @@ def test_damaged_files_are_rejected_and_every_other_recording_is_scored(workspac
     assert (found["n_recordings"], found["n_rejected"], len(found["models"])) == (11, 3, 15)
     assert (rows.groupby("model")["recording"].nunique() == 11).all()
     np.testing.assert_allclose(rows.filter(regex="^p_").sum(axis=1), 1)
-    assert "missing from 2 of the recordings" in warnings(workspace, "fuse").index[0]
+    assert "missing from 1 of the recordings" in warnings(workspace, "fuse").index[0]
 
     for file in (workspace / "data").rglob("*.parquet"):
         query = "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'harflow'"

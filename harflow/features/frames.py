@@ -1,0 +1,52 @@
+"""Short steps of a recording, for models that read a sequence. Each gives a value for every frame.
+
+`edges_s` has the frames' limits. A frame without samples has NaN.
+"""
+
+import numpy as np
+from scipy.stats import moment
+
+from harflow.core.steps import register
+from harflow.core.streams import Array, FloatArray, Stream
+from harflow.features.images import image
+from harflow.features.motion import bandwidth_hz, centroid_hz, envelopes_hz
+
+
+def frame_means(time_s: FloatArray, values: Array, edges_s: FloatArray) -> FloatArray:
+    """Of shape (frame, column). A frame that falls between two samples takes the earlier."""
+    places = np.searchsorted(time_s, edges_s - 1e-9)
+    first, stop = places[:-1], places[1:]
+    steps_s = np.diff(time_s)
+    spanned = np.append(steps_s <= 2 * np.median(steps_s), False) if len(steps_s) else [False]
+    first = first - ((first == stop) & (first > 0) & np.take(spanned, first - 1))
+    sums = np.cumulative_sum(values, axis=0, dtype=float, include_initial=True)
+    with np.errstate(invalid="ignore"):
+        return np.asarray((sums[stop] - sums[first]) / (stop - first)[:, None])
+
+
+@register("frame")
+def level(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
+    """Each channel's mean."""
+    means = frame_means(stream.time_s, stream.curves(), edges_s)
+    return dict(zip(stream.channels, means.T, strict=True))
+
+
+@register("frame")
+def ripple(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
+    """Each channel's deviation, which keeps what is faster than the frames."""
+    centred = stream.curves() - stream.curves()[0]
+    mean, square = (frame_means(stream.time_s, each, edges_s) for each in (centred, centred**2))
+    return dict(zip(stream.channels, np.sqrt(np.maximum(square - mean**2, 0)).T, strict=True))
+
+
+@register("frame")
+def doppler_curves(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
+    """A spectrogram's centroid, bandwidth and envelopes, and four moments of its levels."""
+    levels = image(stream)
+    spread = levels.std(axis=1)
+    skew, tails = (moment(levels, n, axis=1) / np.maximum(spread, 1e-6) ** n for n in (3, 4))
+    curves = {"centroid": centroid_hz(stream), "bandwidth": bandwidth_hz(stream)}
+    curves |= envelopes_hz(stream) | {"mean": levels.mean(axis=1), "std": spread}
+    curves |= {"skewness": np.arcsinh(skew), "kurtosis": np.log1p(tails)}
+    means = frame_means(stream.time_s, np.column_stack(list(curves.values())), edges_s)
+    return dict(zip(curves, means.T, strict=True))

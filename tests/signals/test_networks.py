@@ -1,0 +1,89 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.constants import g
+from support import curve, texts
+
+from harflow.captures.capture import Hints
+from harflow.captures.formats import read_capture
+from harflow.core.errors import InputError
+from harflow.core.notes import listening
+from harflow.features.frames import level, ripple
+from harflow.recipes import resolve
+from harflow.signals import networks
+from harflow.signals.chain import combine_streams, denoise_streams
+from harflow.simulate import routines, sensors
+from harflow.simulate.body import Person
+from harflow.simulate.room import Room
+
+GAIT = resolve({"recipe": "gait"}, Path())
+RANGE_RESOLUTION_M = 0.1
+
+
+def test_a_walkers_path_is_recovered_through_the_radars_files(tmp_path):
+    rng, streams = np.random.default_rng(0), []
+    body, _ = routines.follow([routines.walking(12)], Person(), 10, rng)
+    for radar in sensors.NETWORK:
+        (tmp_path / "r.dat").write_bytes(*radar.capture(body, Room.random(rng), 10, rng))
+        streams += read_capture(tmp_path / "r.dat", Hints(radar.name, rate_hz=250)).streams
+    position = combine_streams(denoise_streams(streams, GAIT.denoise), GAIT.combine)[-1]
+    walking = position.time_s > 1
+    true_m = body.pose(position.time_s).pelvis_m[:, :2]
+    errors_m = np.linalg.norm(position.values[:, :2] - true_m, axis=1)[walking]
+    assert errors_m.max() < RANGE_RESOLUTION_M
+    assert np.median(position.values[walking, 2]) == pytest.approx(0.55 * 1.75, rel=0.1)
+
+
+@pytest.mark.parametrize("radars", [3, 5])
+def test_exact_ranges_give_the_exact_point(radars):
+    rng = np.random.default_rng(radars)
+    places_m, points_m = rng.uniform(0, [6, 6, 2.5], (radars, 3)), rng.uniform(0, 6, (20, 2))
+    ranges_m = np.linalg.norm(np.c_[points_m, np.ones(20)][:, None] - places_m, axis=2)
+    np.testing.assert_allclose(networks.locate(places_m, ranges_m, 1), points_m, atol=1e-6)
+
+
+def test_radars_in_a_line_are_refused_and_two_give_no_position():
+    tracks = [
+        replace(curve(np.ones(9), name=f"{n}.uwb"), channels=("displacement",)) for n in "abc"
+    ]
+    places_m = {"a": (0, 0, 1), "b": (1, 1.05, 2.5), "c": (3, 3, 1)}
+    with pytest.raises(InputError, match="a, b, c stand in one line"):
+        networks.trilateration(tracks, places_m)
+    with listening() as notes:
+        assert networks.trilateration(tracks[:2], places_m) == []
+    assert "needs three radars" in texts(notes)
+
+
+def vectors(name, values, time_s):
+    return replace(curve(time_s, time_s=time_s, name=name), values=values, channels=tuple("xyz"))
+
+
+def test_kalman_fusion_beats_each_sensor_alone():
+    rng, time_s = np.random.default_rng(0), np.arange(6000) / 100
+    pitch_rad = np.sin(time_s)
+    up = np.column_stack([-np.sin(pitch_rad), 0 * time_s, np.cos(pitch_rad)])
+    force = g * up + rng.normal(0, 2, up.shape)
+    turning = np.outer(np.cos(time_s) + 0.02, [0, 1, 0])  # That bias comes to 1.2 rad.
+    streams = [vectors("w.acc", force, time_s), vectors("w.gyro", turning, time_s)]
+    (tilt,) = networks.kalman_fusion(streams)
+    assert np.linalg.norm(tilt.values - up, axis=1)[100:].mean() < 0.06
+
+
+def test_the_weighted_average_is_of_magnitudes_where_all_sensors_have_samples():
+    time_s = np.arange(300) / 100
+    gapped_s = time_s[(time_s < 1) | (time_s >= 2)]
+    streams = [
+        vectors("a.acc", np.tile([3.0, 4, 0], (300, 1)), time_s),
+        vectors("b.acc", np.tile([0, 0, 1.0], (200, 1)), gapped_s),
+    ]
+    (mean,) = networks.weighted_average(streams, weights={"a": 3})
+    assert (list(mean.time_s), set(mean.values.flat)) == (list(gapped_s), {4})
+
+
+def test_frames_have_the_mean_and_deviation_of_their_samples_and_nothing_in_a_gap():
+    stream = curve([1, 3, 5, 5, 7, 9], 2, np.array([0, 0.5, 1, 1.5, 4, 4.5]))
+    edges_s = np.array([0, 1, 2, 3, 4.2, 4.4, 5])
+    np.testing.assert_array_equal(level(stream, edges_s)["x"], [2, 5, np.nan, 7, 7, 9])
+    np.testing.assert_array_equal(ripple(stream, edges_s)["x"][:2], [1, 0])

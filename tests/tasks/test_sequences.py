@@ -1,0 +1,69 @@
+import json
+
+import mlflow
+import pandas as pd
+import pytest
+from support import CHECKOUT, all_runs, predictions, run_stages, shell
+
+from harflow.models.storage import load_model
+from harflow.recipes import BUILT_IN
+from harflow.simulate.dataset import write_dataset
+from harflow.tasks.runtime.stages import FUSED_FRAMES, MODEL
+
+BRIEF = "train.models.bilstm.grid={epochs: 8, units: 16, learning_rate: 0.02}"
+
+
+def test_no_stage_knows_a_recipe_by_name():
+    for file in [*CHECKOUT.glob("tasks/**/*.py"), *CHECKOUT.glob("harflow/method/*.py")]:
+        assert not [name for name in BUILT_IN if f'"{name}"' in file.read_text()], file
+
+
+def test_a_network_labels_every_step_is_logged_and_loads_again(tmp_path):
+    pytest.importorskip("torch", reason="needs the extra 'deep'")
+    write_dataset(tmp_path / "set", ["acc"], 3, scene="routine")
+    settings = "recipe=continuous", BRIEF, "train.models.windows=false", "extract.acc=false"
+    run_stages(tmp_path, tmp_path / "set", *settings, "extract.gyro=false", until="publish")
+    metrics, rows = (
+        json.loads((tmp_path / "reports/metrics.json").read_text()),
+        predictions(tmp_path),
+    )
+    assert metrics["accuracy"] > 0.6
+    assert {"delay_s", "false_alarms_per_hour"} < set(metrics["fall"])
+    assert set(metrics["segments"]) == {"f1", "per_true"}
+    assert (rows["end_s"] - rows["start_s"]).max() == pytest.approx(0.2)
+    assert "Truth and prediction" in (tmp_path / "reports/index.html").read_text()
+
+    parent = next(run for run in all_runs(tmp_path) if "mlflow.parentRunId" not in run.data.tags)
+    logged = mlflow.sklearn.load_model(f"runs:/{parent.info.run_id}/model")
+    stored, frames = (
+        load_model((tmp_path / MODEL).read_bytes()),
+        pd.read_parquet(tmp_path / FUSED_FRAMES),
+    )
+    assert (logged.predict_proba(frames) == stored.predict_proba(frames)).all()
+
+
+def test_a_network_gives_a_clip_one_prediction(tmp_path, simulated):
+    pytest.importorskip("torch", reason="needs the extra 'deep'")
+    run_stages(tmp_path, simulated, "recipe=continuous", BRIEF, "train.models.windows=false")
+    rows = predictions(tmp_path)
+    assert (len(rows), set(rows["start_s"]), rows["end_s"].min()) == (12, {0}, pytest.approx(6))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("recipe", "models", "least"),
+    [
+        ("gait", {"doppler[simulated_side]", "trilateration", "worn", "svm", "forest"}, 0.5),
+        ("gesture", {"fused.enhancer_naive_bayes", "fused[uwb]", "fused[bracelet]"}, 0.8),
+    ],
+)
+def test_a_simulated_scene_runs_through_dvc(tmp_path, recipe, models, least):
+    pytest.importorskip("torch", reason="needs the extra 'deep'")
+    options = "--recipe", recipe, "--subjects", 3, "--minutes", 0.4
+    shell("harflow", "simulate", "set", *options, cwd=tmp_path)
+    (tmp_path / "params.yaml").write_text(f"recipe: {recipe}\ndata: set\n")
+    shell("harflow", "init", ".", cwd=tmp_path)
+    shell("dvc", "repro", "evaluate", cwd=tmp_path)
+    metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
+    assert models < set(metrics["models"])
+    assert metrics["accuracy"] > least

@@ -98,6 +98,7 @@ stages:
     deps:
     - data/ingest/recordings.parquet
     - data/ingest/annotations.parquet
+    - data/ingest/profiles.parquet
     - data/fuse
     - tasks/train.py
     - tasks/lessons.py
@@ -106,12 +107,20 @@ stages:
     - harflow/method/tables.py
     - harflow/models
     - harflow/evaluation
+    - harflow/method/card.py
+    - harflow/captures/capture.py
+    - harflow/captures/__init__.py
     - harflow/core
     - harflow/recipes
     - tasks/runtime
     params:
     - recipe
     - plugins
+    - denoise
+    - combine
+    - segment
+    - windows
+    - extract
     - frames
     - train
     - evaluate
@@ -162,7 +171,12 @@ stages:
     - tasks/publish.py
     - tasks/store.py
     - tasks/tracking.py
+    - tasks/serving.py
     - harflow/report
+    - harflow/captures
+    - harflow/signals
+    - harflow/features
+    - harflow/method
     - harflow/models
     - harflow/evaluation
     - harflow/core

@@ -1,48 +1,57 @@
 """From capture files to a scored, tracked and versioned model."""
 
 from pathlib import Path
-from typing import Any
 
-from prefect import State, Task, flow, task
-from prefect.cache_policies import NO_CACHE
-from prefect.states import Completed
+from prefect import flow
 
-from harflow.tasks import versioning
-from harflow.tasks.runtime.work import run_stage
+from harflow.flows.cluster import on_cluster
+from harflow.flows.steps import Run, check, promote, stage
+from harflow.flows.summary import leave_summary
+from harflow.tasks.runtime import ledger
 from harflow.tasks.runtime.workspace import Workspace
 
-
-def _stage(name: str) -> Task[[Workspace], State[Any]]:
-    """A stage as a task, which ends as Cached if it had nothing to compute.
-
-    Prefect's own cache sees neither edits to helpers nor the content of files, and `dvc repro`
-    could not share it, so the task keeps its results in the workspace's cache.
-    """
-
-    @task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
-    def stage(workspace: Workspace) -> State[Any]:
-        outcome = run_stage(name, workspace, workspace.settings())
-        return Completed(name="Completed" if outcome.computed else "Cached", message=str(outcome))
-
-    return stage
+ingest, denoise, segment, extract = map(stage, ["ingest", "denoise", "segment", "extract"])
+fuse, train, evaluate, study = map(stage, ["fuse", "train", "evaluate", "study"])
+publish = stage("publish")
 
 
-ingest, denoise, segment, extract = map(_stage, ["ingest", "denoise", "segment", "extract"])
-fuse, train, evaluate, study = map(_stage, ["fuse", "train", "evaluate", "study"])
-publish = _stage("publish")
-
-
-@flow(name="harflow-retrain")
-def retrain(folder: Path) -> None:
+@flow(name="harflow-retrain", validate_parameters=False)
+def retrain(folder: Path) -> ledger.Ledger:
     """Run the workspace in `folder` as its params.yaml says, and leave `dvc status` clean."""
-    workspace = Workspace.at(folder)
-    streams = ingest(workspace)
-    clean = denoise(workspace, wait_for=[streams])
-    segments = segment(workspace, wait_for=[clean])
-    features = extract(workspace, wait_for=[segments])
-    table = fuse(workspace, wait_for=[features])
-    model = train(workspace, wait_for=[table])
-    scores = evaluate(workspace, wait_for=[table])
-    findings = study(workspace, wait_for=[table])
-    publish(workspace, wait_for=[model, scores, findings])
-    versioning.commit(workspace, workspace.settings())
+    run = Run(Path(folder), ledger.recall(Workspace.at(Path(folder))))
+    inputs = None if run.settled else _mark_inputs(run)
+    streams = ingest(run)
+    sound = check(run, wait_for=[streams])
+    clean = denoise(run, wait_for=[sound])
+    segments = segment(run, wait_for=[clean])
+    features = extract(run, wait_for=[segments])
+    table = fuse(run, wait_for=[features])
+    model = train(run, wait_for=[table])
+    scores = evaluate(run, wait_for=[table])
+    findings = study(run, wait_for=[table])
+    published = publish(run, wait_for=[model, scores, findings])
+    promote(run, wait_for=[published])
+    if inputs is not None:
+        ledger.keep(run.workspace, run.ledger, inputs)
+    leave_summary(run)
+    return run.ledger
+
+
+def retrain_on_workers(folder: Path) -> ledger.Ledger:
+    """The flow, on the cluster that the workspace names, if it names one."""
+    workers = Workspace.at(folder).operation().runtime.workers
+    if not isinstance(workers, str):
+        return retrain(folder)
+    with on_cluster(retrain, workers) as spread:
+        found: ledger.Ledger = spread(folder)
+    return found
+
+
+def _mark_inputs(run: Run) -> ledger.Marks | None:
+    """None if a server holds the runs: whether they have changed cannot be seen from here."""
+    from harflow.tasks.pipeline import inputs_of
+
+    settings = run.workspace.settings()
+    if settings.runtime.mlflow_uri:
+        return None
+    return ledger.input_marks(run.workspace, inputs_of(run.workspace, settings))

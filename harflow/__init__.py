@@ -1,4 +1,4 @@
-"""Recognise activities and falls from Wi-Fi CSI and wearables, scored on unseen people."""
+"""Recognise activities and falls from Wi-Fi, radar and wearables, scored on unseen people."""
 
 import os
 from importlib import import_module
@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from harflow.core.errors import InputError
     from harflow.core.steps import register
     from harflow.core.streams import Segment, Stream
+    from harflow.tasks.loading import load_model
 
-__all__ = ["InputError", "Segment", "Stream", "read", "register"]
+__all__ = ["InputError", "Segment", "Stream", "load_model", "read", "register"]
 
 # Imported on first use, so that `harflow --help` does not wait for NumPy.
 _HOMES = {
     "InputError": "core.errors",
     "Segment": "core.streams",
     "Stream": "core.streams",
+    "load_model": "tasks.loading",
     "read": "captures.reading",
     "register": "core.steps",
 }
@@ -28,6 +30,9 @@ os.environ.setdefault("DVC_NO_ANALYTICS", "1")
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+# MLflow's own seven tries of a server take four minutes. The flow retries a task as a whole.
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
 
 # In a checkout, or the copy of one that `dvc exp run --temp` makes, flows/ and tasks/ lie beside
 # this package and not in it.

@@ -1,5 +1,6 @@
 """The recipe's features: of segments, a row for each value, and of frames, a row for each."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -9,9 +10,16 @@ from harflow.method.features import feature_values
 from harflow.method.frames import frames_of
 from harflow.signals.spans import Span
 from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.stages import EXTRACTED, EXTRACTED_FRAMES, SEGMENTS
+from harflow.tasks.runtime.stages import EXTRACTED, SEGMENTS
 from harflow.tasks.runtime.streamfiles import load_streams, stream_file
-from harflow.tasks.runtime.tables import concatenate, frame_of, read_frame, to_parquet
+from harflow.tasks.runtime.tables import (
+    batched,
+    frame_of,
+    read_arrow,
+    read_frame,
+    to_parquet,
+    write_parquet,
+)
 from harflow.tasks.runtime.work import Work
 
 
@@ -35,7 +43,9 @@ def _of_frames(work: Work) -> None:
         )
         for row in work.recordings().itertuples()
     ]
-    work.write(EXTRACTED_FRAMES, to_parquet(concatenate(work.compute(jobs))))
+    names = [stream_file("extract", job.name, "frames") for job in jobs]
+    for _ in work.compute_files(jobs, names):
+        pass
 
 
 def _frames(recording: str, streams: Path, end_s: float, how: Frames, continuous: bool) -> bytes:
@@ -54,10 +64,15 @@ def _of_segments(work: Work) -> None:
         )
         for recording, spans in read_frame(work.path(SEGMENTS)).groupby("recording")
     ]
-    work.write(EXTRACTED, to_parquet(concatenate(work.compute(jobs))))
+    with work.writing(EXTRACTED) as file:
+        write_parquet(file, read_arrow(_table([])).schema, batched(work.compute(jobs)))
 
 
 def _extract(recording: str, streams: Path, spans: list[Span], features: StepsByKind) -> bytes:
     rows = ((recording, *each) for each in feature_values(load_streams(streams), spans, features))
+    return _table(rows)
+
+
+def _table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:
     table = frame_of(rows, recording="str", start_s="float64", feature="str", value="float64")
     return to_parquet(table)

@@ -1,66 +1,98 @@
 """The tables to learn from: a row for each segment or frame, with features grouped by stream."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from harflow.core.errors import InputError
 from harflow.core.notes import note
 from harflow.core.streams import stream_of
 from harflow.method.tables import labelled, tiles_of
 from harflow.tasks.runtime import stages
-from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.tables import read_frame, to_parquet
+from harflow.tasks.runtime.cache import Job, Writer
+from harflow.tasks.runtime.streamfiles import stream_file
+from harflow.tasks.runtime.tables import (
+    batched,
+    open_parquet,
+    read_frame,
+    row_groups,
+    to_parquet,
+    write_parquet,
+)
 from harflow.tasks.runtime.work import Work
 
 
 def run(work: Work) -> None:
     whose = work.path(stages.RECORDINGS), work.path(stages.ANNOTATIONS)
-    values, frames = work.path(stages.EXTRACTED), work.path(stages.EXTRACTED_FRAMES)
-    if not (values.exists() or frames.exists()):
-        raise InputError("The recipe names no features. Add some under extract or frames.")
+    values = work.path(stages.EXTRACTED)
+    frames = [
+        work.path(stream_file("extract", name, "frames")) for name in work.recordings()["recording"]
+    ]
+    jobs = {}
     if values.exists():
-        job = Job("", _fuse_segments, *whose, work.path(stages.SEGMENTS), values)
-        work.write(stages.FUSED, work.compute_one(job))
-    if frames.exists():
-        work.write(stages.FUSED_FRAMES, work.compute_one(Job("", _fuse_frames, *whose, frames)))
+        jobs[stages.FUSED] = Job("", _fuse_segments, *whose, work.path(stages.SEGMENTS), values)
+    if frames[0].exists():
+        jobs[stages.FUSED_FRAMES] = Job("", _fuse_frames, *whose, frames)
+    if not list(work.compute_files(list(jobs.values()), jobs)):
+        raise InputError("The recipe names no features. Add some under extract or frames.")
 
 
 def _fuse_segments(recordings: Path, annotations: Path, segments: Path, extracted: Path) -> bytes:
-    values = read_frame(extracted).dropna()
-    features = values.pivot(index=["recording", "start_s"], columns="feature", values="value")
-    rows = tiles_of(read_frame(segments)).join(features, on=["recording", "start_s"])
-    return _fuse(recordings, annotations, rows)
+    features = pd.concat(
+        values.dropna().pivot(index=["recording", "start_s"], columns="feature", values="value")
+        for values in row_groups(extracted)
+    ).sort_index(axis=1)
+    rows = labelled(tiles_of(read_frame(segments)), read_frame(recordings), read_frame(annotations))
+    present = features.notna().groupby("recording").any()
+    streams = _check([set(map(stream_of, row.index[row])) for _, row in present.iterrows()], rows)
+    return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=streams)
 
 
-def _fuse_frames(recordings: Path, annotations: Path, frames: Path) -> bytes:
-    rows = read_frame(frames)
-    features = sorted(name for name in rows if "." in name)
-    return _fuse(recordings, annotations, rows[[*rows.columns.drop(features), *features]])
+def _fuse_frames(recordings: Path, annotations: Path, frames: list[Path]) -> Writer:
+    """Their features go from file to file, a few recordings at a time."""
+    fields, present, tiles = {}, [], []
+    for source in frames:
+        with open_parquet(source) as file:
+            own = {field.name: field for field in file.schema_arrow if "." in field.name}
+            times = [name for name in file.schema_arrow.names if name not in own]
+            tiles.append(file.read(times, use_threads=False))
+        fields |= {name: field for name, field in own.items() if field.type != pa.null()}
+        present.append(set(map(stream_of, own)))
+    rows = labelled(
+        pa.concat_tables(tiles).to_pandas(), read_frame(recordings), read_frame(annotations)
+    )
+    streams, about = _check(present, rows), pa.Table.from_pandas(rows, preserve_index=False)
+    schema = pa.schema([*about.schema, *(fields[name] for name in sorted(fields))])
+
+    def parts() -> Iterator[pa.Table]:
+        done = 0
+        for part in batched(frames):
+            whose = about.slice(done, len(part)).columns
+            features = [
+                part[name] if name in part.column_names else pa.nulls(len(part))
+                for name in sorted(fields)
+            ]
+            yield pa.table([*whose, *features], schema.names).cast(schema)
+            done += len(part)
+
+    return lambda file: write_parquet(file, schema, parts(), streams=streams)
 
 
-def _fuse(recordings: Path, annotations: Path, rows: pd.DataFrame) -> bytes:
-    # A row for each recording that has any feature, and a column for each stream.
-    present = rows.filter(like=".").notna().groupby(rows["recording"]).any()
-    present = present.T.groupby(stream_of).any().T
-    if (present := present[present.any(axis=1)]).empty:
+def _check(present: list[set[str]], rows: pd.DataFrame) -> list[str]:
+    """All streams, from those that each recording has features of."""
+    streams = sorted(set().union(*present))
+    if not streams:
         raise InputError(
             "No recording has any features. The warnings above say which streams were left out; "
             "otherwise check extract in params.yaml."
         )
-    rows = labelled(rows, read_frame(recordings), read_frame(annotations))
-    _check_labels(rows)
-    if lacking := len(present) - present.all(axis=1).sum():
+    if lacking := sum(0 < len(own) < len(streams) for own in present):
         note(f"a stream is missing from {lacking} of the recordings, and is imputed")
-    return to_parquet(rows, streams=list(present))
-
-
-def _check_labels(rows: pd.DataFrame) -> None:
     if rows["label"].nunique() < 2:
         raise InputError(
             "The readable recordings have fewer than two labels between them, so there is nothing "
             "to tell apart. Add another activity to manifest.csv or annotations.csv."
         )
-    subjects = rows.groupby("label")["subject"].nunique()
-    if len(rare := subjects.index[subjects == 1]) and rows["subject"].nunique() > 1:
-        note(f"only one subject has {', '.join(rare)}, which cannot be learned without them")
+    return streams

@@ -2,11 +2,15 @@
 
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 
+import pandas as pd
+
 from harflow.captures.manifest import Recording, check_same_subject, read_manifest
+from harflow.captures.profile import Profile, profile
 from harflow.captures.recording import Source, read_recording
 from harflow.captures.sheet import Entry
 from harflow.core.errors import InputError
@@ -17,7 +21,7 @@ from harflow.recipes import find_recipe, read_recipe
 from harflow.simulate.dataset import write_dataset
 from harflow.tasks.runtime.cache import Fingerprints, Job, Writer, code_version
 from harflow.tasks.runtime.files import digest_of
-from harflow.tasks.runtime.stages import ANNOTATIONS, RECORDINGS, REJECTED_CSV, REJECTIONS
+from harflow.tasks.runtime.stages import ANNOTATIONS, PROFILES, RECORDINGS, REJECTED_CSV, REJECTIONS
 from harflow.tasks.runtime.streamfiles import stream_file, write_streams
 from harflow.tasks.runtime.tables import frame_of, read_metadata, to_parquet
 from harflow.tasks.runtime.work import Work
@@ -31,7 +35,7 @@ _INDEX = _TEXT | {"simulated": "bool", "end_s": "float64", "streams": "object", 
 def run(work: Work) -> None:
     recordings = read_manifest(captures_folder(work.workspace, work.settings))
     jobs = [Job(each.name, _read, each.name, each.sources) for each in recordings]
-    index, annotations, rejected = [], [], []
+    index, annotations, rejected, profiles = [], [], [], []
     originals: dict[str, Entry] = {}
     files = work.compute_files(jobs, [stream_file("ingest", each.name) for each in recordings])
     for each, file in zip(recordings, files, strict=True):
@@ -50,6 +54,7 @@ def run(work: Work) -> None:
         about = each.name, each.subject, each.label or None, each.environment or None
         digest = digest_of(file)
         index.append((*about, each.simulated, end_s, list(found["streams"]), digest))
+        profiles += [(each.name, *figures) for figures in found["profiles"]]
         annotations += [(each.name, *annotation) for annotation in each.annotations]
 
     work.write(REJECTED_CSV, as_csv([("path", "reason"), *rejected]).encode())
@@ -63,6 +68,10 @@ def run(work: Work) -> None:
     times = {"recording": "str", "start_s": "float64", "end_s": "float64", "label": "str"}
     work.write(RECORDINGS, to_parquet(frame_of(index, **_INDEX)))
     work.write(ANNOTATIONS, to_parquet(frame_of(annotations, **times)))
+    # A sender or an offset is one file's own. The rest tell how files of its kind are read.
+    hints = {replace(s.hints, sender="", offset_s=0) for each in recordings for s in each.sources}
+    table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
+    work.write(PROFILES, to_parquet(table, hints=[vars(each) for each in sorted(hints, key=repr)]))
     work.write(REJECTIONS, to_parquet(frame_of(rejected, path="str", reason="str")))
 
 
@@ -89,7 +98,12 @@ def _read(name: str, sources: Sequence[Source]) -> Writer:
     reading = read_recording(sources)
     digests, rejected = list(reading.digests.items()), list(reading.rejected.items())
     return partial(
-        write_streams, recording=name, streams=reading.streams, digests=digests, rejected=rejected
+        write_streams,
+        recording=name,
+        streams=reading.streams,
+        digests=digests,
+        rejected=rejected,
+        profiles=list(map(profile, reading.streams)),
     )
 
 

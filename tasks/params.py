@@ -12,6 +12,7 @@ from harflow.core.settings import Recipe
 from harflow.core.validation import parse_yaml
 from harflow.recipes import BUILT_IN
 from harflow.tasks.editing import as_text, load_editable
+from harflow.tasks.runtime import ledger
 from harflow.tasks.runtime.workers import console
 from harflow.tasks.runtime.workspace import Workspace
 
@@ -39,6 +40,10 @@ extract: {}
 frames: {}
 train: {}
 studies: {}
+
+runtime: {}  # such as {workers: 4, cache_gb: 50}
+checks: {}  # such as {stop: [unit, rejected]}
+promote: {}  # such as {margin: 0.01}
 """
 
 
@@ -68,6 +73,11 @@ def revised(
     for assignment in assignments:
         _assign(params, assignment)
     return as_text(yaml, params)
+
+
+def is_settled(workspace: Workspace, text: str) -> bool:
+    """Whether a run with this params.yaml has ended, and nothing has changed since."""
+    return bool(ledger.recall(workspace)) and workspace.params_file.read_bytes() == text.encode()
 
 
 def _switch_recipe(params: dict[str, Any], recipe: str) -> None:

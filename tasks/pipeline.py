@@ -58,6 +58,18 @@ def pipeline_text(workspace: Workspace, settings: Settings) -> str:
     return as_text(yaml, pipeline)
 
 
+def inputs_of(workspace: Workspace, settings: Settings) -> list[Path]:
+    """The user's files and folders that a run depends on."""
+    captures = (
+        settings.data if each == CAPTURES else each for each in _captures(workspace, settings)
+    )
+    return [workspace.root / name for name in (*captures, *_own_code(settings))]
+
+
+def _own_code(settings: Settings) -> list[str]:
+    return [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
+
+
 def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[str, Any]:
     python, code = "python", stage.sources
     if not all((workspace.root / source).exists() for source in code):
@@ -66,7 +78,6 @@ def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[st
         python = f"{shlex.quote(sys.executable)} -P"
         code = [file.as_posix() for source in code for file in source_files(source)]
     inputs = _captures(workspace, settings) if CAPTURES in stage.inputs else stage.inputs
-    own = [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
     # With an output that DVC does not cache, publish runs again rather than being restored.
     outputs = [
         {output: {"cache": False}} if output == REPORT else output
@@ -75,7 +86,7 @@ def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[st
     ]
     described = {
         "cmd": f"{python} -m harflow.tasks {stage.name}",
-        "deps": [*inputs, *own, *code],
+        "deps": [*inputs, *_own_code(settings), *code],
         "params": ["recipe", "plugins", *stage.settings],
         "outs": outputs,
     }

@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from pathlib import Path
 
-from harflow.core.settings import Settings
+from harflow.core.settings import Operation, Settings
 from harflow.evaluation.scores import Scores
 from harflow.evaluation.studies import Findings
 from harflow.report.page import render
@@ -38,7 +38,11 @@ def run(work: Work) -> None:
 def run_key(workspace: Workspace, settings: Settings) -> str:
     """The same for two runs only if their settings, data, code and results all are."""
     results = [workspace.root / name for name in (stages.SCORES, stages.PREDICTIONS, stages.MODEL)]
-    return Fingerprints().of(settings, _versions(workspace, settings), results)
+    return Fingerprints().of(
+        settings.model_dump(exclude=set(Operation.model_fields)),
+        _versions(workspace, settings),
+        results,
+    )
 
 
 def _versions(workspace: Workspace, settings: Settings) -> dict[str, str]:

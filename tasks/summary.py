@@ -5,20 +5,19 @@ from pathlib import Path
 
 from rich.table import Table
 
-from harflow.core.settings import Settings
 from harflow.evaluation.metrics import MEASURES
 from harflow.evaluation.scores import ModelScores, Scores
 from harflow.report import terminal
-from harflow.report.page import figure
-from harflow.tasks import publish, tracking
+from harflow.report.terminal import figure
 from harflow.tasks.runtime import stages
+from harflow.tasks.runtime.ledger import Ledger
 from harflow.tasks.runtime.workspace import Workspace
 
 
-def show(workspace: Workspace, settings: Settings) -> None:
+def show(workspace: Workspace, ledger: Ledger) -> None:
     scores = Scores.model_validate_json((workspace.root / stages.SCORES).read_bytes())
     out = terminal.console()
-    out.print(f"\n{Path(settings.recipe).stem}, {scores.method}", style="bold")
+    out.print(f"\n{Path(workspace.origins().recipe).stem}, {scores.method}", style="bold")
     for caveat in scores.caveats:
         out.print(caveat, style="yellow")
     out.print(_table(scores))
@@ -28,12 +27,13 @@ def show(workspace: Workspace, settings: Settings) -> None:
     here = workspace.root == Path.cwd()
     root = Path() if here else workspace.root
     option = "" if here else f" --workspace {shlex.quote(str(root))}"
-    run = tracking.find_run(workspace, publish.run_key(workspace, settings))
     out.print(f"Report       {root / stages.REPORT}")
     out.print(f"Predictions  {root / stages.PREDICTIONS}")
     if scores.n_rejected:
         out.print(f"Rejected     {root / stages.REJECTED_CSV} ({scores.n_rejected} files)")
-    out.print(f"MLflow       run {run}; open it with: harflow ui{option}")
+    out.print(f"MLflow       run {ledger.run_id}; open it with: harflow ui{option}")
+    out.print(f"Registry     {ledger.promotion}")
+    out.print(f"Next         harflow predict FILE{option}")
 
 
 def _falls(model: ModelScores) -> str:

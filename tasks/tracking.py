@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import mlflow
@@ -13,15 +14,19 @@ from mlflow.entities import Metric, Param
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
-from harflow.core.settings import Settings
+from harflow.core.settings import Operation, Settings
 from harflow.evaluation.scores import ModelScores, Scores
 from harflow.models.storage import load_model, trusted_types
-from harflow.tasks import store
+from harflow.tasks import serving, store
 from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import LIBRARIES
 from harflow.tasks.runtime.workspace import Workspace
 
 _ARTIFACTS = (stages.REPORT, stages.METRICS, stages.REJECTED_CSV, stages.PREDICTIONS)
+_RECORDS = (
+    *("params.yaml", stages.SCORES),
+    *(stages.RECORDINGS, stages.ANNOTATIONS, stages.PROFILES, stages.REJECTIONS),
+)
 
 
 def find_run(workspace: Workspace, key: str) -> str | None:
@@ -42,6 +47,8 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
     tags |= {f"version.{name}": value for name, value in versions.items()}
     source = "" if scores.simulated else f" on {Path(settings.data).name}"
 
+    for broken in client.search_runs([experiment], f"tags.key = '{key}' and status = 'RUNNING'"):
+        client.set_terminated(broken.info.run_id, "KILLED")
     with mlflow.start_run(
         run_id=client.create_run(
             experiment,
@@ -50,11 +57,17 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
         ).info.run_id
     ) as parent:
         counts = {name: value for name, value in scores if name.startswith("n_")}
-        params = {"model": scores.model, **dict(_flatten(settings.model_dump()))}
+        params = {
+            "model": scores.model,
+            **dict(_flatten(settings.model_dump(exclude=set(Operation.model_fields)))),
+        }
         _log(client, parent.info.run_id, params, counts | _metrics(scores.headline))
         for artifact in _ARTIFACTS:
             client.log_artifact(parent.info.run_id, str(workspace.root / artifact))
-        _log_model(workspace, settings, tags)
+        for record in _RECORDS:
+            if (file := workspace.root / record).is_file():
+                client.log_artifact(parent.info.run_id, str(file), store.RECORDS)
+        _log_models(workspace, settings, tags)
         for name, model in scores.models.items():
             family = {"mlflow.parentRunId": parent.info.run_id}
             child = client.create_run(experiment, tags=tags | family, run_name=scores.mark + name)
@@ -62,7 +75,7 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
             client.set_terminated(child.info.run_id)
 
 
-def _log_model(workspace: Workspace, settings: Settings, tags: dict[str, str]) -> None:
+def _log_models(workspace: Workspace, settings: Settings, tags: dict[str, str]) -> None:
     content = (workspace.root / stages.MODEL).read_bytes()
     plugins = workspace.plugins(settings)
     modules = [plugin.stem for plugin in plugins]
@@ -71,6 +84,11 @@ def _log_model(workspace: Workspace, settings: Settings, tags: dict[str, str]) -
     inputs = Schema([ColSpec("double", name, required=False) for name in model.feature_names_in_])
     deep = any("BiLSTM" in name for name in trusted_types(content, modules))
     libraries = [*LIBRARIES, *["torch"] * deep]
+    about: dict[str, Any] = {
+        "pip_requirements": [f"{each}=={version(each).partition('+')[0]}" for each in libraries],
+        "params": {name: str(value) for name, value in model.chosen().get_params().items()},
+        "tags": {name: value for name, value in tags.items() if not name.startswith("mlflow.")},
+    }
     mlflow.sklearn.log_model(
         model,
         name="model",
@@ -78,12 +96,18 @@ def _log_model(workspace: Workspace, settings: Settings, tags: dict[str, str]) -
         serialization_format="skops",
         skops_trusted_types=trusted_types(content, modules),
         code_paths=[str(plugin) for plugin in plugins] or None,
-        pip_requirements=[
-            f"{package}=={version(package).partition('+')[0]}" for package in libraries
-        ],
-        params={name: str(value) for name, value in model.chosen().get_params().items()},
-        tags={name: value for name, value in tags.items() if not name.startswith("mlflow.")},
+        **about,
     )
+    columns = (serving.REQUEST | serving.OPTIONAL).items()
+    request = Schema([ColSpec(kind, name, name in serving.REQUEST) for name, kind in columns])
+    with TemporaryDirectory() as folder:
+        mlflow.pyfunc.log_model(
+            name=store.PREDICTOR,
+            loader_module=serving.__name__,
+            data_path=serving.pack(workspace.root, plugins, Path(folder, "harflow")),
+            signature=ModelSignature(request),
+            **about,
+        )
 
 
 def _log(

@@ -10,7 +10,7 @@ from dvc.repo import Repo
 from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
-from harflow.core.errors import InputError
+from harflow.core.errors import InputError, PassingError
 from harflow.core.settings import Settings
 from harflow.tasks.runtime.stages import METRICS, OUTPUTS, STAGES
 from harflow.tasks.runtime.workspace import PLACEHOLDER, RAW, Workspace
@@ -29,8 +29,10 @@ def initialise(root: Path) -> None:
         if not _under_git(root):
             Git.init(str(root)).close()
         if not (root / ".dvc" / "config").exists():
+            # A crash may have left the folder without its config, but then it has no cache either.
+            is_bare = not (root / ".dvc" / "cache").exists()
             with (
-                Repo.init(str(root), subdir=not (root / ".git").exists()) as repo,
+                Repo.init(str(root), subdir=not (root / ".git").exists(), force=is_bare) as repo,
                 repo.config.edit() as config,
             ):
                 config["core"]["analytics"] = False
@@ -47,6 +49,18 @@ def commit(workspace: Workspace, settings: Settings) -> None:
             _add_captures(repo)
         for stage in STAGES:
             repo.commit(f"dvc.yaml:{stage}", force=True, relink=False)
+
+
+def push(workspace: Workspace) -> str:
+    with _dvc_errors(workspace.root), chdir(workspace.root), Repo(str(workspace.root)) as repo:
+        if not (remote := repo.config["core"].get("remote")):
+            return "DVC has no default remote to push to"
+        try:
+            return f"{repo.push()} files were pushed to {remote}"
+        except (DvcException, OSError) as error:
+            raise PassingError(
+                f"DVC cannot push to {remote}: {error}. Check the remote."
+            ) from error
 
 
 def _add_captures(repo: Repo) -> None:

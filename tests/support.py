@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -37,13 +38,24 @@ def texts(notes):
     return " | ".join(note.text for note in notes)
 
 
+class Computed(dict):
+    """Each stage's computed jobs, and the `settings` that they ran with."""
+
+
 def run_stages(folder, data, *assignments, until="evaluate"):
-    """The stages in this process, without Prefect or DVC. Gives each one's computed jobs."""
+    """The stages in this process, without Prefect or DVC. The recipe is wiwehar unless set."""
     workspace = Workspace.at(folder)
-    text = params.revised(workspace, data, None, assignments)
+    recipe = (
+        []
+        if workspace.params_file.exists() and workspace.params_file.read_text()
+        else ["recipe=wiwehar"]
+    )
+    text = params.revised(workspace, data, None, [*recipe, *assignments])
     settings = workspace.settings(parse_yaml(text, "params.yaml"))
     names = list(STAGES)[: list(STAGES).index(until) + 1]
-    return {name: run_stage(name, workspace, settings).computed for name in names}
+    found = Computed({name: run_stage(name, workspace, settings).computed for name in names})
+    found.settings = settings
+    return found
 
 
 def predictions(folder):
@@ -128,7 +140,9 @@ def fetch(url):
 @contextmanager
 def serving(*command, ready_url, **extra):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    server = subprocess.Popen(list(map(str, command)), env=environment(**extra), **quiet)
+    server = subprocess.Popen(
+        list(map(str, command)), env=environment(**extra), start_new_session=True, **quiet
+    )
     try:
         for _ in range(360):
             assert server.poll() is None, f"{command} ended"
@@ -139,5 +153,5 @@ def serving(*command, ready_url, **extra):
                 time.sleep(0.5)
         yield
     finally:
-        server.terminate()
+        os.killpg(server.pid, signal.SIGTERM)
         server.wait(60)

@@ -51,7 +51,10 @@ def read_capture(path: Path, hints: Hints) -> Capture:
 
 def examine(path: Path, hints: Hints) -> Capture:
     """Whatever can be made of a file, flawed or not."""
-    file = File.at(path)
+    return examine_file(File.at(path), hints)
+
+
+def examine_file(file: File, hints: Hints) -> Capture:
     if capture := custom.read(file, hints):
         return capture
     if archives.recognises(file) and not _is_document(file):

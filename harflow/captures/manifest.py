@@ -82,6 +82,16 @@ def listed_files(folder: Path) -> list[Path]:
     return [manifest, *filter(None, [annotated]), *captures]
 
 
+def listed_sources(folder: Path) -> list[tuple[str, Source]]:
+    """Each file of a folder's manifest with its recording, whether or not that has a label."""
+    manifest = find_sheet(folder, "manifest")
+    if manifest is None:
+        return []
+    required = ("recording", "path")
+    entries = read_sheet(manifest, required, ["subject", *_OPTIONAL], _code_page(manifest))
+    return [(entry.text("recording"), _source(entry)) for entry in entries]
+
+
 def _code_page(file: Path) -> str:
     """A file does not say which it is in. The right one spells the names of files that exist."""
     if file.stat().st_size > limits.SHEET_BYTES or file.read_bytes().isascii():

@@ -1,5 +1,6 @@
 """Faults of the input, as opposed to faults of harflow."""
 
+import errno
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,10 @@ from difflib import get_close_matches
 
 class InputError(Exception):
     """Input that the user can mend. The message gives the place, the cause and the fix."""
+
+
+class PassingError(InputError):
+    """A server or a remote is out of reach, and may be back soon."""
 
 
 class UnusableStreamError(Exception):
@@ -31,7 +36,9 @@ def exit_on_bad_input() -> Iterator[None]:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        if not error.filename:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        if not (error.filename or is_full):
             raise
-        print(f"error: {error.filename}: {error.strerror}. Check that path.", file=sys.stderr)
+        fix = "Make room, and run again" if is_full else "Check that path"
+        print(f"error: {error.filename or 'disk'}: {error.strerror}. {fix}.", file=sys.stderr)
         sys.exit(2)

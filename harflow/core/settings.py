@@ -4,7 +4,14 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from harflow.core.errors import InputError, suggest
 from harflow.core.steps import Role, bind
@@ -15,6 +22,7 @@ KINDS = ("csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw", "po
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
 Target = Literal["activities", "falls"]
 SceneName = Literal["clips", "home", "routine", "gaits", "gestures"]
+Check = Literal["subjects", "classes", "dead", "clipped", "rate", "unit", "rejected", "drift"]
 Reads = Literal["windows", "frames"]
 
 
@@ -107,6 +115,32 @@ class Evaluate(Strict):
     alarm: Alarm = Alarm()
 
 
+class Runtime(Strict):
+    """`workers` is a number of local cores, or the address of a Dask scheduler."""
+
+    workers: PositiveInt | Annotated[str, Field(pattern=r"^(\w+://)?\S+:\d+$")] | None = None
+    mlflow_uri: str | None = None
+    cache_gb: PositiveFloat = 20
+
+
+class Checks(Strict):
+    stop: Annotated[list[Check], BeforeValidator(_as_list)] = Field(default_factory=list)
+
+
+class Promote(Strict):
+    margin: NonNegativeFloat = 0.02
+    fall_margin: NonNegativeFloat = 0.02
+    model_name: Annotated[str, Field(pattern=r"^[\w.-]+$")] = "harflow"
+
+
+class Operation(Strict):
+    """How a workspace is run. None of it changes a result."""
+
+    runtime: Runtime = Runtime()
+    checks: Checks = Checks()
+    promote: Promote = Promote()
+
+
 class Origins(Strict):
     """Where the captures, the recipe and the user's own steps are."""
 
@@ -155,7 +189,7 @@ class Recipe(Processing):
         return Processing(**{key: getattr(self, key) for key in Processing.model_fields})
 
 
-class Settings(Origins, Recipe):
+class Settings(Operation, Origins, Recipe):
     """A workspace's parameters laid over its recipe."""
 
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0

@@ -13,7 +13,7 @@ from harflow.evaluation.metrics import Measures
 
 THRESHOLDS = expit(np.linspace(-5, 5, 41))
 # Otherwise one alarm that never ends would find a fall, and be false only once.
-_REPEAT_S = 60
+REPEAT_S = 60
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def raising(start_s: FloatArray, above: Array) -> Array:
     rows = np.flatnonzero(above)
     begins = np.diff(rows, prepend=-2) > 1
     since_s = start_s[rows] - start_s[rows[begins]][np.cumsum(begins) - 1]
-    return np.asarray(rows[begins | (np.diff(since_s // _REPEAT_S, prepend=0) > 0)])
+    return np.asarray(rows[begins | (np.diff(since_s // REPEAT_S, prepend=0) > 0)])
 
 
 def tally(lines: Sequence[Timeline], threshold: float | None, tolerance_s: float) -> Tally:

@@ -4,6 +4,7 @@
 """
 
 import numpy as np
+from pydantic import PositiveFloat
 from scipy.stats import moment
 
 from harflow.core.steps import register
@@ -32,11 +33,14 @@ def level(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
 
 
 @register("frame")
-def ripple(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
-    """Each channel's deviation, which keeps what is faster than the frames."""
+def ripple(
+    stream: Stream, edges_s: FloatArray, floor: PositiveFloat = 0.01
+) -> dict[str, FloatArray]:
+    """The log of each channel's deviation plus `floor`. It keeps what is faster than the frames."""
     centred = stream.curves() - stream.curves()[0]
     mean, square = (frame_means(stream.time_s, each, edges_s) for each in (centred, centred**2))
-    return dict(zip(stream.channels, np.sqrt(np.maximum(square - mean**2, 0)).T, strict=True))
+    logs = np.log(np.sqrt(np.maximum(square - mean**2, 0)) + floor)
+    return dict(zip(stream.channels, logs.T, strict=True))
 
 
 @register("frame")

@@ -15,15 +15,20 @@ from harflow.signals.spans import Span
 
 
 def describe(
-    recording: str, streams: Sequence[Stream], how: Processing, reads: Reads, continuous: bool
+    recording: str,
+    streams: Sequence[Stream],
+    how: Processing,
+    reads: Reads,
+    continuous: bool,
+    since_s: float = 0,
 ) -> pd.DataFrame:
     """A row for each segment or frame, and a column for each feature that it has."""
     end_s = round(max(stream.end_s for stream in streams), 6)
     clean = combine_streams(denoise_streams(streams, how.denoise), how.combine)
     if reads == "frames":
-        return frames_of(recording, clean, end_s, how.frames, continuous)
+        return frames_of(recording, clean, end_s, how.frames, continuous, since_s)
     segmenters = for_streams(how.segment, [stream.name for stream in streams])
-    spans = spans_of(clean, end_s, segmenters, how.windows if continuous else None)
+    spans = spans_of(clean, end_s, segmenters, how.windows if continuous else None, since_s)
     values = pd.DataFrame(
         feature_values(clean, spans, how.extract), columns=["start_s", "feature", "value"]
     )

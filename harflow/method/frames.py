@@ -14,11 +14,16 @@ from harflow.signals.spans import tile_edges_s
 
 
 def frames_of(
-    recording: str, streams: Sequence[Stream], end_s: float, how: Frames, continuous: bool
+    recording: str,
+    streams: Sequence[Stream],
+    end_s: float,
+    how: Frames,
+    continuous: bool,
+    since_s: float = 0,
 ) -> pd.DataFrame:
     """Its features are `<stream>.<step>.<name>`. One with a row of values stays one column."""
     whole = how.whole_clips and not continuous
-    edges_s = np.array([0, end_s] if whole else tile_edges_s(how.step_s, end_s), float)
+    edges_s = np.array([0, end_s] if whole else tile_edges_s(how.step_s, end_s, since_s), float)
     columns = {"recording": recording, "start_s": edges_s[:-1], "end_s": edges_s[1:]}
     columns["decided_s"] = edges_s[1:]
     for stream in streams:

@@ -12,7 +12,11 @@ from harflow.signals.spans import Span, clip_span, event_spans, strongest_span, 
 
 
 def spans_of(
-    streams: Sequence[Stream], end_s: float, segmenters: StepsByKind, windows: Windows | None
+    streams: Sequence[Stream],
+    end_s: float,
+    segmenters: StepsByKind,
+    windows: Windows | None,
+    since_s: float = 0,
 ) -> list[Span]:
     """A clip has no `windows`. A continuous recording is cut at a detector's events, if it can."""
     steps = {kind: bind("segment", own, f"segment.{kind}") for kind, own in segmenters.items()}
@@ -30,9 +34,14 @@ def spans_of(
     if windows is None:
         # A recording with nothing to go by keeps a row, so that it is scored all the same.
         return spans or [Span(0.0, end_s, None, 0.0, end_s, bounded=False)]
-    if any(map(_detects, step_of.values())):
+    if has_detector(segmenters):
         return list(event_spans(names, events, end_s))
-    return list(window_spans(names or [None], windows, end_s))
+    return list(window_spans(names or [None], windows, end_s, since_s))
+
+
+def has_detector(segmenters: StepsByKind) -> bool:
+    bound = (bind("segment", steps, f"segment.{kind}") for kind, steps in segmenters.items())
+    return any(_detects(step) for steps in bound for step in steps.values())
 
 
 def _detects(step: Step) -> bool:

@@ -19,8 +19,9 @@ _LIMIT = 6  # deviations
 
 
 class BiLSTM(SequenceModel):
-    """It sees `crop_s` at a time, which is too little to learn the order of a protocol by.
+    """It trains on crops of `crop_s`, which are too short to learn the order of a protocol by.
 
+    It predicts with `context_s`, so a posture can be told by the motion that led to it.
     Its weights are kept as plain arrays, so it is stored without pickle.
     """
 
@@ -30,9 +31,10 @@ class BiLSTM(SequenceModel):
         layers: int = 2,
         dropout: float = 0.3,
         crop_s: float = 8.0,
-        learning_rate: float = 0.004,
-        epochs: int = 30,
-        patience: int = 6,
+        context_s: float = 64.0,
+        learning_rate: float = 0.006,
+        epochs: int = 20,
+        patience: int = 10,
         step_s: float = 0.2,
         random_state: int | None = None,
     ) -> None:
@@ -40,6 +42,7 @@ class BiLSTM(SequenceModel):
         self.layers = layers
         self.dropout = dropout
         self.crop_s = crop_s
+        self.context_s = context_s
         self.learning_rate = learning_rate
         self.epochs = epochs
         self.patience = patience
@@ -49,6 +52,14 @@ class BiLSTM(SequenceModel):
     @property
     def crop(self) -> int:
         return max(2, round(self.crop_s / self.step_s))
+
+    @property
+    def context(self) -> int:
+        return 2 * max(1, round(self.context_s / self.step_s / 2))
+
+    @property
+    def reach_s(self) -> float:
+        return self.context * self.step_s
 
     def _fit(self, features: pd.DataFrame, codes: Array, groups: Array) -> FloatArray:
         from harflow.models import network  # PyTorch is optional, and slow to import.
@@ -102,9 +113,10 @@ def bilstm(
     layers: PositiveInt = 2,
     dropout: Annotated[float, Field(ge=0, lt=1)] = 0.3,
     crop_s: PositiveFloat = 8.0,
-    learning_rate: PositiveFloat = 0.004,
-    epochs: PositiveInt = 30,
-    patience: PositiveInt = 6,
+    context_s: PositiveFloat = 64.0,
+    learning_rate: PositiveFloat = 0.006,
+    epochs: PositiveInt = 20,
+    patience: PositiveInt = 10,
 ) -> BiLSTM:
     require_torch()
-    return BiLSTM(units, layers, dropout, crop_s, learning_rate, epochs, patience)
+    return BiLSTM(units, layers, dropout, crop_s, context_s, learning_rate, epochs, patience)

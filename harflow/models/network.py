@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 Labelled = tuple[Array, Array]
 
 _BATCH, _FEWEST_BATCHES = 32, 6  # crops, and batches in an epoch
-_CROPS_AT_ONCE = 256
+_CROPS_AT_ONCE = 64
+_JITTER = 0.1  # deviations
 
 
 class Network(nn.Module):
@@ -88,7 +89,7 @@ def train(
                 adam.step()
             schedule.step()
             right = sum(
-                np.sum(_scores(network, x, how.crop).argmax(axis=1) == y) for x, y in watched
+                np.sum(_scores(network, x, how.context).argmax(axis=1) == y) for x, y in watched
             )
             if right >= best:
                 best, best_epoch = right, epoch
@@ -99,17 +100,18 @@ def train(
 
 
 def _crop(recording: Labelled, frame: int, size: int, rng: np.random.Generator) -> Labelled:
-    """`size` frames that hold this one, or all that there are."""
+    """Up to `size` frames that hold this one, as another wearer might give them."""
     values, codes = recording
     first = max(0, min(frame - int(rng.integers(size)), len(values) - size))
-    return values[first : first + size], codes[first : first + size]
+    gain, offset = rng.normal([[1], [0]], _JITTER, (2, values.shape[1])).astype(np.float32)
+    return gain * values[first : first + size] + offset, codes[first : first + size]
 
 
 def scores(how: "BiLSTM", values: Array) -> FloatArray:
     with _repeatable():
         network = Network(how, values.shape[1])
         network.load_state_dict({name: torch.tensor(each) for name, each in how.weights_.items()})
-        return _scores(network, values, how.crop)
+        return _scores(network, values, how.context)
 
 
 def _scores(network: Network, values: Array, crop: int) -> FloatArray:

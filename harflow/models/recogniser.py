@@ -29,6 +29,10 @@ class Recogniser(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def feature_names_in_(self) -> Array:
         return np.asarray(self.model.feature_names_in_)
 
+    @property
+    def reach_s(self) -> float:
+        return float(getattr(getattr(self.model, "member", self.model), "reach_s", 0))
+
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
         return self.screen(self.model.predict_proba(features), features)
 

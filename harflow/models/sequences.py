@@ -55,6 +55,11 @@ class SequenceModel(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, features: pd.DataFrame) -> Array:
         return np.asarray(self.classes_[self.predict_proba(features).argmax(axis=1)])
 
+    @property
+    @abstractmethod
+    def reach_s(self) -> float:
+        """How far to either side a frame's prediction looks. Its work repeats at this period."""
+
     def chosen(self) -> Self:
         return self
 

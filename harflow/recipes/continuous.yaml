@@ -51,11 +51,15 @@ frames:
       doppler_curves:
     fmcw: *curves
     uwb: *curves
-    acc: &samples
+    acc:
       level:
-      ripple:
-    gyro: *samples
-    mag: *samples
+      ripple: {floor: 0.03}
+    gyro:
+      level:
+      ripple: {floor: 0.005}
+    mag:
+      level:
+      ripple: {floor: 0.2}
 
 train:
   headline: bilstm

@@ -57,7 +57,7 @@ train:
       reads: frames
       features: ["*.centroid", "*.bandwidth", "*.upper", "*.lower"]
       classifier: bilstm
-      grid: {crop_s: 4, units: 32}
+      grid: {crop_s: 4, context_s: 8, units: 32}
       split_sensor: false
       fusion:
         naive_bayes_combiner:

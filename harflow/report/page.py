@@ -10,10 +10,7 @@ from harflow.evaluation.metrics import MEASURES
 from harflow.evaluation.scores import Scores
 from harflow.evaluation.studies import Findings
 from harflow.report.charts import alarm_chart, timeline_charts
-
-
-def figure(value: float | None, places: int = 3) -> str:
-    return "n/a" if value is None else f"{value:.{places}f}"
+from harflow.report.terminal import figure
 
 
 def render(

@@ -23,6 +23,10 @@ def table(first: str, *numbers: str) -> Table:
     return made
 
 
+def figure(value: float | None, places: int = 3) -> str:
+    return "n/a" if value is None else f"{value:.{places}f}"
+
+
 def printable(text: str) -> str:
     """A file's name may hold characters that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)

@@ -78,8 +78,11 @@ def zero_phase(stream: Stream, sections: Array, cutoff_hz: float, padding: str =
 
 @register("denoise")
 def interpolate(stream: Stream) -> Stream:
-    """Even samples at the capture's own rate, with lost ones filled in along straight lines."""
-    return map_runs(stream, stream.rate_hz, lambda run: run)
+    """Even samples, with lost ones filled in along straight lines.
+
+    The rate is the capture's own to two digits, which a part of it gives as well as the whole.
+    """
+    return map_runs(stream, float(f"{stream.rate_hz:.2g}"), lambda run: run)
 
 
 @register("denoise")

@@ -64,14 +64,17 @@ def event_spans(names: Sequence[str], events: Sequence[Event], end_s: float) -> 
         done_s = to_s
 
 
-def tile_edges_s(step_s: float, end_s: float) -> list[float]:
-    tiles = max(1, math.ceil(round(end_s / step_s, 6)))
-    return [round(index * step_s, 6) for index in range(tiles)] + [end_s]
+def tile_edges_s(step_s: float, end_s: float, since_s: float = 0) -> list[float]:
+    first = math.floor(round(since_s / step_s, 6))
+    tiles = max(first + 1, math.ceil(round(end_s / step_s, 6)))
+    return [round(index * step_s, 6) for index in range(first, tiles)] + [end_s]
 
 
-def window_spans(names: Sequence[str | None], windows: Windows, end_s: float) -> Iterator[Span]:
+def window_spans(
+    names: Sequence[str | None], windows: Windows, end_s: float, since_s: float = 0
+) -> Iterator[Span]:
     """Tiles of a continuous recording, each with a window around it. Annotations play no part."""
-    for start_s, stop_s in pairwise(tile_edges_s(windows.hop_s, end_s)):
+    for start_s, stop_s in pairwise(tile_edges_s(windows.hop_s, end_s, since_s)):
         centred_s = (start_s + stop_s - windows.length_s) / 2
         from_s = max(0.0, min(centred_s, end_s - windows.length_s))
         for name in names:

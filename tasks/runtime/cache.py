@@ -2,8 +2,9 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple, is_dataclass
 from functools import cache
 from hashlib import sha256
@@ -26,6 +27,8 @@ LIBRARIES = (
 )
 
 
+_ABANDONED_S = 3600
+
 Writer = Callable[[IO[bytes]], None]
 
 
@@ -42,14 +45,14 @@ class Job:
 
 
 @cache
-def _library_versions() -> list[str]:
+def library_versions() -> list[str]:
     optional = ["torch"] if find_spec("torch") else []
     return [str(sys.version_info[:2]), *map(version, [*LIBRARIES, *optional])]
 
 
 def code_version(sources: Iterable[str], plugins: Sequence[Path]) -> str:
     files = [file for source in sorted(set(sources)) for file in source_files(source)]
-    return Fingerprints().of([*files, *plugins], _library_versions())
+    return Fingerprints().of([*files, *plugins], library_versions())
 
 
 class Fingerprints:
@@ -95,11 +98,13 @@ def compute(job: Job, entry: Path, plugins: Sequence[Path]) -> None:
 
 
 def recall(entry: Path) -> list[Note] | None:
-    """The notes of a stored result, unless it is gone or fails its checksum."""
+    """The notes of a stored result, unless it is gone or fails its checksum. It counts as used."""
     try:
         with ZipFile(entry) as archive, archive.open("content") as content:
             while content.read(2**20):
                 pass
+            with suppress(OSError):
+                entry.touch()
             return [Note(*each) for each in json.loads(archive.read("notes.json"))]
     except Exception:  # zipfile meets damage with errors of many kinds.
         return None
@@ -109,3 +114,19 @@ def recall(entry: Path) -> list[Note] | None:
 def content_of(entry: Path) -> Iterator[IO[bytes]]:
     with ZipFile(entry) as archive, archive.open("content") as content:
         yield content
+
+
+def prune(folder: Path, most_bytes: float) -> None:
+    """Delete the entries that were used longest ago, and whatever a crash left half written."""
+    files = []
+    for file in folder.glob("*/*"):
+        with suppress(FileNotFoundError):  # Experiments that run side by side share the cache.
+            found = file.stat()
+            if file.suffix == ".zip":
+                files.append((found.st_mtime, found.st_size, file))
+            elif time.time() - found.st_mtime > _ABANDONED_S:
+                file.unlink()
+    total = 0
+    for _, size, file in sorted(files, reverse=True):
+        if (total := total + size) > most_bytes:
+            file.unlink(missing_ok=True)

@@ -10,13 +10,14 @@ CAPTURES = "${data}"
 RECORDINGS = "data/ingest/recordings.parquet"
 ANNOTATIONS = "data/ingest/annotations.parquet"
 REJECTIONS = "data/ingest/rejected.parquet"
+PROFILES = "data/ingest/profiles.parquet"
 SEGMENTS = "data/segment/segments.parquet"
 EXTRACTED = "data/extract/features.parquet"
 FUSED = "data/fuse/features.parquet"
-EXTRACTED_FRAMES = "data/extract/frames.parquet"
 FUSED_FRAMES = "data/fuse/frames.parquet"
 TABLES: dict[Reads, str] = {"windows": FUSED, "frames": FUSED_FRAMES}
 MODEL = "data/train/model.skops"
+CARD = "data/train/card.json"
 PREDICTIONS = "data/evaluate/predictions.parquet"
 SCORES = "data/evaluate/scores.json"
 STUDIES = "data/study/studies.json"
@@ -94,9 +95,14 @@ _ALL = (
     ),
     Stage(
         "train",
-        inputs=(RECORDINGS, ANNOTATIONS, "data/fuse"),
-        settings=("frames", "train", "evaluate", "seed"),
-        code=_LEARNING,
+        inputs=(RECORDINGS, ANNOTATIONS, PROFILES, "data/fuse"),
+        settings=(*_PROCESSING, "train", "evaluate", "seed"),
+        code=(
+            *_LEARNING,
+            "harflow/method/card.py",
+            "harflow/captures/capture.py",
+            "harflow/captures/__init__.py",
+        ),
         outputs=("data/train",),
     ),
     Stage(
@@ -124,8 +130,9 @@ _ALL = (
         ),
         settings=("data", "seed", *_PROCESSING, "train", "evaluate", "studies"),
         code=(
-            *("tasks/store.py", "tasks/tracking.py"),
-            *("harflow/report", "harflow/models", "harflow/evaluation"),
+            *("tasks/store.py", "tasks/tracking.py", "tasks/serving.py", "harflow/report"),
+            *("harflow/captures", "harflow/signals", "harflow/features", "harflow/method"),
+            *("harflow/models", "harflow/evaluation"),
         ),
         outputs=(REPORT,),
     ),

@@ -24,10 +24,10 @@ _SCHEMA = pa.schema(
 )
 
 
-def stream_file(stage: str, recording: str) -> str:
+def stream_file(stage: str, recording: str, folder: str = "streams") -> str:
     """A name that any file system takes, and that no other recording has."""
     readable = re.sub(r"[^A-Za-z0-9_-]+", "_", recording)[:80]
-    return f"data/{stage}/streams/{readable}-{sha256(recording.encode()).hexdigest()[:10]}.parquet"
+    return f"data/{stage}/{folder}/{readable}-{sha256(recording.encode()).hexdigest()[:10]}.parquet"
 
 
 def write_streams(

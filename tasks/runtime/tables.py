@@ -1,8 +1,9 @@
 """Parquet files that open without harflow, and carry its format version in their metadata."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from io import BytesIO
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 from harflow.core.errors import InputError
 
 FORMAT_VERSION = 1
+_SOURCES_AT_ONCE = 16
 Source = Path | bytes
 
 
@@ -31,12 +33,16 @@ def write_parquet(
     schema = schema.with_metadata({"harflow": stamp})
     with pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=False) as writer:
         for part in parts:
-            writer.write_table(part)
+            writer.write_table(part, row_group_size=max(len(part), 1))
 
 
 def to_json(content: Any, stamped: bool = False) -> bytes:
     content = {"format_version": FORMAT_VERSION, **content} if stamped else content
     return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
+
+
+def read_json(file: Path) -> dict[str, Any]:
+    return _checked(json.loads(file.read_bytes()), file)
 
 
 def frame_of(rows: Iterable[Iterable[Any]], **types: str) -> pd.DataFrame:
@@ -64,6 +70,20 @@ def concatenate(sources: Iterable[Source]) -> pa.Table:
     return pa.concat_tables(map(read_arrow, sources), promote_options="default").combine_chunks()
 
 
+def batched(sources: Iterable[Source]) -> Iterator[pa.Table]:
+    """The sources some at a time, so that their whole need not fit in memory."""
+    sources = iter(sources)
+    while some := list(islice(sources, _SOURCES_AT_ONCE)):
+        yield concatenate(some)
+
+
+def row_groups(source: Source) -> Iterator[pd.DataFrame]:
+    with open_parquet(source) as file:
+        _stamp(file, source)
+        for group in range(file.num_row_groups):
+            yield file.read_row_group(group, use_threads=False).to_pandas(use_threads=False)
+
+
 def read_columns(source: Source) -> list[str]:
     with open_parquet(source) as file:
         return list(file.schema_arrow.names)
@@ -82,9 +102,13 @@ def open_parquet(source: Source) -> pq.ParquetFile:
 
 def _stamp(file: pq.ParquetFile, source: Source) -> dict[str, Any]:
     stamp: dict[str, Any] = json.loads((file.metadata.metadata or {}).get(b"harflow", b"{}"))
-    if (found := stamp.get("format_version")) != FORMAT_VERSION:
+    return _checked(stamp, source)
+
+
+def _checked(content: dict[str, Any], source: Source) -> dict[str, Any]:
+    if (found := content.get("format_version")) != FORMAT_VERSION:
         raise InputError(
             f"{source!s} has format version {found}, and this harflow reads {FORMAT_VERSION}. "
             "Upgrade harflow, or make the file again with `harflow run`."
         )
-    return stamp
+    return content

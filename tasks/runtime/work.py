@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -16,21 +16,12 @@ from harflow.core.settings import Settings
 from harflow.tasks.runtime import cache, warnings
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.files import replacing, write_if_changed
+from harflow.tasks.runtime.ledger import Outcome
 from harflow.tasks.runtime.stages import RECORDINGS, STAGES, Stage
 from harflow.tasks.runtime.tables import read_frame, to_parquet
-from harflow.tasks.runtime.workers import console, run_all
+from harflow.tasks.runtime.telling import tell
+from harflow.tasks.runtime.workers import run_all
 from harflow.tasks.runtime.workspace import Workspace
-
-
-@dataclass
-class Outcome:
-    """The names of the jobs that were computed, and of those that the cache had."""
-
-    computed: list[str] = field(default_factory=list)
-    cached: list[str] = field(default_factory=list)
-
-    def __str__(self) -> str:
-        return f"{len(self.computed)} computed, {len(self.cached)} cached"
 
 
 class Work:
@@ -41,6 +32,7 @@ class Work:
         self.workspace = workspace
         self.settings = settings
         self.plugins = workspace.plugins(settings)
+        self.cache_folder = workspace.scratch / "cache"
         self.outcome = Outcome()
         self.notes: list[tuple[str, Note]] = []
         self._code = cache.code_version(stage.sources, self.plugins)
@@ -61,17 +53,17 @@ class Work:
     def compute_files(self, jobs: Sequence[Job], names: Iterable[str]) -> Iterator[Path]:
         """The same, but each is written to its file without passing through memory."""
         for stored, name in zip(self._results(jobs), names, strict=True):
-            with replacing(path := self.path(name)) as file:
+            with self.writing(name) as file:
                 copyfileobj(stored, file, 2**20)
-            self._written.add(path)
-            yield path
+            yield self.path(name)
 
     def _results(self, jobs: Sequence[Job]) -> Iterator[IO[bytes]]:
         entries = [self._entry(job) for job in jobs]
         known = {entry: cache.recall(entry) for entry in entries}
         missing = {e: job for e, job in zip(entries, jobs, strict=True) if known[e] is None}
         calls = [partial(cache.compute, job, entry, self.plugins) for entry, job in missing.items()]
-        run_all(self.stage.name, calls)
+        cores = self.settings.runtime.workers
+        run_all(self.stage.name, calls, cores if isinstance(cores, int) else None)
         for job, entry in zip(jobs, entries, strict=True):
             notes = cache.recall(entry) if entry in missing else known[entry]
             if notes is None:
@@ -91,6 +83,12 @@ class Work:
         write_if_changed(self.path(name), content)
         self._written.add(self.path(name))
 
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        with replacing(self.path(name)) as file:
+            yield file
+        self._written.add(self.path(name))
+
     def remove_stale(self) -> None:
         """Delete what an earlier run left in this stage's folders."""
         for output in self.stage.outputs:
@@ -100,7 +98,7 @@ class Work:
 
     def _entry(self, job: Job) -> Path:
         key = self._fingerprints.of(self._code, job.function.__qualname__, job.arguments)
-        return self.workspace.scratch / "cache" / self.stage.name / f"{key}.zip"
+        return self.cache_folder / self.stage.name / f"{key}.zip"
 
 
 def run_stage(name: str, workspace: Workspace, settings: Settings) -> Outcome:
@@ -113,7 +111,8 @@ def run_stage(name: str, workspace: Workspace, settings: Settings) -> Outcome:
         work.write(warnings.file_of(name), to_parquet(found))
     work.remove_stale()
 
-    console.print(f"{name:<9} {work.outcome} ({time.monotonic() - started:.1f} s)", style="bold")
-    for line in warnings.summarise(found):
-        console.print(f"  warning: {line}", style="yellow")
+    if work.outcome.computed:
+        cache.prune(work.cache_folder, settings.runtime.cache_gb * 1e9)
+    work.outcome.warnings = warnings.summarise(found)
+    tell(name, work.outcome, time.monotonic() - started)
     return work.outcome

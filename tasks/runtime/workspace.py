@@ -9,9 +9,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Origins, Settings
+from harflow.core.settings import Operation, Origins, Settings
 from harflow.core.steps import load_plugins
-from harflow.core.validation import read_yaml, validate
+from harflow.core.validation import ModelT, read_yaml, validate
 from harflow.recipes import resolve
 from harflow.tasks.runtime.files import is_empty
 
@@ -50,11 +50,17 @@ class Workspace:
 
     def load_plugins(self) -> None:
         """For work that needs no other setting. Outside a workspace there are none."""
-        if self.params_file.is_file():
-            named = {
-                key: value for key, value in read_yaml(self.params_file).items() if key == "plugins"
-            }
-            load_plugins(self.plugins(validate(Origins, named)))
+        load_plugins(self.plugins(self.origins()))
+
+    def origins(self) -> Origins:
+        return self._part(Origins)
+
+    def operation(self) -> Operation:
+        return self._part(Operation)
+
+    def _part(self, part: type[ModelT]) -> ModelT:
+        params = read_yaml(self.params_file) if self.params_file.is_file() else {}
+        return validate(part, {key: params[key] for key in part.model_fields if params.get(key)})
 
     def check_exists(self) -> None:
         if not self.params_file.is_file():
@@ -78,9 +84,9 @@ class Workspace:
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, patience_s: float = 0) -> Iterator[None]:
         try:
-            lock = FileLock(self.root / ".harflow" / "lock").acquire(timeout=0)
+            lock = FileLock(self.root / ".harflow" / "lock").acquire(timeout=patience_s)
         except Timeout as error:
             raise InputError(
                 f"{self.root} is busy with another run. Wait for it, or use another --workspace."

@@ -6,7 +6,19 @@ from support import CHECKOUT
 import harflow
 from harflow.core import steps
 from harflow.core.errors import InputError
-from harflow.core.settings import Alarm, Evaluate, Frames, Model, Settings, Studies, Train, Windows
+from harflow.core.settings import (
+    Alarm,
+    Checks,
+    Evaluate,
+    Frames,
+    Model,
+    Promote,
+    Runtime,
+    Settings,
+    Studies,
+    Train,
+    Windows,
+)
 from harflow.core.validation import parse_yaml
 from harflow.tasks import params, preparation
 from harflow.tasks.runtime.workspace import Workspace
@@ -87,6 +99,7 @@ def test_every_setting_and_step_is_documented(tmp_path):
     settings_after(tmp_path)
     documented = set(re.findall(r"\w+", (CHECKOUT / "docs/settings.md").read_text()))
     sections = Settings, Evaluate, Alarm, Studies, Train, Model, Windows, Frames
+    sections += Runtime, Checks, Promote
     names = {key for each in sections for key in each.model_fields}
     for role, known in steps._steps.items():
         for name, step in known.items():

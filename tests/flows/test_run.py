@@ -87,7 +87,9 @@ def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_ru
     with SyncPrefectClient(prefect_api) as client:
         latest = max(client.read_flow_runs(), key=lambda run: run.start_time)
         tasks = [task for task in client.read_task_runs() if task.flow_run_id == latest.id]
-    assert {task.name: task.state_name for task in tasks} == dict.fromkeys(STAGES, "Cached")
+    states = {task.name: task.state_name for task in tasks}
+    assert states.items() >= dict.fromkeys(STAGES, "Cached").items()
+    assert "nothing new since version 1" in second.stdout
 
 
 def test_the_ui_serves_the_runs_on_loopback(first_run):

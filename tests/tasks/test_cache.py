@@ -99,6 +99,16 @@ def test_lost_outputs_and_a_damaged_cache_are_made_again(rerun, workspace, finis
     assert outputs(workspace) == outputs(finished)
 
 
+def test_the_cache_keeps_what_was_used_last_within_its_limit(rerun, workspace):
+    def size():
+        return sum(file.stat().st_size for file in workspace.glob(".harflow/cache/*/*"))
+
+    limit = size() / 3
+    assert list(rerun(f"runtime.cache_gb={limit / 1e9}", "seed=1"))[-1] == "evaluate"
+    assert 0 < size() <= limit
+    assert len(list(workspace.glob(".harflow/cache/evaluate/*"))) >= 4
+
+
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_lists_all_the_code_that_it_imports_and_needs_no_prefect(stage, tmp_path):
     script = f"""

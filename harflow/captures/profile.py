@@ -1,0 +1,45 @@
+"""A few figures about a stream as it was captured, for the checks before training."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harflow.core.streams import Stream
+
+_SOME_ROWS = 2000
+
+
+class Profile(NamedTuple):
+    """`level` is the typical size of a sample, and `motion` how much it varies, over that level.
+
+    `stuck` is the share of channels that never change, and `clipped` the largest share of one
+    channel's samples that lie at a limit.
+    """
+
+    stream: str
+    unit: str
+    rate_hz: float
+    channels: tuple[str, ...]
+    level: float
+    motion: float
+    stuck: float
+    clipped: float
+
+
+def profile(stream: Stream) -> Profile:
+    values = stream.values if stream.channels else np.abs(stream.values[:_SOME_ROWS])
+    values = np.nan_to_num(values.reshape(len(values), -1))
+    level = float(np.median(np.linalg.norm(values, axis=1)))
+    motion = float(np.linalg.norm(values.std(axis=0))) / (level or 1)
+    stuck = clipped = 0.0
+    if stream.channels:
+        stuck = float(np.mean(np.ptp(values, axis=0) == 0))
+        # A resting sensor repeats its few values too, but those do not lie far from its median.
+        sizes = np.abs(values)
+        top = sizes.max(axis=0)
+        limits = (top > 0.9 * top.max()) & (np.ptp(values, axis=0) > top / 2)
+        fine = np.array([len(np.unique(column)) > 20 for column in values.T])
+        counts = np.sum(sizes >= top * (1 - 1e-4), axis=0) * limits * fine
+        clipped = float(counts.max() / len(values)) if counts.max() > 2 else 0.0
+    about = stream.name, stream.unit, stream.rate_hz, stream.channels
+    return Profile(*about, level, motion, stuck, clipped)

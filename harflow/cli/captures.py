@@ -1,0 +1,113 @@
+"""The commands about capture files."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harflow.cli.options import Folder, Quantity, Rate, Unit, WorkspaceOption
+from harflow.core.errors import InputError
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="OUT.png", dir_okay=False, help="Draw the streams.")
+    ] = None,
+    rate_hz: Rate = None,
+    quantity: Quantity = "",
+    unit: Unit = "",
+    format_: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="By default the content decides.")
+    ] = "",
+    sender: Annotated[str, typer.Option(metavar="MAC", help="Whose Wi-Fi packets to keep.")] = "",
+    folder: WorkspaceOption = Path(),
+) -> None:
+    """Show what a capture holds, and what was repaired. Options stand for manifest columns."""
+    from harflow.captures.hints import check_hints
+    from harflow.captures.reading import look_at
+    from harflow.report import inspection
+    from harflow.tasks.runtime.workspace import Workspace
+
+    Workspace.at(folder).load_plugins()
+    hints = check_hints(
+        rate_hz=rate_hz, quantity=quantity, unit=unit, format=format_, sender=sender
+    )
+    try:
+        capture, warnings = look_at(file, hints)
+    except InputError as error:
+        raise InputError(inspection.with_options(str(error))) from error
+    if plot:
+        from harflow.report.pictures import draw
+
+        draw(capture.streams, f"{file.name} ({capture.format})", plot)
+    described = inspection.describe(capture, list(map(inspection.with_options, warnings)))
+    if as_json:
+        print(json.dumps(described, indent=2))
+    else:
+        inspection.show(str(file), described)
+
+
+def manifest(
+    folder: Folder,
+    pattern: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The paths, such as '{subject}/{label}_{trial}.dat'."),
+    ] = None,
+    layout: Annotated[
+        str | None, typer.Option(metavar="NAME", help="glasgow, hapt, sisfall, umafall or wiar.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing manifest.")] = False,
+) -> None:
+    """Write DIR/manifest.csv from the paths of the captures in DIR."""
+    from harflow.captures.listing import drafts, layouts, patterns
+    from harflow.captures.manifest import read_manifest
+    from harflow.report import listing
+
+    if pattern is not None and layout is None:
+        found = patterns.from_pattern(folder, pattern)
+    elif layout is not None and pattern is None:
+        found = layouts.from_layout(folder, layout)
+    else:
+        raise InputError("Give either --pattern or --layout.")
+    listing.show(found)
+    if not found.rows:
+        raise InputError(f"No file in {folder} fits, so nothing was written. Paths count from it.")
+    for file in drafts.save(found, folder, force):
+        print(f"Wrote {file}")
+    if found.is_labelled(folder):
+        read_manifest(folder)
+    else:
+        print("It has no labels yet. Add a label column to it, or an annotations.csv beside it.")
+
+
+def simulate(
+    folder: Folder,
+    recipe: Annotated[
+        str, typer.Option(metavar="NAME", help="The recipe whose sensors to simulate.")
+    ] = "wiwehar",
+    subjects: Annotated[int | None, typer.Option(min=1, help="How many people.")] = None,
+    rooms: Annotated[int | None, typer.Option(min=1, help="How many rooms.")] = None,
+    minutes: Annotated[
+        float | None, typer.Option(min=0.1, help="The length of each recording.")
+    ] = None,
+) -> None:
+    """Write a labelled, SIMULATED data set in native capture formats."""
+    from harflow.recipes import find_recipe, read_recipe
+    from harflow.simulate.dataset import write_dataset
+    from harflow.tasks.runtime.files import is_empty
+
+    found = read_recipe(find_recipe(recipe, Path()))
+    if not is_empty(folder):
+        raise InputError(f"{folder} is not empty. Name a new folder, so that nothing is replaced.")
+    count = write_dataset(
+        folder,
+        found.denoise,
+        subjects,
+        rooms,
+        scene=found.scene,
+        duration_s=minutes and 60 * minutes,
+    )
+    print(f"{folder} holds {count} SIMULATED recordings. Give it to `harflow run` as --data.")

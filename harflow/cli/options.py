@@ -1,0 +1,18 @@
+"""The options that several commands have."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+WorkspaceOption = Annotated[
+    Path,
+    typer.Option(
+        "--workspace", metavar="DIR", file_okay=False, help="The folder with params.yaml."
+    ),
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", file_okay=False)]
+Rate = Annotated[float | None, typer.Option(metavar="N", help="For a file without a usable clock.")]
+Quantity = Annotated[str, typer.Option(metavar="NAME", help="acc, gyro, mag or raw.")]
+Unit = Annotated[str, typer.Option(metavar="NAME", help="Such as g or deg/s.")]
+Sensor = Annotated[str, typer.Option(metavar="NAME", help="Which of the model's, such as wrist.")]

@@ -1,0 +1,165 @@
+"""From the paths that a user gives to recordings whose streams a model knows."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from harflow.captures.capture import Capture, CaptureError, Hints
+from harflow.captures.files import COMPANION
+from harflow.captures.formats import read_capture
+from harflow.captures.manifest import listed_sources
+from harflow.captures.recording import Source, read_recording
+from harflow.captures.sheet import find_sheet
+from harflow.core.errors import InputError
+from harflow.core.notes import listening, muted, note
+from harflow.core.streams import Stream
+from harflow.method.card import Card
+
+# The sensors' names where neither a file nor its manifest gives one.
+_UNNAMED = ("imu", "wifi", "radar", "sensor")
+_LEVELS_UP = 4
+
+
+def recordings_at(
+    paths: Sequence[Path], card: Card, hints: Hints, manifests: bool = True
+) -> dict[str, list[Source]]:
+    """A manifest above a file says whose it is. Otherwise its name does, less a sensor's."""
+    listed: dict[Path, dict[Path, list[tuple[str, Source]]]] = {}
+    groups: dict[tuple[Path, str], list[Source]] = defaultdict(list)
+    for file in dict.fromkeys(
+        file for path in paths for file in (_files(path) if manifests else [path])
+    ):
+        entries = []
+        for folder in (
+            file.absolute().parents[:_LEVELS_UP] if manifests and hints == Hints() else ()
+        ):
+            if folder not in listed:
+                listed[folder] = _listing(folder)
+            if entries := listed[folder].get(file.resolve(), []):
+                break
+        for name, source in entries:
+            groups[folder, name].append(replace(source, name=str(file)))
+        if not entries:
+            own = hints_for(file.name, partial(read_capture, file), card, hints)
+            groups[file.parent, _stem(file, card)].append(Source(str(file), file, own))
+    names = [name for _, name in groups]
+    return {
+        name if name and names.count(name) == 1 else str(folder / name): sources
+        for (folder, name), sources in groups.items()
+    }
+
+
+def _files(path: Path) -> Iterator[Path]:
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    folder = path if path.is_dir() else path.parent
+    manifest = find_sheet(folder, "manifest")
+    if manifest and (path.is_dir() or manifest.samefile(path)):
+        yield from (source.path for _, source in listed_sources(folder))
+    elif path.is_dir():
+        files = (each for each in sorted(path.rglob("[!.]*")) if each.is_file())
+        yield from (file for file in files if file.name != COMPANION)
+    else:
+        yield path
+
+
+def _listing(folder: Path) -> dict[Path, list[tuple[str, Source]]]:
+    """A manifest that cannot be read may well be another tool's, so it says nothing."""
+    found = defaultdict(list)
+    with suppress(InputError, OSError):
+        for name, source in listed_sources(folder):
+            found[source.path.resolve()].append((name, source))
+    return found
+
+
+def _stem(file: Path, card: Card) -> str:
+    words = {word.lower() for name in card.streams for word in name.split(".")}
+    either = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+    return re.sub(rf"(?i)(^|[-_ .])({either})(?=$|[-_ .])", "", file.stem).strip("-_ .")
+
+
+def hints_for(name: str, read: Callable[[Hints], Capture], card: Card, given: Hints) -> Hints:
+    """What the user says of a file, and where that is not enough, what training files needed."""
+    words = set(re.findall(r"[^\W_]+", name.lower()))
+    sensors = {stream.partition(".")[0] for stream in card.streams}
+    named = [each for each in sensors if set(re.findall(r"[^\W_]+", each.lower())) <= words]
+    if not given.sensor and len(named) == 1 and any(h.sensor == named[0] for h in card.hints):
+        given = replace(given, sensor=named[0])
+    stated = {key: value for key, value in vars(given).items() if value}
+    alike = [
+        h
+        for h in card.hints
+        if given.sensor in ("", h.sensor) and given.quantity in ("", h.quantity)
+    ]
+    alike = [hints for hints in alike if hints.quantity in words] or alike
+    if _reads(read, given):
+        return given
+    fitting = [own for own in {replace(hints, **stated) for hints in alike} if _reads(read, own)]
+    if len(fitting) != 1:
+        return given
+    with listening(name):
+        note("a file does not state its rate, unit or quantity, so the training files' were taken")
+    return fitting[0]
+
+
+def _reads(read: Callable[[Hints], Capture], hints: Hints) -> bool:
+    with muted(), suppress(CaptureError):
+        return not read(hints).flaw
+    return False
+
+
+def read_streams(sources: Sequence[Source], card: Card) -> list[Stream]:
+    """A file that cannot be read is left out with a warning, unless there is no other."""
+    reading = read_recording(sources)
+    faults = [f"{sources[at].name}: {reason}" for at, reason in reading.rejected.items()]
+    if not reading.streams:
+        raise InputError(faults[0])
+    for fault in faults:
+        note(f"a file was left out: {fault}")
+    return usable(reading.streams, card, sources[0].name)
+
+
+def usable(streams: Sequence[Stream], card: Card, file: str) -> list[Stream]:
+    """Those that the model knows, under its names for them."""
+    found, faults = {}, []
+    for stream in streams:
+        alike = [name for name in card.streams if name.endswith(f".{stream.kind}")]
+        if stream.name.partition(".")[0] in _UNNAMED and len(alike) == 1:
+            stream = replace(stream, name=alike[0])
+        if fault := _fault(stream, card, alike):
+            faults.append(fault)
+        else:
+            found[stream.name] = stream
+    if not found:
+        raise InputError(f"{file}: {faults[0]}")
+    for stream in found.values():
+        expected = card.streams[stream.name]
+        with listening(stream.name):
+            is_usual = 0.8 * expected.lowest_hz < stream.rate_hz < 1.25 * expected.highest_hz
+            note("a stream's rate is unlike any in training, which may cost accuracy", not is_usual)
+    for fault in faults:
+        note(f"a stream was left out: {fault}", not fault.startswith("it holds"))
+    return [found[name] for name in sorted(found)]
+
+
+def _fault(stream: Stream, card: Card, alike: list[str]) -> str | None:
+    if not alike:
+        return (
+            f"it holds {stream.name}, and the model takes only {', '.join(card.streams)}. "
+            "Give a capture from such a sensor."
+        )
+    if stream.name not in card.streams:
+        return f"{stream.name} is none of the model's {', '.join(alike)}. Name it with --sensor."
+    expected = card.streams[stream.name]
+    if stream.rate_hz < card.least_hz(stream.name):
+        return (
+            f"{stream.name} comes at {stream.rate_hz:.3g} Hz, too slow for a model trained at "
+            f"{expected.lowest_hz:.0f} Hz. Capture at that rate, or check --rate-hz."
+        )
+    if expected.channels and not set(stream.channels) & set(expected.channels):
+        return f"{stream.name} lacks the channels {', '.join(expected.channels)}. Head them so."
+    return None

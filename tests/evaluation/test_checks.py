@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import curve
+
+from harflow.captures.profile import Profile, profile
+from harflow.evaluation.checks import Data, findings
+
+
+def data(new=lambda values: values, rate_hz=100, subjects=10, label="walk", rejected=0, count=40):
+    """Twenty usual recordings, and after them new ones that are changed as given."""
+    rng, profiles = np.random.default_rng(0), []
+    for number in range(count):
+        values = [0, 0, 9.8] + rng.uniform(0.5, 2) * rng.normal(size=(500, 3))
+        values, rate = (new(values), rate_hz) if number >= 20 else (values, 100)
+        stream = replace(curve(values[:, 0], rate), values=values, channels=tuple("xyz"))
+        profiles.append((str(number), *profile(stream)))
+    names = list(map(str, range(count)))
+    recordings = pd.DataFrame({"recording": names, "digest": names, "label": "walk"})
+    recordings["subject"], recordings.loc[0, "label"] = recordings.index % subjects, label
+    annotations = pd.DataFrame({"recording": [], "label": []}, dtype=str)
+    table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
+    return Data(recordings, annotations, table, rejected)
+
+
+@pytest.mark.parametrize(
+    ("changes", "checks"),
+    [
+        ({}, set()),
+        ({"rejected": 1, "rate_hz": 104}, set()),
+        ({"subjects": 3}, {"subjects"}),
+        ({"label": "dance"}, {"classes"}),
+        ({"new": lambda values: values * [0, 1, 1]}, {"dead"}),
+        ({"new": lambda values: np.minimum(values, 11.5)}, {"clipped"}),
+        ({"rate_hz": 50}, {"rate"}),
+        ({"new": lambda values: values / 9.8}, {"unit"}),
+        ({"rejected": 9}, {"rejected"}),
+        ({"new": lambda values: values.mean(0) + (values - values.mean(0)) / 9}, {"drift"}),
+    ],
+)
+def test_each_fault_is_found_and_nothing_else(changes, checks):
+    assert {each.check for each in findings(data(**changes), data(count=20))} == checks

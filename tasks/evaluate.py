@@ -8,7 +8,7 @@ from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.scores import Scores
 from harflow.evaluation.scoring import Truth, score
 from harflow.method.learning import Lesson
-from harflow.tasks.lessons import lessons, predict, table_for
+from harflow.tasks.lessons import fold_jobs, lessons, table_for
 from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.tables import concatenate, read_frame, read_metadata, to_json, to_parquet
@@ -18,19 +18,7 @@ from harflow.tasks.runtime.work import Work
 def run(work: Work) -> None:
     how, lineup = work.settings.evaluate, lessons(work)
     folds = make_folds(work.recordings(), how, work.settings.seed)
-    annotations = work.path(stages.ANNOTATIONS)
-    jobs = [
-        Job(
-            f"{lesson.entrant.name}, fold {fold.name}",
-            predict,
-            table_for(lesson, work),
-            annotations,
-            lesson,
-            fold,
-        )
-        for lesson in lineup
-        for fold in folds
-    ]
+    jobs = [job for each in lineup for job in fold_jobs(work, table_for(each, work), each, folds)]
     results = list(work.compute(jobs))
     work.write(stages.PREDICTIONS, to_parquet(concatenate(results)))
 

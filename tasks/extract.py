@@ -31,6 +31,7 @@ def run(work: Work) -> None:
 
 
 def _of_frames(work: Work) -> None:
+    how = work.settings.frames.beside(work.recordings()["label"].isna().any())
     jobs = [
         Job(
             row.recording,
@@ -38,7 +39,7 @@ def _of_frames(work: Work) -> None:
             row.recording,
             work.path(stream_file("denoise", row.recording)),
             row.end_s,
-            work.settings.frames,
+            how,
             pd.isna(row.label),
         )
         for row in work.recordings().itertuples()

@@ -21,7 +21,14 @@ from harflow.recipes import find_recipe, read_recipe
 from harflow.simulate.dataset import write_dataset
 from harflow.tasks.runtime.cache import Fingerprints, Job, Writer, code_version
 from harflow.tasks.runtime.files import digest_of
-from harflow.tasks.runtime.stages import ANNOTATIONS, PROFILES, RECORDINGS, REJECTED_CSV, REJECTIONS
+from harflow.tasks.runtime.stages import (
+    ANNOTATIONS,
+    FILES,
+    PROFILES,
+    RECORDINGS,
+    REJECTED_CSV,
+    REJECTIONS,
+)
 from harflow.tasks.runtime.streamfiles import stream_file, write_streams
 from harflow.tasks.runtime.tables import frame_of, read_metadata, to_parquet
 from harflow.tasks.runtime.work import Work
@@ -72,6 +79,8 @@ def run(work: Work) -> None:
     hints = {replace(s.hints, sender="", offset_s=0) for each in recordings for s in each.sources}
     table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
     work.write(PROFILES, to_parquet(table, hints=[vars(each) for each in sorted(hints, key=repr)]))
+    paths = ((each.name, source.name) for each in recordings for source in each.sources)
+    work.write(FILES, to_parquet(frame_of(paths, recording="str", path="str")))
     work.write(REJECTIONS, to_parquet(frame_of(rejected, path="str", reason="str")))
 
 

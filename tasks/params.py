@@ -20,7 +20,7 @@ DEFAULTS = """\
 # The folder that holds manifest.csv. While data/raw is empty, runs use simulated captures.
 data: data/raw
 # A built-in recipe, or a YAML file of your own.
-recipe: wiwehar
+recipe: auto
 # Python files that register steps of your own.
 plugins: []
 seed: 0
@@ -31,7 +31,7 @@ evaluate:
   fall_labels: null  # null: the labels that contain "fall"
   alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
 
-# Changes to the recipe, such as  denoise: {csi: {low_pass: {cutoff_hz: 100}}}
+# Changes to the recipe, such as  denoise: {gyro: false}
 denoise: {}
 combine: {}
 segment: {}

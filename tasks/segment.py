@@ -24,6 +24,9 @@ _COLUMNS = {
 
 
 def run(work: Work) -> None:
+    if not work.settings.extract:  # Frames need no segments.
+        work.write(SEGMENTS, to_parquet(frame_of([], **_COLUMNS)))
+        return
     jobs = [
         Job(
             row.recording,

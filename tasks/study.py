@@ -13,7 +13,7 @@ from harflow.evaluation.studies import Findings, environment_folds, summary, thi
 from harflow.method.describing import describe
 from harflow.method.learning import Lesson
 from harflow.method.tables import labelled
-from harflow.tasks.lessons import lessons, predict, table_for
+from harflow.tasks.lessons import fold_jobs, lessons, table_for
 from harflow.tasks.runtime import stages
 from harflow.tasks.runtime.cache import Job
 from harflow.tasks.runtime.streamfiles import load_streams, stream_file
@@ -53,7 +53,7 @@ def _rates(work: Work, lesson: Lesson, rates_hz: Sequence[float]) -> dict[str, M
         max(about["rate_hz"] for about in read_metadata(file)["streams"].values()) for file in files
     ).median()
     folds = make_folds(recordings, settings.evaluate, settings.seed)
-    how, reads = settings.processing(), lesson.entrant.model.reads
+    how, reads = settings.processing(recordings["label"].isna().any()), lesson.entrant.model.reads
     tables = {f"{own_hz:.0f}": table_for(lesson, work)}
     for rate_hz in sorted((each for each in rates_hz if each < 0.95 * own_hz), reverse=True):
         jobs = [
@@ -82,16 +82,10 @@ def _describe(
 
 
 def _predictions(work: Work, table: Path, lesson: Lesson, folds: Sequence[Fold]) -> pd.DataFrame:
-    annotations = work.path(stages.ANNOTATIONS)
-    jobs = [Job(f"fold {fold.name}", _quietly, table, annotations, lesson, fold) for fold in folds]
-    rows = concatenate(work.compute(jobs)).to_pandas()
+    noted = len(work.notes)
+    rows = concatenate(work.compute(fold_jobs(work, table, lesson, folds))).to_pandas()
+    del work.notes[noted:]  # They would be about the study's thinner data, and not the user's.
     return rows[(rows["model"] == rows["model"].iloc[0]) & rows["label"].notna()]
-
-
-def _quietly(table: Path, annotations: Path, lesson: Lesson, fold: Fold) -> bytes:
-    """Its warnings would be about the study's thinner data, and not about the user's."""
-    with muted():
-        return predict(table, annotations, lesson, fold)
 
 
 def _summary(work: Work, lesson: Lesson, rows: pd.DataFrame) -> Measures:

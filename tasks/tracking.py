@@ -15,6 +15,7 @@ from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
 from harflow.core.settings import Operation, Settings
+from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.scores import ModelScores, Scores
 from harflow.models.storage import load_model, trusted_types
 from harflow.tasks import serving, store
@@ -82,6 +83,8 @@ def _log_models(workspace: Workspace, settings: Settings, tags: dict[str, str]) 
     model = load_model(content, modules)
     # No column is required, as a recording may lack any of the streams.
     inputs = Schema([ColSpec("double", name, required=False) for name in model.feature_names_in_])
+    # A model of frames also takes their `recording`, and features that are rows of values.
+    is_plain = settings.train.models[settings.train.headline].reads == "windows"
     deep = any("BiLSTM" in name for name in trusted_types(content, modules))
     libraries = [*LIBRARIES, *["torch"] * deep]
     about: dict[str, Any] = {
@@ -92,7 +95,9 @@ def _log_models(workspace: Workspace, settings: Settings, tags: dict[str, str]) 
     mlflow.sklearn.log_model(
         model,
         name="model",
-        signature=ModelSignature(inputs, Schema([ColSpec("string", "label")])),
+        signature=ModelSignature(
+            inputs if is_plain else None, Schema([ColSpec("string", "label")])
+        ),
         serialization_format="skops",
         skops_trusted_types=trusted_types(content, modules),
         code_paths=[str(plugin) for plugin in plugins] or None,
@@ -123,6 +128,7 @@ def _log(
 
 def _metrics(model: ModelScores) -> dict[str, float | None]:
     metrics: dict[str, float | None] = dict(model.pooled)
+    metrics["calibration_error"] = calibration_error(model.reliability)
     for name, (low, high) in model.intervals.items():
         metrics |= {f"{name}_low": low, f"{name}_high": high}
     metrics |= {f"fall_{name}": value for name, value in model.fall.items()}

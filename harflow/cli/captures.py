@@ -87,7 +87,7 @@ def simulate(
     folder: Folder,
     recipe: Annotated[
         str, typer.Option(metavar="NAME", help="The recipe whose sensors to simulate.")
-    ] = "wiwehar",
+    ] = "auto",
     subjects: Annotated[int | None, typer.Option(min=1, help="How many people.")] = None,
     rooms: Annotated[int | None, typer.Option(min=1, help="How many rooms.")] = None,
     minutes: Annotated[

@@ -13,7 +13,7 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="The folder with manifest.csv.")
     ] = None,
     recipe: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="The method, such as wiwehar.")
+        str | None, typer.Option(metavar="NAME|FILE", help="The method, auto by default.")
     ] = None,
     assignments: Annotated[
         list[str] | None,

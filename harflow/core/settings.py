@@ -18,10 +18,23 @@ from harflow.core.steps import Role, bind
 from harflow.core.streams import kind_of
 from harflow.core.validation import Strict
 
-KINDS = ("csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw", "position", "tilt")
+KINDS = (
+    "csi",
+    "acc",
+    "gyro",
+    "mag",
+    "fmcw",
+    "cw",
+    "uwb",
+    "doppler",
+    "raw",
+    "position",
+    "tilt",
+    "rotation",
+)
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
 Target = Literal["activities", "falls"]
-SceneName = Literal["clips", "home", "routine", "gaits", "gestures"]
+SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
 Check = Literal["subjects", "classes", "dead", "clipped", "rate", "unit", "rejected", "drift"]
 Reads = Literal["windows", "frames"]
 
@@ -57,6 +70,10 @@ class Frames(Strict):
     whole_clips: bool = False
     features: StepsByKind = Field(default_factory=dict)
 
+    def beside(self, annotated: bool) -> Self:
+        """Where some recordings are annotated, clips are cut into frames as they are."""
+        return self.model_copy(update={"whole_clips": self.whole_clips and not annotated})
+
 
 class Model(Strict):
     reads: Reads = "windows"
@@ -66,6 +83,7 @@ class Model(Strict):
     grid: dict[str, Choices] = Field(default_factory=dict)
     inner_folds: Annotated[int, Field(ge=2)] = 3
     compare_streams: bool = False
+    compare_sensors: bool = False
     fusion: Steps = Field(default_factory=dict)
     split_sensor: bool = True
 
@@ -145,7 +163,7 @@ class Origins(Strict):
     """Where the captures, the recipe and the user's own steps are."""
 
     data: Annotated[str, Field(min_length=1)] = "data/raw"
-    recipe: str = "wiwehar"
+    recipe: str = "auto"
     plugins: Names = Field(default_factory=list)
 
 
@@ -185,8 +203,9 @@ class Recipe(Processing):
     studies: Studies = Studies()
     scene: SceneName = "clips"
 
-    def processing(self) -> Processing:
-        return Processing(**{key: getattr(self, key) for key in Processing.model_fields})
+    def processing(self, annotated: bool) -> Processing:
+        own = {key: getattr(self, key) for key in Processing.model_fields}
+        return Processing(**own | {"frames": self.frames.beside(annotated)})
 
 
 class Settings(Operation, Origins, Recipe):

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from harflow.core.settings import Protocol
+from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.metrics import Measures
 from harflow.evaluation.protocols import DESCRIPTIONS
 
@@ -19,6 +20,7 @@ class ModelScores(BaseModel):
     # The share of each other activity that was taken for a fall, from the largest.
     mistaken: dict[str, float] = {}
     segments: Measures = {}
+    reliability: list[dict[str, float]] = []
     alarm_curve: list[Measures] = []
 
     def metrics(self) -> dict[str, Any]:
@@ -26,7 +28,8 @@ class ModelScores(BaseModel):
         ends = {name: {"low": low, "high": high} for name, (low, high) in self.intervals.items()}
         mistaken = {"mistaken": self.mistaken} if self.mistaken else {}
         parts = {"intervals": ends, "fall": self.fall | mistaken, "segments": self.segments}
-        return self.pooled | {name: part for name, part in parts.items() if part}
+        error = {"calibration_error": calibration_error(self.reliability)}
+        return self.pooled | error | {name: part for name, part in parts.items() if part}
 
 
 class Scores(BaseModel):

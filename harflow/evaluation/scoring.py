@@ -8,6 +8,7 @@ import pandas as pd
 from harflow.core.errors import InputError, suggest
 from harflow.core.settings import Evaluate
 from harflow.evaluation import events
+from harflow.evaluation.calibration import reliability
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.protocols import caveat
 from harflow.evaluation.scores import ModelScores, Scores
@@ -62,6 +63,7 @@ def _score_model(rows: pd.DataFrame, truth: Truth, tolerance_s: float, seed: int
         per_class=confusion.per_class(),
         per_subject=confusion.per_subject(),
         confusion=confusion.matrix.tolist(),
+        reliability=reliability(rows, truth.by_time),
         mistaken=_mistaken(rows, truth),
     )
     continuous = rows[rows["recording"].isin(truth.annotations["recording"])]

@@ -9,6 +9,8 @@ from harflow.captures.capture import Hints
 from harflow.core.settings import Processing, Reads, Settings
 from harflow.core.streams import kind_of
 
+_WORN, _ENOUGH_HZ = ("acc", "gyro", "mag"), 18  # The body's own motion lies under half of that.
+
 
 class Expected(BaseModel):
     """A stream as the training recordings had it."""
@@ -44,7 +46,7 @@ class Card(BaseModel):
             recipe=settings.recipe,
             simulated=recordings["simulated"].any(),
             plugins=settings.plugins,
-            processing=settings.processing(),
+            processing=settings.processing(recordings["label"].isna().any()),
             reads=settings.train.models[settings.train.headline].reads,
             streams={
                 name: Expected(
@@ -61,9 +63,10 @@ class Card(BaseModel):
         )
 
     def least_hz(self, stream: str) -> float:
-        """Half the lowest rate in training, or less if the recipe resamples to less."""
+        """Half the lowest rate in training, or less if the recipe or the body has less."""
         steps = self.processing.denoise[kind_of(stream)].values()
         resampled_hz = [0.9 * step["rate_hz"] for step in steps if step.get("rate_hz")]
+        resampled_hz += [_ENOUGH_HZ] * (kind_of(stream) in _WORN)
         return float(min([self.streams[stream].lowest_hz / 2, *resampled_hz]))
 
     def is_clip(self, duration_s: float) -> bool:

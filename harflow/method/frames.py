@@ -9,7 +9,7 @@ from harflow.core.errors import InputError
 from harflow.core.notes import listening
 from harflow.core.settings import Frames
 from harflow.core.steps import bind
-from harflow.core.streams import Stream
+from harflow.core.streams import Array, Stream
 from harflow.signals.spans import tile_edges_s
 
 
@@ -23,9 +23,14 @@ def frames_of(
 ) -> pd.DataFrame:
     """Its features are `<stream>.<step>.<name>`. One with a row of values stays one column."""
     whole = how.whole_clips and not continuous
-    edges_s = np.array([0, end_s] if whole else tile_edges_s(how.step_s, end_s, since_s), float)
-    columns = {"recording": recording, "start_s": edges_s[:-1], "end_s": edges_s[1:]}
-    columns["decided_s"] = edges_s[1:]
+    edges_s = np.array([0, np.inf] if whole else tile_edges_s(how.step_s, end_s, since_s), float)
+    ends_s = np.minimum(edges_s[1:], end_s)
+    columns = {
+        "recording": recording,
+        "start_s": edges_s[:-1],
+        "end_s": ends_s,
+        "decided_s": ends_s,
+    }
     for stream in streams:
         steps = bind("frame", how.features.get(stream.kind, {}), f"frames.features.{stream.kind}")
         for step, feature in steps.items():
@@ -33,12 +38,14 @@ def frames_of(
                 found = feature(stream, edges_s)
             if not isinstance(found, Mapping) or {*map(len, found.values())} - {len(edges_s) - 1}:
                 raise InputError(f"The step '{step}' must map names to a value for each frame.")
-            for name, given in found.items():
-                values = np.asarray(given, np.float32)
-                column = values if values.ndim == 1 else _rows(values)
-                columns[f"{stream.name}.{step}.{name}"] = column
+            columns |= {f"{stream.name}.{step}.{name}": _column(x) for name, x in found.items()}
     return pd.DataFrame(columns)
 
 
-def _rows(values: np.ndarray) -> pd.Series:
-    return pd.Series([None if np.isnan(row).any() else row for row in values], dtype=object)
+def _column(values: Array) -> Array | pd.Series:
+    """Rows that are masked are missing."""
+    if np.ndim(values) == 1:
+        return np.asarray(values, np.float32)
+    missing = np.ma.getmaskarray(values)[:, 0]
+    rows = zip(np.ma.getdata(values), missing, strict=True)
+    return pd.Series([None if blank else row for row, blank in rows], dtype=object)

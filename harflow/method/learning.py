@@ -14,6 +14,7 @@ from harflow.method.tables import FALL, as_falls, decisions
 from harflow.models.fitting import chances, fit
 from harflow.models.lineup import Entrant
 from harflow.models.recogniser import Recogniser
+from harflow.models.solvers import Memo
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Lesson:
         return [FALL] if self.target == "falls" else self.falls
 
 
-def learn(lesson: Lesson, rows: pd.DataFrame, annotations: pd.DataFrame) -> dict[str, Recogniser]:
+def learn(
+    lesson: Lesson, rows: pd.DataFrame, annotations: pd.DataFrame, memo: Memo | None = None
+) -> dict[str, Recogniser]:
     """The entrant's model by its name, or one for each of its fusion rules."""
     rows, annotations = lesson.relabel(rows), lesson.relabel(annotations)
     if lesson.target == "falls":
@@ -42,7 +45,7 @@ def learn(lesson: Lesson, rows: pd.DataFrame, annotations: pd.DataFrame) -> dict
         labels = rows["label"].where(rows[lesson.entrant.columns(list(rows))].notna().any(axis=1))
         rows = rows.assign(label=labels) if labels.nunique() > 1 else rows
     models = {}
-    for name, (model, held_out) in fit(lesson.entrant, rows, lesson.seed).items():
+    for name, (model, held_out) in fit(lesson.entrant, rows, lesson.seed, memo).items():
         models[name] = recogniser = Recogniser(model, lesson.fall_classes)
         if lesson.falls and len(annotations):
             chance = recogniser.chance_of_fall(recogniser.screen(held_out, rows))
@@ -65,14 +68,14 @@ def _threshold(lesson: Lesson, rows: pd.DataFrame, annotations: pd.DataFrame) ->
 
 
 def predict_fold(
-    lesson: Lesson, table: pd.DataFrame, annotations: pd.DataFrame, fold: Fold
+    lesson: Lesson, table: pd.DataFrame, annotations: pd.DataFrame, fold: Fold, memo: Memo
 ) -> tuple[pd.DataFrame, dict[str, Recogniser]]:
     """The rows of predictions.parquet for one fold, and the models that gave them."""
     held_out = table["recording"].isin(fold.test)
     training = ~held_out if fold.train is None else table["recording"].isin(fold.train)
     if table["label"][training].isna().all():
         raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")
-    models = learn(lesson, table[training], annotations)
+    models = learn(lesson, table[training], annotations, memo)
     test, first = lesson.relabel(table[held_out]), next(iter(models.values()))
     classes = sorted(lesson.relabel(table[["label"]])["label"].dropna().unique())
     parts = []

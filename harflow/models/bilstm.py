@@ -61,7 +61,7 @@ class BiLSTM(SequenceModel):
     def reach_s(self) -> float:
         return self.context * self.step_s
 
-    def _fit(self, features: pd.DataFrame, codes: Array, groups: Array) -> FloatArray:
+    def _fit(self, features: pd.DataFrame, codes: Array, groups: Array, memo: object) -> FloatArray:
         from harflow.models import network  # PyTorch is optional, and slow to import.
 
         rng = np.random.default_rng(self.random_state)

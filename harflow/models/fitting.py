@@ -12,6 +12,7 @@ from harflow.models.fusion import DecisionFusion
 from harflow.models.lineup import Entrant, deciders
 from harflow.models.rules import Rule
 from harflow.models.sequences import UNLABELLED, SequenceModel, by_recording
+from harflow.models.solvers import Memo
 from harflow.models.tuning import Tuned, resamples
 
 Fitted = Tuned | SequenceModel | DecisionFusion
@@ -43,7 +44,9 @@ def build(entrant: Entrant, seed: int) -> tuple[Tuned | SequenceModel, dict[str,
     return candidates[0].set_params(step_s=entrant.step_s), rules
 
 
-def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, tuple[Fitted, FloatArray]]:
+def fit(
+    entrant: Entrant, rows: pd.DataFrame, seed: int, memo: Memo | None = None
+) -> dict[str, tuple[Fitted, FloatArray]]:
     """The model of these rows by its name, or one for each of its fusion rules.
 
     Each comes with the rows' chances by models that had not seen their subjects, or else NaN.
@@ -68,7 +71,7 @@ def fit(entrant: Entrant, rows: pd.DataFrame, seed: int) -> dict[str, tuple[Fitt
             places = rows["environment"].fillna("").to_numpy()
             fitted = {entrant.name: (member, member.fit_held_out(*given, places))}
         else:
-            fitted = {entrant.name: (member, member.fit_held_out(*given))}
+            fitted = {entrant.name: (member, member.fit_held_out(*given, memo))}
     except ValueError as error:
         if "NaN" not in str(error):
             raise

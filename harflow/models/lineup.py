@@ -53,7 +53,20 @@ def lineup(
                 replace(joint, name=f"{name}[{'+'.join(subset)}]", streams=subset)
                 for subset in (_proper_subsets(streams) if model.compare_streams else ())
             ]
+            if model.compare_sensors:
+                entrants += _by_sensor(joint)
     return entrants
+
+
+def _by_sensor(whole: Entrant) -> Iterator[Entrant]:
+    """Each sensor alone, and all but each."""
+    sensors = sorted({name.partition(".")[0] for name in whole.streams})
+    for sensor in sensors if len(sensors) > 1 else ():
+        own = tuple(name for name in whole.streams if name.startswith(f"{sensor}."))
+        yield replace(whole, name=f"{whole.name}[only {sensor}]", streams=own)
+        if len(sensors) > 2:
+            others = tuple(name for name in whole.streams if name not in own)
+            yield replace(whole, name=f"{whole.name}[without {sensor}]", streams=others)
 
 
 def deciders(names: Sequence[str], model: Model) -> list[str]:

@@ -1,8 +1,9 @@
 """What models of sequences share. Their rows are a recording's frames, in order."""
 
 from abc import abstractmethod
+from collections.abc import Hashable
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -32,20 +33,36 @@ class SequenceModel(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     step_s: float
+    # Whether its fits are much quicker when one process does all folds, with one `memo`.
+    shares_work = False
 
     def fit(self, features: pd.DataFrame, labels: Array, groups: Array) -> Self:
         self.fit_held_out(features, labels, groups)
         return self
 
-    def fit_held_out(self, features: pd.DataFrame, labels: Array, groups: Array) -> FloatArray:
-        """Fit, and give chances for the rows whose groups were held out; NaN for the others."""
+    def fit_held_out(
+        self,
+        features: pd.DataFrame,
+        labels: Array,
+        groups: Array,
+        memo: dict[Hashable, Any] | None = None,
+    ) -> FloatArray:
+        """Fit, and give chances for the rows whose groups were held out; NaN for the others.
+
+        `memo` keeps work on some of a table's rows, for other fits on the same table.
+        """
         labels = np.asarray(labels, dtype=str)
         classes = np.unique(labels[labels != UNLABELLED])
         self.classes_ = classes.astype(object)
         # A stream that no training row has must leave the model as it would be without it.
         self.feature_names_in_ = np.array(features.columns[features.notna().any()], dtype=object)
         codes = np.where(labels == UNLABELLED, -1, np.searchsorted(classes, labels))
-        return self._fit(features[self.feature_names_in_], codes, np.asarray(groups))
+        return self._fit(
+            features[self.feature_names_in_],
+            codes,
+            np.asarray(groups),
+            {} if memo is None else memo,
+        )
 
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
         """Each recording is predicted alone. Columns of a missing stream may be absent."""
@@ -64,7 +81,9 @@ class SequenceModel(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     @abstractmethod
-    def _fit(self, features: pd.DataFrame, codes: Array, groups: Array) -> FloatArray: ...
+    def _fit(
+        self, features: pd.DataFrame, codes: Array, groups: Array, memo: dict[Hashable, Any]
+    ) -> FloatArray: ...
 
     @abstractmethod
     def _chances(self, recording: pd.DataFrame) -> FloatArray: ...

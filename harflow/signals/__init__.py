@@ -2,24 +2,30 @@
 
 from harflow.signals import (
     bursts,
+    channel,
     components,
     csi,
     doppler,
     filters,
+    inertial,
     networks,
     radar,
     segmenters,
+    speeds,
     wavelets,
 )
 
 __all__ = [
     "bursts",
+    "channel",
     "components",
     "csi",
     "doppler",
     "filters",
+    "inertial",
     "networks",
     "radar",
     "segmenters",
+    "speeds",
     "wavelets",
 ]

@@ -18,7 +18,7 @@ def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
     Where the reference fades below `guard` times its packet's level, the ratio goes to zero
     rather than to infinity.
     """
-    stream = _usual_links(stream, "csi_ratio")
+    stream = usual_links(stream, "csi_ratio")
     csi = stream.values.astype(np.complex128)
     if csi.shape[2] < 2:
         raise UnusableStreamError("the CSI ratio needs two receive antennas")
@@ -36,7 +36,7 @@ def csi_amplitude(stream: Stream) -> Stream:
 
     That level moves in steps with the receiver's gain, which would pass for sudden motion.
     """
-    stream = _usual_links(stream, "csi_amplitude")
+    stream = usual_links(stream, "csi_amplitude")
     packets, subcarriers = stream.values.shape[:2]
     sizes = np.abs(stream.values).astype(np.float32, copy=False).reshape(packets, -1)
     level = np.sqrt(np.vecdot(sizes, sizes) / sizes.shape[1]) + np.finfo(np.float32).tiny
@@ -44,7 +44,7 @@ def csi_amplitude(stream: Stream) -> Stream:
     return replace(stream, values=np.divide(links, level[:, None, None], order="C"), unit="1")
 
 
-def _usual_links(stream: Stream, step: str) -> Stream:
+def usual_links(stream: Stream, step: str) -> Stream:
     """The packets with the commonest set of antennas. Another set measures another channel."""
     if stream.values.ndim != 4:
         raise InputError(f"{step} needs CSI as it was read. Put it first for {stream.kind}.")

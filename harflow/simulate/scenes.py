@@ -88,6 +88,7 @@ def _played(
 
 SCENES: dict[SceneName, Scene] = {
     "clips": Scene(_clips, DURATION_S, subjects=5, rooms=2),
+    "room": Scene(_clips, DURATION_S, subjects=5, rooms=2, sensors=(sensors.WIFI, sensors.IMU)),
     "home": Scene(_home, 45, subjects=3, rooms=3),
     "routine": Scene(_routine, 35, subjects=4, rooms=1, sensors=(sensors.FMCW, sensors.IMU)),
     "gaits": Scene(_gaits, 45, 4, 1, (sensors.FMCW, *sensors.NETWORK, sensors.IMU)),

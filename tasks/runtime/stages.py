@@ -11,6 +11,7 @@ RECORDINGS = "data/ingest/recordings.parquet"
 ANNOTATIONS = "data/ingest/annotations.parquet"
 REJECTIONS = "data/ingest/rejected.parquet"
 PROFILES = "data/ingest/profiles.parquet"
+FILES = "data/ingest/files.parquet"
 SEGMENTS = "data/segment/segments.parquet"
 EXTRACTED = "data/extract/features.parquet"
 FUSED = "data/fuse/features.parquet"
@@ -69,7 +70,7 @@ _ALL = (
     Stage(
         "segment",
         inputs=(RECORDINGS, "data/denoise"),
-        settings=("segment", "windows"),
+        settings=("segment", "windows", "extract"),
         code=(_METHOD, "harflow/method/segments.py", "harflow/signals"),
         outputs=("data/segment",),
     ),

@@ -55,14 +55,14 @@ def read_metadata(source: Source) -> dict[str, Any]:
         return _stamp(file, source)
 
 
-def read_arrow(source: Source) -> pa.Table:
+def read_arrow(source: Source, columns: list[str] | None = None) -> pa.Table:
     with open_parquet(source) as file:
         _stamp(file, source)
-        return file.read(use_threads=False)
+        return file.read(columns, use_threads=False)
 
 
-def read_frame(source: Source) -> pd.DataFrame:
-    return read_arrow(source).to_pandas(use_threads=False)
+def read_frame(source: Source, columns: list[str] | None = None) -> pd.DataFrame:
+    return read_arrow(source, columns).to_pandas(use_threads=False)
 
 
 def concatenate(sources: Iterable[Source]) -> pa.Table:

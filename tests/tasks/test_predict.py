@@ -141,7 +141,10 @@ def test_watch_agrees_with_predict(held_out, recipe, source, suffix, tmp_path):
         watcher.add(follower.new_samples())
         parts.append(watcher.rows())
     assert any(map(len, parts))
-    found, expected = pd.concat(filter(len, [*parts, watcher.rows(ended=True)])), model.predict(file)
+    found, expected = (
+        pd.concat(filter(len, [*parts, watcher.rows(ended=True)])),
+        model.predict(file),
+    )
     assert len(expected) > 5
     pd.testing.assert_frame_equal(found.reset_index(drop=True), expected, atol=0.01)
 

@@ -99,6 +99,13 @@ class Numbers:
     def __init__(self) -> None:
         self._marks: set[str] = set()
 
+    def read_plain(self, text: str, separator: str, width: int) -> FloatArray | None:
+        values = None if "," in self._marks else plain_table(text, separator)
+        if values is None or values.shape[1] != width:
+            return None
+        self._marks |= {"."} if "." in text else set()
+        return values
+
     def read(self, rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
         """The given columns of rows that have them all, with NaN for a missing value."""
         cells = [row.cells[column] for row in rows for column in columns]
@@ -125,6 +132,25 @@ class Numbers:
         if (huge := np.abs(values) > 1e30).any():
             raise fault(int(huge.argmax()), "is too large for a reading. Remove the line.")
         return values.reshape(len(rows), len(columns))
+
+
+def plain_table(text: str, separator: str) -> FloatArray | None:
+    """The quick way, for text that is nothing but full rows of numbers with points.
+
+    It gives None for anything that `Numbers` might read otherwise, or question.
+    """
+    if not re.fullmatch(rf"[-+.0-9eE \n{re.escape(separator)}]*", text) or not text.strip():
+        return None
+    try:
+        values = np.loadtxt(StringIO(text), delimiter=separator.strip(" ") or None, ndmin=2)
+    except ValueError:
+        return None
+    some = [row.cells for row in split(text[:5000].rpartition("\n")[0], separator)]
+    grouped = np.array([all(map(_GROUPED.fullmatch, cells)) for cells in zip(*some, strict=True)])
+    if len(grouped) != values.shape[1] or grouped.all() or (np.abs(values) > 1e30).any():
+        return None
+    marked = (values % 1).any(axis=0) | bool(re.search(r"\.000\b", text))
+    return None if (grouped & marked & (np.abs(values) >= 100).any(axis=0)).any() else values
 
 
 def _thousands(cells: list[str]) -> int | None:

@@ -12,7 +12,7 @@ from harflow.core.notes import muted, note
 
 _COMMENT = ("#", "%", "//")
 _LONGEST_PREAMBLE = 200
-_BLOCK_CHARACTERS = 500_000
+_BLOCK_CHARACTERS = 100_000
 _CLOCK_TIME = re.compile(r"[\w/., -]{0,25}\d:\d\d:\d\d[\w.,:+ -]{0,25}")
 
 
@@ -62,6 +62,11 @@ class Layout:
     def first_rows(self) -> list[Row]:
         with muted():
             return next(self.blocks())
+
+    @property
+    def body(self) -> str:
+        """The text from the first sample on."""
+        return self.text.split("\n", self.first_line - 1)[-1]
 
     def blocks(self) -> Iterator[list[Row]]:
         """The whole rows, some thousands at a time: as cells, they are ten times their text."""

@@ -82,8 +82,15 @@ def _read_columns(
 ) -> tuple[FloatArray, Stamps]:
     # Time is read with the rest, as a comma in one column bears on what a point means in another.
     numbers, blocks = Numbers(), []
-    as_text = time_column is not None and timestamps.is_text(layout.first_rows(), time_column)
-    for rows in layout.blocks():
+    plain = numbers.read_plain(layout.body, layout.dialect.separator, layout.width)
+    if plain is not None:
+        blocks.append(plain[:, columns if time_column is None else [*columns, time_column]])
+    as_text = (
+        plain is None
+        and time_column is not None
+        and timestamps.is_text(layout.first_rows(), time_column)
+    )
+    for rows in layout.blocks() if plain is None else ():
         if time_column is None:
             blocks.append(numbers.read(rows, columns))
         elif as_text:

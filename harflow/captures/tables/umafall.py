@@ -30,8 +30,10 @@ def read(file: File, hints: Hints) -> Capture:
     positions = {int(id_): place.lower() for id_, place in _POSITION.findall(text[: header.end()])}
     separator = next((each for each in SEPARATORS if each in header[0]), ";")
     header_line = text.count("\n", 0, header.end()) + 1
-    rows = [row for row in split(text, separator) if row.line > header_line]
-    table = Numbers().read(_whole_rows(rows), range(len(_COLUMNS)))
+    table = Numbers().read_plain(text[header.end() :].partition("\n")[2], separator, len(_COLUMNS))
+    if table is None:
+        rows = [row for row in split(text, separator) if row.line > header_line]
+        table = Numbers().read(_whole_rows(rows), range(len(_COLUMNS)))
 
     streams = []
     for type_, id_ in np.unique(table[:, 5:], axis=0):

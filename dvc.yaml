@@ -50,6 +50,7 @@ stages:
     - plugins
     - segment
     - windows
+    - extract
     outs:
     - data/segment
   extract:
@@ -172,6 +173,8 @@ stages:
     - tasks/store.py
     - tasks/tracking.py
     - tasks/serving.py
+    - tasks/reporting.py
+    - tasks/logged.py
     - harflow/report
     - harflow/captures
     - harflow/signals

@@ -1,9 +1,18 @@
-"""What the benchmarks share: timing rivals in turn, and the last line."""
+"""What the benchmarks share: the real data, timing rivals in turn, and the last line."""
 
 import json
+import os
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
+
+
+def real_data() -> Path:
+    if not os.environ.get("HARFLOW_DATASETS"):
+        sys.exit("This needs real recordings. Set HARFLOW_DATASETS to their folder.")
+    return Path(os.environ["HARFLOW_DATASETS"])
 
 
 def median_s(*calls: Callable[[], object], rounds: int = 9) -> list[float]:

@@ -41,7 +41,7 @@ def _spread(calls: Sequence[Call]) -> Iterator[None]:
 def on_cluster(flow: Flow[Any, Any], address: str) -> Iterator[Flow[Any, Any]]:
     """The flow with Dask as its task runner. Its workers must reach the same Prefect server."""
     from distributed import Client
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     try:
         Client(address, timeout=15, set_as_default=False).close()

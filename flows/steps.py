@@ -25,7 +25,7 @@ _PASSING = {
 }
 
 
-def may_pass(error: BaseException | None) -> bool:
+def may_pass(error: object) -> bool:
     """A lost worker or connection may be back in a minute. Bad input or a full disk will not."""
     kinds = PassingError | ConnectionError | TimeoutError | BrokenExecutor
     return isinstance(error, kinds) or getattr(error, "errno", None) in _PASSING

@@ -52,7 +52,8 @@ def _fuse_segments(recordings: Path, annotations: Path, segments: Path, extracte
 
 def _fuse_frames(recordings: Path, annotations: Path, frames: list[Path]) -> Writer:
     """Their features go from file to file, a few recordings at a time."""
-    fields, present, tiles = {}, [], []
+    fields: dict[str, pa.Field] = {}
+    present, tiles = [], []
     for source in frames:
         with open_parquet(source) as file:
             own = {field.name: field for field in file.schema_arrow if "." in field.name}

@@ -1,31 +1,19 @@
 """The report, and the run in MLflow. Publishing the same results again adds nothing."""
 
 from importlib.metadata import version
-from pathlib import Path
 
 from harflow.core.settings import Operation, Settings
-from harflow.evaluation.scores import Scores
-from harflow.evaluation.studies import Findings
-from harflow.report.page import render
 from harflow.tasks import tracking
-from harflow.tasks.runtime import stages, warnings
-from harflow.tasks.runtime.cache import LIBRARIES, Fingerprints, Job, code_version
-from harflow.tasks.runtime.tables import read_frame
+from harflow.tasks.reporting import report_job
+from harflow.tasks.runtime import stages
+from harflow.tasks.runtime.cache import LIBRARIES, Fingerprints, code_version
 from harflow.tasks.runtime.work import Work
 from harflow.tasks.runtime.workspace import Workspace
 
 
 def run(work: Work) -> None:
     versions = _versions(work.workspace, work.settings)
-    # A dvc.yaml may be older than a stage.
-    files = {stage: work.path(warnings.file_of(stage)) for stage in stages.STAGES}
-    noted = {stage: file for stage, file in files.items() if file.exists()}
-    inputs = (
-        *map(work.path, [stages.SCORES, stages.PREDICTIONS, stages.STUDIES, stages.REJECTIONS]),
-        noted,
-    )
-    job = Job("report", _report, *inputs, work.settings.recipe, versions)
-    work.write(stages.REPORT, work.compute_one(job))
+    work.write(stages.REPORT, work.compute_one(report_job(work, versions)))
 
     key = run_key(work.workspace, work.settings)
     if tracking.find_run(work.workspace, key):
@@ -53,24 +41,3 @@ def _versions(workspace: Workspace, settings: Settings) -> dict[str, str]:
         "code": code_version(sources, workspace.plugins(settings))[:12],
         **{package: version(package) for package in ("harflow", *LIBRARIES)},
     }
-
-
-def _report(
-    scores: Path,
-    predictions: Path,
-    studies: Path,
-    rejections: Path,
-    noted: dict[str, Path],
-    recipe: str,
-    versions: dict[str, str],
-) -> bytes:
-    page = render(
-        scores=Scores.model_validate_json(scores.read_bytes()),
-        predictions=read_frame(predictions),
-        findings=Findings.model_validate_json(studies.read_bytes() if studies.exists() else "{}"),
-        recipe=Path(recipe).stem,
-        rejected=list(read_frame(rejections).itertuples(index=False)),
-        warnings={stage: warnings.summarise(read_frame(file)) for stage, file in noted.items()},
-        versions=versions,
-    )
-    return page.encode()

@@ -1,26 +1,25 @@
 """Writing a run to MLflow: a parent with the model, and a child for each compared model."""
 
+import json
 import re
 import time
 from collections.abc import Iterator, Mapping
 from hashlib import sha256
-from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import mlflow
-from mlflow.entities import Metric, Param
-from mlflow.models import ModelSignature
-from mlflow.types import ColSpec, Schema
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 
-from harflow.core.settings import Operation, Settings
+from harflow.core.settings import Operation, Origins, Settings
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.scores import ModelScores, Scores
-from harflow.models.storage import load_model, trusted_types
-from harflow.tasks import serving, store
+from harflow.recipes import resolve
+from harflow.report.charts import charts
+from harflow.tasks import store
+from harflow.tasks.logged import log_models
 from harflow.tasks.runtime import stages
-from harflow.tasks.runtime.cache import LIBRARIES
+from harflow.tasks.runtime.tables import read_frame
 from harflow.tasks.runtime.workspace import Workspace
 
 _ARTIFACTS = (stages.REPORT, stages.METRICS, stages.REJECTED_CSV, stages.PREDICTIONS)
@@ -40,79 +39,79 @@ def find_run(workspace: Workspace, key: str) -> str | None:
 def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], key: str) -> None:
     client, experiment = store.connect(workspace)
     scores = Scores.model_validate_json((workspace.root / stages.SCORES).read_bytes())
-    recipe = Path(settings.recipe).stem
-    about = {"recipe": recipe, "protocol": scores.protocol}
+    about = {"recipe": Path(settings.recipe).stem, "protocol": scores.protocol}
     tags = about | {"simulated": str(scores.simulated).lower()}
     tags |= {"optimistic": str(scores.optimistic).lower()}
     tags |= {"mlflow.note.content": "\n\n".join([*scores.caveats, scores.method.capitalize()])}
     tags |= {f"version.{name}": value for name, value in versions.items()}
-    source = "" if scores.simulated else f" on {Path(settings.data).name}"
+    name, data = _name(workspace, settings, scores), _dataset(settings, scores, versions["data"])
 
     for broken in client.search_runs([experiment], f"tags.key = '{key}' and status = 'RUNNING'"):
         client.set_terminated(broken.info.run_id, "KILLED")
-    with mlflow.start_run(
-        run_id=client.create_run(
-            experiment,
-            tags=tags | store.git_tags(workspace) | {"key": key},
-            run_name=f"{scores.mark}{recipe}{source}, {scores.protocol}",
-        ).info.run_id
-    ) as parent:
+    own = tags | store.git_tags(workspace) | {"key": key}
+    run = client.create_run(experiment, tags=own, run_name=name).info.run_id
+    with mlflow.start_run(run_id=run):
         counts = {name: value for name, value in scores if name.startswith("n_")}
-        params = {
-            "model": scores.model,
-            **dict(_flatten(settings.model_dump(exclude=set(Operation.model_fields)))),
-        }
-        _log(client, parent.info.run_id, params, counts | _metrics(scores.headline))
-        for artifact in _ARTIFACTS:
-            client.log_artifact(parent.info.run_id, str(workspace.root / artifact))
-        for record in _RECORDS:
-            if (file := workspace.root / record).is_file():
-                client.log_artifact(parent.info.run_id, str(file), store.RECORDS)
-        _log_models(workspace, settings, tags)
-        for name, model in scores.models.items():
-            family = {"mlflow.parentRunId": parent.info.run_id}
-            child = client.create_run(experiment, tags=tags | family, run_name=scores.mark + name)
-            _log(client, child.info.run_id, {"model": name, **about}, _metrics(model))
-            client.set_terminated(child.info.run_id)
+        params = dict(_flatten(settings.model_dump(exclude=set(Operation.model_fields))))
+        _log(client, run, {"model": scores.model, **params}, counts | _metrics(scores.headline))
+        client.log_inputs(run, [data])
+        _log_artifacts(client, run, workspace.root, scores)
+        log_models(workspace, settings, tags)
+        for each, model in scores.models.items():
+            family, title = tags | {"mlflow.parentRunId": run}, f"{scores.mark}{each}"
+            child = client.create_run(experiment, tags=family, run_name=title).info.run_id
+            _log(client, child, {"model": each, **about}, _metrics(model))
+            client.log_inputs(child, [data])
+            client.set_terminated(child)
 
 
-def _log_models(workspace: Workspace, settings: Settings, tags: dict[str, str]) -> None:
-    content = (workspace.root / stages.MODEL).read_bytes()
-    plugins = workspace.plugins(settings)
-    modules = [plugin.stem for plugin in plugins]
-    model = load_model(content, modules)
-    # No column is required, as a recording may lack any of the streams.
-    inputs = Schema([ColSpec("double", name, required=False) for name in model.feature_names_in_])
-    # A model of frames also takes their `recording`, and features that are rows of values.
-    is_plain = settings.train.models[settings.train.headline].reads == "windows"
-    deep = any("BiLSTM" in name for name in trusted_types(content, modules))
-    libraries = [*LIBRARIES, *["torch"] * deep]
-    about: dict[str, Any] = {
-        "pip_requirements": [f"{each}=={version(each).partition('+')[0]}" for each in libraries],
-        "params": {name: str(value) for name, value in model.chosen().get_params().items()},
-        "tags": {name: value for name, value in tags.items() if not name.startswith("mlflow.")},
-    }
-    mlflow.sklearn.log_model(
-        model,
-        name="model",
-        signature=ModelSignature(
-            inputs if is_plain else None, Schema([ColSpec("string", "label")])
-        ),
-        serialization_format="skops",
-        skops_trusted_types=trusted_types(content, modules),
-        code_paths=[str(plugin) for plugin in plugins] or None,
-        **about,
+def _name(workspace: Workspace, settings: Settings, scores: Scores) -> str:
+    """The recipe, data and protocol, and then each setting that is not the default."""
+    skipped = {*Operation.model_fields, *Origins.model_fields}
+    defaults = resolve({"recipe": settings.recipe}, workspace.root)
+    usual, own = (dict(_leaves(each.model_dump(exclude=skipped))) for each in (defaults, settings))
+    changes = [
+        f"{'.'.join(key[-2:])}={value}"
+        for key, value in own.items()
+        if usual.get(key) != value and key != ("evaluate", "protocol")
+    ]
+    kept = {key[:depth] for key in own for depth in range(len(key) + 1)}
+    gone = (
+        next(key[:n] for n in range(len(key) + 1) if key[:n] not in kept)
+        for key in usual
+        if key not in kept
     )
-    columns = (serving.REQUEST | serving.OPTIONAL).items()
-    request = Schema([ColSpec(kind, name, name in serving.REQUEST) for name, kind in columns])
-    with TemporaryDirectory() as folder:
-        mlflow.pyfunc.log_model(
-            name=store.PREDICTOR,
-            loader_module=serving.__name__,
-            data_path=serving.pack(workspace.root, plugins, Path(folder, "harflow")),
-            signature=ModelSignature(request),
-            **about,
-        )
+    changes += [f"no {'.'.join(key[-2:])}" for key in dict.fromkeys(gone)]
+    source = "" if scores.simulated else f" on {Path(settings.data).name} ({scores.n_recordings})"
+    parts = [f"{scores.mark}{Path(settings.recipe).stem}{source}", scores.protocol, *changes]
+    return ", ".join(parts)[:240]
+
+
+def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    for name, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            yield from (((str(name), *key), leaf) for key, leaf in _leaves(value))
+        else:
+            yield (str(name),), "on" if value == {} else value
+
+
+def _dataset(settings: Settings, scores: Scores, digest: str) -> DatasetInput:
+    name = "SIMULATED" if scores.simulated else Path(settings.data).name or "captures"
+    counts = {"recordings": scores.n_recordings, "subjects": scores.n_subjects}
+    source, profile = json.dumps({"uri": settings.data}), json.dumps(counts)
+    dataset = Dataset(name, digest, "local", source, profile=profile)
+    return DatasetInput(dataset, [InputTag("mlflow.data.context", "training")])
+
+
+def _log_artifacts(client: store.Client, run: str, root: Path, scores: Scores) -> None:
+    for artifact in _ARTIFACTS:
+        client.log_artifact(run, str(root / artifact))
+    for record in _RECORDS:
+        if (file := root / record).is_file():
+            client.log_artifact(run, str(file), store.RECORDS)
+    rows = read_frame(root / stages.PREDICTIONS)
+    for name, chart in charts(scores, rows[rows["model"] == scores.model]).items():
+        client.log_text(run, chart.svg.decode(), f"figures/{name}.svg")
 
 
 def _log(

@@ -15,6 +15,8 @@ def _own_homes(tmp_path_factory):
         for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "DVC_ROOT"):
             patch.delenv(name, raising=False)
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        # The tests already run side by side, and workers would only cost their start.
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         yield
 

@@ -54,14 +54,16 @@ def test_a_prefect_server_that_is_down_is_named(tmp_path, simulated):
 
 
 def test_a_fault_found_inside_a_task_is_a_message_too(tmp_path, simulated, prefect_api):
-    arguments = "run", "--data", simulated, "--set", "denoise.csi.spectrogram=false"
-    assert "needs a spectrogram" in refusal(*arguments, cwd=tmp_path, PREFECT_API_URL=prefect_api)
+    arguments = "run", "--data", simulated, "--set", "denoise.csi.channel_curves=false"
+    assert "needs real channels" in refusal(*arguments, cwd=tmp_path, PREFECT_API_URL=prefect_api)
 
 
 def test_simulate_writes_a_marked_data_set(tmp_path):
-    assert "40 SIMULATED" in shell("harflow", "simulate", "set", cwd=tmp_path).stdout
+    assert (
+        "8 SIMULATED" in shell("harflow", "simulate", "set", "--subjects", 1, cwd=tmp_path).stdout
+    )
     recordings = read_manifest(tmp_path / "set")
-    assert [each.simulated for each in recordings] == [True] * 40
+    assert [each.simulated for each in recordings] == [True] * 8
     assert {each.environment for each in recordings} == {"room1", "room2"}
 
 

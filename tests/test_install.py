@@ -28,19 +28,29 @@ def test_the_wheel_holds_all_the_code_inside_one_package(source, wheel):
     assert {name for name in ZipFile(wheel).namelist() if ".dist-info/" not in name} == expected
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_harflow_runs_outside_the_checkout(tmp_path, source, wheel, way):
-    """With nothing but its declared dependencies, and a temporary Prefect server."""
+def installed(package, folder):
+    """With nothing but its declared dependencies."""
     date = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["uv"]["exclude-newer"]
-    package = wheel if way == "wheel" else f"git+{source.as_uri()}"
-    scripts = tmp_path / "env/bin"
-    shell("uv", "venv", "env", cwd=tmp_path)
-    options = "--python", scripts / "python", "--exclude-newer", date, "--compile-bytecode"
-    shell("uv", "pip", "install", *options, package, cwd=tmp_path)
+    shell("uv", "venv", "env", cwd=folder)
+    options = "--python", folder / "env/bin/python", "--exclude-newer", date
+    shell("uv", "pip", "install", *options, package, cwd=folder)
+    return folder / "env/bin"
 
+
+def test_an_install_from_git_says_how_to_get_pytorch(tmp_path, source):
+    scripts = installed(f"git+{source.as_uri()}", tmp_path)
+    refused = shell(scripts / "harflow", "run", "--recipe", "continuous", cwd=tmp_path, status=2)
+    assert "--extra deep" in refused.stderr
+
+
+def test_an_installed_wheel_runs_outside_the_checkout_with_a_temporary_server(tmp_path, wheel):
+    scripts = installed(wheel, tmp_path)
     (folder := tmp_path / "work").mkdir()
-    assert "SIMULATED" in shell(scripts / "harflow", "run", cwd=folder).stdout
-    assert json.loads((folder / "reports/metrics.json").read_text())["n_recordings"] == 40
+    assert (
+        "SIMULATED" in shell(scripts / "harflow", "run", "--recipe", "gesture", cwd=folder).stdout
+    )
+    metrics = json.loads((folder / "reports/metrics.json").read_text())
+    assert (metrics["model"], metrics["accuracy"] > 0.8) == ("fused.enhancer_naive_bayes", True)
     assert shell(scripts / "dvc", "status", "--json", cwd=folder).stdout.strip() == "{}"
     forced = shell(scripts / "dvc", "repro", "--force", "--single-item", "train", cwd=folder)
     assert "0 computed, 1 cached" in forced.stderr

@@ -1,56 +1,84 @@
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import ONE_MODEL, dvc_json, editing, predictions, run_stages, shell
+from support import predictions, run_stages
+
+from harflow.evaluation.protocols import make_folds
+from harflow.method.learning import predict_fold
+from harflow.tasks.lessons import lessons, table_for
+from harflow.tasks.runtime.stages import ANNOTATIONS, STAGES
+from harflow.tasks.runtime.tables import read_frame
+from harflow.tasks.runtime.work import Work
+from harflow.tasks.runtime.workspace import Workspace
 
 pytestmark = pytest.mark.slow
 
-
-def run(folder, data, prefect_api, *options):
-    shell("harflow", "run", "--data", data, *options, cwd=folder, PREFECT_API_URL=prefect_api)
-    assert dvc_json("status", cwd=folder) == {}
-    return json.loads((folder / "reports/metrics.json").read_text())
+AUTO = "recipe=auto", "train.models.ridge.compare_sensors=false"
+FIVE_FOLDS = "evaluate.protocol=subject_kfold"
 
 
-def test_umafall(tmp_path, datasets, prefect_api):
-    (workspace := tmp_path / "work").mkdir()
-    metrics = run(workspace, datasets / "umafall", prefect_api, "--recipe", "wiwehar")
+def run(folder, data, *assignments):
+    settings = run_stages(folder, data, *assignments).settings
+    return json.loads((folder / "reports/metrics.json").read_text()), settings
+
+
+def with_shuffled_labels(folder, settings):
+    """The share by which the headline beats naming the commonest label, in one fold."""
+    work = Work(STAGES["evaluate"], Workspace.at(folder), settings)
+    lesson, rng = lessons(work)[0], np.random.default_rng(0)
+    table = read_frame(table_for(lesson, work))
+    table["label"] = rng.permutation(table["label"])
+    how = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
+    fold = make_folds(work.recordings(), how, 0)[0]
+    rows = predict_fold(lesson, table, read_frame(work.path(ANNOTATIONS)), fold, {})[0]
+    return rows.eval("label == predicted").mean() - rows["label"].value_counts(normalize=True).max()
+
+
+def test_umafall(tmp_path, datasets):
+    metrics, settings = run(tmp_path, datasets / "umafall", *AUTO)
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [726, 18, 20]
-    assert len(metrics["models"]) == 13
-    assert metrics["accuracy"] > 0.6
+    assert (metrics["accuracy"] >= 0.945, metrics["calibration_error"] <= 0.05) == (True, True)
     damaged = {path.name for path in (datasets / "umafall").glob("*Subject_13*")}
-    assert set(pd.read_csv(workspace / "reports/rejected.csv")["path"]) == damaged
-
-    rng, captures = (
-        np.random.default_rng(0),
-        shutil.copytree(datasets / "umafall", tmp_path / "raw"),
-    )
-    with editing(captures / "manifest.csv") as manifest:
-        classes = manifest["label"].unique()
-        manifest["label"] = manifest.groupby("subject")["label"].transform(
-            lambda labels: labels.map(dict(zip(classes, rng.permutation(classes), strict=True)))
-        )
-    run_stages(workspace, captures, ONE_MODEL)
-    rows = predictions(workspace)
-    assert (rows["label"] == rows["predicted"]).mean() < 2 / len(classes)
+    assert set(pd.read_csv(tmp_path / "reports/rejected.csv")["path"]) == damaged
+    assert with_shuffled_labels(tmp_path, settings) < 0.03
 
 
-def test_wifi_rooms(tmp_path, datasets, prefect_api):
-    metrics = run(tmp_path, datasets / "wifi_rooms", prefect_api, "--recipe", "wiwehar")
+def test_glasgow(tmp_path, datasets):
+    metrics, settings = run(tmp_path, datasets / "glasgow", *AUTO)
+    assert (metrics["accuracy"] >= 0.965, metrics["calibration_error"] <= 0.05) == (True, True)
+    assert with_shuffled_labels(tmp_path, settings) < 0.03
+
+    only_svm = "train={models: {knn: false}}", FIVE_FOLDS
+    metrics, settings = run(tmp_path, datasets / "glasgow", "recipe=multisensory", *only_svm)
+    assert metrics["accuracy"] > 0.9
+    assert with_shuffled_labels(tmp_path, settings) < 0.03
+
+
+def test_wifi_rooms(tmp_path, datasets):
+    metrics, settings = run(tmp_path, datasets / "wifi_rooms", *AUTO)
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [740, 5, 0]
-    assert metrics["intervals"]["accuracy"]["low"] > 2 / 9
+    assert metrics["accuracy"] >= 0.78
+    assert with_shuffled_labels(tmp_path, settings) < 0.03
 
-    by_room = "--set", "evaluate.protocol=leave_environment_out"
-    metrics = run(tmp_path, datasets / "wifi_rooms", prefect_api, *by_room)
+    by_room = "evaluate.protocol=leave_environment_out"
+    metrics, _ = run(tmp_path, datasets / "wifi_rooms", *AUTO, by_room)
     assert set(predictions(tmp_path)["fold"]) == {"room_a", "room_b"}
     assert "not for a new person" in metrics["caveat"]
+    assert metrics["accuracy"] >= 0.62
+
+    metrics, _ = run(tmp_path, datasets / "wifi_rooms", "recipe=falldefi", by_room)
+    assert predictions(tmp_path).groupby("model")["recording"].nunique().tolist() == [740] * 3
+    warned = pd.read_parquet(tmp_path / "data/denoise/warnings.parquet")["warning"].unique()
+    assert [text.partition(":")[0] for text in warned] == [
+        "a rate of about 20 Hz cannot show FallDeFi's bands above 10 Hz"
+    ]
 
 
 def test_hapt_is_scored_over_all_its_annotated_time(tmp_path, datasets):
-    run_stages(tmp_path, datasets / "hapt", ONE_MODEL, "evaluate.protocol=subject_kfold")
+    metrics, _ = run(tmp_path, datasets / "hapt", *AUTO, FIVE_FOLDS)
+    assert (metrics["accuracy"] >= 0.955, metrics["macro_f1"] >= 0.88) == (True, True)
     scored = predictions(tmp_path).dropna(subset="label")
     annotated = pd.read_csv(datasets / "hapt/annotations.csv")
     seconds = [rows.eval("end_s - start_s").sum() for rows in (scored, annotated)]

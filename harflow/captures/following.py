@@ -70,8 +70,7 @@ class Follower:
         if self._position <= 2 * _MOST_BYTES:
             self._rates_hz[stream.name] = stream.rate_hz
         rate_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
-        kept = {"time_s": time_s[new], "values": np.asarray(stream.values)[new]}
-        return replace(stream, rate_hz=rate_hz, nyquist_hz=rate_hz / 2, **kept)
+        return replace(stream, time_s=time_s, rate_hz=rate_hz, nyquist_hz=rate_hz / 2).rows(new)
 
     def _shorten(self, capture: Capture) -> None:
         header, body = self._header, self._last
@@ -93,7 +92,7 @@ class Follower:
     def _frame_bytes(self, capture: Capture) -> int:
         """XeThru's frames are all of one size, and a file must start with a whole one."""
         values = capture.streams[0].values
-        sizes = [head + each * values.shape[1] for head in (12, 24) for each in (4, 8)]
+        sizes: list[int] = [head + each * values.shape[1] for head in (12, 24) for each in (4, 8)]
         return min(sizes, key=lambda size: abs(len(self._last) - size * len(values)))
 
     def _header_bytes(self, capture: Capture) -> int:

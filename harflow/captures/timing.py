@@ -87,7 +87,7 @@ def _on_clock(stream: Stream, origin_s: float, rate_hz: float | None) -> tuple[S
 def _rows(stream: Stream, rows: Array) -> Stream:
     if np.array_equal(rows, np.arange(len(stream.time_s))):
         return stream
-    return replace(stream, time_s=stream.time_s[rows], values=stream.values[rows])
+    return stream.rows(rows)
 
 
 def _lifeless(stream: Stream) -> str:

@@ -205,7 +205,7 @@ class Recipe(Processing):
 
     def processing(self, annotated: bool) -> Processing:
         own = {key: getattr(self, key) for key in Processing.model_fields}
-        return Processing(**own | {"frames": self.frames.beside(annotated)})
+        return Processing.model_validate(own | {"frames": self.frames.beside(annotated)})
 
 
 class Settings(Operation, Origins, Recipe):

@@ -1,6 +1,6 @@
 """The signals that pass from step to step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -61,6 +61,13 @@ class Stream:
     def end_s(self) -> float:
         """The end of the last sample's period."""
         return float(self.time_s[-1] + 1 / self.rate_hz)
+
+    def rows(self, which: slice | Array) -> "Stream":
+        return replace(self, time_s=self.time_s[which], values=self.values[which])
+
+    def between(self, from_s: float, to_s: float) -> "Stream":
+        """Half-open, and blind to the rounding of times."""
+        return self.rows(slice(*np.searchsorted(self.time_s, np.array([from_s, to_s]) - 1e-9)))
 
     def runs(self) -> list[slice]:
         """The stretches of samples between gaps."""

@@ -36,8 +36,7 @@ def thinned(stream: Stream, rate_hz: float) -> Stream:
         return stream
     ticks = np.floor((stream.time_s + 0.5 / stream.rate_hz) * rate_hz)
     rows = np.flatnonzero(np.diff(ticks, prepend=-np.inf))
-    kept = {"time_s": stream.time_s[rows], "values": stream.values[rows]}
-    return replace(stream, rate_hz=rate_hz, nyquist_hz=rate_hz / 2, **kept)
+    return replace(stream.rows(rows), rate_hz=rate_hz, nyquist_hz=rate_hz / 2)
 
 
 def summary(predictions: pd.DataFrame, by_time: bool, falls: list[str]) -> Measures:

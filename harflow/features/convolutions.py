@@ -49,8 +49,10 @@ def draw_bank(
     level = rng.random(count) < levels
     taps[level] = taps[level] * rng.uniform(0, 0.5, (level.sum(), 1)) + 1 / _TAPS
     thresholds[level] = (2 * places[level] - 1) * high
-    mixes, taps, thresholds = (each.astype(np.float32) for each in (mixes, taps, thresholds))
-    return Bank(curves, mixes, taps, dilations, thresholds)
+    single = np.float32
+    return Bank(
+        curves, mixes.astype(single), taps.astype(single), dilations, thresholds.astype(single)
+    )
 
 
 @register("frame")

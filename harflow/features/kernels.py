@@ -8,7 +8,7 @@ from harflow.core.streams import Array
 _BLOCK = 2048  # samples; so few that a kernel's work on them stays in the processor's cache
 
 
-@njit(cache=True, nogil=True, fastmath=True)  # type: ignore[untyped-decorator]
+@njit(cache=True, nogil=True, fastmath=True)
 def shares_beyond(
     padded: Array,
     weights: Array,
@@ -58,14 +58,14 @@ def shares_beyond(
     return shares
 
 
-@njit(inline="always", fastmath=True)  # type: ignore[untyped-decorator]
+@njit(inline="always", fastmath=True)
 def _add(target: Array, factor: float, source: Array) -> None:
     if factor:
         for sample in range(len(target)):
             target[sample] += factor * source[sample]
 
 
-@njit(inline="always", fastmath=True)  # type: ignore[untyped-decorator]
+@njit(inline="always", fastmath=True)
 def _weight_beyond(values: Array, weights: Array, threshold: float) -> np.float32:
     sign, size, total = np.float32(np.sign(threshold)), abs(threshold), np.float32(0)
     for sample in range(len(values)):

@@ -1,7 +1,6 @@
 """A recipe's features of one stretch of a stream, under names that say where they came from."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from inspect import signature
 from numbers import Real
@@ -24,12 +23,11 @@ def named_features(
 
     A feature that takes a `Stream` sees all channels at once, and has none in its name.
     """
-    first, stop = np.searchsorted(stream.time_s, np.array([from_s, to_s]) - 1e-9)
+    stretch = stream.between(from_s, to_s)
     is_coarse = stream.doppler_hz and stream.rate_hz < _COARSE_HZ
-    if stop - first < (1 if is_coarse else _FEWEST_SAMPLES):
+    if len(stretch.time_s) < (1 if is_coarse else _FEWEST_SAMPLES):
         note("segments with too few samples have no features")
         return {}
-    stretch = replace(stream, time_s=stream.time_s[first:stop], values=stream.values[first:stop])
     whole = {
         name: each
         for name, each in features.items()

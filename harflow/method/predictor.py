@@ -123,6 +123,5 @@ class Predictor:
 
 
 def _cut(stream: Stream, from_s: float, to_s: float) -> Stream | None:
-    rows = slice(*np.searchsorted(stream.time_s, np.array([from_s, to_s]) - 1e-9))
-    time_s = np.round(stream.time_s[rows] - from_s, 9)
-    return replace(stream, time_s=time_s, values=stream.values[rows]) if len(time_s) > 1 else None
+    clip = stream.between(from_s, to_s)
+    return replace(clip, time_s=np.round(clip.time_s - from_s, 9)) if len(clip.time_s) > 1 else None

@@ -39,9 +39,9 @@ class Watcher:
         for new in samples:
             old = self._streams.get(new.name)
             if old is not None and old.values.shape[1:] == new.values.shape[1:]:
-                kept = slice(np.searchsorted(old.time_s, self._from_s - _FILTERS_S), None)
-                time_s = np.concatenate([old.time_s[kept], new.time_s])
-                values = np.concatenate([old.values[kept], new.values])
+                kept = old.between(self._from_s - _FILTERS_S, np.inf)
+                time_s = np.concatenate([kept.time_s, new.time_s])
+                values = np.concatenate([kept.values, new.values])
                 new = replace(new, time_s=time_s, values=values)
             self._streams[new.name] = new
 

@@ -96,7 +96,7 @@ class BiLSTM(SequenceModel):
         """What is missing is given the mean. A column of zeros stands in if there is no other."""
         scaled = np.nan_to_num((features.to_numpy(float) - self.centre_) / self.scale_)
         scaled = scaled if scaled.shape[1] else np.zeros((len(scaled), 1))
-        return np.clip(scaled, -_LIMIT, _LIMIT).astype(np.float32, order="C")
+        return np.ascontiguousarray(np.clip(scaled, -_LIMIT, _LIMIT), np.float32)
 
 
 def require_torch() -> None:

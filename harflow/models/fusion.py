@@ -63,7 +63,7 @@ class DecisionFusion(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 model.members_, chances = members + more, np.concatenate([held_out, theirs])
             model.rule_ = clone(rule)
             model.rule_.fit(model._arranged(chances, table)[:, known], codes[known])
-            blank = np.isnan(chances).all(axis=(0, 2))[:, None]
+            blank = np.isnan(chances).all(axis=(0, 2)).reshape(-1, 1)
             fitted.append((model, np.where(blank, np.nan, model.fuse(chances, table))))
         return fitted
 

@@ -118,7 +118,7 @@ class Enhancer(Rule):
         held = _shares((worn + weights[0] * memory + _LEAST * radar + _LEAST**2) * ~self.moves_)
         moves = _shares((radar + weights[1] * worn + _LEAST) * self.moves_)
         moving = _shares(radar + weights[2] * worn)[:, self.moves_].sum(axis=1, keepdims=True)
-        blank = np.isnan(chances[:2]).all(axis=(0, 2))[:, None]
+        blank = np.isnan(chances[:2]).all(axis=(0, 2)).reshape(-1, 1)
         fused = (1 - moving) * np.nan_to_num(held) + moving * np.nan_to_num(moves)
         return np.where(blank, np.nan, fused)
 

@@ -111,7 +111,8 @@ class Ridge(SequenceModel):
             _, known = memo["values"] = self._layout(), {}
         if key not in known:
             known[key] = self._values(rows)
-        return Subject(key, *known[key], codes)
+        values, present = known[key]
+        return Subject(key, values, present, codes)
 
     def _values(self, rows: pd.DataFrame) -> tuple[Array, Array]:
         """The features in 255ths, and which blocks each row has."""

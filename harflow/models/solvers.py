@@ -1,7 +1,7 @@
 """Ridge regression on blocks of features, with scores for each subject when they are left out.
 
 Each block is centred on the rows that have it, and scaled to count as much as any other. A missing
-one is zero. What is worked out for one subject's rows, or a pair's, serves every fold that has them.
+one is zero. What is worked out for one subject's rows, or a pair's, serves all folds with them.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -92,8 +92,8 @@ def by_rows(
     for penalty in _DUAL_PENALTIES:
         inverse = vectors / (spectrum + penalty)
         duals, held_out = inverse @ rotated, targets.copy()
-        for own in rows:
-            held_out[own] -= np.linalg.solve(inverse[own] @ vectors[own].T, duals[own]) / roots[own]
+        for out in rows:
+            held_out[out] -= np.linalg.solve(inverse[out] @ vectors[out].T, duals[out]) / roots[out]
         trials.append(Trial(held_out, partial(primal, duals * roots)))
     return trials
 

@@ -1,43 +1,71 @@
-"""Filling in the report's template."""
+"""Filling in the report's templates."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from harflow.evaluation.calibration import calibration_error
+from harflow.evaluation.comparison import compare
 from harflow.evaluation.metrics import MEASURES
 from harflow.evaluation.scores import Scores
 from harflow.evaluation.studies import Findings
-from harflow.report.charts import alarm_chart, timeline_charts
+from harflow.report.charts import charts
+from harflow.report.gallery import Example
+from harflow.report.mistakes import surest_mistakes
 from harflow.report.terminal import figure
 
 
-def render(
-    scores: Scores,
-    predictions: pd.DataFrame,
-    findings: Findings,
-    recipe: str,
-    rejected: Sequence[tuple[str, str]],
-    warnings: Mapping[str, Sequence[str]],
-    versions: Mapping[str, str],
-) -> str:
+@dataclass(frozen=True)
+class Material:
+    """`predictions` are the headline's, and `files` has each recording's paths."""
+
+    recipe: str
+    scores: Scores
+    predictions: pd.DataFrame
+    findings: Findings
+    files: pd.DataFrame
+    examples: Sequence[Example]
+    gallery: Mapping[str, Mapping[str, Sequence[str | None]]]
+    rejected: Sequence[tuple[str, str]]
+    warnings: Mapping[str, Sequence[str]]
+    versions: Mapping[str, str]
+
+
+def render(material: Material) -> str:
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters["figure"] = figure
+    scores = material.scores
     return environment.get_template("page.html").render(
-        scores=scores,
-        findings=findings,
-        alarm_chart=alarm_chart(scores.headline),
-        timelines=timeline_charts(predictions[predictions["model"] == scores.model]),
+        **vars(material),
+        headline=scores.headline,
+        amount="seconds" if scores.by_time else "recordings",
         measures=MEASURES,
-        recipe=recipe,
-        rejected=rejected,
-        warnings={stage: lines for stage, lines in warnings.items() if lines},
-        versions=versions,
+        comparisons=compare(scores),
+        worth=_worth(scores),
+        calibration_error=calibration_error(scores.headline.reliability),
+        charts=charts(scores, material.predictions),
+        mistakes=surest_mistakes(material.predictions, material.files),
     )
+
+
+def _worth(scores: Scores) -> dict[str, tuple[float, float]]:
+    """For each sensor, the headline's accuracy with it alone, and without it."""
+    accuracy = {name: model.pooled["accuracy"] for name, model in scores.models.items()}
+    prefix = f"{scores.model}[only "
+    alone = {
+        name[len(prefix) : -1]: own for name, own in accuracy.items() if name.startswith(prefix)
+    }
+    # Of two sensors, the one alone is the other's absence.
+    return {
+        sensor: (own, accuracy.get(f"{scores.model}[without {sensor}]", sum(alone.values()) - own))
+        for sensor, own in alone.items()
+    }

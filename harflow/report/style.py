@@ -1,7 +1,6 @@
 """How every picture looks."""
 
 import warnings
-from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -29,7 +28,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def as_uri(figure: Figure) -> str:
-    """For a page to hold. The same figure gives the same bytes."""
+def as_svg(figure: Figure) -> bytes:
+    """The same figure gives the same bytes."""
     figure.savefig(file := BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{b64encode(file.getvalue()).decode()}"
+    return file.getvalue()

@@ -61,17 +61,18 @@ def _in_pieces(
     They see overlapping pieces of it, up to the first step that leaves it slower and small.
     """
     note(f"a long stream was denoised in pieces of {_PIECE_S} s")
-    parts, taken = [], len(steps)
+    parts: list[Stream] = []
+    taken = len(steps)
     for start_s in np.unique(stream.time_s // _PIECE_S) * _PIECE_S:
         with suppress(UnusableStreamError):
-            piece = _between(stream, start_s - _MARGIN_S, start_s + _PIECE_S + _MARGIN_S)
+            piece = stream.between(start_s - _MARGIN_S, start_s + _PIECE_S + _MARGIN_S)
             for count, step in enumerate(steps[:taken], start=1):
                 piece = _apply(step, piece)
                 shape = round(np.ptp(stream.time_s) * piece.rate_hz), *piece.values.shape[1:]
                 if not parts and piece.rate_hz < stream.rate_hz and not is_large(shape):
                     taken = count
                     break
-            parts.append(_between(piece, start_s, start_s + _PIECE_S))
+            parts.append(piece.between(start_s, start_s + _PIECE_S))
     if not parts:
         raise UnusableStreamError("no piece of it can be used")
     alike = [part for part in parts if part.values.shape[1:] == parts[0].values.shape[1:]]
@@ -81,8 +82,3 @@ def _in_pieces(
         for field in ("time_s", "values")
     }
     return replace(parts[0], **whole), steps[taken:]
-
-
-def _between(stream: Stream, from_s: float, to_s: float) -> Stream:
-    rows = slice(*np.searchsorted(stream.time_s, [from_s, to_s]))
-    return replace(stream, time_s=stream.time_s[rows], values=stream.values[rows])

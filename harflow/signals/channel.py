@@ -100,8 +100,10 @@ def _shapes(clock: _Clock, sizes: Array, products: Array) -> dict[str, Array]:
         before, after = clock.pair(
             products, 2 * max(1, round(lag_s * clock.rate_hz)) / clock.rate_hz
         )
-        chained = sum(before[..., [j]] * products[..., [j], :] for j in range(products.shape[2]))
-        turns.append(np.vecdot(*(x.reshape(len(after), -1) for x in (after, chained))).imag)
+        chained = np.zeros_like(products)
+        for antenna in range(products.shape[2]):  # Many small matrices multiply faster so.
+            chained += before[..., [antenna]] * products[..., [antenna], :]
+        turns.append(np.vecdot(after.reshape(len(after), -1), chained.reshape(len(after), -1)).imag)
     shares = np.log10(np.mean(sizes**2, axis=1) + 1e-6)
     purity = np.sum(np.abs(products.mean(axis=1)) ** 2, axis=(1, 2))
     return {

@@ -8,7 +8,7 @@ from harflow.core.streams import FloatArray
 _GAP_S = 0.5
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@njit(cache=True, nogil=True)
 def track_up(
     time_s: FloatArray, force_g: FloatArray, turning: FloatArray, noise: float, drift: float
 ) -> FloatArray:

@@ -73,7 +73,7 @@ def _chores(rng: np.random.Generator) -> Iterator[Act]:
 def day(duration_s: float, rng: np.random.Generator, rests: bool = True) -> list[Act]:
     """Spells of chores with long rests between. The first has a fall, and few others."""
     acts, chores, fall_s = [standing(2)], _chores(rng), rng.uniform(0, 0.5 * min(duration_s, 90))
-    rest_s = _SPELL_S
+    rest_s = float(_SPELL_S)
     while (now_s := sum(act.duration_s for act in acts)) < duration_s:
         if now_s > fall_s:
             acts += [falling(rng.uniform(2, 4)), standing(2)]

@@ -131,7 +131,14 @@ _ALL = (
         ),
         settings=("data", "seed", *_PROCESSING, "train", "evaluate", "studies"),
         code=(
-            *("tasks/store.py", "tasks/tracking.py", "tasks/serving.py", "harflow/report"),
+            *(
+                "tasks/store.py",
+                "tasks/tracking.py",
+                "tasks/serving.py",
+                "tasks/reporting.py",
+                "tasks/logged.py",
+                "harflow/report",
+            ),
             *("harflow/captures", "harflow/signals", "harflow/features", "harflow/method"),
             *("harflow/models", "harflow/evaluation"),
         ),

@@ -1,30 +1,20 @@
+import ast
+import inspect
 import re
 
 import pytest
 from support import CHECKOUT
 
 import harflow
-from harflow.core import steps
+from harflow.core import settings, steps
 from harflow.core.errors import InputError
-from harflow.core.settings import (
-    Alarm,
-    Checks,
-    Evaluate,
-    Frames,
-    Model,
-    Promote,
-    Runtime,
-    Settings,
-    Studies,
-    Train,
-    Windows,
-)
-from harflow.core.validation import parse_yaml
+from harflow.core.validation import Strict, parse_yaml
+from harflow.recipes import BUILT_IN
 from harflow.tasks import params, preparation
 from harflow.tasks.runtime.workspace import Workspace
 
 
-def settings_after(folder, *assignments, recipe=None):
+def settings_after(folder, *assignments, recipe="wiwehar"):
     workspace = Workspace.at(folder)
     return preparation.check(workspace, params.revised(workspace, None, recipe, assignments))
 
@@ -57,12 +47,10 @@ def test_a_faulty_setting_is_named_with_a_way_out(tmp_path, assignment, message)
 
 
 def test_a_change_keeps_the_order_of_steps_and_touches_one_kind(tmp_path):
-    settings = settings_after(
-        tmp_path, "denoise.acc.resample.rate_hz=50", "denoise.mag.loess=false"
-    )
-    assert list(settings.denoise["acc"]) == ["magnitude", "resample", "loess"]
-    assert [settings.denoise[kind]["resample"]["rate_hz"] for kind in ("acc", "gyro")] == [50, 100]
-    assert list(settings.denoise["mag"]) == ["magnitude", "resample"]
+    found = settings_after(tmp_path, "denoise.acc.resample.rate_hz=50", "denoise.mag.loess=false")
+    assert list(found.denoise["acc"]) == ["magnitude", "resample", "loess"]
+    assert [found.denoise[kind]["resample"]["rate_hz"] for kind in ("acc", "gyro")] == [50, 100]
+    assert list(found.denoise["mag"]) == ["magnitude", "resample"]
 
 
 def test_the_recipe_has_the_papers_feature_groups(tmp_path):
@@ -81,7 +69,7 @@ def test_a_change_keeps_the_users_comments_and_other_settings(tmp_path, encoding
 def test_changes_to_a_recipe_do_not_outlive_it(tmp_path):
     own = tmp_path / "own.yaml"
     own.write_text((CHECKOUT / "harflow/recipes/wiwehar.yaml").read_text())
-    (tmp_path / "params.yaml").write_text("seed: 3\ndenoise: {acc: false}\n")
+    (tmp_path / "params.yaml").write_text("recipe: wiwehar\nseed: 3\ndenoise: {acc: false}\n")
     assert "acc" not in settings_after(tmp_path, recipe="wiwehar").denoise
     switched = settings_after(tmp_path, recipe=str(own))
     assert (switched.recipe, switched.seed, "acc" in switched.denoise) == ("own.yaml", 3, True)
@@ -95,15 +83,42 @@ def test_a_step_cannot_take_the_name_of_a_built_in_one():
         harflow.register("extract")(rms)
 
 
-def test_every_setting_and_step_is_documented(tmp_path):
-    settings_after(tmp_path)
+def setting_names():
+    sections = [each for each in vars(settings).values() if isinstance(each, type)]
+    return {key for each in sections if issubclass(each, Strict) for key in each.model_fields}
+
+
+def built_in_steps():
+    return [
+        (step, set(steps._settings_of(step, role).model_fields))
+        for role in steps._BUILT_IN
+        for step in steps.registered(role).values()
+        if step.__module__.startswith("harflow.")
+    ]
+
+
+def test_every_setting_and_step_is_documented():
     documented = set(re.findall(r"\w+", (CHECKOUT / "docs/settings.md").read_text()))
-    sections = Settings, Evaluate, Alarm, Studies, Train, Model, Windows, Frames
-    sections += Runtime, Checks, Promote
-    names = {key for each in sections for key in each.model_fields}
-    for role, known in steps._steps.items():
-        for name, step in known.items():
-            if step.__module__.startswith("harflow."):
-                names |= {name, *steps._settings_of(step, role).model_fields}
-    assert "cutoff_hz" in names
+    names = setting_names().union(*({step.__name__, *own} for step, own in built_in_steps()))
+    assert {"cutoff_hz", "cache_gb"} < names
     assert names - documented == set()
+
+
+def test_every_setting_is_used():
+    def nodes(source, kind):
+        return [node for node in ast.walk(ast.parse(source)) if isinstance(node, kind)]
+
+    files = [
+        file for top in ("harflow", "tasks", "flows") for file in CHECKOUT.glob(f"{top}/**/*.py")
+    ]
+    read = {node.attr for file in files for node in nodes(file.read_text(), ast.Attribute)}
+    assert setting_names() - read == set()
+    for step, own in built_in_steps():
+        assert own - {node.id for node in nodes(inspect.getsource(step), ast.Name)} == set()
+
+
+@pytest.mark.parametrize("recipe", BUILT_IN)
+def test_every_recipe_names_known_steps(tmp_path, recipe):
+    if recipe in ("continuous", "gait"):
+        pytest.importorskip("torch", reason="needs the extra 'deep'")
+    assert settings_after(tmp_path, recipe=recipe).recipe == recipe

@@ -18,7 +18,7 @@ from support import (
     shell,
 )
 
-from harflow.tasks.runtime.stages import FUSED, STAGES
+from harflow.tasks.runtime.stages import FUSED_FRAMES, STAGES
 
 
 @pytest.fixture(scope="module")
@@ -39,17 +39,17 @@ def test_a_run_keeps_the_contract_and_says_simulated(first_run):
         *("p_fall", "p_pick_up", "p_sit", "p_walk"),
     ]
     expected = {"protocol": "loso", "n_recordings": 40, "n_subjects": 5, "n_rejected": 0}
-    assert metrics.items() >= (expected | {"model": "svm", "simulated": True}).items()
-    assert metrics.items() >= metrics["models"]["svm"].items()
+    assert metrics.items() >= (expected | {"model": "ridge", "simulated": True}).items()
+    assert metrics.items() >= metrics["models"]["ridge"].items()
     assert {"macro_f1", "balanced_accuracy", "fall", "intervals"} < set(metrics)
     by_model = (rows["label"] == rows["predicted"]).groupby(rows["model"]).mean()
     assert {name: model["accuracy"] for name, model in metrics["models"].items()} == dict(by_model)
-    assert len(by_model) == 15
-    assert by_model["svm"] > 0.9
+    assert list(by_model.index) == ["ridge", "ridge[only imu]", "ridge[only wifi]"]
+    assert by_model["ridge"] > 0.9
     assert (rows["fold"] == rows["subject"]).all()
 
     assert list(computed(done.stderr)) == list(STAGES)
-    assert re.search(rf"svm \* +{by_model['svm']:.3f}", done.stdout)
+    assert re.search(rf"ridge \* +{by_model['ridge']:.3f}", done.stdout)
     assert "harflow ui --workspace" in done.stdout
     assert "SIMULATED" in done.stdout
     assert rows["recording"].str.startswith("SIMULATED").all()
@@ -67,14 +67,13 @@ def test_mlflow_has_a_parent_its_children_and_a_model_that_predicts(first_run):
     assert {run.data.params["model"]: run.data.metrics["macro_f1"] for run in children} == {
         name: model["macro_f1"] for name, model in metrics["models"].items()
     }
-    assert parent.data.params["denoise.csi.low_pass.cutoff_hz"] == "150"
+    assert parent.data.params["frames.step_s"] == "0.32"
     assert {"version.data", "version.code"} < set(parent.data.tags)
     assert all(run.info.run_name.startswith("SIMULATED") for run in [parent, *children])
 
     model = mlflow.pyfunc.load_model(f"runs:/{parent.info.run_id}/model")
-    table = pd.read_parquet(folder / FUSED)
-    features = table[model.metadata.signature.inputs.input_names()]
-    assert model.predict(features).tolist() == table["label"].tolist()
+    table = pd.read_parquet(folder / FUSED_FRAMES)
+    assert model.predict(table).tolist() == table["label"].tolist()
 
 
 def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_run, prefect_api):
@@ -83,7 +82,7 @@ def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_ru
     assert computed(second.stderr) == dict.fromkeys(STAGES, 0)
     assert second.stdout.split("Report")[0] == first.stdout.split("Report")[0]
     assert re.findall("warning.*", second.stderr) == re.findall("warning.*", first.stderr)
-    assert len(all_runs(folder)) == 16
+    assert len(all_runs(folder)) == 4
     with SyncPrefectClient(prefect_api) as client:
         latest = max(client.read_flow_runs(), key=lambda run: run.start_time)
         tasks = [task for task in client.read_task_runs() if task.flow_run_id == latest.id]

@@ -109,6 +109,7 @@ def test_the_cache_keeps_what_was_used_last_within_its_limit(rerun, workspace):
     assert len(list(workspace.glob(".harflow/cache/evaluate/*"))) >= 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_lists_all_the_code_that_it_imports_and_needs_no_prefect(stage, tmp_path):
     script = f"""

@@ -17,6 +17,10 @@ from support import (
 
 from harflow.tasks.runtime.stages import STAGES
 
+pytestmark = pytest.mark.slow
+
+WIWEHAR = "--recipe", "wiwehar", "--set", ONE_MODEL
+
 
 @pytest.fixture(scope="module")
 def versioned(tmp_path_factory, simulated, prefect_api):
@@ -25,7 +29,7 @@ def versioned(tmp_path_factory, simulated, prefect_api):
     shell("harflow", "init", ".", cwd=folder)
     commit_all(folder)
     shutil.copytree(simulated, folder / "data/raw", dirs_exist_ok=True)
-    shell("harflow", "run", "--set", ONE_MODEL, cwd=folder, PREFECT_API_URL=prefect_api)
+    shell("harflow", "run", *WIWEHAR, cwd=folder, PREFECT_API_URL=prefect_api)
     commit_all(folder)
     return folder
 
@@ -40,7 +44,7 @@ def test_dvc_repro_from_nothing_writes_the_same_bytes(workspace, versioned):
     for made in (".harflow", ".dvc/cache", "reports", *(f"data/{name}" for name in STAGES)):
         shutil.rmtree(workspace / made, ignore_errors=True)
     (workspace / "dvc.lock").unlink()
-    counts = computed(shell("dvc", "repro", cwd=workspace).stderr)
+    counts = computed(shell("dvc", "repro", cwd=workspace, LOKY_MAX_CPU_COUNT="2").stderr)
     assert list(counts) == list(STAGES)
     assert [stage for stage, count in counts.items() if not count] == ["study"]
     assert outputs(workspace) == outputs(versioned)
@@ -91,7 +95,11 @@ def test_an_edited_helper_reruns_what_depends_on_it_even_in_a_temporary_copy(tmp
     checkout = copy_checkout(tmp_path / "checkout")
     shell("harflow", "init", ".", cwd=checkout)
     params = checkout / "params.yaml"
-    params.write_text(params.read_text().replace("data: data/raw", f"data: {simulated}"))
+    params.write_text(
+        params.read_text()
+        .replace("data: data/raw", f"data: {simulated}")
+        .replace("auto", "wiwehar")
+    )
     shell("dvc", "repro", "fuse", cwd=checkout)
     commit_all(checkout)
 

@@ -7,6 +7,8 @@ from harflow.models.storage import load_model
 from harflow.simulate.dataset import write_dataset
 from harflow.tasks.runtime.stages import FUSED, MODEL
 
+AUTO = "recipe=auto", "train.models.ridge.compare_sensors=false"
+
 
 def accuracy(rows):
     return (rows["label"] == rows["predicted"]).mean()
@@ -29,10 +31,10 @@ def test_labels_permuted_differently_for_each_subject_score_at_chance(tmp_path):
     assert accuracy(table.assign(predicted=seen)) > 0.9
 
 
-@pytest.mark.parametrize("protocol", ["loso", "subject_kfold"])
-def test_a_test_subjects_data_does_not_change_their_folds_model(tmp_path, captures, protocol):
+@pytest.mark.parametrize(("protocol", "how"), [("loso", AUTO), ("subject_kfold", [ONE_MODEL])])
+def test_a_test_subjects_data_does_not_change_their_folds_model(tmp_path, captures, protocol, how):
     """One recording is left as it is. Its probabilities move by no bit, whatever the others do."""
-    settings = ONE_MODEL, f"evaluate.protocol={protocol}", "evaluate.folds=2"
+    settings = *how, f"evaluate.protocol={protocol}", "evaluate.folds=2"
     workspace, witness = tmp_path / "work", "SIMULATED_s01_room1_sit"
     run_stages(workspace, captures, *settings)
     before = predictions(workspace).set_index("recording")

@@ -1,10 +1,8 @@
 import json
 import re
-import shutil
 
-import numpy as np
 import pytest
-from support import CHECKOUT, editing, keep_rows, predictions, run_stages
+from support import CHECKOUT, keep_rows, predictions, run_stages
 
 from harflow.models.storage import load_model
 from harflow.simulate.dataset import write_dataset
@@ -48,17 +46,3 @@ def test_the_magnetometer_study_runs_as_the_docs_give_it(scene, tmp_path):
     (tmp_path / "params.yaml").write_text(re.search(r"```yaml\n(.*?)```", docs, re.DOTALL)[1])
     run_stages(tmp_path, scene)
     assert set(predictions(tmp_path)["model"]) == {"svm", "svm[fmcw.fmcw]", "svm[imu.mag]", "ann"}
-
-
-def test_real_radar_is_learned_and_shuffled_labels_are_not(tmp_path, datasets):
-    captures, workspace = shutil.copytree(datasets / "glasgow", tmp_path / "raw"), tmp_path / "work"
-    settings = "recipe=multisensory", "train.models.knn=false", "evaluate.protocol=subject_kfold"
-    run_stages(workspace, captures, *settings)
-    assert predictions(workspace).eval("label == predicted").mean() > 0.9
-
-    with editing(captures / "manifest.csv") as manifest:
-        manifest["label"] = np.random.default_rng(0).permutation(manifest["label"])
-    run_stages(workspace, captures, *settings)
-    assert predictions(workspace).eval("label == predicted").mean() == pytest.approx(
-        1 / 6, abs=0.04
-    )

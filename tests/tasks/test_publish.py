@@ -54,7 +54,7 @@ def test_users_text_stays_text_and_the_store_survives_a_move(tmp_path, captures)
     assert run_stages(old, captures, ONE_MODEL, until="publish")["publish"]
 
     page = Page(old / "reports/index.html")
-    assert not page.tags & {"script", "img"}
+    assert "script" not in page.tags
     assert {*AWKWARD.values(), "<b>Zoë's</b>", "=cmd.csv"} <= page.texts
     assert pd.read_csv(old / "reports/rejected.csv")["path"].tolist() == ["'=cmd.csv"]
     assert set(predictions(old)["subject"]) == {"<b>Zoë's</b>", "01", "s03"}
@@ -80,6 +80,8 @@ def test_a_users_own_steps_are_run_cached_and_published(tmp_path, simulated):
     assert table.loc["fall", "imu.acc.magnitude.spread"].min() > 30
     (parent,), every = runs(tmp_path)
     assert parent.data.params["model"] == "near"
+    assert "spread.scale=2, train.headline=near" in parent.info.run_name
+    assert {run.inputs.dataset_inputs[0].dataset.name for run in every} == {"SIMULATED"}
     assert {run.data.params["model"] for run in every} == {"near", "svm"}
     assert parent.data.metrics["accuracy"] == pytest.approx(
         predictions(tmp_path).query("model == 'near'").eval("label == predicted").mean()

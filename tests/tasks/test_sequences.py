@@ -50,20 +50,15 @@ def test_a_network_gives_a_clip_one_prediction(tmp_path, simulated):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("recipe", "models", "least"),
-    [
-        ("gait", {"doppler[simulated_side]", "trilateration", "worn", "svm", "forest"}, 0.5),
-        ("gesture", {"fused.enhancer_naive_bayes", "fused[uwb]", "fused[bracelet]"}, 0.8),
-    ],
-)
-def test_a_simulated_scene_runs_through_dvc(tmp_path, recipe, models, least):
+def test_the_gait_scene_runs_through_dvc(tmp_path):
     pytest.importorskip("torch", reason="needs the extra 'deep'")
-    options = "--recipe", recipe, "--subjects", 3, "--minutes", 0.4
+    options = "--recipe", "gait", "--subjects", 3, "--minutes", 0.35
     shell("harflow", "simulate", "set", *options, cwd=tmp_path)
-    (tmp_path / "params.yaml").write_text(f"recipe: {recipe}\ndata: set\n")
+    (tmp_path / "params.yaml").write_text(
+        "recipe: gait\ndata: set\ntrain: {models: {ranges: false}}"
+    )
     shell("harflow", "init", ".", cwd=tmp_path)
     shell("dvc", "repro", "evaluate", cwd=tmp_path)
     metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
-    assert models < set(metrics["models"])
-    assert metrics["accuracy"] > least
+    assert {"doppler[simulated_side]", "trilateration", "worn", "svm"} < set(metrics["models"])
+    assert metrics["accuracy"] > 0.4

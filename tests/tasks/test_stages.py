@@ -84,7 +84,7 @@ def test_a_recipe_that_fits_no_stream_names_one_that_does(workspace, captures, t
     recipe = (CHECKOUT / "harflow/recipes/wiwehar.yaml").read_text()
     (tmp_path / "own.yaml").write_text(recipe)
     keep_rows(captures / "manifest.csv", "sensor == 'wifi'")
-    with pytest.raises(InputError, match=r"hold only csi\. Use --recipe wiwehar"):
+    with pytest.raises(InputError, match=r"hold only csi\. Use --recipe auto"):
         run_stages(workspace, captures, f"recipe={tmp_path / 'own.yaml'}", "denoise.csi=false")
     run_stages(workspace, captures, until="denoise")
     assert "went without acc, gyro, mag" in warnings(workspace, "denoise").index[0]

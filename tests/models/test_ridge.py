@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import Ridge as Reference
+
+from harflow.models import ridge, solvers
+from harflow.models.storage import dump_model, load_model
+
+BLOCKS = [slice(0, 12), slice(12, 20)]
+
+
+def subjects(count=4, rows=30):
+    """A fifth of the rows lack the second block."""
+    rng, found = np.random.default_rng(0), []
+    for key in range(count):
+        codes = rng.choice(3, rows, p=[0.6, 0.3, 0.1])
+        present = np.column_stack([np.ones(rows, bool), rng.random(rows) < 0.8])
+        values = (5 + rng.normal(size=(rows, 20)) + codes[:, None]).astype(np.float32)
+        found.append(solvers.Subject(key, values * present.repeat([12, 8], axis=1), present, codes))
+    return found
+
+
+def prepared(some, weights):
+    values, present = (np.vstack([getattr(s, key) for s in some]) for key in ("values", "present"))
+    parts = []
+    for block, has in zip(BLOCKS, present.T, strict=True):
+        own = values[:, block].astype(float)
+        own = (own - np.average(own[has], 0, weights[has])) * has[:, None]
+        parts.append(own / np.sqrt(2 * np.average(np.sum(own[has] ** 2, axis=1), 0, weights[has])))
+    return np.hstack(parts), values, present
+
+
+def test_the_closed_form_is_a_refit_without_each_subject():
+    some = subjects()
+    codes = np.concatenate([each.codes for each in some])
+    rows, values, present = prepared(some, np.ones(120))
+    rows, targets = np.column_stack([rows, np.ones(120)]), np.eye(3)[codes] - 1 / 3
+    weights = 1 / np.bincount(codes)[codes] * 40
+    trial, peer = solvers.by_rows(some, BLOCKS, 3, {})[5], Reference(1, fit_intercept=False)
+    whole = peer.fit(rows, targets, weights).predict(rows)
+    np.testing.assert_allclose(trial.fit().scores(values, present), whole, atol=1e-4)
+    for own in np.arange(120) // 30 == np.arange(4)[:, None]:
+        expected = peer.fit(rows[~own], targets[~own], weights[~own]).predict(rows[own])
+        np.testing.assert_allclose(trial.held_out[own], expected, atol=1e-4)
+
+
+def test_sums_by_subject_give_scikit_learns_ridge():
+    some = subjects()
+    weights = np.concatenate([solvers._root_weights(each.codes, 0.5) ** 2 for each in some])
+    rows, values, present = prepared(some, weights)
+    targets = np.eye(3)[np.concatenate([each.codes for each in some])]
+    expected = Reference(1).fit(rows, targets, weights).predict(rows)
+    found = solvers.by_columns(some, BLOCKS, 3, {})[1].fit().scores(values, present)
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def table(seed, frames, length=12, noise=0.2):
+    """Four subjects' shares for two sensors, as clips or as frames with a label for `length`."""
+    rng = np.random.default_rng(seed)
+    codes = (rng.random(800) < 0.3).astype(int).repeat(length if frames else 1)[:800]
+    rows = pd.DataFrame(index=pd.Index(np.arange(800) // (200 if frames else 1), name="recording"))
+    for name in ("a.acc.shares", "b.acc.shares"):
+        shares = np.clip(0.4 + 0.1 * codes[:, None] + rng.normal(0, noise, (800, 16)), 0, 1)
+        rows[name] = list((255 * shares).astype(np.uint8) if frames else shares.astype(np.float32))
+    return rows, codes.astype(str), np.arange(800) // 200
+
+
+@pytest.mark.parametrize(("frames", "few"), [(False, 2000), (False, 10), (True, 2000)])
+def test_it_learns_is_calibrated_and_does_with_one_sensor(frames, few, monkeypatch):
+    monkeypatch.setattr(ridge, "_FEW_ROWS", few)
+    model = load_model(dump_model(ridge.ridge().fit(*table(0, frames))))
+    new, labels, _ = table(1, frames)
+    chances, right = model.predict_proba(new), model.predict(new) == labels
+    assert right.mean() > 0.85
+    assert chances.max(axis=1).mean() == pytest.approx(right.mean(), abs=0.05)
+    assert np.mean(model.predict(new.drop(columns="a.acc.shares")) == labels) > 0.78
+
+
+@pytest.mark.parametrize("frames", [False, True])
+def test_shared_work_changes_no_bit(frames):
+    (rows, labels, groups), memo = table(0, frames), {}
+    for held_out in range(2):
+        given = [each[groups != held_out] for each in (rows, labels, groups)]
+        (shared := ridge.ridge()).fit_held_out(*given, memo)
+        assert dump_model(shared) == dump_model(ridge.ridge().fit(*given))
+
+
+def test_windows_follow_the_length_of_the_annotations():
+    brief, long = (ridge.ridge().fit(*table(0, True, length)) for length in (2, 50))
+    assert max(brief.windows_) <= 5 < 31 == max(long.windows_)

@@ -1,4 +1,4 @@
-# `harflow run` and `harflow init` write harflow's eight stages. They leave all else as it is.
+# `harflow run` and `harflow init` write harflow's own stages. They leave all else as it is.
 stages:
   ingest:
     cmd: python -m harflow.tasks ingest

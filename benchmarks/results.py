@@ -72,6 +72,9 @@ def trials(recipe: str, data: Path, workspace: Workspace) -> Iterator[tuple[str,
 def score(recipe: str, data: Path, workspace: Workspace) -> Iterator[dict[str, Any]]:
     run_stage("ingest", workspace, resolve({"data": str(data)}, Path()))
     for part, settings in trials(recipe, data, workspace):
+        is_network = settings.train.models[settings.train.headline].classifier == "bilstm"
+        if is_network and not (data / "annotations.csv").exists():
+            return  # It is made for continuous recordings.
         try:
             for stage in STAGES:
                 run_stage(stage, workspace, settings)

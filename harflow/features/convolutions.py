@@ -74,11 +74,11 @@ def convolutions(
     # Imported late: numba takes a second to load, and other recipes have no need of it.
     from harflow.features.kernels import shares_beyond
 
+    values, is_clip = stream.curves().astype(np.float32), np.isinf(edges_s[-1])
     asked = {name for pattern in curves for name in fnmatch.filter(stream.channels, pattern)}
     columns = [at for at, name in enumerate(stream.channels) if name in asked - {_WEIGHT}]
     if not columns:
         raise InputError(f"convolutions.curves matches none of {', '.join(stream.channels)}.")
-    values, is_clip = stream.curves().astype(np.float32), np.isinf(edges_s[-1])
     weights = [np.ones(len(values), np.float32)]
     if is_clip and _WEIGHT in asked:
         weights.append(values[:, stream.channels.index(_WEIGHT)])

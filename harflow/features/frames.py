@@ -5,7 +5,6 @@
 
 import numpy as np
 from pydantic import PositiveFloat
-from scipy.stats import moment
 
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
@@ -48,7 +47,8 @@ def doppler_curves(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]
     """A spectrogram's centroid, bandwidth and envelopes, and four moments of its levels."""
     levels = image(stream)
     spread = levels.std(axis=1)
-    skew, tails = (moment(levels, n, axis=1) / np.maximum(spread, 1e-6) ** n for n in (3, 4))
+    standard = (levels - levels.mean(axis=1, keepdims=True)) / np.maximum(spread, 1e-6)[:, None]
+    skew, tails = np.vecdot(standard**2, [standard, standard**2]) / levels.shape[1]
     curves = {"centroid": centroid_hz(stream), "bandwidth": bandwidth_hz(stream)}
     curves |= envelopes_hz(stream) | {"mean": levels.mean(axis=1), "std": spread}
     curves |= {"skewness": np.arcsinh(skew), "kurtosis": np.log1p(tails)}

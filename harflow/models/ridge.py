@@ -1,13 +1,15 @@
 """A linear model of the convolutions' shares, for clips and for sequences of frames."""
 
-from collections.abc import Sequence
-from itertools import pairwise, product
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.special import log_softmax, softmax
+from sklearn.base import clone
 
 from harflow.core.errors import InputError
 from harflow.core.steps import register
@@ -50,7 +52,42 @@ class Ridge(SequenceModel):
         frames = max(self.windows_) / 2 + 2 * self.smoothing_ / self.step_s
         return float(np.ceil(frames)) * self.step_s
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A stored model has no training rows, so it has all its lesser models fitted now."""
+        for columns in getattr(self, "lesser_", ()):
+            self._lesser(columns)
+        return {key: value for key, value in super().__getstate__().items() if key != "_lesson"}
+
     def _fit(self, features: pd.DataFrame, codes: Array, groups: Array, memo: Memo) -> FloatArray:
+        self._lesson = features, codes, groups, memo
+        self.lesser_: dict[str, Ridge | None] = dict.fromkeys(_subsets(list(features)))
+        return self._solve(features, codes, groups, memo)
+
+    def _chances(self, recording: pd.DataFrame) -> FloatArray:
+        """One that lacks a sensor goes to a model of those that it has, which is far better."""
+        present = set(recording.columns[recording.notna().any()])
+        fitting = [key for key in self.lesser_ if set(key.split("\n")) <= present]
+        if fitting and len(present) < len(recording.columns):
+            return self._lesser(max(fitting, key=lambda key: key.count("\n"))).predict_proba(
+                recording
+            )
+        scores = self.linear_.scores(*self._values(recording))
+        scores = self._smoothed(scores, self.smoothing_, [slice(None)])
+        return np.asarray(softmax(scores / self.temperature_, axis=1))
+
+    def _lesser(self, key: str) -> "Ridge":
+        """The model of these columns alone, which is fitted when it is first needed."""
+        if (model := self.lesser_[key]) is None:
+            (features, codes, groups, memo), columns = self._lesson, key.split("\n")
+            model = self.lesser_[key] = clone(self)
+            model.classes_, model.lesser_ = self.classes_, {}
+            model.feature_names_in_ = np.array(columns, dtype=object)
+            # The sums of many rows are too large to keep for each.
+            own = memo.setdefault(key, {}) if len(features) <= _FEW_ROWS else {}
+            model._solve(features[columns], codes, groups, own)
+        return model
+
+    def _solve(self, features: pd.DataFrame, codes: Array, groups: Array, memo: Memo) -> FloatArray:
         parts = sequences(features)
         is_clips = len(parts) == len(features)
         is_few = is_clips and len(features) <= _FEW_ROWS
@@ -76,11 +113,6 @@ class Ridge(SequenceModel):
             found = softmax(scores / self.temperature_, axis=1)
         self.linear_ = trial.fit()
         return found
-
-    def _chances(self, recording: pd.DataFrame) -> FloatArray:
-        scores = self.linear_.scores(*self._values(recording))
-        scores = self._smoothed(scores, self.smoothing_, [slice(None)])
-        return np.asarray(softmax(scores / self.temperature_, axis=1))
 
     def _windows(self, codes: Array, parts: list[slice]) -> list[int]:
         """In frames: the longest few that fit into the median annotation."""
@@ -154,6 +186,21 @@ class Ridge(SequenceModel):
             if loss < best:
                 best, chosen, self.smoothing_, self.temperature_ = loss, trial, sigma_s, divisor
         return chosen
+
+
+def _subsets(columns: list[str]) -> Iterator[str]:
+    """The columns of some of the sensors, or of a lone sensor's streams, as lines of one key.
+
+    Past four sensors, only each alone and all but each.
+    """
+    sensors = [name.partition(".")[0] for name in columns]
+    owners = sensors if len(set(sensors)) > 1 else columns
+    each = sorted(set(owners))
+    for size in range(1, len(each)) if len(each) <= 4 else (1, len(each) - 1):
+        for some in combinations(each, size):
+            yield "\n".join(
+                name for name, whose in zip(columns, owners, strict=True) if whose in some
+            )
 
 
 @register("model")

@@ -19,6 +19,7 @@ Memo = dict[Hashable, Any]
 _DUAL_PENALTIES = 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3
 _PRIMAL_PENALTIES = 0.1, 1, 10
 _INNER_FOLDS = 3
+_SOME_BALANCE = 0.25  # By time, a brief class can be a thousand times rarer than a long one.
 _MOST_KEPT_BYTES = 1.2e9
 
 
@@ -158,7 +159,7 @@ def _total(subjects: Sequence[Subject], classes: int, memo: Memo) -> FloatArray:
             # A subject's own counts balance the classes, so that no fold changes these sums.
             columns = each.values[rows], each.present[rows], np.eye(classes)[each.codes[rows]]
             table = np.hstack(columns, dtype=np.float32)
-            table *= _root_weights(each.codes[rows], 0.5)[:, None].astype(np.float32)
+            table *= _root_weights(each.codes[rows], _SOME_BALANCE)[:, None].astype(np.float32)
             sums = table.T @ table
             if (kept := memo.get("bytes", 0) + sums.nbytes) < _MOST_KEPT_BYTES:
                 memo[key], memo["bytes"] = sums, kept

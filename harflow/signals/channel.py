@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Array, Stream
 from harflow.signals.csi import usual_links
@@ -45,7 +46,10 @@ def channel_curves(stream: Stream) -> Stream:
     stream = usual_links(stream, "channel_curves")
     csi = np.nan_to_num(stream.values[:, :: max(1, stream.values.shape[1] // _SUBCARRIERS)])
     antennas = csi.shape[2]
-    csi = _without_quarter_turns(csi.transpose(0, 3, 1, 2).reshape(len(csi), -1, antennas))
+    csi = csi.transpose(0, 3, 1, 2).reshape(len(csi), -1, antennas)
+    if len(csi) > 1 and _has_quarter_turns(csi):
+        note("the antennas' phases jump by quarter turns, so only amplitudes were used")
+        csi = np.abs(csi)
     power = csi.real**2 + csi.imag**2
     sizes = np.sqrt(power / (power.mean(axis=(1, 2), keepdims=True) + 1e-20))
     unit = csi / np.sqrt(power.sum(axis=2, keepdims=True) + 1e-20)
@@ -65,15 +69,12 @@ def _parts(values: Array) -> Array:
     return np.ascontiguousarray(values, np.complex64).reshape(len(values), -1).view(np.float32)
 
 
-def _without_quarter_turns(csi: Array) -> Array:
+def _has_quarter_turns(csi: Array) -> bool:
     """At 2.4 GHz an Intel 5300 turns each antenna's phase by a random multiple of 90 degrees."""
-    ratio = csi * csi[..., [np.abs(csi).sum(axis=(0, 1)).argmax()]].conj()
+    ratio = csi * np.roll(csi, 1, axis=2).conj()
     steps = np.angle(np.sum(ratio[1:] * ratio[:-1].conj(), axis=1))
     # Motion blurs four times a step more than the step itself. Only these jumps do the opposite.
-    if np.cos(4 * steps).mean() <= np.cos(steps).mean():
-        return csi
-    turns = np.cumulative_sum(np.round(steps / (np.pi / 2)), axis=0, include_initial=True) % 4
-    return np.asarray(csi * np.exp(-0.5j * np.pi * turns).astype(np.complex64)[:, None])
+    return bool(np.cos(4 * steps).mean() > np.cos(steps).mean() + 0.05)
 
 
 def _changes(clock: _Clock, directions: Array) -> dict[str, Array]:

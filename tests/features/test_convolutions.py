@@ -79,6 +79,8 @@ def test_the_cards_gain_and_phase_faults_change_no_curve_and_a_turn_has_a_sign(s
     csi = still + 0.3 * moving * np.exp(sign * 2j * np.pi * time_s)[:, None, None, None]
     faults = rng.uniform(1, 9, (400, 1, 1, 1)) * np.exp(6.3j * rng.random((400, 30, 1, 1)))
     quarters = 1j ** rng.integers(4, size=(400, 1, 3, 1))
-    clean, faulty = (channel_curves(stream(each, 50)) for each in (csi, csi * faults * quarters))
+    given = csi, csi * faults, np.abs(csi), csi * faults * quarters
+    clean, faulty, amplitudes, jumping = (channel_curves(stream(each, 50)) for each in given)
     np.testing.assert_allclose(faulty.values, clean.values, atol=0.01)
-    assert np.sign(np.median(channel(clean, "turn_2"))) == -sign
+    np.testing.assert_allclose(jumping.values, amplitudes.values, atol=0.01)
+    assert np.sign(np.median(channel(clean, "turn_2"))) == sign

@@ -13,7 +13,7 @@ from harflow.features import amplitude, change, periodicity
 from harflow.features.naming import named_features
 from harflow.recipes import resolve
 
-FEATURES = bind("extract", resolve({}, Path()).extract["csi"], "extract.csi")
+FEATURES = bind("extract", resolve({"recipe": "wiwehar"}, Path()).extract["csi"], "extract.csi")
 NOISE = np.random.default_rng(0).gamma(2, size=300) - 1
 # Twenty samples of ±16: every step is 32, and 16 ** 0.75 is 8.
 ZIGZAG = 16.0 * (-1) ** np.arange(20)

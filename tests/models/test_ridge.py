@@ -46,7 +46,7 @@ def test_the_closed_form_is_a_refit_without_each_subject():
 
 def test_sums_by_subject_give_scikit_learns_ridge():
     some = subjects()
-    weights = np.concatenate([solvers._root_weights(each.codes, 0.5) ** 2 for each in some])
+    weights = np.concatenate([solvers._root_weights(each.codes, 0.25) ** 2 for each in some])
     rows, values, present = prepared(some, weights)
     targets = np.eye(3)[np.concatenate([each.codes for each in some])]
     expected = Reference(1).fit(rows, targets, weights).predict(rows)
@@ -66,14 +66,17 @@ def table(seed, frames, length=12, noise=0.2):
 
 
 @pytest.mark.parametrize(("frames", "few"), [(False, 2000), (False, 10), (True, 2000)])
-def test_it_learns_is_calibrated_and_does_with_one_sensor(frames, few, monkeypatch):
+def test_it_learns_is_calibrated_and_has_a_model_for_a_lone_sensor(frames, few, monkeypatch):
     monkeypatch.setattr(ridge, "_FEW_ROWS", few)
     model = load_model(dump_model(ridge.ridge().fit(*table(0, frames))))
     new, labels, _ = table(1, frames)
     chances, right = model.predict_proba(new), model.predict(new) == labels
     assert right.mean() > 0.85
     assert chances.max(axis=1).mean() == pytest.approx(right.mean(), abs=0.05)
-    assert np.mean(model.predict(new.drop(columns="a.acc.shares")) == labels) > 0.78
+    rows, *rest = table(0, frames)
+    alone = ridge.ridge().fit(rows.drop(columns="a.acc.shares"), *rest)
+    lacking = model.predict_proba(new.drop(columns="a.acc.shares"))
+    np.testing.assert_array_equal(lacking, alone.predict_proba(new))
 
 
 @pytest.mark.parametrize("frames", [False, True])

@@ -27,7 +27,7 @@ BRIEF = "train.models.bilstm.grid={epochs: 3, units: 8, context_s: 8}", "train.m
 # The settings, and the kinds, scene and length of what is simulated.
 RECIPES = {
     "wiwehar": ([ONE_MODEL], ["csi", "acc"], "clips", None),
-    "auto": (["train.models.ridge.most_features=400"], ["acc"], "routine", 50),
+    "auto": (["train.models.ridge.grid.most_features=400"], ["acc"], "routine", 50),
     "falldefi": (ONE_SVM, ["csi"], "home", 35),
     "continuous": (BRIEF, ["acc"], "routine", 50),
     "multisensory": (

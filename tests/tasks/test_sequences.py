@@ -31,7 +31,7 @@ def test_a_network_labels_every_step_is_logged_and_loads_again(tmp_path):
     assert {"delay_s", "false_alarms_per_hour"} < set(metrics["fall"])
     assert set(metrics["segments"]) == {"f1", "per_true"}
     assert (rows["end_s"] - rows["start_s"]).max() == pytest.approx(0.2)
-    assert "Truth and prediction" in (tmp_path / "reports/index.html").read_text()
+    assert "<h2>Timelines" in (tmp_path / "reports/index.html").read_text()
 
     parent = next(run for run in all_runs(tmp_path) if "mlflow.parentRunId" not in run.data.tags)
     logged = mlflow.sklearn.load_model(f"runs:/{parent.info.run_id}/model")

@@ -43,8 +43,10 @@ class Run:
 
 
 def _task(name: str) -> Callable[[Callable[[Run], Any]], Task[[Run], Any]]:
-    """Prefect's own cache sees neither edits to helpers nor the content of files, and `dvc repro`
-    could not share it. So results are kept in the workspace's."""
+    """Results are kept in the workspace's cache.
+
+    Prefect's sees neither edits to helpers nor the content of files, and DVC could not share it.
+    """
     return task(
         name=name,
         task_run_name=name,

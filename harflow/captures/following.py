@@ -12,7 +12,7 @@ from harflow.captures.formats import examine_file
 from harflow.core.errors import InputError
 from harflow.core.streams import Stream
 
-_MOST_BYTES, _OVERLAP_BYTES = 2**22, 2**18
+_MOST_BYTES, _OVERLAP_BYTES = 2**21, 2**18
 _NOT_IN_ORDER = ("spectrogram", "umafall")
 _SAMPLE_LINE = re.compile(rb'^(?:[\s"]*[-+]?\.?\d|CSI_DATA)', re.MULTILINE)
 _PCAP_HEADER_BYTES, _ANCORTEK_LINES = 24, 4
@@ -27,22 +27,18 @@ class Follower:
 
     def __init__(self, path: Path, hints: Hints) -> None:
         self.path, self.hints = path, hints
-        self._header, self._last, self._position = b"", b"", 0
+        self._header, self._last, self.position = b"", b"", 0
         self._format, self._lines_at_once = "", 1
         self._known_s: dict[str, float] = {}
         self._rates_hz: dict[str, float] = {}
         self._shift_s = 0.0
 
-    @property
-    def is_behind(self) -> bool:
-        return self.path.stat().st_size > self._position + _MOST_BYTES
-
     def new_samples(self) -> list[Stream]:
         """Those that have come since the last call. CaptureError may only mean too few so far."""
         with self.path.open("rb") as file:
-            if file.seek(0, 2) < self._position:
+            if file.seek(0, 2) < self.position:
                 raise InputError(f"{self.path} has become shorter. Watch the new capture anew.")
-            file.seek(self._position)
+            file.seek(self.position)
             fresh = file.read(_MOST_BYTES)
         if b"\0" not in (self._header + self._last + fresh)[:4096]:
             fresh = fresh[: fresh.rfind(b"\n") + 1]
@@ -50,7 +46,7 @@ class Follower:
             return []
         capture = self._read(self._last + fresh)
         self._format = capture.format
-        self._position, self._last = self._position + len(fresh), self._last + fresh
+        self.position, self._last = self.position + len(fresh), self._last + fresh
         found = [self._unseen(stream) for stream in capture.streams]
         if len(self._last) > _MOST_BYTES:
             self._shorten(capture)
@@ -67,14 +63,14 @@ class Follower:
         time_s = np.round(stream.time_s + self._shift_s, 9)
         new = time_s > self._known_s.get(stream.name, -np.inf) + 1e-7
         self._known_s[stream.name] = max(time_s[-1], self._known_s.get(stream.name, 0))
-        if self._position <= 2 * _MOST_BYTES:
+        if self.position <= 2 * _MOST_BYTES:
             self._rates_hz[stream.name] = stream.rate_hz
         rate_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
         return replace(stream, time_s=time_s, rate_hz=rate_hz, nyquist_hz=rate_hz / 2).rows(new)
 
     def _shorten(self, capture: Capture) -> None:
         header, body = self._header, self._last
-        if not header and self._position == len(body):
+        if not header and self.position == len(body):
             header = body[: self._header_bytes(capture)]
             body = body[len(header) :]
         cut = len(body) - _OVERLAP_BYTES

@@ -30,13 +30,11 @@ def recordings_at(
     """A manifest above a file says whose it is. Otherwise its name does, less a sensor's."""
     listed: dict[Path, dict[Path, list[tuple[str, Source]]]] = {}
     groups: dict[tuple[Path, str], list[Source]] = defaultdict(list)
-    for file in dict.fromkeys(
-        file for path in paths for file in (_files(path) if manifests else [path])
-    ):
+    files = [file for path in paths for file in _files(path)] if manifests else paths
+    levels = _LEVELS_UP if manifests and hints == Hints() else 0
+    for file in dict.fromkeys(files):
         entries = []
-        for folder in (
-            file.absolute().parents[:_LEVELS_UP] if manifests and hints == Hints() else ()
-        ):
+        for folder in file.absolute().parents[:levels]:
             if folder not in listed:
                 listed[folder] = _listing(folder)
             if entries := listed[folder].get(file.resolve(), []):
@@ -91,9 +89,9 @@ def hints_for(name: str, read: Callable[[Hints], Capture], card: Card, given: Hi
         given = replace(given, sensor=named[0])
     stated = {key: value for key, value in vars(given).items() if value}
     alike = [
-        h
-        for h in card.hints
-        if given.sensor in ("", h.sensor) and given.quantity in ("", h.quantity)
+        hints
+        for hints in card.hints
+        if given.sensor in ("", hints.sensor) and given.quantity in ("", hints.quantity)
     ]
     alike = [hints for hints in alike if hints.quantity in words] or alike
     if _reads(read, given):

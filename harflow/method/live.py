@@ -15,8 +15,8 @@ from harflow.method.gathering import recordings_at, usable
 from harflow.method.predictor import Predictor
 from harflow.method.watching import Watcher
 
-_POLL_S, _PAUSE_S = 0.5, 5
-_ENOUGH_BYTES = 200_000  # A file this long that still cannot be read never will be.
+_POLL_S, _PAUSE_S = 0.5, 10
+_ENOUGH_BYTES = 200_000  # So much that cannot be read will not become readable by growing.
 
 
 def watch(
@@ -35,23 +35,22 @@ def watch(
             grown = time.monotonic()
         quiet_s = time.monotonic() - grown
         last = stop.is_set() or (idle_s is not None and quiet_s >= idle_s)
+        if follower is None or watcher is None:
+            # How a file is to be read may show only once it has some samples.
+            with muted():
+                ((name, (source, *_)),) = recordings_at([path], predictor.card, hints).items()
+            follower = Follower(path, source.hints)
+        read = follower.position
         try:
-            if follower is None or watcher is None:
-                with muted():
-                    ((name, (source, *_)),) = recordings_at([path], predictor.card, hints).items()
-                follower = Follower(path, source.hints)
             if samples := follower.new_samples():
                 watcher = watcher or Watcher(predictor, name)
                 watcher.add(usable(samples, predictor.card, str(path)))
         except CaptureError as fault:
-            if watcher is None and (last or size > _ENOUGH_BYTES):
+            if last or size - read > _ENOUGH_BYTES:
                 raise InputError(f"{path}: {fault}") from fault
-            samples = []
-        if watcher is not None and follower is not None:
-            behind = bool(samples) and follower.is_behind
+        behind = read < follower.position < size and not stop.is_set()
+        if watcher is not None:
             yield watcher.rows(ended=not behind and (last or quiet_s >= _PAUSE_S))
-            if behind and not stop.is_set():
-                continue
-        if last:
+        if last and not behind:
             return
-        stop.wait(_POLL_S)
+        stop.wait(0 if behind else _POLL_S)

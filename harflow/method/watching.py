@@ -12,7 +12,7 @@ from harflow.method.predictor import Predictor
 from harflow.method.segments import has_detector
 
 # How far back and ahead a row's steps may look. A detector's intervals and memory are the longest.
-_PAST_S, _DETECTORS_PAST_S, _DETECTORS_AHEAD_S, _FILTERS_S = 30, 150, 11, 2
+_PAST_S, _DETECTORS_PAST_S, _DETECTORS_AHEAD_S, _FILTERS_S, _KERNELS_S = 30, 150, 11, 2, 10
 
 
 class Watcher:
@@ -30,7 +30,7 @@ class Watcher:
         elif predictor.slides and card.clip_s:
             self._past_s, self._ahead_s = 2 * card.clip_s[1], card.clip_s[0] / 2
         elif card.reads == "frames":
-            self._ahead_s = predictor.model.reach_s + _FILTERS_S
+            self._ahead_s = predictor.model.reach_s + _KERNELS_S
             self._past_s += predictor.model.reach_s
         else:
             self._ahead_s = card.processing.windows.length_s / 2 + _FILTERS_S

@@ -2,7 +2,8 @@
 
 from importlib.metadata import version
 
-from harflow.core.settings import Operation, Settings
+from harflow.core.operation import Operation
+from harflow.core.settings import Settings
 from harflow.tasks import tracking
 from harflow.tasks.reporting import report_job
 from harflow.tasks.runtime import stages

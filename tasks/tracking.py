@@ -11,7 +11,8 @@ from typing import Any
 import mlflow
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 
-from harflow.core.settings import Operation, Origins, Settings
+from harflow.core.operation import Operation
+from harflow.core.settings import Origins, Settings
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.scores import ModelScores, Scores
 from harflow.recipes import resolve

@@ -9,14 +9,14 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
-    PositiveInt,
     model_validator,
 )
 
 from harflow.core.errors import InputError, suggest
+from harflow.core.operation import Operation
 from harflow.core.steps import Role, bind
 from harflow.core.streams import kind_of
-from harflow.core.validation import Strict
+from harflow.core.validation import Strict, as_list
 
 KINDS = (
     "csi",
@@ -35,7 +35,6 @@ KINDS = (
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
 Target = Literal["activities", "falls"]
 SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
-Check = Literal["subjects", "classes", "dead", "clipped", "rate", "unit", "rejected", "drift"]
 Reads = Literal["windows", "frames"]
 
 
@@ -50,14 +49,10 @@ def _switched_on(entries: Any) -> Any:
     }
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 Steps = Annotated[dict[str, dict[str, Any]], BeforeValidator(_switched_on)]
 StepsByKind = Annotated[dict[str, Steps], BeforeValidator(_switched_on)]
-Names = Annotated[list[str], BeforeValidator(_as_list)]
-Choices = Annotated[list[Any], Field(min_length=1), BeforeValidator(_as_list)]
+Names = Annotated[list[str], BeforeValidator(as_list)]
+Choices = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
 
 class Windows(Strict):
@@ -121,9 +116,7 @@ class Alarm(Strict):
 
 class Studies(Strict):
     environments: bool = False
-    rates_hz: Annotated[list[PositiveFloat], BeforeValidator(_as_list)] = Field(
-        default_factory=list
-    )
+    rates_hz: Annotated[list[PositiveFloat], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
 class Evaluate(Strict):
@@ -131,32 +124,6 @@ class Evaluate(Strict):
     fall_labels: Names | None = None
     folds: Annotated[int, Field(ge=2)] | None = None
     alarm: Alarm = Alarm()
-
-
-class Runtime(Strict):
-    """`workers` is a number of local cores, or the address of a Dask scheduler."""
-
-    workers: PositiveInt | Annotated[str, Field(pattern=r"^(\w+://)?\S+:\d+$")] | None = None
-    mlflow_uri: str | None = None
-    cache_gb: PositiveFloat = 20
-
-
-class Checks(Strict):
-    stop: Annotated[list[Check], BeforeValidator(_as_list)] = Field(default_factory=list)
-
-
-class Promote(Strict):
-    margin: NonNegativeFloat = 0.02
-    fall_margin: NonNegativeFloat = 0.02
-    model_name: Annotated[str, Field(pattern=r"^[\w.-]+$")] = "harflow"
-
-
-class Operation(Strict):
-    """How a workspace is run. None of it changes a result."""
-
-    runtime: Runtime = Runtime()
-    checks: Checks = Checks()
-    promote: Promote = Promote()
 
 
 class Origins(Strict):

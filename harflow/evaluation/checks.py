@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.constants import g
 from scipy.stats import ks_2samp
 
-from harflow.core.settings import Check
+from harflow.core.operation import Check
 
 _FEWEST_SUBJECTS = 5
 _MOST_CLIPPED = 0.01

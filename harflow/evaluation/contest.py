@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from harflow.core.settings import Promote
+from harflow.core.operation import Promote
 from harflow.evaluation import events
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.scores import Scores

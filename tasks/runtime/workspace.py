@@ -9,7 +9,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Operation, Origins, Settings
+from harflow.core.operation import Operation
+from harflow.core.settings import Origins, Settings
 from harflow.core.steps import load_plugins
 from harflow.core.validation import ModelT, read_yaml, validate
 from harflow.recipes import resolve

@@ -6,7 +6,7 @@ import pytest
 from support import CHECKOUT
 
 import harflow
-from harflow.core import settings, steps
+from harflow.core import operation, settings, steps
 from harflow.core.errors import InputError
 from harflow.core.validation import Strict, parse_yaml
 from harflow.recipes import BUILT_IN
@@ -84,7 +84,9 @@ def test_a_step_cannot_take_the_name_of_a_built_in_one():
 
 
 def setting_names():
-    sections = [each for each in vars(settings).values() if isinstance(each, type)]
+    sections = [
+        each for each in (vars(settings) | vars(operation)).values() if isinstance(each, type)
+    ]
     return {key for each in sections if issubclass(each, Strict) for key in each.model_fields}
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harflow.core.settings import Evaluate, Promote
+from harflow.core.operation import Promote
+from harflow.core.settings import Evaluate
 from harflow.evaluation.contest import Record, judge
 from harflow.evaluation.scoring import Truth, score
 

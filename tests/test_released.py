@@ -37,7 +37,7 @@ def test_it_opens_predicts_and_runs_again(recipe, tmp_path):
         assert list(model.predict(table)) == list(table["label"])
     if (tmp_path / "data/train/card.json").exists():
         champion = harflow.load_model(tmp_path)
-        found = champion.predict(tmp_path / "data/raw").filter(regex="^p_")
+        found = champion.predict(tmp_path / "data/raw").sort_values("recording").filter(regex="^p_")
         assert "champion" in champion.origin
         assert found.to_numpy() == pytest.approx(logged.predict_proba(table), abs=0.01)
 

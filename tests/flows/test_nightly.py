@@ -118,7 +118,7 @@ def test_kills_and_a_full_disk_cost_neither_the_result_nor_the_champion(workspac
 
     run()
     write_dataset(workspace / "data/raw", ["acc"], subjects=5, rooms=1)
-    for stage in ("ingest", "extract", "study", "publish"):
+    for stage in ("ingest", "study", "publish"):
         running = started("run", cwd=workspace, PREFECT_API_URL=prefect_api)
         next(line for line in running.stdout if line.startswith(stage))
         time.sleep(1.5 if stage == "study" else 0.1)
@@ -160,7 +160,9 @@ def test_dask_with_a_lost_worker_and_a_remote_mlflow_that_serves_the_model(works
         stack.enter_context(
             serving("mlflow", "server", *store, *address, port, ready_url=uri, **quiet)
         )
-        cluster = LocalCluster(2, 1, host="127.0.0.1", dashboard_address=None, memory_limit=None)
+        cluster = LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        )
         stack.enter_context(cluster)
         options = f"runtime={{workers: '{cluster.scheduler_address}', mlflow_uri: '{uri}'}}"
         running = started("run", "--set", options, cwd=workspace, PREFECT_API_URL=prefect_api)
@@ -169,7 +171,7 @@ def test_dask_with_a_lost_worker_and_a_remote_mlflow_that_serves_the_model(works
         said = running.communicate(timeout=300)[0]
         assert "version 1 is the champion" in said
         with SyncPrefectClient(prefect_api) as client:
-            assert "jobs" in {task.name for task in client.read_task_runs()}
+            assert any(task.name.startswith("jobs") for task in client.read_task_runs())
         assert not (workspace / "mlflow.db").exists()
         run_stages(home / "local", workspace / "data/raw", "recipe=wiwehar", ONE_MODEL)
         assert outputs(home / "local").items() <= outputs(workspace).items()

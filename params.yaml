@@ -21,6 +21,7 @@ extract: {}
 frames: {}
 train: {}
 studies: {}
+
 runtime: {}  # such as {workers: 4, cache_gb: 50}
 checks: {}  # such as {stop: [unit, rejected]}
 promote: {}  # such as {margin: 0.01}

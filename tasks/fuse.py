@@ -90,7 +90,7 @@ def _check(present: list[set[str]], rows: pd.DataFrame) -> list[str]:
             "otherwise check extract in params.yaml."
         )
     if lacking := sum(0 < len(own) < len(streams) for own in present):
-        note(f"a stream is missing from {lacking} of the recordings, and is imputed")
+        note(f"a stream is missing from {lacking} of the recordings")
     if rows["label"].nunique() < 2:
         raise InputError(
             "The readable recordings have fewer than two labels between them, so there is nothing "

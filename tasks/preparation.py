@@ -12,7 +12,7 @@ from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.scoring import find_falls
 from harflow.tasks import versioning
 from harflow.tasks.pipeline import pipeline_text
-from harflow.tasks.runtime.files import write_if_changed
+from harflow.tasks.runtime.files import is_empty, write_if_changed
 from harflow.tasks.runtime.stages import OUTPUTS
 from harflow.tasks.runtime.workspace import PLACEHOLDER, RAW, Workspace
 
@@ -44,6 +44,8 @@ def set_up(workspace: Workspace, params: str, settings: Settings) -> None:
     write_if_changed(root / "dvc.yaml", pipeline.encode())
     if not (root / RAW).exists() and not (root / f"{RAW}.dvc").exists():
         write_if_changed(root / RAW / PLACEHOLDER, b"")
+    if not is_empty(root / RAW):
+        (root / RAW / PLACEHOLDER).unlink(missing_ok=True)
     versioning.initialise(root)
 
 

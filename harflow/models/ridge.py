@@ -59,7 +59,7 @@ class Ridge(SequenceModel):
         return {key: value for key, value in super().__getstate__().items() if key != "_lesson"}
 
     def _fit(self, features: pd.DataFrame, codes: Array, groups: Array, memo: Memo) -> FloatArray:
-        self._lesson = features, codes, groups, memo
+        self._lesson = features, codes, groups
         self.lesser_: dict[str, Ridge | None] = dict.fromkeys(_subsets(list(features)))
         return self._solve(features, codes, groups, memo)
 
@@ -78,13 +78,11 @@ class Ridge(SequenceModel):
     def _lesser(self, key: str) -> "Ridge":
         """The model of these columns alone, which is fitted when it is first needed."""
         if (model := self.lesser_[key]) is None:
-            (features, codes, groups, memo), columns = self._lesson, key.split("\n")
+            (features, codes, groups), columns = self._lesson, key.split("\n")
             model = self.lesser_[key] = clone(self)
             model.classes_, model.lesser_ = self.classes_, {}
             model.feature_names_in_ = np.array(columns, dtype=object)
-            # The sums of many rows are too large to keep for each.
-            own = memo.setdefault(key, {}) if len(features) <= _FEW_ROWS else {}
-            model._solve(features[columns], codes, groups, own)
+            model._solve(features[columns], codes, groups, {})
         return model
 
     def _solve(self, features: pd.DataFrame, codes: Array, groups: Array, memo: Memo) -> FloatArray:

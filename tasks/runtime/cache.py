@@ -1,5 +1,7 @@
 """Results kept by what they were made from: code, libraries, settings and content of files."""
 
+import ctypes
+import gc
 import json
 import sys
 import time
@@ -87,6 +89,7 @@ class Fingerprints:
 def compute(job: Job, entry: Path, plugins: Sequence[Path]) -> None:
     """Run a job, in this process or a worker, and store its result."""
     load_plugins(plugins)
+    started = time.monotonic()
     with muted(), listening() as notes, replacing(entry) as file, ZipFile(file, "w") as archive:
         result = job.function(*job.arguments)
         with archive.open("content", "w", force_zip64=True) as content:
@@ -95,6 +98,19 @@ def compute(job: Job, entry: Path, plugins: Sequence[Path]) -> None:
             else:
                 result(content)
         archive.writestr("notes.json", json.dumps([astuple(each) for each in notes]))
+    del result
+    if time.monotonic() - started > 1:
+        _give_back_memory()
+
+
+def _give_back_memory() -> None:
+    """A large job's tables would otherwise stay with this process while others need the room."""
+    import pyarrow as pa
+
+    gc.collect()
+    pa.default_memory_pool().release_unused()
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)  # Only glibc has it, and needs it.
 
 
 def recall(entry: Path) -> list[Note] | None:

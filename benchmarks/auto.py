@@ -51,7 +51,9 @@ def main() -> None:
     accuracy, seconds = {}, {}
     with threadpool_limits(1):
         for way in (ours, peer):
-            way(clips[:40], labels[:40], np.arange(40) % 2)  # Both compile on first use.
+            way(
+                clips[::25], labels[::25], np.arange(len(clips))[::25] % 2
+            )  # Both compile on first use.
             started = time.process_time()
             accuracy[way] = way(clips, labels, subjects)
             seconds[way] = time.process_time() - started

@@ -1,6 +1,6 @@
 """An hour of SIMULATED 1 kHz CSI through the stages in pieces, beside the same in one piece.
 
-The events must be the same. `ratio` is that of peak memory. The peer needs about 10 GB.
+The events must be the same. `ratio` is that of peak memory. The peer needs about 4 GB.
 """
 
 import json

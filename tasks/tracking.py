@@ -67,7 +67,7 @@ def log_run(workspace: Workspace, settings: Settings, versions: dict[str, str], 
 
 
 def _name(workspace: Workspace, settings: Settings, scores: Scores) -> str:
-    """The recipe, data and protocol, and then each setting that is not the default."""
+    """The recipe and each changed setting come first, as MLflow's table cuts a name short."""
     skipped = {*Operation.model_fields, *Origins.model_fields}
     defaults = resolve({"recipe": settings.recipe}, workspace.root)
     usual, own = (dict(_leaves(each.model_dump(exclude=skipped))) for each in (defaults, settings))
@@ -83,8 +83,8 @@ def _name(workspace: Workspace, settings: Settings, scores: Scores) -> str:
         if key not in kept
     )
     changes += [f"no {'.'.join(key[-2:])}" for key in dict.fromkeys(gone)]
-    source = "" if scores.simulated else f" on {Path(settings.data).name} ({scores.n_recordings})"
-    parts = [f"{scores.mark}{Path(settings.recipe).stem}{source}", scores.protocol, *changes]
+    source = f"{scores.n_recordings} of {Path(settings.data).name}"
+    parts = [scores.mark + Path(settings.recipe).stem, *changes, scores.protocol, source]
     return ", ".join(parts)[:240]
 
 

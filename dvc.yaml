@@ -158,6 +158,36 @@ stages:
     metrics:
     - reports/metrics.json:
         cache: false
+  study:
+    cmd: python -m harflow.tasks study
+    deps:
+    - data/ingest
+    - data/fuse
+    - tasks/study.py
+    - tasks/lessons.py
+    - harflow/method
+    - harflow/signals
+    - harflow/features
+    - harflow/models
+    - harflow/evaluation
+    - harflow/core
+    - harflow/recipes
+    - tasks/runtime
+    params:
+    - recipe
+    - plugins
+    - studies
+    - denoise
+    - combine
+    - segment
+    - windows
+    - extract
+    - frames
+    - train
+    - evaluate
+    - seed
+    outs:
+    - data/study
   publish:
     cmd: python -m harflow.tasks publish
     deps:
@@ -202,36 +232,6 @@ stages:
     outs:
     - reports/index.html:
         cache: false
-  study:
-    cmd: python -m harflow.tasks study
-    deps:
-    - data/ingest
-    - data/fuse
-    - tasks/study.py
-    - tasks/lessons.py
-    - harflow/method
-    - harflow/signals
-    - harflow/features
-    - harflow/models
-    - harflow/evaluation
-    - harflow/core
-    - harflow/recipes
-    - tasks/runtime
-    params:
-    - recipe
-    - plugins
-    - studies
-    - denoise
-    - combine
-    - segment
-    - windows
-    - extract
-    - frames
-    - train
-    - evaluate
-    - seed
-    outs:
-    - data/study
 plots:
 - Accuracy by model:
     template: bar_horizontal_sorted

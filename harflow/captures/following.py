@@ -9,7 +9,9 @@ import numpy as np
 from harflow.captures.capture import Capture, CaptureError, Hints
 from harflow.captures.files import File
 from harflow.captures.formats import examine_file
+from harflow.captures.records import CUT_OFF, SKIPPED
 from harflow.core.errors import InputError
+from harflow.core.notes import listening
 from harflow.core.streams import Stream
 
 _MOST_BYTES, _OVERLAP_BYTES = 2**21, 2**18
@@ -54,7 +56,10 @@ class Follower:
 
     def _read(self, content: bytes) -> Capture:
         part = File.of(self.path.name, self._header + content)
-        capture = examine_file(part, self.hints)
+        with listening() as notes:
+            capture = examine_file(part, self.hints)
+            # A part starts and ends within a record, through no fault of the file's.
+            notes[:] = [each for each in notes if each.text not in (CUT_OFF, SKIPPED)]
         if capture.flaw:
             raise CaptureError(capture.flaw)
         return capture

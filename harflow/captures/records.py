@@ -15,6 +15,9 @@ from harflow.captures.capture import CaptureError
 from harflow.core.notes import note
 from harflow.core.streams import Array
 
+CUT_OFF = "records that were cut off were dropped"
+SKIPPED = "stretches that hold no samples were skipped"
+
 _BLOCK_BYTES = 2**19
 
 
@@ -49,9 +52,9 @@ class Records:
                 "it holds no whole record. Check that it was copied to its end, and the "
                 "manifest's format if one is given."
             )
-        note("records that were cut off were dropped", np.sum(~whole))
+        note(CUT_OFF, np.sum(~whole))
         skipped = np.sum(self.starts - np.append(0, ends[:-1]) > framing_bytes)
-        note("stretches that hold no samples were skipped", skipped + (ends[-1] < len(self.data)))
+        note(SKIPPED, skipped + (ends[-1] < len(self.data)))
         return self if whole.all() else self[whole]
 
 

@@ -20,7 +20,7 @@ _DUAL_PENALTIES = 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3
 _PRIMAL_PENALTIES = 0.1, 1, 10
 _INNER_FOLDS = 3
 _SOME_BALANCE = 0.25  # By time, a brief class can be a thousand times rarer than a long one.
-_MOST_KEPT_BYTES = 1.2e9
+_MOST_KEPT_BYTES = 8e8
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from harflow.core.errors import InputError
 
 FORMAT_VERSION = 1
-_SOURCES_AT_ONCE = 16
+_SOURCES_AT_ONCE, _ROWS_AT_ONCE = 16, 2048
 Source = Path | bytes
 
 
@@ -58,7 +58,11 @@ def read_metadata(source: Source) -> dict[str, Any]:
 def read_arrow(source: Source, columns: list[str] | None = None) -> pa.Table:
     with open_parquet(source) as file:
         _stamp(file, source)
-        return file.read(columns, use_threads=False)
+        if not any(pa.types.is_list(field.type) for field in file.schema_arrow):
+            return file.read(columns, use_threads=False)
+        # While it is decoded, a list of bytes takes ten times its size.
+        batches = list(file.iter_batches(_ROWS_AT_ONCE, columns=columns, use_threads=False))
+        return pa.Table.from_batches(batches) if batches else file.read(columns)
 
 
 def read_frame(source: Source, columns: list[str] | None = None) -> pd.DataFrame:

@@ -20,6 +20,7 @@ cluster: ContextVar[Spread | None] = ContextVar("cluster", default=None)
 
 _WORTH_WORKERS_S = 4.0  # about twice what it takes to start them
 _LOG_EVERY_S = 15.0
+_IDLE_S = 20  # Then a worker ends, and its memory is free for a long job here.
 _ONE_AT_A_TIME = Lock()
 
 
@@ -67,7 +68,7 @@ def _locally(calls: Sequence[Call], cores: int | None) -> Iterator[Any]:
 
         # joblib replaces a worker whose memory has grown. No job is lost by that.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        with parallel_config("loky", inner_max_num_threads=1):
+        with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_IDLE_S):
             yield from Parallel(cores or -1, return_as="generator")(
                 delayed(each)() for each in left
             )

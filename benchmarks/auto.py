@@ -18,19 +18,20 @@ from timing import finish, real_data
 from harflow.captures.manifest import read_manifest
 from harflow.captures.recording import read_recording
 from harflow.core.streams import Array, Stream
-from harflow.method.describing import describe
-from harflow.models.ridge import Ridge
+from harflow.models.sequence.ridge import Ridge
+from harflow.pipeline.preprocessing import feature_table
 from harflow.recipes import resolve
 
 
 def ours(clips: list[list[Stream]], labels: Array, subjects: Array) -> float:
     how = resolve({"recipe": "auto"}, real_data())
     rows = [
-        describe(str(at), clip, how, "frames", continuous=False) for at, clip in enumerate(clips)
+        feature_table(str(at), clip, how, "frames", continuous=False)
+        for at, clip in enumerate(clips)
     ]
-    features, memo, right = pd.concat(rows).set_index("recording").filter(like="."), {}, 0
+    features, cache, right = pd.concat(rows).set_index("recording").filter(like="."), {}, 0
     for test in (subjects == each for each in np.unique(subjects)):
-        (model := Ridge()).fit_held_out(features[~test], labels[~test], subjects[~test], memo)
+        (model := Ridge()).fit_held_out(features[~test], labels[~test], subjects[~test], cache)
         right += np.sum(model.predict(features[test]) == labels[test])
     return right / len(labels)
 

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 import harflow
-from harflow.method.describing import describe
+from harflow.pipeline.preprocessing import feature_table
 from harflow.recipes import resolve
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.work import run_stage
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace.folder import Workspace
+from harflow.workspace.runner import run_stage
 
 PARAMS = {"recipe": "falldefi", "data": "captures"}
 
@@ -32,7 +32,7 @@ def in_pieces(folder: Path) -> pd.DataFrame:
 
 def in_one(folder: Path) -> pd.DataFrame:
     streams = harflow.read(next(folder.glob("captures/*/*.dat")))
-    rows = describe("", streams, resolve(PARAMS, folder), "windows", continuous=True)
+    rows = feature_table("", streams, resolve(PARAMS, folder), "windows", continuous=True)
     return rows.dropna(subset="wifi.csi.burst.duration_s")
 
 

@@ -19,10 +19,10 @@ from harflow.core.errors import InputError
 from harflow.core.settings import Settings, overlay
 from harflow.recipes import BUILT_IN, resolve
 from harflow.report.terminal import figure
-from harflow.tasks.runtime.stages import METRICS, RECORDINGS
-from harflow.tasks.runtime.tables import read_frame
-from harflow.tasks.runtime.work import run_stage
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace.folder import Workspace
+from harflow.workspace.parquet import read_frame
+from harflow.workspace.runner import run_stage
+from harflow.workspace.stages import METRICS, RECORDINGS
 
 PAGE = Path(__file__).parents[1] / "docs/results.md"
 STAGES = "denoise", "segment", "extract", "fuse", "evaluate"

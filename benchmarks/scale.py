@@ -20,8 +20,8 @@ import psutil
 from timing import real_data
 
 from harflow.recipes import resolve
-from harflow.tasks.runtime.work import run_stage
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace.folder import Workspace
+from harflow.workspace.runner import run_stage
 
 PARAMS = {"data": "captures", "train": {"models": {"ridge": {"compare_sensors": False}}}}
 PARTS = {"to_fuse": "ingest denoise segment extract fuse", "later": "train evaluate"}

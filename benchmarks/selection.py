@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 from timing import finish, median_s
 
 from harflow.core.streams import Array, FloatArray
-from harflow.models.sequential import Sequential
+from harflow.models.selection.stepwise import Sequential
 
 ROWS, FEATURES, CLASSES, FOLDS, KEEP, CORES = 270, 177, 10, 10, 20, 2
 JUDGE = SVC(kernel="poly", degree=2, coef0=1, gamma="auto")

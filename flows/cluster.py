@@ -11,8 +11,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from harflow.core.errors import InputError
 from harflow.flows.server import api_url
-from harflow.tasks.runtime import workers
-from harflow.tasks.runtime.workers import Call
+from harflow.workspace import workers
+from harflow.workspace.workers import Call
 
 _BATCHES, _LARGEST_BATCH = 16, 50  # A task costs tens of milliseconds, as much as many a job.
 

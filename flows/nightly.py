@@ -11,8 +11,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from harflow.core.errors import InputError
 from harflow.flows.retrain import retrain_on_workers
-from harflow.flows.steps import Run, push
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.flows.stage_tasks import Run, push
+from harflow.workspace.folder import Workspace
 
 _PATIENCE_S = 6 * 3600  # for a run that someone started by hand
 
@@ -20,14 +20,14 @@ _PATIENCE_S = 6 * 3600  # for a run that someone started by hand
 @flow(name="harflow-nightly")
 def nightly(folder: str) -> str:
     """Retrain the workspace on the captures that it has by now, and push to DVC's remote."""
-    from harflow.tasks import params, preparation
+    from harflow.workspace import params, setup
 
     workspace = Workspace.at(Path(folder))
     workspace.check_exists()
     with workspace.locked(_PATIENCE_S):
         text = params.revised(workspace, None, None, [])
         if not params.is_settled(workspace, text):
-            preparation.set_up(workspace, text, preparation.check(workspace, text))
+            setup.set_up(workspace, text, setup.check(workspace, text))
         promotion = retrain_on_workers(workspace.root).promotion
         return f"{promotion}; {push(Run(workspace.root, None))}"
 

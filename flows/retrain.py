@@ -5,10 +5,10 @@ from pathlib import Path
 from prefect import flow
 
 from harflow.flows.cluster import on_cluster
-from harflow.flows.steps import Run, check, promote, stage
+from harflow.flows.stage_tasks import Run, check, promote, stage
 from harflow.flows.summary import leave_summary
-from harflow.tasks.runtime import ledger
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace import run_state
+from harflow.workspace.folder import Workspace
 
 ingest, denoise, segment, extract = map(stage, ["ingest", "denoise", "segment", "extract"])
 fuse, train, evaluate, study = map(stage, ["fuse", "train", "evaluate", "study"])
@@ -16,9 +16,9 @@ publish = stage("publish")
 
 
 @flow(name="harflow-retrain", validate_parameters=False)
-def retrain(folder: Path) -> ledger.Ledger:
+def retrain(folder: Path) -> run_state.RunState:
     """Run the workspace in `folder` as its params.yaml says, and leave `dvc status` clean."""
-    run = Run(Path(folder), ledger.recall(Workspace.at(Path(folder))))
+    run = Run(Path(folder), run_state.recall(Workspace.at(Path(folder))))
     inputs = None if run.settled else _mark_inputs(run)
     streams = ingest(run)
     sound = check(run, wait_for=[streams])
@@ -32,26 +32,26 @@ def retrain(folder: Path) -> ledger.Ledger:
     published = publish(run, wait_for=[model, scores, findings])
     promote(run, wait_for=[published])
     if inputs is not None:
-        ledger.keep(run.workspace, run.ledger, inputs)
+        run_state.keep(run.workspace, run.ledger, inputs)
     leave_summary(run)
     return run.ledger
 
 
-def retrain_on_workers(folder: Path) -> ledger.Ledger:
+def retrain_on_workers(folder: Path) -> run_state.RunState:
     """The flow, on the cluster that the workspace names, if it names one."""
     workers = Workspace.at(folder).operation().runtime.workers
     if not isinstance(workers, str):
         return retrain(folder)
     with on_cluster(retrain, workers) as spread:
-        found: ledger.Ledger = spread(folder)
+        found: run_state.RunState = spread(folder)
     return found
 
 
-def _mark_inputs(run: Run) -> ledger.Marks | None:
+def _mark_inputs(run: Run) -> run_state.Marks | None:
     """None if a server holds the runs: whether they have changed cannot be seen from here."""
-    from harflow.tasks.pipeline import inputs_of
+    from harflow.workspace.dvc_yaml import inputs_of
 
     settings = run.workspace.settings()
     if settings.runtime.mlflow_uri:
         return None
-    return ledger.input_marks(run.workspace, inputs_of(run.workspace, settings))
+    return run_state.input_marks(run.workspace, inputs_of(run.workspace, settings))

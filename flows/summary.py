@@ -5,8 +5,8 @@ import re
 
 from prefect.artifacts import create_markdown_artifact
 
-from harflow.flows.steps import Run
-from harflow.tasks.runtime.stages import METRICS
+from harflow.flows.stage_tasks import Run
+from harflow.workspace.stages import METRICS
 
 
 def leave_summary(run: Run) -> None:

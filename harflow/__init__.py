@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from harflow.captures.reading import read
+    from harflow.captures.single_file import read
     from harflow.core.errors import InputError
     from harflow.core.steps import register
     from harflow.core.streams import Segment, Stream
-    from harflow.tasks.loading import load_model
+    from harflow.loading import load_model
 
 __all__ = ["InputError", "Segment", "Stream", "load_model", "read", "register"]
 
@@ -19,8 +19,8 @@ _HOMES = {
     "InputError": "core.errors",
     "Segment": "core.streams",
     "Stream": "core.streams",
-    "load_model": "tasks.loading",
-    "read": "captures.reading",
+    "load_model": "loading",
+    "read": "captures.single_file",
     "register": "core.steps",
 }
 

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from harflow.core.errors import InputError, exit_on_bad_input, suggest
-from harflow.tasks.runtime.stages import STAGES
-from harflow.tasks.runtime.work import run_stage
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace.folder import Workspace
+from harflow.workspace.runner import run_stage
+from harflow.workspace.stages import STAGES
 
 if __name__ == "__main__":
     with exit_on_bad_input():

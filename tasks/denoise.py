@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from harflow.core.errors import InputError
-from harflow.core.notes import note
-from harflow.core.settings import Settings, Steps, StepsByKind, for_streams
+from harflow.core.settings import Settings, Steps, StepsByKind, steps_for_streams
 from harflow.core.streams import kind_of
+from harflow.core.warnings import warn
 from harflow.recipes import recipes_for
 from harflow.signals.chain import combine_streams, denoise_streams
-from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.streamfiles import dump_streams, load_streams, stream_file
-from harflow.tasks.runtime.work import Work
+from harflow.workspace.cache import Job
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stream_files import dump_streams, load_streams, stream_file
 
 
-def run(work: Work) -> None:
+def run(work: StageContext) -> None:
     recordings = work.recordings()
     _check_fit({kind_of(name) for name in recordings["streams"].explode()}, work.settings)
     jobs = [
@@ -22,7 +22,7 @@ def run(work: Work) -> None:
             _denoise,
             name,
             work.path(stream_file("ingest", name)),
-            for_streams(work.settings.denoise, streams),
+            steps_for_streams(work.settings.denoise, streams),
             work.settings.combine,
         )
         for name, streams in zip(recordings["recording"], recordings["streams"], strict=True)
@@ -46,9 +46,9 @@ def _check_fit(kinds: set[str], settings: Settings) -> None:
             f"captures hold only {_listed(kinds)}. {fix}"
         )
     if absent := wanted - kinds:
-        note(f"the recipe went without {_listed(absent)}, which no recording has")
+        warn(f"the recipe went without {_listed(absent)}, which no recording has")
     if unused := kinds - wanted:
-        note(f"the recipe has no steps for {_listed(unused)}, so those streams went unused")
+        warn(f"the recipe has no steps for {_listed(unused)}, so those streams went unused")
 
 
 def _listed(kinds: set[str]) -> str:

@@ -3,27 +3,29 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from harflow.core.settings import Evaluate
+from harflow.core.settings import EvaluateSettings
 from harflow.evaluation.protocols import make_folds
-from harflow.evaluation.scores import Scores
-from harflow.evaluation.scoring import Truth, score
-from harflow.method.learning import Lesson
-from harflow.tasks.lessons import fold_jobs, lessons, table_for
-from harflow.tasks.runtime import stages
-from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.tables import concatenate, read_frame, read_metadata, to_json, to_parquet
-from harflow.tasks.runtime.work import Work
+from harflow.evaluation.results import Scores
+from harflow.evaluation.scoring import GroundTruth, score
+from harflow.pipeline.training import TrainingSpec
+from harflow.workspace import stages
+from harflow.workspace.cache import Job
+from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
+from harflow.workspace.runner import StageContext
+from harflow.workspace.training_jobs import fold_jobs, table_for, training_specs
 
 
-def run(work: Work) -> None:
-    how, lineup = work.settings.evaluate, lessons(work)
+def run(work: StageContext) -> None:
+    how, model_specs = work.settings.evaluate, training_specs(work)
     folds = make_folds(work.recordings(), how, work.settings.seed)
-    jobs = [job for each in lineup for job in fold_jobs(work, table_for(each, work), each, folds)]
+    jobs = [
+        job for each in model_specs for job in fold_jobs(work, table_for(each, work), each, folds)
+    ]
     results = list(work.compute(jobs))
     work.write(stages.PREDICTIONS, to_parquet(concatenate(results)))
 
     names = stages.PREDICTIONS, stages.RECORDINGS, stages.ANNOTATIONS, stages.REJECTIONS
-    job = Job("scores", _score, *map(work.path, names), _tally(results), how, lineup[0])
+    job = Job("scores", _score, *map(work.path, names), _tally(results), how, model_specs[0])
     content = work.compute_one(job)
     scores = Scores.model_validate_json(content)
     work.write(stages.SCORES, content)
@@ -47,11 +49,11 @@ def _score(
     annotations: Path,
     rejections: Path,
     selected: dict[str, dict[str, int]],
-    how: Evaluate,
-    lesson: Lesson,
+    how: EvaluateSettings,
+    spec: TrainingSpec,
 ) -> bytes:
-    truth = Truth(
-        read_frame(recordings), lesson.relabel(read_frame(annotations)), lesson.fall_classes
+    truth = GroundTruth(
+        read_frame(recordings), spec.relabel(read_frame(annotations)), spec.fall_classes
     )
-    scores = score(read_frame(predictions), truth, len(read_frame(rejections)), how, lesson.seed)
+    scores = score(read_frame(predictions), truth, len(read_frame(rejections)), how, spec.seed)
     return to_json(scores.model_dump() | {"selected": selected}, stamped=True)

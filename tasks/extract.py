@@ -5,32 +5,32 @@ from pathlib import Path
 
 import pandas as pd
 
-from harflow.core.settings import Frames, StepsByKind, for_streams
-from harflow.method.features import feature_values
-from harflow.method.frames import frames_of
+from harflow.core.settings import FrameSettings, StepsByKind, steps_for_streams
+from harflow.pipeline.features import feature_values
+from harflow.pipeline.frames import frame_features
 from harflow.signals.spans import Span
-from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.stages import EXTRACTED, SEGMENTS
-from harflow.tasks.runtime.streamfiles import load_streams, stream_file
-from harflow.tasks.runtime.tables import (
+from harflow.workspace.cache import Job
+from harflow.workspace.parquet import (
     batched,
-    frame_of,
     read_arrow,
     read_frame,
     to_parquet,
+    typed_frame,
     write_parquet,
 )
-from harflow.tasks.runtime.work import Work
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stages import EXTRACTED, SEGMENTS
+from harflow.workspace.stream_files import load_streams, stream_file
 
 
-def run(work: Work) -> None:
+def run(work: StageContext) -> None:
     if work.settings.extract:
         _of_segments(work)
     if work.settings.frames.features:
         _of_frames(work)
 
 
-def _of_frames(work: Work) -> None:
+def _of_frames(work: StageContext) -> None:
     how = work.settings.frames.beside(work.recordings()["label"].isna().any())
     jobs = [
         Job(
@@ -49,11 +49,13 @@ def _of_frames(work: Work) -> None:
         pass
 
 
-def _frames(recording: str, streams: Path, end_s: float, how: Frames, continuous: bool) -> bytes:
-    return to_parquet(frames_of(recording, load_streams(streams), end_s, how, continuous))
+def _frames(
+    recording: str, streams: Path, end_s: float, how: FrameSettings, continuous: bool
+) -> bytes:
+    return to_parquet(frame_features(recording, load_streams(streams), end_s, how, continuous))
 
 
-def _of_segments(work: Work) -> None:
+def _of_segments(work: StageContext) -> None:
     jobs = [
         Job(
             recording,
@@ -61,7 +63,7 @@ def _of_segments(work: Work) -> None:
             recording,
             work.path(stream_file("denoise", recording)),
             list(map(Span._make, spans[list(Span._fields)].itertuples(index=False))),
-            for_streams(work.settings.extract, spans["stream"].dropna()),
+            steps_for_streams(work.settings.extract, spans["stream"].dropna()),
         )
         for recording, spans in read_frame(work.path(SEGMENTS)).groupby("recording")
     ]
@@ -75,5 +77,5 @@ def _extract(recording: str, streams: Path, spans: list[Span], features: StepsBy
 
 
 def _table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:
-    table = frame_of(rows, recording="str", start_s="float64", feature="str", value="float64")
+    table = typed_frame(rows, recording="str", start_s="float64", feature="str", value="float64")
     return to_parquet(table)

@@ -7,13 +7,12 @@ import pandas as pd
 import pyarrow as pa
 
 from harflow.core.errors import InputError
-from harflow.core.notes import note
 from harflow.core.streams import stream_of
-from harflow.method.tables import labelled, tiles_of
-from harflow.tasks.runtime import stages
-from harflow.tasks.runtime.cache import Job, Writer
-from harflow.tasks.runtime.streamfiles import stream_file
-from harflow.tasks.runtime.tables import (
+from harflow.core.warnings import warn
+from harflow.pipeline.tables import labelled, prediction_rows
+from harflow.workspace import stages
+from harflow.workspace.cache import Job, Writer
+from harflow.workspace.parquet import (
     batched,
     open_parquet,
     read_frame,
@@ -21,10 +20,11 @@ from harflow.tasks.runtime.tables import (
     to_parquet,
     write_parquet,
 )
-from harflow.tasks.runtime.work import Work
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stream_files import stream_file
 
 
-def run(work: Work) -> None:
+def run(work: StageContext) -> None:
     whose = work.path(stages.RECORDINGS), work.path(stages.ANNOTATIONS)
     values = work.path(stages.EXTRACTED)
     frames = [
@@ -44,7 +44,9 @@ def _fuse_segments(recordings: Path, annotations: Path, segments: Path, extracte
         values.dropna().pivot(index=["recording", "start_s"], columns="feature", values="value")
         for values in row_groups(extracted)
     ).sort_index(axis=1)
-    rows = labelled(tiles_of(read_frame(segments)), read_frame(recordings), read_frame(annotations))
+    rows = labelled(
+        prediction_rows(read_frame(segments)), read_frame(recordings), read_frame(annotations)
+    )
     present = features.notna().groupby("recording").any()
     streams = _check([set(map(stream_of, row.index[row])) for _, row in present.iterrows()], rows)
     return to_parquet(rows.join(features, on=["recording", "start_s"]), streams=streams)
@@ -90,7 +92,7 @@ def _check(present: list[set[str]], rows: pd.DataFrame) -> list[str]:
             "otherwise check extract in params.yaml."
         )
     if lacking := sum(0 < len(own) < len(streams) for own in present):
-        note(f"a stream is missing from {lacking} of the recordings")
+        warn(f"a stream is missing from {lacking} of the recordings")
     if rows["label"].nunique() < 2:
         raise InputError(
             "The readable recordings have fewer than two labels between them, so there is nothing "

@@ -12,16 +12,19 @@ import pandas as pd
 from harflow.captures.manifest import Recording, check_same_subject, read_manifest
 from harflow.captures.profile import Profile, profile
 from harflow.captures.recording import Source, read_recording
-from harflow.captures.sheet import Entry
+from harflow.captures.spreadsheet import Entry
 from harflow.core.errors import InputError
-from harflow.core.notes import listening, note
 from harflow.core.settings import Settings
 from harflow.core.text import as_csv
+from harflow.core.warnings import collect_warnings, warn
 from harflow.recipes import find_recipe, read_recipe
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.cache import Fingerprints, Job, Writer, code_version
-from harflow.tasks.runtime.files import digest_of
-from harflow.tasks.runtime.stages import (
+from harflow.workspace.cache import Fingerprints, Job, Writer, code_version
+from harflow.workspace.files import file_sha256
+from harflow.workspace.folder import Workspace
+from harflow.workspace.parquet import read_metadata, to_parquet, typed_frame
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stages import (
     ANNOTATIONS,
     FILES,
     PROFILES,
@@ -29,17 +32,14 @@ from harflow.tasks.runtime.stages import (
     REJECTED_CSV,
     REJECTIONS,
 )
-from harflow.tasks.runtime.streamfiles import stream_file, write_streams
-from harflow.tasks.runtime.tables import frame_of, read_metadata, to_parquet
-from harflow.tasks.runtime.work import Work
-from harflow.tasks.runtime.workers import console
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace.stream_files import stream_file, write_streams
+from harflow.workspace.workers import console
 
 _TEXT = dict.fromkeys(["recording", "subject", "label", "environment"], "str")
 _INDEX = _TEXT | {"simulated": "bool", "end_s": "float64", "streams": "object", "digest": "str"}
 
 
-def run(work: Work) -> None:
+def run(work: StageContext) -> None:
     recordings = read_manifest(captures_folder(work.workspace, work.settings))
     jobs = [Job(each.name, _read, each.name, each.sources) for each in recordings]
     index, annotations, rejected, profiles = [], [], [], []
@@ -59,7 +59,7 @@ def run(work: Work) -> None:
             continue
         end_s = _end_s(each, [stream["end_s"] for stream in found["streams"].values()])
         about = each.name, each.subject, each.label or None, each.environment or None
-        digest = digest_of(file)
+        digest = file_sha256(file)
         index.append((*about, each.simulated, end_s, list(found["streams"]), digest))
         profiles += [(each.name, *figures) for figures in found["profiles"]]
         annotations += [(each.name, *annotation) for annotation in each.annotations]
@@ -71,17 +71,21 @@ def run(work: Work) -> None:
             f"{rejected[0][0]}: {rejected[0][1]}"
         )
     if rejected:
-        note(f"{len(rejected)} of the files could not be read; {REJECTED_CSV} says why")
+        warn(f"{len(rejected)} of the files could not be read; {REJECTED_CSV} says why")
     times = {"recording": "str", "start_s": "float64", "end_s": "float64", "label": "str"}
-    work.write(RECORDINGS, to_parquet(frame_of(index, **_INDEX)))
-    work.write(ANNOTATIONS, to_parquet(frame_of(annotations, **times)))
+    work.write(RECORDINGS, to_parquet(typed_frame(index, **_INDEX)))
+    work.write(ANNOTATIONS, to_parquet(typed_frame(annotations, **times)))
     # A sender or an offset is one file's own. The rest tell how files of its kind are read.
-    hints = {replace(s.hints, sender="", offset_s=0) for each in recordings for s in each.sources}
+    options = {
+        replace(s.options, sender="", offset_s=0) for each in recordings for s in each.sources
+    }
     table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
-    work.write(PROFILES, to_parquet(table, hints=[vars(each) for each in sorted(hints, key=repr)]))
+    work.write(
+        PROFILES, to_parquet(table, hints=[vars(each) for each in sorted(options, key=repr)])
+    )
     paths = ((each.name, source.name) for each in recordings for source in each.sources)
-    work.write(FILES, to_parquet(frame_of(paths, recording="str", path="str")))
-    work.write(REJECTIONS, to_parquet(frame_of(rejected, path="str", reason="str")))
+    work.write(FILES, to_parquet(typed_frame(paths, recording="str", path="str")))
+    work.write(REJECTIONS, to_parquet(typed_frame(rejected, path="str", reason="str")))
 
 
 def captures_folder(workspace: Workspace, settings: Settings) -> Path:
@@ -118,7 +122,7 @@ def _read(name: str, sources: Sequence[Source]) -> Writer:
 
 def _end_s(recording: Recording, ends_s: list[float]) -> float:
     end_s = round(max(ends_s), 6)
-    with listening(recording.name):
+    with collect_warnings(recording.name):
         late = sum(annotation.end_s > end_s + 1 for annotation in recording.annotations)
-        note("annotations run past the end of their recording; check that they are in s", late)
+        warn("annotations run past the end of their recording; check that they are in s", late)
     return end_s

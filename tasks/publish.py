@@ -2,25 +2,25 @@
 
 from importlib.metadata import version
 
-from harflow.core.operation import Operation
+from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.settings import Settings
-from harflow.tasks import tracking
 from harflow.tasks.reporting import report_job
-from harflow.tasks.runtime import stages
-from harflow.tasks.runtime.cache import LIBRARIES, Fingerprints, code_version
-from harflow.tasks.runtime.work import Work
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.tracking import runs
+from harflow.workspace import stages
+from harflow.workspace.cache import LIBRARIES, Fingerprints, code_version
+from harflow.workspace.folder import Workspace
+from harflow.workspace.runner import StageContext
 
 
-def run(work: Work) -> None:
+def run(work: StageContext) -> None:
     versions = _versions(work.workspace, work.settings)
     work.write(stages.REPORT, work.compute_one(report_job(work, versions)))
 
     key = run_key(work.workspace, work.settings)
-    if tracking.find_run(work.workspace, key):
+    if runs.find_run(work.workspace, key):
         work.outcome.cached.append("MLflow run")
     else:
-        tracking.log_run(work.workspace, work.settings, versions, key)
+        runs.log_run(work.workspace, work.settings, versions, key)
         work.outcome.computed.append("MLflow run")
 
 
@@ -28,7 +28,7 @@ def run_key(workspace: Workspace, settings: Settings) -> str:
     """The same for two runs only if their settings, data, code and results all are."""
     results = [workspace.root / name for name in (stages.SCORES, stages.PREDICTIONS, stages.MODEL)]
     return Fingerprints().of(
-        settings.model_dump(exclude=set(Operation.model_fields)),
+        settings.model_dump(exclude=set(OperationalSettings.model_fields)),
         _versions(workspace, settings),
         results,
     )

@@ -7,24 +7,24 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.streams import Array, stream_of
-from harflow.evaluation.scores import Scores
-from harflow.evaluation.studies import Findings
+from harflow.evaluation.results import Scores
+from harflow.evaluation.studies import StudyResults
 from harflow.report import gallery
-from harflow.report.gallery import Example, Sight
-from harflow.report.page import Material, render
-from harflow.tasks.runtime import stages, warnings
-from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.streamfiles import load_streams, stream_file
-from harflow.tasks.runtime.tables import read_frame
-from harflow.tasks.runtime.work import Work
+from harflow.report.gallery import Example, ExampleData
+from harflow.report.page import ReportData, render
+from harflow.workspace import stages, warning_tables
+from harflow.workspace.cache import Job
+from harflow.workspace.parquet import read_frame
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stream_files import load_streams, stream_file
 
 _TABLES = (stages.SCORES, stages.PREDICTIONS, stages.STUDIES, stages.REJECTIONS, stages.FILES)
 
 
-def report_job(work: Work, versions: dict[str, str]) -> Job:
+def report_job(work: StageContext, versions: dict[str, str]) -> Job:
     """A dvc.yaml may be older than a stage, so a file that is absent is done without."""
     tables = {name: work.path(name) for name in _TABLES}
-    files = {stage: work.path(warnings.file_of(stage)) for stage in stages.STAGES}
+    files = {stage: work.path(warning_tables.file_of(stage)) for stage in stages.STAGES}
     noted = {stage: file for stage, file in files.items() if file.exists()}
     shown = []
     for example in gallery.examples(work.recordings(), read_frame(work.path(stages.ANNOTATIONS))):
@@ -50,23 +50,27 @@ def _report(
     rows = read_frame(tables[stages.PREDICTIONS])
     features = {file: read_frame(file) for file in {each[-1] for each in shown}}
     sights = [
-        Sight(
+        ExampleData(
             _excerpts(captured, example),
             _excerpts(clean, example),
             _features(features[table], example),
         )
         for example, captured, clean, table in shown
     ]
-    material = Material(
+    material = ReportData(
         recipe=recipe,
         scores=scores,
         predictions=rows[rows["model"] == scores.model],
-        findings=Findings.model_validate_json(studies.read_bytes() if studies.exists() else "{}"),
+        findings=StudyResults.model_validate_json(
+            studies.read_bytes() if studies.exists() else "{}"
+        ),
         files=read_frame(tables[stages.FILES]),
         examples=[each[0] for each in shown],
         gallery=gallery.pictures(sights),
         rejected=list(read_frame(tables[stages.REJECTIONS]).itertuples(index=False)),
-        warnings={stage: warnings.summarise(read_frame(file)) for stage, file in noted.items()},
+        warnings={
+            stage: warning_tables.summarise(read_frame(file)) for stage, file in noted.items()
+        },
         versions=versions,
     )
     return render(material).encode()

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from harflow.core.settings import StepsByKind, Windows, for_streams
-from harflow.method.segments import spans_of
-from harflow.tasks.runtime.cache import Job
-from harflow.tasks.runtime.stages import SEGMENTS
-from harflow.tasks.runtime.streamfiles import load_streams, stream_file
-from harflow.tasks.runtime.tables import concatenate, frame_of, to_parquet
-from harflow.tasks.runtime.work import Work
+from harflow.core.settings import StepsByKind, WindowSettings, steps_for_streams
+from harflow.pipeline.segmentation import find_spans
+from harflow.workspace.cache import Job
+from harflow.workspace.parquet import concatenate, to_parquet, typed_frame
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stages import SEGMENTS
+from harflow.workspace.stream_files import load_streams, stream_file
 
 _COLUMNS = {
     "recording": "str",
@@ -23,9 +23,9 @@ _COLUMNS = {
 }
 
 
-def run(work: Work) -> None:
+def run(work: StageContext) -> None:
     if not work.settings.extract:  # Frames need no segments.
-        work.write(SEGMENTS, to_parquet(frame_of([], **_COLUMNS)))
+        work.write(SEGMENTS, to_parquet(typed_frame([], **_COLUMNS)))
         return
     jobs = [
         Job(
@@ -34,7 +34,7 @@ def run(work: Work) -> None:
             row.recording,
             work.path(stream_file("denoise", row.recording)),
             row.end_s,
-            for_streams(work.settings.segment, row.streams),
+            steps_for_streams(work.settings.segment, row.streams),
             work.settings.windows if pd.isna(row.label) else None,
         )
         for row in work.recordings().itertuples()
@@ -43,7 +43,11 @@ def run(work: Work) -> None:
 
 
 def _segment(
-    recording: str, streams: Path, end_s: float, segmenters: StepsByKind, windows: Windows | None
+    recording: str,
+    streams: Path,
+    end_s: float,
+    segmenters: StepsByKind,
+    windows: WindowSettings | None,
 ) -> bytes:
-    spans = spans_of(load_streams(streams), end_s, segmenters, windows)
-    return to_parquet(frame_of(((recording, *span) for span in spans), **_COLUMNS))
+    spans = find_spans(load_streams(streams), end_s, segmenters, windows)
+    return to_parquet(typed_frame(((recording, *span) for span in spans), **_COLUMNS))

@@ -9,18 +9,18 @@ import numpy as np
 import openpyxl
 import xlwt
 
-from harflow.captures.capture import Hints
-from harflow.captures.reading import look_at
+from harflow.captures.capture import ReadOptions
+from harflow.captures.single_file import inspect_file
 from harflow.simulate import card
 
 COUNT = 40
 SENDER, STRANGER = bytes.fromhex("020000000001"), bytes.fromhex("020000000002")
 
 
-def look(folder, content, name="capture", **hints):
+def look(folder, content, name="capture", **options):
     """The capture in a file with this content, and its warnings as one text."""
     (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    capture, warnings = look_at(folder / name, Hints(**hints))
+    capture, warnings = inspect_file(folder / name, ReadOptions(**options))
     return capture, " | ".join(warnings)
 
 

@@ -18,10 +18,11 @@ import pandas as pd
 
 from harflow import Stream
 from harflow.core.validation import parse_yaml
-from harflow.tasks import params, store
-from harflow.tasks.runtime.stages import PREDICTIONS, STAGES
-from harflow.tasks.runtime.work import run_stage
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.tracking import store
+from harflow.workspace import params
+from harflow.workspace.folder import Workspace
+from harflow.workspace.runner import run_stage
+from harflow.workspace.stages import PREDICTIONS, STAGES
 
 CHECKOUT = Path(__file__).parents[1]
 ONE_MODEL = "train.models.svm.compare_streams=false"
@@ -34,8 +35,8 @@ def curve(values, rate_hz=100.0, time_s=None, name="imu.acc"):
     return Stream(name, "1", time_s, values[:, None], rate_hz, rate_hz / 2, channels)
 
 
-def texts(notes):
-    return " | ".join(note.text for note in notes)
+def texts(caught):
+    return " | ".join(warning.text for warning in caught)
 
 
 class Computed(dict):

@@ -4,7 +4,7 @@ import pytest
 from support import CHECKOUT, copy_checkout, free_port, shell
 
 from harflow.captures.manifest import read_manifest
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace.folder import Workspace
 
 
 def refusal(*arguments, cwd, **extra):

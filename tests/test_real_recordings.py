@@ -6,12 +6,12 @@ import pytest
 from support import predictions, run_stages
 
 from harflow.evaluation.protocols import make_folds
-from harflow.method.learning import predict_fold
-from harflow.tasks.lessons import lessons, table_for
-from harflow.tasks.runtime.stages import ANNOTATIONS, STAGES
-from harflow.tasks.runtime.tables import read_frame
-from harflow.tasks.runtime.work import Work
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.pipeline.training import predict_fold
+from harflow.workspace.folder import Workspace
+from harflow.workspace.parquet import read_frame
+from harflow.workspace.runner import StageContext
+from harflow.workspace.stages import ANNOTATIONS, STAGES
+from harflow.workspace.training_jobs import table_for, training_specs
 
 pytestmark = pytest.mark.slow
 
@@ -26,13 +26,13 @@ def run(folder, data, *assignments):
 
 def with_shuffled_labels(folder, settings):
     """The share by which the headline beats naming the commonest label, in one fold."""
-    work = Work(STAGES["evaluate"], Workspace.at(folder), settings)
-    lesson, rng = lessons(work)[0], np.random.default_rng(0)
-    table = read_frame(table_for(lesson, work))
+    work = StageContext(STAGES["evaluate"], Workspace.at(folder), settings)
+    spec, rng = training_specs(work)[0], np.random.default_rng(0)
+    table = read_frame(table_for(spec, work))
     table["label"] = rng.permutation(table["label"])
     how = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
     fold = make_folds(work.recordings(), how, 0)[0]
-    rows = predict_fold(lesson, table, read_frame(work.path(ANNOTATIONS)), fold, {})[0]
+    rows = predict_fold(spec, table, read_frame(work.path(ANNOTATIONS)), fold, {})[0]
     return rows.eval("label == predicted").mean() - rows["label"].value_counts(normalize=True).max()
 
 

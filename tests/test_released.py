@@ -11,11 +11,11 @@ import pytest
 from support import CHECKOUT, all_runs, run_stages
 
 import harflow
-from harflow.evaluation.scores import Scores
-from harflow.models.storage import load_model
-from harflow.tasks.runtime.stages import MODEL, SCORES
-from harflow.tasks.runtime.streamfiles import load_streams
-from harflow.tasks.runtime.tables import read_frame
+from harflow.evaluation.results import Scores
+from harflow.models.serialisation import load_model
+from harflow.workspace.parquet import read_frame
+from harflow.workspace.stages import MODEL, SCORES
+from harflow.workspace.stream_files import load_streams
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

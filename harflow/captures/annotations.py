@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from harflow.captures.sheet import Entry, find_sheet, read_sheet
+from harflow.captures.spreadsheet import Entry, find_sheet, read_sheet
 from harflow.core.errors import suggest
 
 COLUMNS = ("recording", "start_s", "end_s", "label")

@@ -13,7 +13,7 @@ class CaptureError(Exception):
 
 
 @dataclass(frozen=True)
-class Hints:
+class ReadOptions:
     """What the manifest says about a file."""
 
     sensor: str = ""
@@ -30,7 +30,7 @@ class Capture:
     """A file's streams. Their time counts from its first sample, at `start_s` by its own clock.
 
     `clock` is `UNIX` for absolute time, or else names a clock that a device's files share.
-    `samples` is how many each stream had in the file, before any repair. A capture with a `flaw`
+    `samples` is how many each stream had in the file, before any repair. A capture with a `defect`
     can be looked at, but not learned from.
     """
 
@@ -38,7 +38,7 @@ class Capture:
     samples: Mapping[str, int] = field(default_factory=dict)
     start_s: float = 0.0
     clock: str = ""
-    flaw: str = ""
+    defect: str = ""
     format: str = ""
 
 

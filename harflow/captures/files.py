@@ -8,8 +8,8 @@ from pathlib import Path
 
 from harflow.captures import limits
 from harflow.captures.capture import CaptureError
-from harflow.core.notes import muted
 from harflow.core.text import decode
+from harflow.core.warnings import suppress_warnings
 
 # XeThru's software keeps the duration of a recording in a second file.
 COMPANION = "xethru_recording_meta.dat"
@@ -46,7 +46,7 @@ class File:
     @cached_property
     def opening(self) -> str:
         """The head as text."""
-        with muted():
+        with suppress_warnings():
             return decode(self.head)
 
     def content(self) -> bytes:

@@ -4,19 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from harflow.captures import archives, bundles, custom, refusals, workbooks
-from harflow.captures.capture import Capture, CaptureError, Hints
+from harflow.captures import archives, multipart, plugin_formats, unsupported, workbooks
+from harflow.captures.capture import Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.radar import ancortek, spectrogram, xethru
 from harflow.captures.tables import opensignals, sisfall, table, umafall
 from harflow.captures.tables.vendors import VENDORS
 from harflow.captures.wifi import atheros, esp32, feitcsi, intel5300, nexmon
-from harflow.core.notes import muted
+from harflow.core.warnings import suppress_warnings
 
 
 class Format(Protocol):
     def recognises(self, file: File) -> bool: ...
-    def read(self, file: File, hints: Hints) -> Capture: ...
+    def read(self, file: File, options: ReadOptions) -> Capture: ...
 
 
 # From the most particular to the most general.
@@ -38,28 +38,28 @@ FORMATS: dict[str, Format] = {
 
 def format_names() -> set[str]:
     """What the manifest's format column may say."""
-    return {*FORMATS, *(vendor.name for vendor in VENDORS), *custom.readers()}
+    return {*FORMATS, *(vendor.name for vendor in VENDORS), *plugin_formats.readers()}
 
 
-def read_capture(path: Path, hints: Hints) -> Capture:
+def read_capture(path: Path, options: ReadOptions) -> Capture:
     """Streams that are fit to learn from."""
-    capture = examine(path, hints)
-    if capture.flaw:
-        raise CaptureError(capture.flaw)
+    capture = parse_path(path, options)
+    if capture.defect:
+        raise CaptureError(capture.defect)
     return capture
 
 
-def examine(path: Path, hints: Hints) -> Capture:
+def parse_path(path: Path, options: ReadOptions) -> Capture:
     """Whatever can be made of a file, flawed or not."""
-    return examine_file(File.at(path), hints)
+    return parse_file(File.at(path), options)
 
 
-def examine_file(file: File, hints: Hints) -> Capture:
-    if capture := custom.read(file, hints):
+def parse_file(file: File, options: ReadOptions) -> Capture:
+    if capture := plugin_formats.read(file, options):
         return capture
     if archives.recognises(file) and not _is_document(file):
-        return bundles.read(archives.members(file), hints, _read_member)
-    return _read_built_in(file, hints)
+        return multipart.read(archives.members(file), options, _read_member)
+    return _read_built_in(file, options)
 
 
 def _is_document(file: File) -> bool:
@@ -67,30 +67,30 @@ def _is_document(file: File) -> bool:
     return workbooks.recognises(file) or spectrogram.recognises(file)
 
 
-def _read_member(file: File, hints: Hints) -> Capture:
+def _read_member(file: File, options: ReadOptions) -> Capture:
     if archives.recognises(file) and not _is_document(file):
         raise CaptureError("it is an archive inside an archive. Unpack the outer one.")
-    return custom.read(file, hints) or _read_built_in(file, hints)
+    return plugin_formats.read(file, options) or _read_built_in(file, options)
 
 
-def _read_built_in(file: File, hints: Hints) -> Capture:
+def _read_built_in(file: File, options: ReadOptions) -> Capture:
     if file.size == len(file.head) and not file.head.strip():
         raise CaptureError("it is empty. Copy or capture it again.")
     if workbooks.recognises(file):
         sheets = [File.of(name, text.encode()) for name, text in workbooks.sheets(file)]
-        return bundles.read(sheets, hints, _read_plain)
-    return _read_plain(file, hints)
+        return multipart.read(sheets, options, _read_plain)
+    return _read_plain(file, options)
 
 
-def _read_plain(file: File, hints: Hints) -> Capture:
-    refusals.check(file)
-    name = hints.format or _recognise(file)
-    capture = FORMATS.get(name, table).read(file, hints)
+def _read_plain(file: File, options: ReadOptions) -> Capture:
+    unsupported.check(file)
+    name = options.format or _recognise(file)
+    capture = FORMATS.get(name, table).read(file, options)
     return replace(capture, format=capture.format or name)
 
 
 def _recognise(file: File) -> str:
-    with muted():
+    with suppress_warnings():
         for name, format_ in FORMATS.items():
             if format_.recognises(file):
                 return name

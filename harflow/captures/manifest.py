@@ -11,14 +11,14 @@ from pathlib import Path
 
 from harflow.captures import annotations, limits
 from harflow.captures.annotations import Annotation
-from harflow.captures.capture import CaptureError, Hints
+from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.files import companions
 from harflow.captures.formats import read_capture
-from harflow.captures.hints import check_hints
+from harflow.captures.read_options import parse_read_options
 from harflow.captures.recording import Source
-from harflow.captures.sheet import Entry, check_spelling, find_sheet, read_sheet
+from harflow.captures.spreadsheet import Entry, check_spelling, find_sheet, read_sheet
 from harflow.core.errors import InputError
-from harflow.core.notes import muted
+from harflow.core.warnings import suppress_warnings
 
 _REQUIRED = ("recording", "subject", "path")
 _HINTS = ("sensor", "quantity", "unit", "format", "sender")
@@ -73,7 +73,7 @@ def read_manifest(folder: Path) -> list[Recording]:
 
 def listed_files(folder: Path) -> list[Path]:
     """All that reading the captures in this folder opens. Nothing, if it has no manifest yet."""
-    with muted():
+    with suppress_warnings():
         manifest, annotated = find_sheet(folder, "manifest"), find_sheet(folder, "annotations")
         if manifest is None:
             return []
@@ -97,7 +97,7 @@ def _code_page(file: Path) -> str:
     if file.stat().st_size > limits.SHEET_BYTES or file.read_bytes().isascii():
         return ""
     for code_page in ("", *_CODE_PAGES):
-        with muted(), suppress(InputError):
+        with suppress_warnings(), suppress(InputError):
             for entry in read_sheet(file, _REQUIRED, _OPTIONAL, code_page):
                 if not entry.text("path").isascii():
                     _source(entry)
@@ -152,12 +152,14 @@ def _source(entry: Entry) -> Source:
     )
 
 
-def _hints(entry: Entry) -> Hints:
+def _hints(entry: Entry) -> ReadOptions:
     rate_hz, offset_s = entry.number("rate_hz"), entry.number("offset_s") or 0.0
     if rate_hz and re.fullmatch(r"[1-9][.,]\d00", entry.text("rate_hz")):
         raise entry.fault(f"rate_hz may be {rate_hz:g} or {1000 * rate_hz:g}. Write it so.")
     try:
-        return check_hints(rate_hz=rate_hz, offset_s=offset_s, **{c: entry.text(c) for c in _HINTS})
+        return parse_read_options(
+            rate_hz=rate_hz, offset_s=offset_s, **{c: entry.text(c) for c in _HINTS}
+        )
     except InputError as error:
         raise entry.fault(str(error)) from error
 
@@ -177,8 +179,8 @@ def _check_copies(entries: Sequence[Entry]) -> None:
                 with source.path.open("rb") as file:
                     other = first.setdefault(file_digest(file, "sha256").digest(), entry)
                 if other.text("subject") != entry.text("subject"):
-                    with muted():
-                        read_capture(source.path, source.hints)
+                    with suppress_warnings():
+                        read_capture(source.path, source.options)
                     check_same_subject(entry, other)
             except (CaptureError, OSError):
                 continue  # Damaged files are often alike, and are rejected later.

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from harflow.captures.capture import UNIX, Capture, CaptureError, Hints
-from harflow.captures.clocks import LONGEST_GAP_S
+from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
+from harflow.captures.clock_repair import LONGEST_GAP_S
 from harflow.captures.formats import read_capture
-from harflow.core.deferred import blocks
-from harflow.core.notes import listening, note
+from harflow.core.lazy_array import blocks
 from harflow.core.streams import Stream
+from harflow.core.warnings import collect_warnings, warn
 
 _SAME_START_S = 5  # A device starts its sensors within this time of each other.
 
@@ -23,12 +23,12 @@ class Source:
 
     name: str
     path: Path
-    hints: Hints
+    options: ReadOptions
     companions: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
-class Reading:
+class RecordingData:
     """What could be read, and by the position of each file its digest or why it was rejected."""
 
     streams: list[Stream]
@@ -36,17 +36,17 @@ class Reading:
     rejected: dict[int, str]
 
 
-def read_recording(sources: Sequence[Source]) -> Reading:
+def read_recording(sources: Sequence[Source]) -> RecordingData:
     """Time counts from the first file's start. A file on a clock of its own starts with it."""
     streams: dict[str, Stream] = {}
     digests, rejected = {}, {}
     origins_s: dict[tuple[str, str], float] = {}
     for position, source in enumerate(sources):
         try:
-            with listening(source.name):
-                capture = read_capture(source.path, source.hints)
+            with collect_warnings(source.name):
+                capture = read_capture(source.path, source.options)
                 _check_names(capture, streams)
-                shift_s = _shift_s(capture, source.hints, origins_s, is_first=position == 0)
+                shift_s = _shift_s(capture, source.options, origins_s, is_first=position == 0)
         except CaptureError as fault:
             rejected[position] = str(fault)
             continue
@@ -56,22 +56,22 @@ def read_recording(sources: Sequence[Source]) -> Reading:
 
     found = [streams[name] for name in sorted(streams)]
     if found and max(each.time_s[0] for each in found) > min(each.end_s for each in found):
-        note("the streams of a recording do not overlap in time; check its clocks and offset_s")
-    return Reading(found, digests, rejected)
+        warn("the streams of a recording do not overlap in time; check its clocks and offset_s")
+    return RecordingData(found, digests, rejected)
 
 
 def _shift_s(
-    capture: Capture, hints: Hints, origins_s: dict[tuple[str, str], float], is_first: bool
+    capture: Capture, options: ReadOptions, origins_s: dict[tuple[str, str], float], is_first: bool
 ) -> float:
     """Unix time is every sensor's clock. A device's own is shared by that sensor's files alone."""
-    clock = capture.clock, "" if capture.clock == UNIX else hints.sensor
+    clock = capture.clock, "" if capture.clock == UNIX else options.sensor
     if capture.clock == UNIX and clock not in origins_s:
-        note("the first file has no absolute time, so this one set it", not is_first)
+        warn("the first file has no absolute time, so this one set it", not is_first)
     later_s = capture.start_s - origins_s.setdefault(clock, capture.start_s) if capture.clock else 0
     # An offset that the user gives is meant for files that start together.
-    if capture.clock != UNIX and (hints.offset_s or abs(later_s) > _SAME_START_S):
+    if capture.clock != UNIX and (options.offset_s or abs(later_s) > _SAME_START_S):
         later_s = 0
-    if abs(shift_s := later_s + hints.offset_s) > LONGEST_GAP_S:
+    if abs(shift_s := later_s + options.offset_s) > LONGEST_GAP_S:
         raise CaptureError(
             f"it starts {shift_s:.0f} s from its recording's first file. Check that they belong "
             "together, or correct its clock with the manifest's offset_s."

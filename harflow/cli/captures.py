@@ -26,17 +26,17 @@ def inspect(
     folder: WorkspaceOption = Path(),
 ) -> None:
     """Show what a capture holds, and what was repaired. Options stand for manifest columns."""
-    from harflow.captures.hints import check_hints
-    from harflow.captures.reading import look_at
+    from harflow.captures.read_options import parse_read_options
+    from harflow.captures.single_file import inspect_file
     from harflow.report import inspection
-    from harflow.tasks.runtime.workspace import Workspace
+    from harflow.workspace.folder import Workspace
 
     Workspace.at(folder).load_plugins()
-    hints = check_hints(
+    options = parse_read_options(
         rate_hz=rate_hz, quantity=quantity, unit=unit, format=format_, sender=sender
     )
     try:
-        capture, warnings = look_at(file, hints)
+        capture, warnings = inspect_file(file, options)
     except InputError as error:
         raise InputError(inspection.with_options(str(error))) from error
     if plot:
@@ -62,9 +62,9 @@ def manifest(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing manifest.")] = False,
 ) -> None:
     """Write DIR/manifest.csv from the paths of the captures in DIR."""
-    from harflow.captures.listing import drafts, layouts, patterns
     from harflow.captures.manifest import read_manifest
-    from harflow.report import listing
+    from harflow.captures.manifest_writer import drafts, layouts, patterns
+    from harflow.report import manifest_summary
 
     if pattern is not None and layout is None:
         found = patterns.from_pattern(folder, pattern)
@@ -72,7 +72,7 @@ def manifest(
         found = layouts.from_layout(folder, layout)
     else:
         raise InputError("Give either --pattern or --layout.")
-    listing.show(found)
+    manifest_summary.show(found)
     if not found.rows:
         raise InputError(f"No file in {folder} fits, so nothing was written. Paths count from it.")
     for file in drafts.save(found, folder, force):
@@ -97,7 +97,7 @@ def simulate(
     """Write a labelled, SIMULATED data set in native capture formats."""
     from harflow.recipes import find_recipe, read_recipe
     from harflow.simulate.dataset import write_dataset
-    from harflow.tasks.runtime.files import is_empty
+    from harflow.workspace.files import is_empty
 
     found = read_recipe(find_recipe(recipe, Path()))
     if not is_empty(folder):

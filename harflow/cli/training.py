@@ -22,29 +22,30 @@ def run(
     folder: WorkspaceOption = Path(),
 ) -> None:
     """Train and score a model. Options are kept in params.yaml. With no data, simulate some."""
-    from harflow.tasks import params
-    from harflow.tasks.runtime.workspace import Workspace
+    from harflow.workspace import params
+    from harflow.workspace.folder import Workspace
 
     workspace = Workspace.at(folder)
     revised = params.revised(workspace, data, recipe, assignments or [])
     if not (settled := params.is_settled(workspace, revised)):
-        from harflow.tasks import preparation
+        from harflow.workspace import setup
 
-        settings = preparation.check(workspace, revised)
+        settings = setup.check(workspace, revised)
         if data is not None or workspace.has_captures(settings):
-            preparation.check_manifest(workspace, settings)
+            setup.check_manifest(workspace, settings)
 
     from harflow.flows.server import connecting
 
     with workspace.locked():
         with connecting():
+            from harflow.cli import summary
             from harflow.flows.retrain import retrain_on_workers
-            from harflow.tasks import summary
 
             if not settled:
-                from harflow.tasks import ingest, store
+                from harflow.tasks import ingest
+                from harflow.tracking import store
 
-                preparation.set_up(workspace, revised, settings)
+                setup.set_up(workspace, revised, settings)
                 ingest.captures_folder(workspace, settings)
                 store.connect(workspace)
         summary.show(workspace, retrain_on_workers(workspace.root))
@@ -52,14 +53,14 @@ def run(
 
 def init(folder: Folder) -> None:
     """Make a workspace, or fit the dvc.yaml of an existing one to this installation."""
-    from harflow.tasks import params, preparation
-    from harflow.tasks.runtime.workspace import Workspace
+    from harflow.workspace import params, setup
+    from harflow.workspace.folder import Workspace
 
     workspace = Workspace.at(folder)
     text = params.revised(workspace, None, None, [])
-    settings = preparation.check(workspace, text)
+    settings = setup.check(workspace, text)
     with workspace.locked():
-        preparation.set_up(workspace, text, settings)
+        setup.set_up(workspace, text, settings)
     print(f"{workspace.root} is a workspace.")
     print("Put captures and their manifest.csv in its data/raw, and run `harflow run` in it.")
 
@@ -77,7 +78,7 @@ def schedule(
 ) -> None:
     """Retrain on a schedule, for as long as this command runs."""
     from harflow.flows import nightly, server
-    from harflow.tasks.runtime.workspace import Workspace
+    from harflow.workspace.folder import Workspace
 
     workspace, timetable = Workspace.at(folder), nightly.timetable(cron, timezone)
     workspace.settings().check_steps()
@@ -92,7 +93,7 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
 ) -> None:
     """Compare the workspace's runs in MLflow."""
-    from harflow.tasks.runtime.workspace import Workspace
-    from harflow.tasks.store import serve_ui
+    from harflow.tracking.store import serve_ui
+    from harflow.workspace.folder import Workspace
 
     serve_ui(Workspace.at(folder), port)

@@ -12,8 +12,8 @@ from harflow.cli.options import Quantity, Rate, Sensor, Unit, WorkspaceOption
 from harflow.core.errors import InputError
 
 if TYPE_CHECKING:
-    from harflow.core.notes import Note
-    from harflow.method.predictor import Predictor
+    from harflow.core.warnings import DataWarning
+    from harflow.inference.predictor import Predictor
 
 
 def predict(
@@ -26,20 +26,20 @@ def predict(
     folder: WorkspaceOption = Path(),
 ) -> None:
     """Label raw captures with the workspace's champion. A long recording gets a timeline."""
-    from harflow.captures.hints import check_hints
-    from harflow.core.notes import listening
-    from harflow.report import answers, inspection
+    from harflow.captures.read_options import parse_read_options
+    from harflow.core.warnings import collect_warnings
+    from harflow.report import inspection, predictions
 
-    hints = check_hints(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
+    options = parse_read_options(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
     predictor, failed = _load(folder), False
-    with listening() as notes:
-        for rows in predictor.each(paths, hints):
+    with collect_warnings() as caught:
+        for rows in predictor.each(paths, options):
             if isinstance(rows, InputError):
                 failed = True
                 print(f"error: {inspection.with_options(str(rows))}", file=sys.stderr)
             else:
-                (answers.print_json if as_json else answers.print_lines)(rows)
-    _warn(notes, set())
+                (predictions.print_json if as_json else predictions.print_lines)(rows)
+    _warn(caught, set())
     raise typer.Exit(2 if failed else 0)
 
 
@@ -58,20 +58,20 @@ def watch(
     """Follow a growing capture, and print activities and fall alarms as JSON lines."""
     from threadpoolctl import threadpool_limits
 
-    from harflow.captures.hints import check_hints
-    from harflow.core.notes import listening
-    from harflow.method import live
-    from harflow.report import answers
+    from harflow.captures.read_options import parse_read_options
+    from harflow.core.warnings import collect_warnings
+    from harflow.inference import watch
+    from harflow.report import predictions
 
-    hints = check_hints(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
+    options = parse_read_options(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
     predictor, stop = _load(folder), Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     told: set[str] = set()
-    with listening() as notes, threadpool_limits(1):
-        for rows in live.watch(predictor, file, hints, idle_s, stop):
-            answers.print_json(rows)
-            _warn(notes, told)
+    with collect_warnings() as caught, threadpool_limits(1):
+        for rows in watch.watch(predictor, file, options, idle_s, stop):
+            predictions.print_json(rows)
+            _warn(caught, told)
 
 
 def champion(
@@ -80,8 +80,8 @@ def champion(
 ) -> None:
     """List the model's versions with the decision on each, or choose the one to use."""
     from harflow.report.terminal import printable
-    from harflow.tasks import registry
-    from harflow.tasks.runtime.workspace import Workspace
+    from harflow.tracking import registry
+    from harflow.workspace.folder import Workspace
 
     (workspace := Workspace.at(folder)).check_exists()
     if version:
@@ -99,8 +99,8 @@ def champion(
 
 def rollback(folder: WorkspaceOption = Path()) -> None:
     """Go back to the champion before this one."""
-    from harflow.tasks import registry
-    from harflow.tasks.runtime.workspace import Workspace
+    from harflow.tracking import registry
+    from harflow.workspace.folder import Workspace
 
     (workspace := Workspace.at(folder)).check_exists()
     with workspace.locked():
@@ -108,7 +108,7 @@ def rollback(folder: WorkspaceOption = Path()) -> None:
 
 
 def _load(folder: Path) -> "Predictor":
-    from harflow.tasks.loading import load_model
+    from harflow.loading import load_model
 
     predictor = load_model(folder)
     mark = ", which was trained on SIMULATED data" if predictor.card.simulated else ""
@@ -116,12 +116,14 @@ def _load(folder: Path) -> "Predictor":
     return predictor
 
 
-def _warn(notes: "list[Note]", told: set[str]) -> None:
+def _warn(caught: "list[DataWarning]", told: set[str]) -> None:
     """Each kind of warning once. The notes are then dropped, or they would pile up."""
-    from harflow.core.notes import sentences
+    from harflow.core.warnings import summarise_warnings
     from harflow.report.inspection import with_options
 
-    for sentence in sentences((each for each in notes if each.text not in told), several=True):
+    for sentence in summarise_warnings(
+        (each for each in caught if each.text not in told), several=True
+    ):
         print(f"warning: {with_options(sentence)}", file=sys.stderr)
-    told |= {each.text for each in notes}
-    notes.clear()
+    told |= {each.text for each in caught}
+    caught.clear()

@@ -11,7 +11,7 @@ class InputError(Exception):
     """Input that the user can mend. The message gives the place, the cause and the fix."""
 
 
-class PassingError(InputError):
+class TransientError(InputError):
     """A server or a remote is out of reach, and may be back soon."""
 
 

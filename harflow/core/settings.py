@@ -13,10 +13,10 @@ from pydantic import (
 )
 
 from harflow.core.errors import InputError, suggest
-from harflow.core.operation import Operation
+from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.steps import Role, bind
 from harflow.core.streams import kind_of
-from harflow.core.validation import Strict, as_list
+from harflow.core.validation import StrictModel, as_list
 
 KINDS = (
     "csi",
@@ -35,7 +35,7 @@ KINDS = (
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
 Target = Literal["activities", "falls"]
 SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
-Reads = Literal["windows", "frames"]
+RowKind = Literal["windows", "frames"]
 
 
 def _switched_on(entries: Any) -> Any:
@@ -55,12 +55,12 @@ Names = Annotated[list[str], BeforeValidator(as_list)]
 Choices = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
 
-class Windows(Strict):
+class WindowSettings(StrictModel):
     length_s: PositiveFloat = 3.0
     hop_s: Annotated[float, Field(ge=0.01)] = 3.0
 
 
-class Frames(Strict):
+class FrameSettings(StrictModel):
     step_s: Annotated[float, Field(ge=0.01)] = 0.2
     whole_clips: bool = False
     features: StepsByKind = Field(default_factory=dict)
@@ -70,8 +70,8 @@ class Frames(Strict):
         return self.model_copy(update={"whole_clips": self.whole_clips and not annotated})
 
 
-class Model(Strict):
-    reads: Reads = "windows"
+class ModelSettings(StrictModel):
+    reads: RowKind = "windows"
     features: Names = Field(default_factory=lambda: ["*"])
     prepare: Steps = Field(default_factory=dict)
     classifier: str
@@ -87,10 +87,10 @@ class Model(Strict):
         return [dict(zip(self.grid, each, strict=True)) for each in product(*self.grid.values())]
 
 
-class Train(Strict):
+class TrainSettings(StrictModel):
     target: Target = "activities"
     headline: str
-    models: Annotated[dict[str, Model], BeforeValidator(_switched_on)]
+    models: Annotated[dict[str, ModelSettings], BeforeValidator(_switched_on)]
 
     @model_validator(mode="after")
     def _headline_exists(self) -> Self:
@@ -100,7 +100,7 @@ class Train(Strict):
         return self
 
 
-class Alarm(Strict):
+class AlarmSettings(StrictModel):
     """A `sensitivity`, if there is one, is the target rather than the rate of false alarms."""
 
     sensitivity: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -114,19 +114,19 @@ class Alarm(Strict):
         return self
 
 
-class Studies(Strict):
+class StudySettings(StrictModel):
     environments: bool = False
     rates_hz: Annotated[list[PositiveFloat], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
-class Evaluate(Strict):
+class EvaluateSettings(StrictModel):
     protocol: Protocol = "loso"
     fall_labels: Names | None = None
     folds: Annotated[int, Field(ge=2)] | None = None
-    alarm: Alarm = Alarm()
+    alarm: AlarmSettings = AlarmSettings()
 
 
-class Origins(Strict):
+class InputPaths(StrictModel):
     """Where the captures, the recipe and the user's own steps are."""
 
     data: Annotated[str, Field(min_length=1)] = "data/raw"
@@ -134,15 +134,15 @@ class Origins(Strict):
     plugins: Names = Field(default_factory=list)
 
 
-class Processing(Strict):
+class Preprocessing(StrictModel):
     """What is done to each recording alone."""
 
     denoise: StepsByKind
     combine: Steps = Field(default_factory=dict)
     segment: StepsByKind = Field(default_factory=dict)
-    windows: Windows = Windows()
+    windows: WindowSettings = WindowSettings()
     extract: StepsByKind = Field(default_factory=dict)
-    frames: Frames = Frames()
+    frames: FrameSettings = FrameSettings()
 
     def sections(self) -> list[tuple[str, Role, StepsByKind]]:
         """The key of each that has steps by kind, the role of those, and the steps."""
@@ -165,21 +165,21 @@ class Processing(Strict):
         return self
 
 
-class Recipe(Processing):
-    train: Train
-    studies: Studies = Studies()
+class Recipe(Preprocessing):
+    train: TrainSettings
+    studies: StudySettings = StudySettings()
     scene: SceneName = "clips"
 
-    def processing(self, annotated: bool) -> Processing:
-        own = {key: getattr(self, key) for key in Processing.model_fields}
-        return Processing.model_validate(own | {"frames": self.frames.beside(annotated)})
+    def processing(self, annotated: bool) -> Preprocessing:
+        own = {key: getattr(self, key) for key in Preprocessing.model_fields}
+        return Preprocessing.model_validate(own | {"frames": self.frames.beside(annotated)})
 
 
-class Settings(Operation, Origins, Recipe):
+class Settings(OperationalSettings, InputPaths, Recipe):
     """A workspace's parameters laid over its recipe."""
 
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
-    evaluate: Evaluate = Evaluate()
+    evaluate: EvaluateSettings = EvaluateSettings()
 
     def check_steps(self) -> None:
         """Find every unknown step or setting now, before a stage stumbles on it."""
@@ -195,7 +195,7 @@ class Settings(Operation, Origins, Recipe):
                 made[model.classifier]()  # It may lack a library.
 
 
-def for_streams(section: StepsByKind, streams: Iterable[str]) -> StepsByKind:
+def steps_for_streams(section: StepsByKind, streams: Iterable[str]) -> StepsByKind:
     """The part of a section that these streams use, so that no other part reruns them."""
     kinds = set(map(kind_of, streams))
     return {kind: steps for kind, steps in section.items() if kind in kinds}

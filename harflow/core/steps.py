@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, create_model
 
 from harflow.core.errors import InputError, suggest
-from harflow.core.validation import Strict, validate
+from harflow.core.validation import StrictModel, validate
 
 Role = Literal["denoise", "combine", "segment", "extract", "frame", "model", "format"]
 Step = Callable[..., Any]
@@ -81,7 +81,7 @@ def _settings_of(step: Step, role: Role) -> type[BaseModel]:
         )
         for parameter in parameters[{"model": 0, "frame": 2}.get(role, 1) :]
     }
-    return create_model(step.__name__, __base__=Strict, **fields)
+    return create_model(step.__name__, __base__=StrictModel, **fields)
 
 
 def load_plugins(files: Iterable[Path]) -> None:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from io import StringIO
 
-from harflow.core.notes import note
+from harflow.core.warnings import warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,7 +31,7 @@ def decode(content: bytes, code_page: str = "") -> str:
         text = content.decode(encoding, "replace") if encoding else content.decode()
     except UnicodeDecodeError:
         name = code_page or "Windows-1252"
-        note(f"text that is not UTF-8 was read as {name}; save as UTF-8 if names look wrong")
+        warn(f"text that is not UTF-8 was read as {name}; save as UTF-8 if names look wrong")
         if code_page:
             text = content.decode(code_page, "replace")
         else:

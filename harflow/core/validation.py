@@ -14,7 +14,7 @@ from harflow.core.text import decode
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 
-class Strict(BaseModel):
+class StrictModel(BaseModel):
     """Settings that refuse what they do not know."""
 
     model_config = ConfigDict(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import wilcoxon
 
-from harflow.evaluation.scores import Scores
+from harflow.evaluation.results import Scores
 
 
 class Comparison(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Evaluate, Protocol
+from harflow.core.settings import EvaluateSettings, Protocol
 
 DESCRIPTIONS: dict[Protocol, str] = {
     "loso": "leave one subject out",
@@ -26,7 +26,7 @@ class Fold(NamedTuple):
     train: tuple[str, ...] | None = None
 
 
-def make_folds(recordings: pd.DataFrame, evaluate: Evaluate, seed: int) -> list[Fold]:
+def make_folds(recordings: pd.DataFrame, evaluate: EvaluateSettings, seed: int) -> list[Fold]:
     """`recordings` has a row for each, with its `recording`, `subject` and `environment`."""
     protocol = evaluate.protocol
     unit = {"kfold": "recording", "leave_environment_out": "environment"}.get(protocol, "subject")

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import pandas as pd
 
 from harflow.core.errors import InputError, suggest
-from harflow.core.settings import Evaluate
-from harflow.evaluation import events
+from harflow.core.settings import EvaluateSettings
+from harflow.evaluation import alarms
 from harflow.evaluation.calibration import reliability
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.protocols import caveat
-from harflow.evaluation.scores import ModelScores, Scores
-from harflow.evaluation.segments import segment_scores
+from harflow.evaluation.results import ModelScores, Scores
+from harflow.evaluation.segment_metrics import segment_scores
 
 _SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
 
 
 @dataclass(frozen=True)
-class Truth:
+class GroundTruth:
     recordings: pd.DataFrame
     annotations: pd.DataFrame
     falls: list[str]
@@ -29,7 +29,7 @@ class Truth:
 
 
 def score(
-    predictions: pd.DataFrame, truth: Truth, rejected: int, how: Evaluate, seed: int
+    predictions: pd.DataFrame, truth: GroundTruth, rejected: int, how: EvaluateSettings, seed: int
 ) -> Scores:
     """The first model of the predictions is the headline."""
     recordings, simulated = truth.recordings, bool(truth.recordings["simulated"].any())
@@ -54,7 +54,9 @@ def score(
     )
 
 
-def _score_model(rows: pd.DataFrame, truth: Truth, tolerance_s: float, seed: int) -> ModelScores:
+def _score_model(
+    rows: pd.DataFrame, truth: GroundTruth, tolerance_s: float, seed: int
+) -> ModelScores:
     confusion = Confusion.of(rows, truth.by_time)
     scores = ModelScores(
         pooled=confusion.pooled(),
@@ -70,18 +72,20 @@ def _score_model(rows: pd.DataFrame, truth: Truth, tolerance_s: float, seed: int
     if continuous["label"].notna().any():
         scores.segments = segment_scores(continuous)
     if truth.falls and truth.by_time:
-        chance = rows.reindex(columns=[f"p_{label}" for label in truth.falls]).sum(axis=1)
-        lines = events.timelines(rows.assign(chance=chance), truth.annotations, truth.falls)
-        found = events.tally(lines, None, tolerance_s).measures()
+        probability = rows.reindex(columns=[f"p_{label}" for label in truth.falls]).sum(axis=1)
+        lines = alarms.timelines(
+            rows.assign(probability=probability), truth.annotations, truth.falls
+        )
+        found = alarms.count_alarms(lines, None, tolerance_s).measures()
         if found["falls"]:
-            scores.alarm_curve = events.curve(lines, tolerance_s)
+            scores.alarm_curve = alarms.curve(lines, tolerance_s)
         else:
             del found["sensitivity"]  # The falls are all in clips.
         scores.fall |= found
     return scores
 
 
-def _mistaken(rows: pd.DataFrame, truth: Truth) -> dict[str, float]:
+def _mistaken(rows: pd.DataFrame, truth: GroundTruth) -> dict[str, float]:
     others = rows[rows["label"].notna() & ~rows["label"].isin(truth.falls)]
     amounts = others["end_s"] - others["start_s"] if truth.by_time else pd.Series(1, others.index)
     activity = others.get("activity", others["label"])

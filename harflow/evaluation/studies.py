@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from harflow.core.settings import Evaluate
+from harflow.core.settings import EvaluateSettings
 from harflow.core.streams import Stream
 from harflow.evaluation.metrics import Confusion, Measures
 from harflow.evaluation.protocols import Fold, make_folds
 
 
-class Findings(BaseModel):
+class StudyResults(BaseModel):
     """Measures by the training and then the test environment, and by rate from the highest."""
 
     environments: dict[str, dict[str, Measures]] = {}
     rates_hz: dict[str, Measures] = {}
 
 
-def environment_folds(recordings: pd.DataFrame, how: Evaluate, seed: int) -> Iterator[Fold]:
+def environment_folds(recordings: pd.DataFrame, how: EvaluateSettings, seed: int) -> Iterator[Fold]:
     """Train in one environment, which names the fold, and test in all: always on other people."""
     protocol = "subject_kfold" if how.protocol == "subject_kfold" else "loso"
     by_subject = make_folds(recordings, how.model_copy(update={"protocol": protocol}), seed)
@@ -30,7 +30,7 @@ def environment_folds(recordings: pd.DataFrame, how: Evaluate, seed: int) -> Ite
                 yield Fold(environment, fold.test, training)
 
 
-def thinned(stream: Stream, rate_hz: float) -> Stream:
+def drop_samples(stream: Stream, rate_hz: float) -> Stream:
     """As if packets were sent at a lower rate: nothing is filtered, so fast motion aliases."""
     if stream.rate_hz <= rate_hz:
         return stream

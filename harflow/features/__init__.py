@@ -6,11 +6,11 @@ samples from 1 to N.
 
 from harflow.features import (
     amplitude,
-    bursts,
     change,
     convolutions,
+    events,
     frames,
-    motion,
+    micro_doppler,
     periodicity,
     spread,
     transforms,
@@ -18,11 +18,11 @@ from harflow.features import (
 
 __all__ = [
     "amplitude",
-    "bursts",
     "change",
     "convolutions",
+    "events",
     "frames",
-    "motion",
+    "micro_doppler",
     "periodicity",
     "spread",
     "transforms",

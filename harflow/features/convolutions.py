@@ -72,7 +72,7 @@ def convolutions(
     A frame has them in 255ths. A whole clip also has them weighted by a curve named `weight`.
     """
     # Imported late: numba takes a second to load, and other recipes have no need of it.
-    from harflow.features.kernels import shares_beyond
+    from harflow.features.convolution_loops import shares_beyond
 
     values, is_clip = stream.curves().astype(np.float32), np.isinf(edges_s[-1])
     asked = {name for pattern in curves for name in fnmatch.filter(stream.channels, pattern)}

@@ -9,7 +9,7 @@ from pydantic import PositiveFloat
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
 from harflow.features.images import image
-from harflow.features.motion import bandwidth_hz, centroid_hz, envelopes_hz
+from harflow.features.micro_doppler import bandwidth_hz, centroid_hz, envelopes_hz
 
 
 def frame_means(time_s: FloatArray, values: Array, edges_s: FloatArray) -> FloatArray:

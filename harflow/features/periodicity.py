@@ -9,9 +9,9 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from scipy.signal import correlate, find_peaks, welch
 from scipy.special import entr
 
-from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Segment
+from harflow.core.warnings import warn
 
 _SPECTRUM_WINDOW_S = 4.0
 
@@ -57,7 +57,7 @@ def band_powers(
     powers = {}
     for band, (low_hz, high_hz) in enumerate(pairwise(edges_hz)):
         if (low_hz + high_hz) / 2 > segment.nyquist_hz:
-            note(
+            warn(
                 f"the bands from {low_hz:g} to {edges_hz[-1]:g} Hz lie above the Nyquist "
                 "frequency, and were left out"
             )

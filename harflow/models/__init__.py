@@ -3,26 +3,20 @@
 Stored models name these classes by module, so moving one needs a migration.
 """
 
-from harflow.models import (
-    bilstm,
-    classifiers,
-    hybrids,
-    preparation,
-    ranking,
-    ridge,
-    rules,
-    sequential,
-    svm,
-)
+from harflow.models import transformers
+from harflow.models.classifiers import standard, svm
+from harflow.models.fusion import hybrids, rules
+from harflow.models.selection import ranking, stepwise
+from harflow.models.sequence import bilstm, ridge
 
 __all__ = [
     "bilstm",
-    "classifiers",
     "hybrids",
-    "preparation",
     "ranking",
     "ridge",
     "rules",
-    "sequential",
+    "standard",
+    "stepwise",
     "svm",
+    "transformers",
 ]

@@ -64,7 +64,7 @@ class Fit:
         return scores
 
 
-class Tuned(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+class TunedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """The best of `candidates` after `prepare`, with probabilities by temperature scaling.
 
     It chooses as GridSearchCV does. It also keeps the held-out scores, so that calibration costs

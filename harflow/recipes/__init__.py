@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from harflow.core.errors import InputError, suggest
-from harflow.core.settings import Origins, Recipe, Settings, overlay
+from harflow.core.settings import InputPaths, Recipe, Settings, overlay
 from harflow.core.validation import read_yaml, validate
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
@@ -36,6 +36,8 @@ def recipes_for(kinds: Collection[str]) -> list[str]:
 
 def resolve(params: Mapping[str, Any], folder: Path) -> Settings:
     """The settings that a workspace's parameters stand for."""
-    origins = validate(Origins, {key: params[key] for key in Origins.model_fields if key in params})
+    origins = validate(
+        InputPaths, {key: params[key] for key in InputPaths.model_fields if key in params}
+    )
     recipe = read_recipe(find_recipe(origins.recipe, folder))
     return validate(Settings, overlay(recipe.model_dump(), params))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from harflow.evaluation.scores import ModelScores, Scores
-from harflow.evaluation.segments import runs
+from harflow.evaluation.results import ModelScores, Scores
+from harflow.evaluation.segment_metrics import runs
 from harflow.report.style import COLOURS, as_svg, styled
 
 

@@ -26,7 +26,7 @@ class Example(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sight:
+class ExampleData:
     """One example by stream: its samples as captured and as denoised, and its features."""
 
     captured: Mapping[str, Array]
@@ -65,7 +65,7 @@ def excerpt(stream: Stream, example: Example) -> Array:
     return np.asarray(sizes - np.median(sizes, axis=0))
 
 
-def pictures(sights: Sequence[Sight]) -> dict[str, dict[str, list[str | None]]]:
+def pictures(sights: Sequence[ExampleData]) -> dict[str, dict[str, list[str | None]]]:
     """By stream and then by stage, a picture for each sight. One stage's share their scale."""
     names = sorted({name for sight in sights for stage in vars(sight).values() for name in stage})
     used = [name for name in names if any(name in sight.denoised for sight in sights)]

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from harflow.evaluation.segments import runs
+from harflow.evaluation.segment_metrics import runs
 
 _SHOWN = 12
 

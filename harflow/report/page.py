@@ -10,8 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.comparison import compare
 from harflow.evaluation.metrics import MEASURES
-from harflow.evaluation.scores import Scores
-from harflow.evaluation.studies import Findings
+from harflow.evaluation.results import Scores
+from harflow.evaluation.studies import StudyResults
 from harflow.report.charts import charts
 from harflow.report.gallery import Example
 from harflow.report.mistakes import surest_mistakes
@@ -19,13 +19,13 @@ from harflow.report.terminal import figure
 
 
 @dataclass(frozen=True)
-class Material:
+class ReportData:
     """`predictions` are the headline's, and `files` has each recording's paths."""
 
     recipe: str
     scores: Scores
     predictions: pd.DataFrame
-    findings: Findings
+    findings: StudyResults
     files: pd.DataFrame
     examples: Sequence[Example]
     gallery: Mapping[str, Mapping[str, Sequence[str | None]]]
@@ -34,7 +34,7 @@ class Material:
     versions: Mapping[str, str]
 
 
-def render(material: Material) -> str:
+def render(material: ReportData) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harflow.core.errors import InputError
-from harflow.core.notes import muted
 from harflow.core.streams import Stream
+from harflow.core.warnings import suppress_warnings
 from harflow.report.panels import Panel, columns, panels
 from harflow.report.style import COLOURS, styled
 
@@ -22,7 +22,7 @@ _MOST_CURVES = 14
 def draw(streams: Sequence[Stream], title: str, path: Path) -> None:
     if path.suffix.lower() not in _TYPES:
         raise InputError(f"--plot: {path} must end in one of {', '.join(_TYPES)}.")
-    with styled(), muted():
+    with styled(), suppress_warnings():
         grid = _arrange([panel for stream in streams for panel in panels(stream)])
         rows, across = len(grid), max(map(len, grid))
         size = (11 if across == 1 else 14, 0.7 + rows * (3.2 if rows < 3 else 2.1))

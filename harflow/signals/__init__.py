@@ -1,31 +1,31 @@
 """Steps from stream to stream, and the segmenters. Importing them registers them."""
 
 from harflow.signals import (
-    bursts,
-    channel,
-    components,
+    burst_detection,
     csi,
+    csi_curves,
     doppler,
     filters,
-    inertial,
-    networks,
+    inertial_curves,
+    pca_spectrogram,
     radar,
+    radar_curves,
     segmenters,
-    speeds,
+    signal_fusion,
     wavelets,
 )
 
 __all__ = [
-    "bursts",
-    "channel",
-    "components",
+    "burst_detection",
     "csi",
+    "csi_curves",
     "doppler",
     "filters",
-    "inertial",
-    "networks",
+    "inertial_curves",
+    "pca_spectrogram",
     "radar",
+    "radar_curves",
     "segmenters",
-    "speeds",
+    "signal_fusion",
     "wavelets",
 ]

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from harflow.core.deferred import Deferred, is_large
 from harflow.core.errors import InputError, UnusableStreamError
-from harflow.core.notes import listening, note
+from harflow.core.lazy_array import LazyArray, is_large
 from harflow.core.settings import Steps, StepsByKind
 from harflow.core.steps import Step, bind
 from harflow.core.streams import Stream
+from harflow.core.warnings import collect_warnings, warn
 
 _PIECE_S, _MARGIN_S = 120, 12
 
@@ -23,14 +23,14 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
         if stream.kind not in recipe:
             continue
         steps = list(bind("denoise", recipe[stream.kind], f"denoise.{stream.kind}").items())
-        with listening(stream.name):
+        with collect_warnings(stream.name):
             try:
-                if isinstance(stream.values, Deferred):
+                if isinstance(stream.values, LazyArray):
                     stream, steps = _in_pieces(stream, steps)
                 for step in steps:
                     stream = _apply(step, stream)
             except UnusableStreamError as reason:
-                note(f"a stream was left out, as {reason}")
+                warn(f"a stream was left out, as {reason}")
                 continue
         yield stream
 
@@ -60,7 +60,7 @@ def _in_pieces(
 
     They see overlapping pieces of it, up to the first step that leaves it slower and small.
     """
-    note(f"a long stream was denoised in pieces of {_PIECE_S} s")
+    warn(f"a long stream was denoised in pieces of {_PIECE_S} s")
     parts: list[Stream] = []
     taken = len(steps)
     for start_s in np.unique(stream.time_s // _PIECE_S) * _PIECE_S:
@@ -76,7 +76,7 @@ def _in_pieces(
     if not parts:
         raise UnusableStreamError("no piece of it can be used")
     alike = [part for part in parts if part.values.shape[1:] == parts[0].values.shape[1:]]
-    note("pieces with other antennas than the first were left out", len(parts) - len(alike))
+    warn("pieces with other antennas than the first were left out", len(parts) - len(alike))
     whole: dict[str, Any] = {
         field: np.concatenate([getattr(part, field) for part in alike])
         for field in ("time_s", "values")

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from harflow.core.errors import InputError, UnusableStreamError
-from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Stream
+from harflow.core.warnings import warn
 
 
 @register("denoise")
@@ -53,7 +53,7 @@ def usual_links(stream: Stream, step: str) -> Stream:
         return stream
     layouts, which, counts = np.unique(present, axis=0, return_inverse=True, return_counts=True)
     usual, kept = layouts[counts.argmax()], which.ravel() == counts.argmax()
-    note("packets with other antennas than most were dropped", np.sum(~kept))
+    warn("packets with other antennas than most were dropped", np.sum(~kept))
     values = stream.values[kept][:, :, usual.any(axis=1)][..., usual.any(axis=0)]
     return replace(stream, time_s=stream.time_s[kept], values=values)
 

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from harflow.core.steps import register
 from harflow.core.streams import Array, Stream
-from harflow.signals.grid import map_runs
+from harflow.signals.sampling import map_runs
 
 RATE_HZ = 25
 

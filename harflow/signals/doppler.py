@@ -9,10 +9,10 @@ from scipy import fft
 from scipy.signal.windows import gaussian
 
 from harflow.core.errors import InputError
-from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Stream
-from harflow.signals.grid import even_runs
+from harflow.core.warnings import warn
+from harflow.signals.sampling import even_runs
 
 _NARROWEST_SIGMA = 2  # samples; a narrower window resolves no frequency
 
@@ -24,7 +24,7 @@ def spectrogram(
     """Power by frequency under a sliding Gaussian window of unit energy, summed over channels."""
     sigma = sigma_s * stream.rate_hz
     if sigma < _NARROWEST_SIGMA:
-        note(f"the {sigma_s:g} s spectrogram window was widened to {_NARROWEST_SIGMA} samples")
+        warn(f"the {sigma_s:g} s spectrogram window was widened to {_NARROWEST_SIGMA} samples")
         sigma = _NARROWEST_SIGMA
     half, hop = round(4 * sigma), max(1, round(hop_s * stream.rate_hz))
     # An odd length has no bin at the Nyquist frequency, which would belong to neither sign.

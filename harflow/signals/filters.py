@@ -9,10 +9,10 @@ from pydantic import PositiveFloat, PositiveInt
 from scipy.ndimage import correlate1d
 from scipy.signal import butter, cheby2, sosfiltfilt
 
-from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
-from harflow.signals.grid import map_runs
+from harflow.core.warnings import warn
+from harflow.signals.sampling import map_runs
 
 _PASSBAND = 0.8  # of the new Nyquist frequency, when resampling downward
 _SAME_RATE = 1.05  # Clocks differ by less than this from the rate that they were set to.
@@ -39,7 +39,7 @@ def standardise_channels(stream: Stream) -> Stream:
 def low_pass(stream: Stream, cutoff_hz: PositiveFloat, order: PositiveInt = 4) -> Stream:
     """A Butterworth filter, run forward and backward so that it delays nothing."""
     if cutoff_hz >= stream.rate_hz / 2:
-        note(f"the {cutoff_hz:g} Hz low-pass lies above the Nyquist frequency, and was left out")
+        warn(f"the {cutoff_hz:g} Hz low-pass lies above the Nyquist frequency, and was left out")
         return stream
     sections = butter(order, cutoff_hz, fs=stream.rate_hz, output="sos")
     return zero_phase(stream, sections, cutoff_hz)
@@ -58,7 +58,7 @@ def chebyshev_band_pass(
     beyond = np.cosh(np.arccosh(np.sqrt(max(10 ** (stop_db / 10) - 1, 1))) / order)
     for side, edge_hz in (("highpass", low_hz), ("lowpass", high_hz)):
         if edge_hz and edge_hz > 0.95 * min(stream.nyquist_hz, stream.rate_hz / 2):
-            note(f"the {edge_hz:g} Hz edge of the band-pass is not under Nyquist, and was left out")
+            warn(f"the {edge_hz:g} Hz edge of the band-pass is not under Nyquist, and was left out")
         elif edge_hz:
             warped = np.tan(np.pi * edge_hz / stream.rate_hz)
             stop = np.arctan(warped * beyond if side == "lowpass" else warped / beyond) * 2 / np.pi
@@ -102,7 +102,7 @@ def loess(stream: Stream, window_s: PositiveFloat = 0.125, degree: Literal[1, 2]
     """
     half = int(window_s * stream.rate_hz / 2)
     if half <= degree:
-        note(f"the {window_s:g} s LOESS window holds too few samples, and was left out")
+        warn(f"the {window_s:g} s LOESS window holds too few samples, and was left out")
         return stream
 
     def smooth(run: Array) -> Array:

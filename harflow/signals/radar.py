@@ -11,11 +11,11 @@ from scipy.constants import speed_of_light
 from scipy.signal import butter, hilbert
 
 from harflow.core.errors import InputError, UnusableStreamError
-from harflow.core.notes import note
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
+from harflow.core.warnings import warn
 from harflow.signals.filters import zero_phase
-from harflow.signals.grid import even_runs
+from harflow.signals.sampling import even_runs
 
 _TRACKS = ("velocity", "displacement", "dispersion")
 _FEWEST_SAMPLES = 8  # in a window
@@ -51,7 +51,7 @@ def moving_target_filter(
 ) -> Stream:
     """A Butterworth high-pass over slow time, which removes walls and furniture."""
     if cutoff_hz > stream.rate_hz / 10:
-        note(f"the {cutoff_hz:g} Hz moving-target filter was lowered to a tenth of the rate")
+        warn(f"the {cutoff_hz:g} Hz moving-target filter was lowered to a tenth of the rate")
         cutoff_hz = stream.rate_hz / 10
     sections = butter(order, cutoff_hz, "highpass", fs=stream.rate_hz, output="sos")
     # Mirrored oddly, the last echo of a moving target would pass for a wall.
@@ -75,7 +75,7 @@ def micro_doppler(
         return stream
     size = round(window_s * stream.rate_hz)
     if size < _FEWEST_SAMPLES:
-        note(f"the {window_s:g} s micro-Doppler window was widened to {_FEWEST_SAMPLES} samples")
+        warn(f"the {window_s:g} s micro-Doppler window was widened to {_FEWEST_SAMPLES} samples")
         size = _FEWEST_SAMPLES
     hop = max(1, round(size * (1 - overlap)))
     doppler_hz = fft.fftshift(fft.fftfreq(padding * size, 1 / stream.rate_hz))

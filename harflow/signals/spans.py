@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from harflow.core.notes import note
-from harflow.core.settings import Windows
+from harflow.core.settings import WindowSettings
 from harflow.core.streams import Stream
+from harflow.core.warnings import warn
 
 Event = tuple[float, float]
 Segmenter = Callable[[Stream], Event | None]
@@ -31,13 +31,13 @@ def clip_span(stream: Stream, segmenter: Segmenter | None, end_s: float) -> Span
     whole = float(stream.time_s[0]), stream.end_s
     active = segmenter(stream) if segmenter else whole
     if active is None:
-        note("no active segment was found, so the stream was kept whole")
+        warn("no active segment was found, so the stream was kept whole")
     return _span(stream, *(active or whole), end_s)
 
 
 def strongest_span(stream: Stream, events: Sequence[Event], end_s: float) -> list[Span]:
     """A clip's first event. With none it has no features, and so is no fall."""
-    note("no event passed the detector, so there is no fall", not events)
+    warn("no event passed the detector, so there is no fall", not events)
     return [_span(stream, *event, end_s) for event in events[:1]]
 
 
@@ -71,7 +71,7 @@ def tile_edges_s(step_s: float, end_s: float, since_s: float = 0) -> list[float]
 
 
 def window_spans(
-    names: Sequence[str | None], windows: Windows, end_s: float, since_s: float = 0
+    names: Sequence[str | None], windows: WindowSettings, end_s: float, since_s: float = 0
 ) -> Iterator[Span]:
     """Tiles of a continuous recording, each with a window around it. Annotations play no part."""
     for start_s, stop_s in pairwise(tile_edges_s(windows.hop_s, end_s, since_s)):

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, PositiveFloat
 from harflow.core.errors import InputError
 from harflow.core.steps import register
 from harflow.core.streams import Array, Stream
-from harflow.signals.grid import even_runs, intervals, joined
+from harflow.signals.sampling import even_runs, intervals, joined
 
 _MAD_PER_SIGMA = 0.6745
 

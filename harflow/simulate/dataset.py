@@ -47,8 +47,8 @@ def write_dataset(
                     path = f"{who}/{name}{sensor.suffix}"
                     with (folder / path).open("wb") as file:
                         file.writelines(sensor.capture(take.mover, room, take.duration_s, rng))
-                    hints = sensor.hints().values()
-                    rows.append((name, who, label, where, sensor.name, *hints, path, "true"))
+                    options = sensor.options().values()
+                    rows.append((name, who, label, where, sensor.name, *options, path, "true"))
     if not rows:
         raise InputError(f"The scene {scene} has none of this recipe's sensors. Change scene.")
     if annotations:

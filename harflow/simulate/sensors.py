@@ -21,7 +21,7 @@ class Sensor:
     suffix: str
     place_m: tuple[float, float, float] | None = None
 
-    def hints(self) -> dict[str, object]:
+    def options(self) -> dict[str, object]:
         """What its file does not say, for the manifest."""
         rate_hz = radars.FRAME_HZ if "uwb" in self.kinds else ""
         return {"rate_hz": rate_hz, "quantity": "raw" if "raw" in self.kinds else ""}

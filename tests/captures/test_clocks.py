@@ -3,8 +3,8 @@ import pytest
 from support import texts
 
 from harflow.captures.capture import CaptureError
-from harflow.captures.clocks import repair, unwrap
-from harflow.core.notes import listening
+from harflow.captures.clock_repair import repair, unwrap
+from harflow.core.warnings import collect_warnings
 
 TRUE_S = 100 + np.arange(400) / 20
 ALL = np.arange(400)
@@ -38,11 +38,11 @@ def test_a_wrap_is_undone():
     ],
 )
 def test_a_fault_is_repaired_and_told(stamps_s, kept, warning):
-    with listening() as notes:
+    with collect_warnings() as caught:
         clock = repair(stamps_s, stamps_s, None)
     np.testing.assert_allclose(clock.time_s, TRUE_S[kept])
     assert clock.rate_hz == 20
-    assert warning in texts(notes)
+    assert warning in texts(caught)
 
 
 def test_a_counter_that_starts_over_loses_no_sample():
@@ -50,9 +50,9 @@ def test_a_counter_that_starts_over_loses_no_sample():
 
 
 def test_a_sound_clock_is_left_alone():
-    with listening() as notes:
+    with collect_warnings() as caught:
         np.testing.assert_array_equal(repair(TRUE_S, ALL, 20).rows, ALL)
-    assert notes == []
+    assert caught == []
 
 
 def test_stamps_in_whole_seconds_do_not_thin_the_samples():
@@ -62,7 +62,7 @@ def test_stamps_in_whole_seconds_do_not_thin_the_samples():
 
 
 def test_samples_that_were_stamped_in_batches_are_all_kept():
-    with listening() as notes:
+    with collect_warnings() as caught:
         clock = repair(100 + ALL // 4 / 5, ALL, None)
     np.testing.assert_allclose(clock.time_s, TRUE_S)
-    assert [each.count for each in notes] == [300]
+    assert [each.count for each in caught] == [300]

@@ -25,7 +25,7 @@ def samples_in(folder, content):
         tracemalloc.stop()
         assert peak < 100 * len(content) + 20e6
     (stream,) = capture.streams
-    assert capture.flaw or (np.diff(stream.time_s) > 0).all()
+    assert capture.defect or (np.diff(stream.time_s) > 0).all()
     return [np.nan_to_num(sample).tobytes() for sample in stream.values], warnings
 
 

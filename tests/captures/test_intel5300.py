@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from support import texts
 
-from harflow.captures.capture import CaptureError, Hints
+from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.formats import read_capture
 from harflow.core.intel5300 import HEADER, payload_bytes
-from harflow.core.notes import listening
+from harflow.core.warnings import collect_warnings
 
 RECORD = HEADER.itemsize + payload_bytes(2)
 
@@ -16,8 +16,8 @@ def log(simulated):
     return next(simulated.rglob("*.dat"))
 
 
-def read(path, **hints):
-    return read_capture(path, Hints(**hints)).streams[0]
+def read(path, **options):
+    return read_capture(path, ReadOptions(**options)).streams[0]
 
 
 def second_opinion(path):
@@ -83,10 +83,10 @@ def test_no_other_real_radio_format_passes_for_intel(datasets):
 )
 def test_damage_costs_only_the_record_that_it_hits(log, tmp_path, damage, lost, warning):
     (tmp_path / "any.name").write_bytes(damage(log.read_bytes()))
-    with listening() as notes:
+    with collect_warnings() as caught:
         damaged = read(tmp_path / "any.name")
     np.testing.assert_array_equal(damaged.values, np.delete(read(log).values, lost, axis=0))
-    assert warning in texts(notes)
+    assert warning in texts(caught)
 
 
 def test_a_stopped_clock_needs_the_manifests_rate(log, tmp_path):

@@ -3,10 +3,10 @@ import pytest
 from support import shell
 
 from harflow import InputError
-from harflow.captures.listing import drafts
-from harflow.captures.listing.layouts import from_layout
-from harflow.captures.listing.patterns import from_pattern
 from harflow.captures.manifest import read_manifest
+from harflow.captures.manifest_writer import drafts
+from harflow.captures.manifest_writer.layouts import from_layout
+from harflow.captures.manifest_writer.patterns import from_pattern
 
 
 def lay_out(folder, *paths):

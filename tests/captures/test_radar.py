@@ -84,7 +84,7 @@ def test_xethru_takes_its_rate_from_the_meta_file_or_asks_for_it(tmp_path):
     meta = b"\xd3\xc2\xb1\xa0" + struct.pack("<IQBIQ", 13, 17 * 10**11, 1, 2000, len(content))
     (tmp_path / "xethru_recording_meta.dat").write_bytes(meta + b"xethru_baseband_iq.dat\0")
     capture, _ = look(tmp_path, content[: len(content) // 2])
-    assert (capture.streams[0].rate_hz, capture.start_s, capture.flaw) == (20, 1.7e9, "")
+    assert (capture.streams[0].rate_hz, capture.start_s, capture.defect) == (20, 1.7e9, "")
 
 
 def test_a_spectrogram_is_power_by_rising_frequency(tmp_path):

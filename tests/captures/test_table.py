@@ -5,9 +5,9 @@ import pytest
 from scipy.constants import g
 from support import texts
 
-from harflow.captures.capture import CaptureError, Hints
+from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.formats import read_capture
-from harflow.core.notes import listening
+from harflow.core.warnings import collect_warnings
 
 TIME_S = np.arange(40) / 50
 ACC_G = np.round(np.random.default_rng(0).normal([0.1, -0.2, 1], 0.05, (40, 3)), 4)
@@ -28,10 +28,10 @@ SECOND_ROW = CLEAN.splitlines()[2]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, **hints):
+    def read(content, **options):
         path = tmp_path / "capture"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_capture(path, Hints(**hints)).streams
+        return read_capture(path, ReadOptions(**options)).streams
 
     return read
 
@@ -86,7 +86,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, way):
 
 
 @pytest.mark.parametrize(
-    ("content", "hints"),
+    ("content", "options"),
     [
         (table("", None), {"quantity": "acc", "rate_hz": 50}),
         (table("", None, ACC_G * 1000), {"units": ("mg",), "rate_hz": 50}),
@@ -94,15 +94,15 @@ def test_a_table_reads_the_same_however_it_was_saved(read, way):
         (table("t,x,y,z", np.arange(40)), {"quantity": "acc", "rate_hz": 50}),
     ],
 )
-def test_the_manifest_supplies_what_the_file_lacks(read, content, hints):
-    assert_true_values(read(content, **hints))
+def test_the_manifest_supplies_what_the_file_lacks(read, content, options):
+    assert_true_values(read(content, **options))
 
 
 @pytest.mark.parametrize("row", ["0.02,,0.1,1", "0.02,NaN,0.1,1", "#DIV/0!,0,0,1", "0.02,0.1"])
 def test_an_incomplete_row_is_skipped_with_a_warning(read, row):
-    with listening() as notes:
+    with collect_warnings() as caught:
         assert_true_values(read(CLEAN.replace(SECOND_ROW, row)), np.r_[0, 2:40])
-    assert "skipped" in texts(notes)
+    assert "skipped" in texts(caught)
 
 
 def test_several_sensors_share_a_table(read):
@@ -119,7 +119,7 @@ COMMA_THOUSANDS = table(HEADER.replace("(s)", "(ms)"), [f'"{t:,}"' for t in rang
 
 
 @pytest.mark.parametrize(
-    ("content", "hints", "message"),
+    ("content", "options", "message"),
     [
         ("", {}, "empty"),
         (HEADER, {}, "no samples"),
@@ -144,9 +144,9 @@ COMMA_THOUSANDS = table(HEADER.replace("(s)", "(ms)"), [f'"{t:,}"' for t in rang
     ],
     ids=lambda value: str(value)[:20].encode("unicode_escape").decode(),
 )
-def test_a_doubtful_table_is_refused_with_the_cause(read, content, hints, message):
+def test_a_doubtful_table_is_refused_with_the_cause(read, content, options, message):
     with pytest.raises(CaptureError, match=message):
-        read(content, **hints)
+        read(content, **options)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +162,6 @@ def test_a_doubtful_table_is_refused_with_the_cause(read, content, hints, messag
 )
 def test_real_exports_show_gravity(datasets, name, samples, rate_hz):
     path = datasets / "formats/wearables" / name
-    (stream,) = read_capture(path, Hints(quantity="acc")).streams
+    (stream,) = read_capture(path, ReadOptions(quantity="acc")).streams
     assert (len(stream.time_s), stream.rate_hz) == (samples, pytest.approx(rate_hz, rel=0.005))
     assert np.median(np.linalg.norm(stream.values, axis=1)) == pytest.approx(g, rel=0.15)

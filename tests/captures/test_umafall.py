@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.constants import g
 
-from harflow.captures.capture import CaptureError, Hints
+from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.formats import read_capture
 
 FILE = """\
@@ -24,7 +24,7 @@ FILE = """\
 
 def read(folder, text):
     (folder / "trial.csv").write_text(text)
-    return read_capture(folder / "trial.csv", Hints()).streams
+    return read_capture(folder / "trial.csv", ReadOptions()).streams
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_damage_is_never_guessed_at(tmp_path, old, new, message):
 
 def test_a_real_file_has_thirteen_streams_and_shows_gravity(datasets):
     (path,) = (datasets / "formats/wearables/umafall").iterdir()
-    streams = {stream.name: stream for stream in read_capture(path, Hints()).streams}
+    streams = {stream.name: stream for stream in read_capture(path, ReadOptions()).streams}
     assert len(streams) == 13
     level = np.median(np.linalg.norm(streams["waist.acc"].values, axis=1))
     assert level == pytest.approx(g, rel=0.1)

@@ -129,7 +129,7 @@ def test_parts_of_an_archive_are_not_named_after_their_files(tmp_path):
 def test_a_workbook_may_hold_dates_and_the_users_own_sums(tmp_path):
     start = datetime(2026, 3, 1, 10)
     table = [[start + timedelta(seconds=n / 50), *ACC_G[n], None, n * 7] for n in N.tolist()]
-    content = samples.xlsx(notes=[["by", "me"]], data=[samples.ROWS[0], *table])
+    content = samples.xlsx(caught=[["by", "me"]], data=[samples.ROWS[0], *table])
     (stream,) = look(tmp_path, content)[0].streams
     np.testing.assert_allclose(stream.values, ACC_G * g)
     assert stream.rate_hz == 50
@@ -137,10 +137,10 @@ def test_a_workbook_may_hold_dates_and_the_users_own_sums(tmp_path):
 
 def test_any_other_table_is_raw_once_the_manifest_says_so(tmp_path):
     content = "index,time (ms),thumb,little finger\n" + rows(N, 20 * N, TURN[:, :2])
-    assert "raw to take them as they are" in look(tmp_path, content)[0].flaw
+    assert "raw to take them as they are" in look(tmp_path, content)[0].defect
     capture, _ = look(tmp_path, content, quantity="raw", sensor="hand")
     np.testing.assert_equal(by_name(capture), {"hand.raw": TURN[:, :2]})
-    assert (capture.streams[0].channels, capture.flaw) == (("thumb", "little_finger"), "")
+    assert (capture.streams[0].channels, capture.defect) == (("thumb", "little_finger"), "")
 
 
 @pytest.mark.parametrize(

@@ -6,17 +6,17 @@ import pytest
 from support import CHECKOUT
 
 import harflow
-from harflow.core import operation, settings, steps
+from harflow.core import runtime_settings, settings, steps
 from harflow.core.errors import InputError
-from harflow.core.validation import Strict, parse_yaml
+from harflow.core.validation import StrictModel, parse_yaml
 from harflow.recipes import BUILT_IN
-from harflow.tasks import params, preparation
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.workspace import params, setup
+from harflow.workspace.folder import Workspace
 
 
 def settings_after(folder, *assignments, recipe="wiwehar"):
     workspace = Workspace.at(folder)
-    return preparation.check(workspace, params.revised(workspace, None, recipe, assignments))
+    return setup.check(workspace, params.revised(workspace, None, recipe, assignments))
 
 
 @pytest.mark.parametrize(
@@ -85,9 +85,11 @@ def test_a_step_cannot_take_the_name_of_a_built_in_one():
 
 def setting_names():
     sections = [
-        each for each in (vars(settings) | vars(operation)).values() if isinstance(each, type)
+        each
+        for each in (vars(settings) | vars(runtime_settings)).values()
+        if isinstance(each, type)
     ]
-    return {key for each in sections if issubclass(each, Strict) for key in each.model_fields}
+    return {key for each in sections if issubclass(each, StrictModel) for key in each.model_fields}
 
 
 def built_in_steps():

@@ -6,7 +6,7 @@ import pytest
 from support import curve
 
 from harflow.captures.profile import Profile, profile
-from harflow.evaluation.checks import Data, findings
+from harflow.evaluation.data_checks import IngestedData, findings
 
 
 def data(new=lambda values: values, rate_hz=100, subjects=10, label="walk", rejected=0, count=40):
@@ -22,7 +22,7 @@ def data(new=lambda values: values, rate_hz=100, subjects=10, label="walk", reje
     recordings["subject"], recordings.loc[0, "label"] = recordings.index % subjects, label
     annotations = pd.DataFrame({"recording": [], "label": []}, dtype=str)
     table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
-    return Data(recordings, annotations, table, rejected)
+    return IngestedData(recordings, annotations, table, rejected)
 
 
 @pytest.mark.parametrize(

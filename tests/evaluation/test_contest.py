@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harflow.core.operation import Promote
-from harflow.core.settings import Evaluate
-from harflow.evaluation.contest import Record, judge
-from harflow.evaluation.scoring import Truth, score
+from harflow.core.runtime_settings import PromoteSettings
+from harflow.core.settings import EvaluateSettings
+from harflow.evaluation.promotion import ScoredRun, decide
+from harflow.evaluation.scoring import GroundTruth, score
 
 LABELS = np.array(["fall", "walk", "walk", "walk", "sit"] * 20)
 
@@ -15,8 +15,8 @@ def record(wrong=(), first=0, protocol="loso", simulated=False):
     rows = pd.DataFrame({"recording": (first + np.arange(100)).astype(str), "label": LABELS})
     rows = rows.assign(subject=(rows.index // 50).astype(str), start_s=0.0, end_s=5.0, fold="f")
     rows = rows.assign(model="m", predicted=np.where(rows.index.isin(wrong), "sit", LABELS))
-    truth = Truth(rows.assign(simulated=simulated), pd.DataFrame({"recording": []}), ["fall"])
-    return Record(score(rows, truth, 0, Evaluate(protocol=protocol), 0), rows)
+    truth = GroundTruth(rows.assign(simulated=simulated), pd.DataFrame({"recording": []}), ["fall"])
+    return ScoredRun(score(rows, truth, 0, EvaluateSettings(protocol=protocol), 0), rows)
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,6 @@ def record(wrong=(), first=0, protocol="loso", simulated=False):
     ],
 )
 def test_verdicts(new, champion, promoted, reason):
-    verdict = judge(record(**new), record(**champion), Promote(), 3)
+    verdict = decide(record(**new), record(**champion), PromoteSettings(), 3)
     assert verdict.promoted == promoted
     assert reason in verdict.reason

@@ -7,11 +7,11 @@ from scipy import stats
 from sklearn import metrics
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Evaluate
+from harflow.core.settings import EvaluateSettings
+from harflow.evaluation.annotations import cut_at_annotations
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.protocols import caveat, make_folds
 from harflow.evaluation.scoring import find_falls
-from harflow.evaluation.timeline import cut_at_annotations
 
 RECORDINGS = pd.DataFrame(
     [(f"{who}{where}{n}", who, where) for who, where, n in product("abcdefg", "XY", "12")],
@@ -37,7 +37,7 @@ def guesses(seed, rows=400):
     ],
 )
 def test_each_recording_is_tested_once_and_apart_from_its_like(protocol, folds, apart):
-    made = make_folds(RECORDINGS, Evaluate(protocol=protocol), seed=0)
+    made = make_folds(RECORDINGS, EvaluateSettings(protocol=protocol), seed=0)
     assert len(made) == folds
     assert sorted(name for fold in made for name in fold.test) == sorted(RECORDINGS["recording"])
     for fold in made:
@@ -54,7 +54,7 @@ def test_each_recording_is_tested_once_and_apart_from_its_like(protocol, folds, 
 )
 def test_a_protocol_that_cannot_work_says_why(change, protocol, message):
     with pytest.raises(InputError, match=message):
-        make_folds(RECORDINGS.assign(**change), Evaluate(protocol=protocol), seed=0)
+        make_folds(RECORDINGS.assign(**change), EvaluateSettings(protocol=protocol), seed=0)
 
 
 def test_a_protocol_that_has_seen_the_person_says_so():

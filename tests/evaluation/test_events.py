@@ -2,20 +2,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harflow.core.settings import Alarm
-from harflow.evaluation import events
+from harflow.core.settings import AlarmSettings
+from harflow.evaluation import alarms
 
 
-def line(chances, falls_s, annotated_s=1800):
+def line(probabilities, falls_s, annotated_s=1800):
     """Half an hour of one-second rows, with these chances of a fall in these spans."""
-    rows = pd.DataFrame({"recording": "r", "start_s": np.arange(1800.0), "chance": 0.0})
+    rows = pd.DataFrame({"recording": "r", "start_s": np.arange(1800.0), "probability": 0.0})
     rows["end_s"] = rows["decided_s"] = rows["start_s"] + 1
-    for (start_s, end_s), chance in chances.items():
-        rows.loc[start_s : end_s - 1, "chance"] = chance
+    for (start_s, end_s), probability in probabilities.items():
+        rows.loc[start_s : end_s - 1, "probability"] = probability
     edges_s = [0, *np.ravel(falls_s), annotated_s]
     labels = ["walk", "fall"] * len(falls_s) + ["walk"]
     truth = pd.DataFrame({"start_s": edges_s[:-1], "end_s": edges_s[1:], "label": labels})
-    return events.timelines(rows, truth.assign(recording="r"), ["fall"])
+    return alarms.timelines(rows, truth.assign(recording="r"), ["fall"])
 
 
 @pytest.mark.parametrize(
@@ -33,14 +33,14 @@ def line(chances, falls_s, annotated_s=1800):
     ],
 )
 def test_small_timelines(detected_s, falls_s, sensitivity, per_hour, delay_s):
-    found = events.tally(line(dict.fromkeys(detected_s, 1), falls_s), 0.5, 3).measures()
+    found = alarms.count_alarms(line(dict.fromkeys(detected_s, 1), falls_s), 0.5, 3).measures()
     measures = [found[key] for key in ("sensitivity", "false_alarms_per_hour", "delay_s")]
     assert measures == [sensitivity, per_hour, delay_s]
 
 
 def test_time_that_is_not_annotated_is_in_neither_count_nor_hours():
     lines = line({(5, 6): 1, (1000, 1001): 1}, [], annotated_s=900)
-    found = events.tally(lines, 0.5, 3).measures()
+    found = alarms.count_alarms(lines, 0.5, 3).measures()
     assert (found["false_alarms_per_hour"], found["unscored_alarms"]) == (4, 1)
 
 
@@ -55,7 +55,7 @@ def test_time_that_is_not_annotated_is_in_neither_count_nor_hours():
     ],
 )
 def test_the_threshold_is_the_best_that_meets_the_target(target, between, met):
-    chances = {(100, 102): 0.9, (200, 202): 0.3, (500, 501): 0.6, (600, 601): 0.1}
-    lines = line(chances, [(100, 102), (200, 202), (300, 302)])
-    threshold, found = events.choose_threshold(lines, Alarm(**target))
+    probabilities = {(100, 102): 0.9, (200, 202): 0.3, (500, 501): 0.6, (600, 601): 0.1}
+    lines = line(probabilities, [(100, 102), (200, 202), (300, 302)])
+    threshold, found = alarms.choose_threshold(lines, AlarmSettings(**target))
     assert (between[0] < threshold < between[1], found) == (True, met)

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from harflow.evaluation.segments import segment_scores
+from harflow.evaluation.segment_metrics import segment_scores
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from scipy.spatial.transform import Rotation
 from support import curve
 
 from harflow.features.convolutions import convolutions, draw_bank
-from harflow.signals.channel import channel_curves
+from harflow.signals.csi_curves import channel_curves
 from harflow.signals.curves import at_rate
-from harflow.signals.inertial import acceleration_curves, rotation_curves
-from harflow.signals.speeds import speed_curves
+from harflow.signals.inertial_curves import acceleration_curves, rotation_curves
+from harflow.signals.radar_curves import speed_curves
 
 CLIP = np.array([0, np.inf])
 

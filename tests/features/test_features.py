@@ -7,10 +7,10 @@ from statsmodels.tsa.stattools import acf
 from support import curve, texts
 
 from harflow import Segment
-from harflow.core.notes import listening
 from harflow.core.steps import bind
+from harflow.core.warnings import collect_warnings
 from harflow.features import amplitude, change, periodicity
-from harflow.features.naming import named_features
+from harflow.features.extraction import named_features
 from harflow.recipes import resolve
 
 FEATURES = bind("extract", resolve({"recipe": "wiwehar"}, Path()).extract["csi"], "extract.csi")
@@ -87,10 +87,10 @@ def test_a_band_holds_the_power_of_its_tone():
 
 
 def test_bands_above_nyquist_are_left_out_by_name():
-    with listening() as notes:
+    with collect_warnings() as caught:
         powers = periodicity.spectral_energy(segment(NOISE, nyquist_hz=6))
     assert list(powers)[-1] == "5_6_hz"
-    assert "from 6 to 10 Hz" in texts(notes)
+    assert "from 6 to 10 Hz" in texts(caught)
 
 
 def test_a_flat_signal_has_no_shape():

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from harflow import Stream
 from harflow.core.steps import bind
-from harflow.features.naming import named_features
+from harflow.features.extraction import named_features
 from harflow.recipes import resolve
 
 EXTRACT = resolve({"recipe": "multisensory"}, Path()).extract

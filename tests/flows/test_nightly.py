@@ -31,8 +31,8 @@ from support import (
     shell,
 )
 
-from harflow.core.errors import InputError, PassingError
-from harflow.flows import steps
+from harflow.core.errors import InputError, TransientError
+from harflow.flows import stage_tasks
 from harflow.simulate.dataset import write_dataset
 
 
@@ -64,16 +64,16 @@ def started(*arguments, cwd, **extra):
     ("fault", "tries"),
     [
         (ConnectionResetError(), 3),
-        (PassingError("away"), 3),
+        (TransientError("away"), 3),
         (InputError("wrong"), 1),
         (OSError(errno.ENOSPC, "full"), 1),
     ],
 )
 def test_only_a_passing_fault_is_tried_again(fault, tries, prefect_api, monkeypatch):
-    monkeypatch.setattr(steps, "_DELAYS_S", [0.01, 0.01])
+    monkeypatch.setattr(stage_tasks, "_DELAYS_S", [0.01, 0.01])
     calls = []
 
-    @steps._task("failing")
+    @stage_tasks._task("failing")
     def failing():
         calls.append(1)
         raise fault

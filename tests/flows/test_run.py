@@ -18,7 +18,7 @@ from support import (
     shell,
 )
 
-from harflow.tasks.runtime.stages import FUSED_FRAMES, STAGES
+from harflow.workspace.stages import FUSED_FRAMES, STAGES
 
 
 @pytest.fixture(scope="module")

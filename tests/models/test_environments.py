@@ -1,7 +1,7 @@
 import numpy as np
 
-from harflow.models.preparation import Smote
-from harflow.models.sequential import AcrossEnvironments
+from harflow.models.selection.stepwise import AcrossEnvironments
+from harflow.models.transformers import Smote
 
 
 def test_a_feature_that_turns_round_in_another_room_is_not_selected():

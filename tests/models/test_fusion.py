@@ -3,11 +3,14 @@ import pytest
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.estimator_checks import check_estimator
 
-from harflow.models import classifiers, preparation, ranking, rules, svm
-from harflow.models.fusion import DecisionFusion
-from harflow.models.sequential import Sequential
-from harflow.models.storage import dump_model, load_model
-from harflow.models.tuning import Tuned
+from harflow.models import transformers
+from harflow.models.classifiers import standard, svm
+from harflow.models.fusion import rules
+from harflow.models.fusion.decision import DecisionFusion
+from harflow.models.selection import ranking
+from harflow.models.selection.stepwise import Sequential
+from harflow.models.serialisation import dump_model, load_model
+from harflow.models.tuning import TunedClassifier
 
 RULES = [
     rules.SoftVote(),
@@ -25,7 +28,7 @@ ROW = np.array([[[0.5, 0.4, 0.1]], [[0.5, 0.3, 0.2]], [[0.02, 0.9, 0.08]]])
 
 
 def member(classifier=None):
-    return Tuned([preparation.impute()], [classifier or svm.RbfSVM()], inner_folds=2)
+    return TunedClassifier([transformers.impute()], [classifier or svm.RbfSVM()], inner_folds=2)
 
 
 def naming(*classes):
@@ -98,9 +101,9 @@ def test_a_rule_gains_from_every_sensor_and_does_with_one(rule):
     model = DecisionFusion(member(), rule, list("aabbcc")).fit(values, labels, np.arange(240) // 60)
     assert model.score(new, labels) > 0.8
     new[:, 2:], new[-1] = np.nan, np.nan
-    chances = load_model(dump_model(model)).predict_proba(new)
-    assert np.mean((chances.argmax(axis=1) == 0) == (labels == 0)) > 0.95
-    np.testing.assert_allclose(chances[-1], 1 / 3)
+    probabilities = load_model(dump_model(model)).predict_proba(new)
+    assert np.mean((probabilities.argmax(axis=1) == 0) == (labels == 0)) > 0.95
+    np.testing.assert_allclose(probabilities[-1], 1 / 3)
 
 
 def test_a_combiner_is_not_fooled_by_a_sensor_that_knows_the_training_people():
@@ -118,8 +121,8 @@ def test_a_combiner_is_not_fooled_by_a_sensor_that_knows_the_training_people():
     [
         svm.PolynomialSVM(),
         svm.RbfSVM(),
-        classifiers.knn(),
-        preparation.standardise(),
+        standard.knn(),
+        transformers.standardise(),
         ranking.FisherScore(),
         ranking.ReliefF(),
         ranking.SvmRfe(),

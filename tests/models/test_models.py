@@ -11,12 +11,12 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Model, Train
-from harflow.models import svm
-from harflow.models.lineup import lineup
-from harflow.models.storage import dump_model, load_model
-from harflow.models.svm import PolynomialSVM
-from harflow.models.tuning import Tuned
+from harflow.core.settings import ModelSettings, TrainSettings
+from harflow.models.classifiers import svm
+from harflow.models.classifiers.svm import PolynomialSVM
+from harflow.models.serialisation import dump_model, load_model
+from harflow.models.specs import model_specs
+from harflow.models.tuning import TunedClassifier
 
 
 def problem(seed=0, classes=3, rows=180):
@@ -28,7 +28,7 @@ def problem(seed=0, classes=3, rows=180):
 
 
 def tuned(costs=(1,)):
-    return Tuned([SimpleImputer(), MinMaxScaler()], [PolynomialSVM(c=c) for c in costs])
+    return TunedClassifier([SimpleImputer(), MinMaxScaler()], [PolynomialSVM(c=c) for c in costs])
 
 
 @pytest.mark.parametrize("classes", [2, 4])
@@ -103,8 +103,8 @@ def test_thin_training_data_still_gives_probabilities(lack):
     features = features * np.nan if lack == "features" else features
     labels = np.full(180, "a") if lack == "classes" else labels
     groups = {"subjects": np.zeros(180), "shared classes": labels}.get(lack, groups)
-    chances = tuned().fit(features, labels, groups).predict_proba(features)
-    np.testing.assert_allclose(chances.sum(axis=1), 1)
+    probabilities = tuned().fit(features, labels, groups).predict_proba(features)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
 
 
 def test_a_stored_model_is_the_same_bytes_and_predicts_the_same():
@@ -117,12 +117,14 @@ def test_a_stored_model_is_the_same_bytes_and_predicts_the_same():
 
 def test_a_model_with_foreign_code_is_not_loaded():
     with pytest.raises(InputError, match="does not load"):
-        load_model(dump_model(Tuned([pickle.loads], [])))
+        load_model(dump_model(TunedClassifier([pickle.loads], [])))
 
 
 @pytest.mark.parametrize(("streams", "models"), [(1, 1), (2, 3), (4, 15), (5, 6), (12, 13)])
 def test_all_subsets_up_to_four_streams_then_each_alone(streams, models):
-    train = Train(headline="m", models={"m": Model(classifier="any", compare_streams=True)})
-    entrants = lineup(train, {"windows": [f"s{n}.acc.f" for n in range(streams)]})
-    assert len({entrant.streams for entrant in entrants}) == len(entrants) == models
-    assert (entrants[0].name, len(entrants[0].streams)) == ("m", streams)
+    train = TrainSettings(
+        headline="m", models={"m": ModelSettings(classifier="any", compare_streams=True)}
+    )
+    specs = model_specs(train, {"windows": [f"s{n}.acc.f" for n in range(streams)]})
+    assert len({model_spec.streams for model_spec in specs}) == len(specs) == models
+    assert (specs[0].name, len(specs[0].streams)) == ("m", streams)

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge as Reference
 
-from harflow.models import ridge, solvers
-from harflow.models.storage import dump_model, load_model
+from harflow.models.sequence import ridge, ridge_solvers
+from harflow.models.serialisation import dump_model, load_model
 
 BLOCKS = [slice(0, 12), slice(12, 20)]
 
@@ -16,7 +16,9 @@ def subjects(count=4, rows=30):
         codes = rng.choice(3, rows, p=[0.6, 0.3, 0.1])
         present = np.column_stack([np.ones(rows, bool), rng.random(rows) < 0.8])
         values = (5 + rng.normal(size=(rows, 20)) + codes[:, None]).astype(np.float32)
-        found.append(solvers.Subject(key, values * present.repeat([12, 8], axis=1), present, codes))
+        found.append(
+            ridge_solvers.Subject(key, values * present.repeat([12, 8], axis=1), present, codes)
+        )
     return found
 
 
@@ -36,7 +38,7 @@ def test_the_closed_form_is_a_refit_without_each_subject():
     rows, values, present = prepared(some, np.ones(120))
     rows, targets = np.column_stack([rows, np.ones(120)]), np.eye(3)[codes] - 1 / 3
     weights = 1 / np.bincount(codes)[codes] * 40
-    trial, peer = solvers.by_rows(some, BLOCKS, 3, {})[5], Reference(1, fit_intercept=False)
+    trial, peer = ridge_solvers.by_rows(some, BLOCKS, 3, {})[5], Reference(1, fit_intercept=False)
     whole = peer.fit(rows, targets, weights).predict(rows)
     np.testing.assert_allclose(trial.fit().scores(values, present), whole, atol=1e-4)
     for own in np.arange(120) // 30 == np.arange(4)[:, None]:
@@ -46,11 +48,11 @@ def test_the_closed_form_is_a_refit_without_each_subject():
 
 def test_sums_by_subject_give_scikit_learns_ridge():
     some = subjects()
-    weights = np.concatenate([solvers._root_weights(each.codes, 0.25) ** 2 for each in some])
+    weights = np.concatenate([ridge_solvers._root_weights(each.codes, 0.25) ** 2 for each in some])
     rows, values, present = prepared(some, weights)
     targets = np.eye(3)[np.concatenate([each.codes for each in some])]
     expected = Reference(1).fit(rows, targets, weights).predict(rows)
-    found = solvers.by_columns(some, BLOCKS, 3, {})[1].fit().scores(values, present)
+    found = ridge_solvers.by_columns(some, BLOCKS, 3, {})[1].fit().scores(values, present)
     np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
@@ -70,9 +72,9 @@ def test_it_learns_is_calibrated_and_has_a_model_for_a_lone_sensor(frames, few, 
     monkeypatch.setattr(ridge, "_FEW_ROWS", few)
     model = load_model(dump_model(ridge.ridge().fit(*table(0, frames))))
     new, labels, _ = table(1, frames)
-    chances, right = model.predict_proba(new), model.predict(new) == labels
+    probabilities, right = model.predict_proba(new), model.predict(new) == labels
     assert right.mean() > 0.85
-    assert chances.max(axis=1).mean() == pytest.approx(right.mean(), abs=0.05)
+    assert probabilities.max(axis=1).mean() == pytest.approx(right.mean(), abs=0.05)
     rows, *rest = table(0, frames)
     alone = ridge.ridge().fit(rows.drop(columns="a.acc.shares"), *rest)
     lacking = model.predict_proba(new.drop(columns="a.acc.shares"))
@@ -81,10 +83,10 @@ def test_it_learns_is_calibrated_and_has_a_model_for_a_lone_sensor(frames, few, 
 
 @pytest.mark.parametrize("frames", [False, True])
 def test_shared_work_changes_no_bit(frames):
-    (rows, labels, groups), memo = table(0, frames), {}
+    (rows, labels, groups), cache = table(0, frames), {}
     for held_out in range(2):
         given = [each[groups != held_out] for each in (rows, labels, groups)]
-        (shared := ridge.ridge()).fit_held_out(*given, memo)
+        (shared := ridge.ridge()).fit_held_out(*given, cache)
         assert dump_model(shared) == dump_model(ridge.ridge().fit(*given))
 
 

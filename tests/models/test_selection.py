@@ -8,8 +8,8 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import scale
 from sklearn.svm import SVC
 
-from harflow.models.ranking import FisherScore, ReliefF, SvmRfe
-from harflow.models.sequential import Sequential
+from harflow.models.selection.ranking import FisherScore, ReliefF, SvmRfe
+from harflow.models.selection.stepwise import Sequential
 
 JUDGES = {
     "linear_svm": SVC(kernel="poly", degree=1, coef0=1, gamma="auto"),

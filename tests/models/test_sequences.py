@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Model
-from harflow.models import bilstm, hybrids
+from harflow.core.settings import ModelSettings
 from harflow.models.fitting import fit
-from harflow.models.lineup import Entrant
-from harflow.models.rules import Panel
-from harflow.models.storage import dump_model, load_model
+from harflow.models.fusion import hybrids
+from harflow.models.fusion.rules import Panel
+from harflow.models.sequence import bilstm
+from harflow.models.serialisation import dump_model, load_model
+from harflow.models.specs import ModelSpec
 
 SMALL = {"units": 8, "epochs": 12, "crop_s": 12, "learning_rate": 0.03}
 
@@ -27,8 +28,8 @@ def recordings(seed, lengths=(90, 7, 60, 75)):
 
 def trained(seed=0, **settings):
     pytest.importorskip("torch", reason="needs the extra 'deep'")
-    model = Model(reads="frames", classifier="bilstm", grid=SMALL, **settings)
-    return fit(Entrant("m", model, ("a.acc", "b.acc")), recordings(0), seed)
+    model = ModelSettings(reads="frames", classifier="bilstm", grid=SMALL, **settings)
+    return fit(ModelSpec("m", model, ("a.acc", "b.acc")), recordings(0), seed)
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +60,7 @@ def test_a_recording_does_not_depend_on_its_company(network):
 
 
 def test_a_short_crop_is_not_changed_by_a_longer_one_in_its_batch(network):
-    from harflow.models.network import Network
+    from harflow.models.sequence.network import Network
 
     layers = Network(network[0], 2).eval()
     short, long = (np.random.default_rng(0).random((n, 2), np.float32) for n in (3, 9))

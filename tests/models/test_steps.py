@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from sklearn.datasets import make_blobs
 
-from harflow.core.settings import Model
+from harflow.core.settings import ModelSettings
 from harflow.models.fitting import fit
-from harflow.models.lineup import Entrant
-from harflow.models.storage import dump_model, load_model
+from harflow.models.serialisation import dump_model, load_model
+from harflow.models.specs import ModelSpec
 
 
 @pytest.mark.parametrize(
@@ -22,8 +22,8 @@ def test_a_selector_and_a_classifier_learn_and_are_stored(selector, classifier):
     values, labels = make_blobs(90, 6, centers=3, random_state=0)
     rows = pd.DataFrame(values).add_prefix("imu.acc.f")
     rows = rows.assign(label=labels.astype(str), environment="", subject=np.arange(90) % 3)
-    model = Model(prepare={"standardise": True, selector: True}, classifier=classifier)
-    fitted = fit(Entrant("m", model, ("imu.acc",)), rows[:60], seed=0)["m"][0]
+    model = ModelSettings(prepare={"standardise": True, selector: True}, classifier=classifier)
+    fitted = fit(ModelSpec("m", model, ("imu.acc",)), rows[:60], seed=0)["m"][0]
     loaded = load_model(dump_model(fitted))
     assert np.mean(loaded.predict(rows[60:]) == rows["label"][60:]) > 0.9
     assert set() < set(loaded.selected()) < set(fitted.feature_names_in_)

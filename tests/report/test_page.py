@@ -10,10 +10,10 @@ from scipy.stats import binomtest
 from statsmodels.stats.multitest import multipletests
 from support import run_stages
 
-from harflow.core.settings import Evaluate
+from harflow.core.settings import EvaluateSettings
 from harflow.evaluation.calibration import calibration_error, reliability
 from harflow.evaluation.comparison import compare
-from harflow.evaluation.scoring import Truth, score
+from harflow.evaluation.scoring import GroundTruth, score
 from harflow.report.mistakes import surest_mistakes
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "fall", *(f"a_long_activity_{n}" for n in range(16))]
@@ -32,8 +32,8 @@ def report(tmp_path_factory):
             np.c_[swing, 0 * swing, 1 + swing**2] + rng.normal(0, 0.3, (300, 3)),
         )
         truth += [(subject, 4 * at, 4 * at + 4, LABELS[code]) for at, code in enumerate(codes)]
-    hints = {"path": range(57), "quantity": "acc", "unit": "g", "rate_hz": 25}
-    manifest = pd.DataFrame({"recording": subjects, "subject": subjects, **hints})
+    options = {"path": range(57), "quantity": "acc", "unit": "g", "rate_hz": 25}
+    manifest = pd.DataFrame({"recording": subjects, "subject": subjects, **options})
     manifest.to_csv(folder / "set/manifest.csv", index=False)
     columns = ["recording", "start_s", "end_s", "label"]
     pd.DataFrame(truth, columns=columns).to_csv(folder / "set/annotations.csv", index=False)
@@ -73,8 +73,8 @@ def test_paired_tests_are_those_of_the_signs_with_holms_correction():
         rows.assign(model=name, predicted=np.where(rows.index < count, "b", "a"))
         for name, count in wrong.items()
     )
-    truth = Truth(rows.assign(simulated=False), pd.DataFrame({"recording": []}), [])
-    found = compare(score(every, truth, 0, Evaluate(), 0))
+    truth = GroundTruth(rows.assign(simulated=False), pd.DataFrame({"recording": []}), [])
+    found = compare(score(every, truth, 0, EvaluateSettings(), 0))
     expected = multipletests([binomtest(0, n).pvalue for n in (9, 3)], method="holm")[1]
     assert [each.p_value for each in found.values()] == pytest.approx(expected)
     assert found["worse"][:3] == (-0.9, 0, 9)

@@ -9,10 +9,10 @@ from scipy.signal.windows import gaussian
 from scipy.spatial.transform import Rotation
 from support import curve, texts
 
-from harflow.captures.capture import Hints
+from harflow.captures.capture import ReadOptions
 from harflow.captures.files import File
 from harflow.captures.wifi import intel5300
-from harflow.core.notes import listening
+from harflow.core.warnings import collect_warnings
 from harflow.recipes import resolve
 from harflow.signals.chain import denoise_streams
 from harflow.signals.csi import csi_ratio, principal_component
@@ -39,7 +39,7 @@ def measured_speed(body, duration_s, seed):
     rng = np.random.default_rng(seed)
     time_s = card.packet_times(duration_s, rng)
     log = card.capture(time_s, transfer_function(Room.random(rng), *body.scatterers(time_s)), rng)
-    streams = intel5300.read(File.of("log", log), Hints()).streams
+    streams = intel5300.read(File.of("log", log), ReadOptions()).streams
     (shift,) = denoise_streams(streams, resolve({"recipe": "wiwehar"}, Path()).denoise)
     return shift.time_s, shift.values[:, 0] / HZ_PER_M_S
 
@@ -88,10 +88,10 @@ def test_packets_with_other_antennas_are_dropped():
 
 
 def test_one_antenna_is_left_out_with_the_reason():
-    with listening() as notes:
+    with collect_warnings() as caught:
         kept = list(denoise_streams([csi(complex_noise(9, 30, 1, 1))], {"csi": {"csi_ratio": {}}}))
     assert kept == []
-    assert "two receive antennas" in texts(notes)
+    assert "two receive antennas" in texts(caught)
 
 
 def test_the_principal_component_is_the_first_singular_vector():

@@ -7,22 +7,22 @@ import pywt
 from scipy.constants import speed_of_light
 from support import curve, texts
 
-from harflow.captures.capture import Hints
+from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import read_capture
-from harflow.core import deferred
-from harflow.core.notes import listening
-from harflow.features import bursts as features
+from harflow.core import lazy_array
+from harflow.core.warnings import collect_warnings
+from harflow.features import events as features
 from harflow.recipes import resolve
 from harflow.signals import chain
-from harflow.signals.bursts import power_bursts
-from harflow.signals.components import component_spectrogram
+from harflow.signals.burst_detection import power_bursts
+from harflow.signals.pca_spectrogram import component_spectrogram
 from harflow.signals.wavelets import shrink
 from harflow.simulate import card, routines
 from harflow.simulate.activities import perform
 from harflow.simulate.body import Person
 from harflow.simulate.channel import CARRIER_HZ, transfer_function
 from harflow.simulate.room import Room
-from harflow.tasks.runtime.streamfiles import dump_streams, load_streams
+from harflow.workspace.stream_files import dump_streams, load_streams
 
 STEPS = resolve({"recipe": "falldefi"}, Path()).denoise
 
@@ -30,7 +30,7 @@ STEPS = resolve({"recipe": "falldefi"}, Path()).denoise
 def captured(body, room, duration_s, folder):
     file = folder / "capture.dat"
     file.write_bytes(b"".join(card.log(body, room, duration_s, np.random.default_rng(0))))
-    return read_capture(file, Hints()).streams[0]
+    return read_capture(file, ReadOptions()).streams[0]
 
 
 def front_end(csi):
@@ -99,18 +99,18 @@ def test_an_empty_room_has_no_event(minutes, tmp_path):
     with (tmp_path / "empty.dat").open("wb") as file:
         for own_s in np.array_split(time_s, 6 * minutes):
             file.write(card.capture(own_s, channel.repeat(len(own_s), axis=0), rng))
-    capture = read_capture(tmp_path / "empty.dat", Hints())
+    capture = read_capture(tmp_path / "empty.dat", ReadOptions())
     assert power_bursts(front_end(capture.streams[0])) == []
 
 
 def test_pieces_give_what_the_whole_gives(day, monkeypatch):
     whole = front_end(day[0])
-    monkeypatch.setattr(deferred, "MOST_VALUES", 10**5)
+    monkeypatch.setattr(lazy_array, "MAX_VALUES", 10**5)
     monkeypatch.setattr(chain, "_PIECE_S", 15)
     (stored,) = load_streams(dump_streams("r", [day[0]]), defer=True)
-    with listening() as notes:
+    with collect_warnings() as caught:
         pieces = front_end(stored)
-    assert "in pieces" in texts(notes)
+    assert "in pieces" in texts(caught)
     np.testing.assert_array_equal(pieces.time_s, whole.time_s)
     np.testing.assert_allclose(pieces.values, whole.values, rtol=1e-3)
     assert power_bursts(pieces) == power_bursts(whole)

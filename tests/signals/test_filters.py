@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from statsmodels.nonparametric.smoothers_lowess import lowess
 from support import curve, texts
 
-from harflow.core.notes import listening
+from harflow.core.warnings import collect_warnings
 from harflow.signals.filters import loess, low_pass, magnitude, resample
 
 TIME_S = np.arange(4000) / 1000
@@ -30,9 +30,9 @@ def test_low_pass_has_a_squared_butterworth_gain_and_no_delay(frequency_hz, gain
 
 def test_a_cutoff_above_nyquist_is_left_out_by_name():
     stream = curve(tone(3), 20)
-    with listening() as notes:
+    with collect_warnings() as caught:
         assert low_pass(stream, cutoff_hz=150) is stream
-    assert "150 Hz" in texts(notes)
+    assert "150 Hz" in texts(caught)
 
 
 def test_resampling_down_does_not_alias():

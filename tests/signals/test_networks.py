@@ -6,13 +6,13 @@ import pytest
 from scipy.constants import g
 from support import curve, texts
 
-from harflow.captures.capture import Hints
+from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import read_capture
 from harflow.core.errors import InputError
-from harflow.core.notes import listening
+from harflow.core.warnings import collect_warnings
 from harflow.features.frames import level, ripple
 from harflow.recipes import resolve
-from harflow.signals import networks
+from harflow.signals import signal_fusion
 from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.simulate import routines, sensors
 from harflow.simulate.body import Person
@@ -27,7 +27,7 @@ def test_a_walkers_path_is_recovered_through_the_radars_files(tmp_path):
     body, _ = routines.follow([routines.walking(12)], Person(), 10, rng)
     for radar in sensors.NETWORK:
         (tmp_path / "r.dat").write_bytes(*radar.capture(body, Room.random(rng), 10, rng))
-        streams += read_capture(tmp_path / "r.dat", Hints(radar.name, rate_hz=250)).streams
+        streams += read_capture(tmp_path / "r.dat", ReadOptions(radar.name, rate_hz=250)).streams
     position = combine_streams(denoise_streams(streams, GAIT.denoise), GAIT.combine)[-1]
     walking = position.time_s > 1
     true_m = body.pose(position.time_s).pelvis_m[:, :2]
@@ -41,7 +41,7 @@ def test_exact_ranges_give_the_exact_point(radars):
     rng = np.random.default_rng(radars)
     places_m, points_m = rng.uniform(0, [6, 6, 2.5], (radars, 3)), rng.uniform(0, 6, (20, 2))
     ranges_m = np.linalg.norm(np.c_[points_m, np.ones(20)][:, None] - places_m, axis=2)
-    np.testing.assert_allclose(networks.locate(places_m, ranges_m, 1), points_m, atol=1e-6)
+    np.testing.assert_allclose(signal_fusion.locate(places_m, ranges_m, 1), points_m, atol=1e-6)
 
 
 def test_radars_in_a_line_are_refused_and_two_give_no_position():
@@ -50,10 +50,10 @@ def test_radars_in_a_line_are_refused_and_two_give_no_position():
     ]
     places_m = {"a": (0, 0, 1), "b": (1, 1.05, 2.5), "c": (3, 3, 1)}
     with pytest.raises(InputError, match="a, b, c stand in one line"):
-        networks.trilateration(tracks, places_m)
-    with listening() as notes:
-        assert networks.trilateration(tracks[:2], places_m) == []
-    assert "needs three radars" in texts(notes)
+        signal_fusion.trilateration(tracks, places_m)
+    with collect_warnings() as caught:
+        assert signal_fusion.trilateration(tracks[:2], places_m) == []
+    assert "needs three radars" in texts(caught)
 
 
 def vectors(name, values, time_s):
@@ -67,7 +67,7 @@ def test_kalman_fusion_beats_each_sensor_alone():
     force = g * up + rng.normal(0, 2, up.shape)
     turning = np.outer(np.cos(time_s) + 0.02, [0, 1, 0])  # That bias comes to 1.2 rad.
     streams = [vectors("w.acc", force, time_s), vectors("w.gyro", turning, time_s)]
-    (tilt,) = networks.kalman_fusion(streams)
+    (tilt,) = signal_fusion.kalman_fusion(streams)
     assert np.linalg.norm(tilt.values - up, axis=1)[100:].mean() < 0.06
 
 
@@ -78,7 +78,7 @@ def test_the_weighted_average_is_of_magnitudes_where_all_sensors_have_samples():
         vectors("a.acc", np.tile([3.0, 4, 0], (300, 1)), time_s),
         vectors("b.acc", np.tile([0, 0, 1.0], (200, 1)), gapped_s),
     ]
-    (mean,) = networks.weighted_average(streams, weights={"a": 3})
+    (mean,) = signal_fusion.weighted_average(streams, weights={"a": 3})
     assert (list(mean.time_s), set(mean.values.flat)) == (list(gapped_s), {4})
 
 

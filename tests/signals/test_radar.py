@@ -6,7 +6,7 @@ from samples import look
 from scipy.constants import speed_of_light
 from support import curve, texts
 
-from harflow.core.notes import listening
+from harflow.core.warnings import collect_warnings
 from harflow.recipes import resolve
 from harflow.signals.chain import denoise_streams
 from harflow.signals.filters import chebyshev_band_pass
@@ -51,7 +51,7 @@ def test_the_band_pass_halves_its_edges(hz, gain):
 
 def test_an_upper_edge_at_nyquist_leaves_a_high_pass():
     wave = np.sin(2 * np.pi * 9 * np.arange(1000) / 20)
-    with listening() as notes:
+    with collect_warnings() as caught:
         filtered = chebyshev_band_pass(curve(wave, 20))
     np.testing.assert_allclose(filtered.values[200:-200, 0], wave[200:-200], atol=0.01)
-    assert "10 Hz edge" in texts(notes)
+    assert "10 Hz edge" in texts(caught)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support import curve, texts
 
-from harflow.core.notes import listening
-from harflow.core.settings import Windows
+from harflow.core.settings import WindowSettings
+from harflow.core.warnings import collect_warnings
 from harflow.signals.segmenters import variance_threshold
 from harflow.signals.spans import clip_span, window_spans
 
@@ -32,10 +32,10 @@ def test_a_short_pause_does_not_end_the_activity():
 
 @pytest.mark.parametrize("stream", [bursts(), bursts((4, 5, 1)), curve(np.ones(1500))])
 def test_a_clip_with_no_activity_is_kept_whole_with_a_warning(stream):
-    with listening() as notes:
+    with collect_warnings() as caught:
         span = clip_span(stream, variance_threshold, 15)
     assert (span.from_s, span.to_s, span.bounded) == (0, 15, False)
-    assert "kept whole" in texts(notes)
+    assert "kept whole" in texts(caught)
 
 
 @pytest.mark.parametrize(("end_s", "bounded"), [(12, True), (15, False)])
@@ -44,6 +44,6 @@ def test_an_activity_that_the_file_cuts_off_has_no_length_of_its_own(end_s, boun
 
 
 def test_windows_tile_the_recording_and_stay_inside_it():
-    spans = window_spans(["imu.acc"], Windows(length_s=4, hop_s=2), end_s=7)
+    spans = window_spans(["imu.acc"], WindowSettings(length_s=4, hop_s=2), end_s=7)
     times_s = [(span.start_s, span.end_s, span.from_s, span.to_s) for span in spans]
     assert times_s == [(0, 2, 0, 4), (2, 4, 1, 5), (4, 6, 3, 7), (6, 7, 3, 7)]

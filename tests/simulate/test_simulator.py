@@ -6,7 +6,7 @@ from scipy.constants import g, speed_of_light
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
 
-from harflow.captures.capture import Hints
+from harflow.captures.capture import ReadOptions
 from harflow.captures.files import File
 from harflow.captures.wifi import intel5300
 from harflow.core.intel5300 import HEADER, payload_bytes
@@ -81,7 +81,7 @@ def test_the_card_has_its_faults_even_on_a_still_channel():
     time_s = card.packet_times(6, rng)
     still = transfer_function(ROOM, np.ones((1, len(time_s), 3)), np.ones(1))
     log = card.capture(time_s, still, rng)
-    (stream,) = intel5300.read(File.of("log", log), Hints()).streams
+    (stream,) = intel5300.read(File.of("log", log), ReadOptions()).streams
     headers = np.frombuffer(log, [("header", HEADER), ("csi", "u1", payload_bytes(2))])["header"]
     phases = np.exp(1j * np.angle(stream.values[:, 0, 0, 0]))
     steps = np.diff(np.unique(np.abs(stream.values[0].real)))

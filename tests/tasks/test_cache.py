@@ -6,7 +6,7 @@ import pytest
 from support import ONE_MODEL, editing, keep_rows, outputs, run_stages, shell
 
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.stages import STAGES, source_files
+from harflow.workspace.stages import STAGES, source_files
 
 PER_RECORDING = ["ingest", "denoise", "segment", "extract"]
 

@@ -15,7 +15,7 @@ from support import (
     shell,
 )
 
-from harflow.tasks.runtime.stages import STAGES
+from harflow.workspace.stages import STAGES
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ import pytest
 from support import curve, editing, keep_rows, predictions, run_stages
 
 from harflow.core.errors import InputError
-from harflow.evaluation.studies import thinned
-from harflow.models.storage import load_model
+from harflow.evaluation.studies import drop_samples
+from harflow.models.serialisation import load_model
 from harflow.simulate.dataset import write_dataset
 
 HEADLINE = "recipe=falldefi", "train.models.robust=false", "train.models.selected=false"
@@ -81,6 +81,6 @@ def test_a_fall_that_the_detector_drops_is_missed(captures, tmp_path):
 
 @pytest.mark.parametrize("rate_hz", [800, 200, 15])
 def test_thinning_keeps_whole_packets_at_the_rate(rate_hz):
-    stream = thinned(curve(range(10_000), 1000), rate_hz)
+    stream = drop_samples(curve(range(10_000), 1000), rate_hz)
     assert len(stream.time_s) == pytest.approx(10 * rate_hz, abs=1)
     assert list(stream.values[:, 0] / 1000) == list(stream.time_s)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from support import ONE_MODEL, editing, predictions, run_stages
 
-from harflow.models.storage import load_model
+from harflow.models.serialisation import load_model
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.stages import FUSED, MODEL
+from harflow.workspace.stages import FUSED, MODEL
 
 AUTO = "recipe=auto", "train.models.ridge.compare_sensors=false"
 

@@ -4,9 +4,9 @@ import re
 import pytest
 from support import CHECKOUT, keep_rows, predictions, run_stages
 
-from harflow.models.storage import load_model
+from harflow.models.serialisation import load_model
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.tables import read_frame
+from harflow.workspace.parquet import read_frame
 
 pytestmark = pytest.mark.slow
 

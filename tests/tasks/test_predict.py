@@ -9,16 +9,16 @@ from mlflow.exceptions import MlflowException
 from support import ONE_MODEL, keep_rows, predictions, run_stages
 
 import harflow
-from harflow.captures import following
-from harflow.captures.capture import Hints
+from harflow.captures import tail
+from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import read_capture
-from harflow.method import live
-from harflow.method.watching import Watcher
+from harflow.inference import watch
+from harflow.inference.incremental import IncrementalPredictor
 from harflow.simulate import routines, sensors
 from harflow.simulate.body import Person
 from harflow.simulate.dataset import write_dataset
 from harflow.simulate.room import Room
-from harflow.tasks.serving import Served
+from harflow.tracking.serving import ServedModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -97,9 +97,9 @@ def test_a_request_is_answered_from_its_own_bytes(held_out):
     paths = sorted(files.glob("*walk*"))
     contents = [b64encode(path.read_bytes()).decode() for path in paths]
     request = pd.DataFrame({"name": [f"../{path.name}" for path in paths], "content": contents})
-    pd.testing.assert_frame_equal(Served(model).predict(request), model.predict(paths))
+    pd.testing.assert_frame_equal(ServedModel(model).predict(request), model.predict(paths))
     with pytest.raises(MlflowException, match="it is empty"):
-        Served(model).predict(pd.DataFrame({"name": [str(paths[0])], "content": [""]}))
+        ServedModel(model).predict(pd.DataFrame({"name": [str(paths[0])], "content": [""]}))
 
 
 def growing(source, target, parts):
@@ -112,18 +112,21 @@ def growing(source, target, parts):
 
 @pytest.mark.parametrize("sensor", [sensors.WIFI, sensors.IMU, sensors.FMCW, sensors.UWB], ids=str)
 def test_a_growing_file_gives_every_sample_once_at_its_time(sensor, tmp_path, monkeypatch):
-    rng, hints = np.random.default_rng(0), Hints(rate_hz=sensor.hints()["rate_hz"] or None)
+    rng, options = (
+        np.random.default_rng(0),
+        ReadOptions(rate_hz=sensor.options()["rate_hz"] or None),
+    )
     body, _ = routines.follow([routines.walking(4)], Person(), 3, rng)
     (whole := tmp_path / "whole").write_bytes(
         b"".join(sensor.capture(body, Room.random(rng), 3, rng))
     )
-    monkeypatch.setattr(following, "_MOST_BYTES", whole.stat().st_size // 4)
-    monkeypatch.setattr(following, "_OVERLAP_BYTES", whole.stat().st_size // 20)
-    follower, parts = following.Follower(tmp_path / "growing", hints), []
+    monkeypatch.setattr(tail, "_MOST_BYTES", whole.stat().st_size // 4)
+    monkeypatch.setattr(tail, "_OVERLAP_BYTES", whole.stat().st_size // 20)
+    reader, parts = tail.TailReader(tmp_path / "growing", options), []
     for _ in growing(whole, tmp_path / "growing", 11):
-        parts.append(follower.new_samples()[0])
-        assert len(follower._last) <= following._MOST_BYTES
-    expected = read_capture(whole, hints).streams[0]
+        parts.append(reader.new_samples()[0])
+        assert len(reader._last) <= tail._MOST_BYTES
+    expected = read_capture(whole, options).streams[0]
     for field in ("time_s", "values"):
         found = np.concatenate([getattr(part, field) for part in parts])
         np.testing.assert_allclose(found, getattr(expected, field), atol=1e-6)
@@ -136,10 +139,13 @@ def test_a_growing_file_gives_every_sample_once_at_its_time(sensor, tmp_path, mo
 )
 def test_watch_agrees_with_predict(held_out, recipe, source, suffix, tmp_path):
     model, file = held_out(recipe)[0], min(held_out(source)[1].glob(f"*.{suffix}"))
-    follower, watcher = following.Follower(tmp_path / "now", Hints()), Watcher(model, file.stem)
+    reader, watcher = (
+        tail.TailReader(tmp_path / "now", ReadOptions()),
+        IncrementalPredictor(model, file.stem),
+    )
     parts = []
     for _ in growing(file, tmp_path / "now", 9):
-        watcher.add(follower.new_samples())
+        watcher.add(reader.new_samples())
         parts.append(watcher.rows())
     assert any(map(len, parts))
     found, expected = (
@@ -153,8 +159,8 @@ def test_watch_agrees_with_predict(held_out, recipe, source, suffix, tmp_path):
 def test_watch_ends_with_the_whole_clip_or_says_what_is_wrong(held_out, tmp_path):
     model, files, _ = held_out("wiwehar")
     file = next(files.glob("*fall.dat"))
-    found = pd.concat(live.watch(model, file, Hints(), 0, Event()))
+    found = pd.concat(watch.watch(model, file, ReadOptions(), 0, Event()))
     pd.testing.assert_frame_equal(found, model.predict(file))
     (tmp_path / "notes.txt").write_text("no samples\n")
     with pytest.raises(harflow.InputError, match="holds no samples"):
-        list(live.watch(model, tmp_path / "notes.txt", Hints(), 0, Event()))
+        list(watch.watch(model, tmp_path / "notes.txt", ReadOptions(), 0, Event()))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import ONE_MODEL, all_runs, editing, predictions, run_stages
 
-from harflow.tasks.runtime.stages import FUSED
+from harflow.workspace.stages import FUSED
 
 AWKWARD = {"walk": "<script>alert(1)</script>", "sit": "=1+1", "pick_up": "=1-1/../x $y$"}
 PLUGIN = """

@@ -6,16 +6,17 @@ from support import ONE_MODEL, editing, run_stages
 
 import harflow
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks import checking, publish, registry, tracking
-from harflow.tasks.runtime.workspace import Workspace
+from harflow.tasks import check, publish
+from harflow.tracking import registry, runs
+from harflow.workspace.folder import Workspace
 
 
 def night(folder, *assignments):
     """A run as the flow makes it, without Prefect or DVC. Gives what became of its model."""
     settings = run_stages(folder, folder / "set", ONE_MODEL, *assignments, until="publish").settings
     workspace = Workspace.at(folder)
-    run = tracking.find_run(workspace, publish.run_key(workspace, settings))
-    return registry.promote(workspace, settings, run, checking.check(workspace, settings))
+    run = runs.find_run(workspace, publish.run_key(workspace, settings))
+    return registry.promote(workspace, settings, run, check.check(workspace, settings))
 
 
 def test_nights_of_a_workspace_that_moves(tmp_path):

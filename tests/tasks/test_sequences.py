@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from support import CHECKOUT, all_runs, predictions, run_stages, shell
 
-from harflow.models.storage import load_model
+from harflow.models.serialisation import load_model
 from harflow.recipes import BUILT_IN
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.runtime.stages import FUSED_FRAMES, MODEL
+from harflow.workspace.stages import FUSED_FRAMES, MODEL
 
 BRIEF = "train.models.bilstm.grid={epochs: 8, units: 16, learning_rate: 0.02}"
 

@@ -13,8 +13,8 @@ from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError
 from harflow.core.intel5300 import HEADER
 from harflow.simulate import card
-from harflow.tasks.runtime.streamfiles import dump_streams, load_streams
-from harflow.tasks.runtime.tables import read_frame
+from harflow.workspace.parquet import read_frame
+from harflow.workspace.stream_files import dump_streams, load_streams
 
 
 @pytest.fixture

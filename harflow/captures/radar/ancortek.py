@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
+from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
-from harflow.core.notes import note
 from harflow.core.streams import Array, Stream
+from harflow.core.warnings import warn
 
 _SETTINGS = 4
 _CARRIER_HZ = (1e8, 3e11)
@@ -25,7 +25,7 @@ def recognises(file: File) -> bool:
     return any(number and number.imag for number in numbers[_SETTINGS:])
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """FMCW has a sweep for each sample of the stream. CW, with no bandwidth, has no sweeps."""
     values = _values(file.text())
     if len(values) < _SETTINGS:
@@ -47,10 +47,10 @@ def read(file: File, hints: Hints) -> Capture:
     count, spare = divmod(len(samples), width)
     if count < 2:
         raise CaptureError("it holds fewer than two sweeps. Capture it again.")
-    note("a sweep that was cut off was dropped", spare > 0)
+    warn("a sweep that was cut off was dropped", spare > 0)
     rate_hz = 1000 / sweep_ms * per_sweep / width
     stream = Stream(
-        name=stream_name("fmcw" if bandwidth_hz else "cw", hints.sensor or "radar"),
+        name=stream_name("fmcw" if bandwidth_hz else "cw", options.sensor or "radar"),
         unit="a.u.",
         time_s=np.arange(count) / rate_hz,
         values=samples[: count * width].reshape(count, width).astype(np.complex64),
@@ -65,14 +65,14 @@ def read(file: File, hints: Hints) -> Capture:
 def _values(text: str) -> Array:
     """Every number from the carrier on. One that is lost would shift every sweep after it."""
     if not re.search(r"[ij\n]\W*\Z", text[-20:]):
-        note("a last line that was cut short was skipped")
+        warn("a last line that was cut short was skipped")
         text = text[: text.rfind("\n") + 1]
     blocks, start, line = [], 0, 1
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
         lines = _lines(text[start:end])
         title = 0 if start else _start(lines)
-        note("lines above the radar's settings were skipped", sum(map(bool, lines[:title])))
+        warn("lines above the radar's settings were skipped", sum(map(bool, lines[:title])))
         try:
             blocks.append(np.fromiter(map(complex, filter(None, lines[title:])), complex))
         except ValueError:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from harflow.captures import archives
-from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
+from harflow.captures.assembly import gather, stamped
+from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
-from harflow.captures.timing import gather, stamped
-from harflow.core.notes import note
 from harflow.core.streams import FloatArray
+from harflow.core.warnings import warn
 
 _ARRAYS = ("power_db", "doppler_hz", "time_s")
 _FIX = "Save power_db (Doppler by time), doppler_hz and time_s with numpy.savez."
@@ -23,7 +23,7 @@ def recognises(file: File) -> bool:
     return archives.is_zip_with(file, b".npy")
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """A stream of power, not of decibels, with frequencies rising."""
     members = {member.name.removesuffix(".npy"): member for member in archives.members(file)}
     if absent := [name for name in _ARRAYS if name not in members]:
@@ -33,7 +33,7 @@ def read(file: File, hints: Hints) -> Capture:
     if power_db.shape == (len(doppler_hz), len(time_s)):
         power_db = power_db.T
     elif power_db.shape == (len(time_s), len(doppler_hz)):
-        note("power_db was time by Doppler, and was read so")
+        warn("power_db was time by Doppler, and was read so")
     else:
         raise CaptureError(f"the shape of power_db, {power_db.shape}, fits neither axis. {_FIX}")
     order = np.argsort(doppler_hz)
@@ -42,9 +42,9 @@ def read(file: File, hints: Hints) -> Capture:
     if (power_db > _LARGEST_DB).any():
         raise CaptureError("power_db is too large to be in decibels. Save 10 log10 of the power.")
     power = (10 ** (power_db[:, order] / 10)).astype(np.float32)
-    name = stream_name("doppler", hints.sensor or "radar")
+    name = stream_name("doppler", options.sensor or "radar")
     stream = stamped(name, "a.u.", time_s, power, doppler_hz=tuple(doppler_hz[order].tolist()))
-    return gather([stream], hints.rate_hz)
+    return gather([stream], options.rate_hz)
 
 
 def _array(member: File) -> FloatArray:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from harflow.captures.capture import CaptureError
 from harflow.captures.tables.columns import Heading, parse_heading
 from harflow.captures.tables.delimited import SEPARATORS, Row, is_missing, is_number, split
-from harflow.core.notes import muted, note
+from harflow.core.warnings import suppress_warnings, warn
 
 _COMMENT = ("#", "%", "//")
 _LONGEST_PREAMBLE = 200
@@ -60,7 +60,7 @@ class Layout:
         return "\n".join(self.text[:_BLOCK_CHARACTERS].split("\n")[: self.first_line - 1])
 
     def first_rows(self) -> list[Row]:
-        with muted():
+        with suppress_warnings():
             return next(self.blocks())
 
     @property
@@ -73,7 +73,7 @@ class Layout:
         for rows in _split_blocks(self.text, self.dialect.separator):
             below = [row for row in rows if row.line >= self.first_line and not _is_comment(row)]
             data = list(filter(self.dialect.is_data, below))
-            note("lines without samples were skipped", len(below) - len(data))
+            warn("lines without samples were skipped", len(below) - len(data))
             for row in data:
                 if len(row.cells) > self.room and _filled_width(row) > self.room:
                     raise CaptureError(
@@ -82,7 +82,7 @@ class Layout:
                         "separator."
                     )
             whole = [row for row in data if len(row.cells) >= self.width]
-            note("rows that were cut short were skipped", len(data) - len(whole))
+            warn("rows that were cut short were skipped", len(data) - len(whole))
             yield whole
 
 
@@ -150,10 +150,10 @@ def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list
     named = named or [i for i in (first - 2, first - 1) if i in above and _names_time(rows[i])][:1]
     index = max((index for index in named if index < first), default=first - 1)
     if not named and (index < 0 or not _could_head(rows[index], rows[first])):
-        note("lines above a table without headings were skipped", first)
+        warn("lines above a table without headings were skipped", first)
         return None, [], first
     skipped = sum(map(dialect.is_samples, rows[:index]))
-    note("rows of numbers above the headings were skipped", skipped)
+    warn("rows of numbers above the headings were skipped", skipped)
     below = rows[index + 1]
     has_units = index + 1 < first and not dialect.is_data(below) and not _is_comment(below)
     return rows[index], below.cells if has_units else [], index + 1 + has_units

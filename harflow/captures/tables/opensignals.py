@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
+from harflow.captures.assembly import gather, stamped
+from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import Numbers
 from harflow.captures.tables.layout import find_layout
 from harflow.captures.tables.units import ARBITRARY
-from harflow.captures.timing import gather, stamped
-from harflow.core.notes import muted, note
 from harflow.core.streams import FloatArray
+from harflow.core.warnings import suppress_warnings, warn
 
 _AS_WRITTEN = "Use the file as OpenSignals wrote it."
 
@@ -32,14 +32,14 @@ def recognises(file: File) -> bool:
     return "OpenSignals Text File" in file.opening[:2000]
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """A raw stream for each device. Only a sensor's own calibration would give it a unit."""
     text = file.text()
     try:
         devices = list(_devices(text))
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as error:
         raise CaptureError(f"the JSON in its header is damaged. {_AS_WRITTEN}") from error
-    with muted():
+    with suppress_warnings():
         layout, numbers = find_layout(text), Numbers()
     widths = [device.columns for device in devices]
     if layout.width != sum(widths):
@@ -47,11 +47,11 @@ def read(file: File, hints: Hints) -> Capture:
             f"it has {layout.width} columns, and its header names {sum(widths)}. {_AS_WRITTEN}"
         )
     table = np.concatenate([numbers.read(rows, range(layout.width)) for rows in layout.blocks()])
-    note("the analogue channels are as the file has them, and not in SI units")
+    warn("the analogue channels are as the file has them, and not in SI units")
     streams = []
     for number, own in enumerate(np.hsplit(table, np.cumsum(widths)[:-1])):
         device = devices[number]
-        name = stream_name("raw", hints.sensor or "sensor", str(number + 1) if number else "")
+        name = stream_name("raw", options.sensor or "sensor", str(number + 1) if number else "")
         stamps_s = _sample_numbers(own[:, 0], device.counter_bits) / device.rate_hz
         values = own[:, -len(device.channels) :]
         streams.append(stamped(name, ARBITRARY, stamps_s, values, channels=device.channels))
@@ -78,5 +78,5 @@ def _sample_numbers(counter: FloatArray, bits: int) -> FloatArray:
     """The counter skips where Bluetooth lost samples."""
     steps = np.nan_to_num(np.diff(counter), nan=1) % 2**bits
     steps[(steps == 0) | (steps >= 2**31)] = 1
-    note("samples that the counter shows to be lost were left empty", np.sum(steps - 1))
+    warn("samples that the counter shows to be lost were left empty", np.sum(steps - 1))
     return np.asarray(np.cumulative_sum(steps, include_initial=True))

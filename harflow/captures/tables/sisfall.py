@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
+from harflow.captures.assembly import gather
+from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import Numbers, is_number, to_float
 from harflow.captures.tables.layout import Layout, find_layout
 from harflow.captures.tables.units import GRAVITY, Unit, in_si
-from harflow.captures.timing import gather
-from harflow.core.notes import note
 from harflow.core.streams import FloatArray
+from harflow.core.warnings import warn
 
 _RATE_HZ = 200
 # A count is the whole range over two to the number of bits.
@@ -37,15 +37,15 @@ def recognises(file: File) -> bool:
     return bool(0.5 < level_g < 2 and np.median(np.abs(first - second)) < 0.3)
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     counts = _counts(file.text())
-    rate_hz = hints.rate_hz or _RATE_HZ
-    note(f"it has no time or units, so SisFall's sensors and {rate_hz:g} Hz were taken")
+    rate_hz = options.rate_hz or _RATE_HZ
+    warn(f"it has no time or units, so SisFall's sensors and {rate_hz:g} Hz were taken")
     stamps_s = np.arange(len(counts)) / rate_hz
     streams = [
-        in_si(stream_name(unit.quantity, hints.sensor or "imu", chip), stamps_s, xyz, unit)
+        in_si(stream_name(unit.quantity, options.sensor or "imu", chip), stamps_s, xyz, unit)
         for (chip, unit), xyz in zip(_SENSORS, np.hsplit(counts, 3), strict=True)
-        if hints.quantity in ("", unit.quantity)
+        if options.quantity in ("", unit.quantity)
     ]
     return gather(streams, rate_hz)
 
@@ -54,7 +54,7 @@ def _counts(text: str) -> FloatArray:
     """A semicolon ends each row, so a last row without one was cut short."""
     body, _, last = text.rpartition("\n")
     if re.search(r"\d\Z", last) and body.endswith(";"):
-        note("rows that were cut short were skipped")
+        warn("rows that were cut short were skipped")
         text = body
     numbers = Numbers()
     return np.concatenate([numbers.read(rows, range(9)) for rows in _layout(text).blocks()])

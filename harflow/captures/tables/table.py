@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures.capture import UNIX, Capture, CaptureError, Hints, stream_name
+from harflow.captures.assembly import gather, stamped
+from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables import sensors, timestamps
 from harflow.captures.tables.columns import Heading
@@ -14,9 +15,8 @@ from harflow.captures.tables.layout import Layout, find_dialect, find_layout
 from harflow.captures.tables.timestamps import Stamps
 from harflow.captures.tables.units import ARBITRARY, choose_unit, in_si
 from harflow.captures.tables.vendors import find_vendor, stated_rate_hz
-from harflow.captures.timing import gather, stamped
-from harflow.core.notes import listening, note
 from harflow.core.streams import FloatArray
+from harflow.core.warnings import collect_warnings, warn
 
 _UNNAMED = Heading((), "")
 
@@ -28,11 +28,11 @@ def recognises(file: File) -> bool:
     return find_dialect(file.opening) is not None or len(file.opening.partition("\n")[0]) > 10**5
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """A stream for each set of x, y and z columns, or else one of all its columns of numbers."""
     layout = find_layout(file.text())
-    vendor = find_vendor(layout.preamble, hints.format)
-    rate_hz = hints.rate_hz or stated_rate_hz(layout.preamble)
+    vendor = find_vendor(layout.preamble, options.format)
+    rate_hz = options.rate_hz or stated_rate_hz(layout.preamble)
     rows = layout.first_rows()
     time_column = timestamps.find_time_column(layout, rows, rate_hz)
     if time_column is None and rate_hz is None:
@@ -41,20 +41,20 @@ def read(file: File, hints: Hints) -> Capture:
             "Add a rate_hz column to the manifest."
         )
     others = _readings(layout, rows, time_column)
-    found = sensors.find(layout.headings, others, rows, file.name, hints)
+    found = sensors.find(layout.headings, others, rows, file.name, options)
     columns = [column for axes in found.values() for column in axes.columns] or others
     values, stamps = _read_columns(layout, columns, time_column, rate_hz)
     clock = UNIX if stamps.absolute else vendor.name if vendor.one_clock else ""
     if not found:
         names = [" ".join(layout.headings[c].words) if layout.headings else "" for c in columns]
-        return replace(_raw(names, stamps, values, hints, rate_hz, clock), format=vendor.name)
+        return replace(_raw(names, stamps, values, options, rate_hz, clock), format=vendor.name)
 
     streams, faults = [], {}
     for (name, axes), xyz in zip(found.items(), np.hsplit(values, len(found)), strict=True):
         try:
-            with listening(name):
+            with collect_warnings(name):
                 unit = choose_unit(
-                    axes.quantity, axes.unit, xyz, hints, vendor.units.get(axes.quantity, "")
+                    axes.quantity, axes.unit, xyz, options, vendor.units.get(axes.quantity, "")
                 )
                 streams.append(in_si(name, stamps.seconds, xyz, unit))
         except CaptureError as fault:
@@ -112,7 +112,7 @@ def _raw(
     names: list[str],
     stamps: Stamps,
     values: FloatArray,
-    hints: Hints,
+    options: ReadOptions,
     rate_hz: float | None,
     clock: str,
 ) -> Capture:
@@ -120,14 +120,14 @@ def _raw(
     channels = [name.replace(" ", "_") for name in names]
     if not all(channels) or len(set(channels)) < len(channels):
         channels = [f"column{number}" for number in range(1, len(names) + 1)]
-    note("the values are as the file has them, and not in SI units", hints.quantity == "raw")
-    name = stream_name("raw", hints.sensor or "sensor")
+    warn("the values are as the file has them, and not in SI units", options.quantity == "raw")
+    name = stream_name("raw", options.sensor or "sensor")
     stream = stamped(name, ARBITRARY, stamps.seconds, values, channels=tuple(channels))
     capture = gather([stream], rate_hz, clock)
-    if hints.quantity:
+    if options.quantity:
         return capture
-    flaw = (
+    defect = (
         "nothing says what its columns measure. Name the quantity in the headings, or add a "
         "quantity column to the manifest: acc, gyro, mag, or raw to take them as they are."
     )
-    return replace(capture, flaw=flaw)
+    return replace(capture, defect=defect)

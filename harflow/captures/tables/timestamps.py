@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import clocks
+from harflow.captures import clock_repair
 from harflow.captures.capture import CaptureError
 from harflow.captures.tables.columns import SECONDS_IN, Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
 from harflow.captures.tables.layout import Layout
 from harflow.captures.tables.units import plain
-from harflow.core.notes import note
 from harflow.core.streams import FloatArray
+from harflow.core.warnings import warn
 
 _UNITS = ("s", "ms", "us", "ns")
 _DAY_S = 24 * 3600
@@ -82,16 +82,18 @@ def from_counts(counts: FloatArray, heading: Heading, rate_hz: float | None) -> 
     elif heading.words == _XSENS_TICKS:
         # An Xsens DOT counts microseconds at up to 120 Hz, and an MT tenths of a millisecond.
         tick_s = 1e-6 if step > 4000 else 1e-4
-        note(f"SampleTimeFine was taken to count {tick_s * 1e6:g} µs, as its steps show")
+        warn(f"SampleTimeFine was taken to count {tick_s * 1e6:g} µs, as its steps show")
     else:
         stated_s = SECONDS_IN.get(plain(heading.unit))
         tick_s = stated_s or _infer_tick_s(counts, step, heading.unit, rate_hz)
-        if 0 < step * tick_s < 1 / _PLAUSIBLE_HZ[1] and clocks.is_unix(counts * tick_s * 1000):
+        if 0 < step * tick_s < 1 / _PLAUSIBLE_HZ[1] and clock_repair.is_unix(
+            counts * tick_s * 1000
+        ):
             raise CaptureError(
                 f"its time column is headed {heading.unit}, but holds Unix time in a unit a "
                 "thousand times as long. Correct the heading."
             )
-    return Stamps(counts * tick_s, clocks.is_unix(counts * tick_s))
+    return Stamps(counts * tick_s, clock_repair.is_unix(counts * tick_s))
 
 
 def _unwrapped(counts: FloatArray) -> FloatArray:
@@ -102,17 +104,17 @@ def _unwrapped(counts: FloatArray) -> FloatArray:
         return counts
     falls = steps[steps < -(2**bits) / 2]
     near = len(falls) and np.median(falls) + 2**bits <= 20 * np.median(np.abs(steps))
-    return clocks.unwrap(counts, bits).astype(float) if near else counts
+    return clock_repair.unwrap(counts, bits).astype(float) if near else counts
 
 
 def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | None) -> float:
     in_ticks = re.search("tick|count|unit", unit, re.IGNORECASE) is not None
     if rate_hz and (step == 1 or (step and in_ticks)):
-        note("the time column counts in steps of its own; rate_hz gave their spacing")
+        warn("the time column counts in steps of its own; rate_hz gave their spacing")
         return 1 / rate_hz / step
     low_hz, high_hz = (rate_hz / 30, rate_hz * 30) if rate_hz else _PLAUSIBLE_HZ
     ticks_s = {} if in_ticks else {name: SECONDS_IN[name] for name in _UNITS}
-    fitting = [name for name, tick_s in ticks_s.items() if clocks.is_unix(counts * tick_s)]
+    fitting = [name for name, tick_s in ticks_s.items() if clock_repair.is_unix(counts * tick_s)]
     # Steps of one may be milliseconds, seconds or a counter, and steps of none tell nothing.
     if step not in (0, 1):
         if any(first < np.nanmedian(counts) < last for first, last in _SERIAL_DAYS):
@@ -122,7 +124,7 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
     elif step == 0 and rate_hz:
         fitting += ticks_s
     if fitting:
-        note(f"the time column had no unit; its values show it to be in {fitting[0]}")
+        warn(f"the time column had no unit; its values show it to be in {fitting[0]}")
         return ticks_s[fitting[0]]
     raise CaptureError(
         "its time column has no unit, and its values do not settle it. Put the unit in the "
@@ -142,8 +144,8 @@ def from_dates(seconds: FloatArray) -> Stamps:
     """What `from_text` gave for all blocks of a table, on one clock."""
     known = np.isfinite(seconds)
     if not known.any() or seconds[known].min() > 2 * _DAY_S:
-        return Stamps(seconds, clocks.is_unix(seconds))
-    note("timestamps without a date that starts with its year were read by their time of day")
+        return Stamps(seconds, clock_repair.is_unix(seconds))
+    warn("timestamps without a date that starts with its year were read by their time of day")
     seconds[known] = np.unwrap(seconds[known] % _DAY_S, period=_DAY_S)
     return Stamps(seconds, absolute=False)
 

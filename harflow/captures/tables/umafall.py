@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
+from harflow.captures.assembly import gather
+from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import SEPARATORS, Numbers, Row, split
 from harflow.captures.tables.units import find_unit, in_si
-from harflow.captures.timing import gather
-from harflow.core.notes import note
+from harflow.core.warnings import warn
 
 _COLUMNS = ("timestamp", "sample no", "x-axis", "y-axis", "z-axis", "sensor type", "sensor id")
 _HEADER = re.compile(r"\W+".join(_COLUMNS), re.IGNORECASE)
@@ -21,7 +21,7 @@ def recognises(file: File) -> bool:
     return _HEADER.search(file.opening[:20_000]) is not None
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """A stream for each quantity at each position on the body, such as `wrist.acc`."""
     text = file.text()
     header = _HEADER.search(text)
@@ -43,9 +43,9 @@ def read(file: File, hints: Hints) -> Capture:
                 f"it has rows of sensor {id_:g} and type {type_:g}, which its header does not "
                 "describe. Use the file as the device wrote it."
             )
-        if hints.quantity not in ("", unit.quantity):
+        if options.quantity not in ("", unit.quantity):
             continue
-        name = stream_name(unit.quantity, hints.sensor, positions[id_])
+        name = stream_name(unit.quantity, options.sensor, positions[id_])
         own = table[(table[:, 5] == type_) & (table[:, 6] == id_)]
         streams.append(in_si(name, own[:, 0] / 1000, own[:, 2:5], unit))
     return gather(streams, None)
@@ -61,5 +61,5 @@ def _whole_rows(rows: list[Row]) -> list[Row]:
                 f"line {row.line} has {width} values, not {len(_COLUMNS)}. "
                 "Use the file as the device wrote it."
             )
-    note("rows that were cut short were skipped", len(samples) - widths.count(len(_COLUMNS)))
+    warn("rows that were cut short were skipped", len(samples) - widths.count(len(_COLUMNS)))
     return [row for row, width in zip(samples, widths, strict=True) if width == len(_COLUMNS)]

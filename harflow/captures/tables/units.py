@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures.capture import CaptureError, Hints
-from harflow.captures.timing import stamped
-from harflow.core.notes import listening, note
+from harflow.captures.assembly import stamped
+from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.core.streams import FloatArray, Stream
+from harflow.core.warnings import collect_warnings, warn
 
 ARBITRARY = "a.u."
 GRAVITY = 9.80665
@@ -61,12 +61,12 @@ def find_unit(text: str, quantity: str = "") -> Unit | None:
 
 
 def choose_unit(
-    quantity: str, heading: str, xyz: FloatArray, hints: Hints, vendors: str = ""
+    quantity: str, heading: str, xyz: FloatArray, options: ReadOptions, vendors: str = ""
 ) -> Unit:
     """The unit in the heading or the manifest; failing them, that of physics or the vendor."""
     in_file = find_unit(heading, quantity)
     # Among several units "g" is gravity; for a file of one quantity it may be gauss.
-    candidates = (find_unit(text, hints.quantity) for text in hints.units)
+    candidates = (find_unit(text, options.quantity) for text in options.units)
     stated = next((unit for unit in candidates if unit and unit.quantity == quantity), None)
     if in_file and stated and in_file != stated:
         raise CaptureError(
@@ -85,7 +85,7 @@ def choose_unit(
         raise CaptureError(f"its {quantity} columns are empty. Check the export.")
     usual = find_unit(vendors, quantity)
     if usual and not (quantity == "acc" and gravity_unit(present)):
-        note(f"{quantity} had no unit, and was taken to be in {vendors}, as its vendor writes it")
+        warn(f"{quantity} had no unit, and was taken to be in {vendors}, as its vendor writes it")
         return usual
     return _infer_unit(present, quantity)
 
@@ -108,12 +108,12 @@ def in_si(name: str, stamps_s: FloatArray, xyz: FloatArray, unit: Unit) -> Strea
     present = values[np.isfinite(values).all(axis=1)]
     if unit.quantity == "acc" and present.any():
         level_g = _level(present) / GRAVITY
-        with listening(name):
-            note(
+        with collect_warnings(name):
+            warn(
                 "acceleration stays far under 1 g: it lacks gravity, or its unit is wrong",
                 level_g < 0.5,
             )
-            note("acceleration stays over 3 g; check its unit", level_g > 3)
+            warn("acceleration stays over 3 g; check its unit", level_g > 3)
     return stamped(name, unit.si, stamps_s, values, channels=("x", "y", "z"))
 
 
@@ -127,11 +127,11 @@ def _infer_unit(xyz: FloatArray, quantity: str) -> Unit:
         for name in ("m/s^2", "g", "mg"):
             unit = find_unit(name)
             if unit and 0.8 < _level(xyz) * unit.to_si / GRAVITY < 1.3:
-                note(f"acceleration had no unit; gravity shows it to be in {name}")
+                warn(f"acceleration had no unit; gravity shows it to be in {name}")
                 return unit
     if quantity == "mag":
         si = _SI["mag"] if 20 < _level(xyz) < 100 else ARBITRARY
-        note(f"a magnetic field had no unit; by its strength it was taken to be in {si}")
+        warn(f"a magnetic field had no unit; by its strength it was taken to be in {si}")
         return Unit("mag", 1, si)
     raise CaptureError(
         f"its {quantity} columns have no unit, and physics does not settle it. "

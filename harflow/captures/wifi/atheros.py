@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from harflow.captures import clocks, records
-from harflow.captures.capture import Capture, Hints
+from harflow.captures import binary_logs, clock_repair
+from harflow.captures.binary_logs import Records, commonest, within
+from harflow.captures.capture import Capture, ReadOptions
 from harflow.captures.files import File
-from harflow.captures.records import Records, commonest, within
 from harflow.captures.wifi.packets import by_antennas, csi_capture, from_one_sender
 from harflow.core.streams import Array
 
-_HEADER = records.layout(
+_HEADER = binary_logs.layout(
     27,
     size=(0, "<u2"),  # of all that follows it
     clock_us=(2, "<u8"),
@@ -28,11 +28,11 @@ def recognises(file: File) -> bool:
     return len(_find(file.head)) > 0
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     found = _find(file.buffer())
     # Newer files start with a byte that gives the byte order.
     whole = found.whole(found.field("csi_bytes") + found.field("frame_bytes"), framing_bytes=1)
-    packets = whole[from_one_sender(_senders(whole), hints.sender)]
+    packets = whole[from_one_sender(_senders(whole), options.sender)]
     packets = packets[commonest(packets.field("tones"), "packets of another bandwidth than most")]
     tones = int(packets.headers["tones"][0])
 
@@ -48,8 +48,8 @@ def read(file: File, hints: Hints) -> Capture:
 
     csi = by_antennas(packets.field("rx"), packets.field("tx"), tones, unpack)
     # The field is wider than the card's counter.
-    stamps_s = clocks.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
-    return csi_capture(stamps_s, csi, hints, len(whole))
+    stamps_s = clock_repair.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
+    return csi_capture(stamps_s, csi, options, len(whole))
 
 
 def _find(content: bytes | memoryview) -> Records:
@@ -69,7 +69,7 @@ def _find(content: bytes | memoryview) -> Records:
         )
 
     little, big = (
-        records.find(content, each, likely, sound) for each in (_HEADER, _HEADER.newbyteorder())
+        binary_logs.find(content, each, likely, sound) for each in (_HEADER, _HEADER.newbyteorder())
     )
     starts = np.concatenate([little.starts, big.starts])
     headers = np.concatenate([little.headers, big.headers], dtype=_HEADER)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import clocks
-from harflow.captures.capture import UNIX, Capture, CaptureError, Hints
+from harflow.captures import clock_repair
+from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import is_number, split, to_float
 from harflow.captures.wifi.packets import csi_capture, from_one_sender
-from harflow.core.notes import note
 from harflow.core.streams import Array
+from harflow.core.warnings import warn
 
 _MARK = "CSI_DATA"
 _ROW = re.compile(rf'"?{_MARK}"? *([,;\t|])[^\[\]]*')
@@ -40,17 +40,17 @@ def recognises(file: File) -> bool:
     return re.search(rf"{_MARK}\W[^\n]*\[ *-?\d", file.opening) is not None
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     whole = _whole(list(_packets(file.text())))
     senders = np.frombuffer(b"".join(packet.sender for packet in whole), np.uint8).reshape(-1, 6)
-    own = from_one_sender(senders, hints.sender)
+    own = from_one_sender(senders, options.sender)
     packets = [packet for packet, kept in zip(whole, own, strict=True) if kept]
 
     # Longer frames add training fields after those of shorter ones.
     counts = np.array([len(packet.values) for packet in packets])
     count = np.quantile(counts, 0.1, method="lower")
-    note("packets with fewer subcarriers than most were dropped", np.sum(counts < count))
-    note("packets were cut to the subcarriers that the others have", np.sum(counts > count))
+    warn("packets with fewer subcarriers than most were dropped", np.sum(counts < count))
+    warn("packets were cut to the subcarriers that the others have", np.sum(counts > count))
     packets = [packet for packet in packets if len(packet.values) >= count]
     parts = np.array([packet.values[:count] for packet in packets], np.float32)
     csi = parts[:, 1::2] + np.complex64(1j) * parts[:, 0::2]
@@ -64,14 +64,14 @@ def read(file: File, hints: Hints) -> Capture:
     subcarriers = order[carrying[order]]
     if not len(subcarriers):
         raise CaptureError("its CSI values are zero. Check the firmware's CSI settings.")
-    note("subcarriers that hold no CSI were left out", csi.shape[1] - len(subcarriers))
+    warn("subcarriers that hold no CSI were left out", csi.shape[1] - len(subcarriers))
 
-    stamps_s = clocks.unwrap(np.array([packet.clock_us for packet in packets]), bits=32) / 1e6
+    stamps_s = clock_repair.unwrap(np.array([packet.clock_us for packet in packets]), bits=32) / 1e6
     csi = csi[:, subcarriers, None, None]
-    capture = csi_capture(stamps_s, csi, hints, len(whole), subcarriers=subcarriers)
+    capture = csi_capture(stamps_s, csi, options, len(whole), subcarriers=subcarriers)
     # The wall clock is printed late and without leading zeros, so it only dates the log.
     real_s = np.array([packet.real_s for packet in packets])
-    if not clocks.is_unix(real_s):
+    if not clock_repair.is_unix(real_s):
         return capture
     ahead_s = float(np.nanmedian((real_s - stamps_s)[:100]))
     return replace(capture, start_s=capture.start_s + ahead_s, clock=UNIX)
@@ -90,7 +90,7 @@ def _packets(text: str) -> Iterator[_Packet | None]:
             yield _packet(line[line.rindex(_MARK) :], _PLACES | named)
         elif re.search(r"\w", line):
             others += 1
-    note("lines without CSI, such as boot messages, were skipped", others)
+    warn("lines without CSI, such as boot messages, were skipped", others)
 
 
 def _headings(line: str) -> dict[int, tuple[int, ...]]:
@@ -141,8 +141,8 @@ def _whole(rows: list[_Packet | None]) -> list[_Packet]:
             "none of its CSI_DATA rows is whole and has the columns of ESP32-CSI-Tool or esp-csi. "
             "Keep the row of headings that the firmware prints, and the numbers as it prints them."
         )
-    note("rows that were cut short or garbled were skipped", len(rows) - len(whole))
-    note(
+    warn("rows that were cut short or garbled were skipped", len(rows) - len(whole))
+    warn(
         "rows whose len disagrees with their values were read by the values",
         sum(len(row.values) != row.stated_count for row in whole),
     )

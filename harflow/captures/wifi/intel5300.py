@@ -8,15 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from harflow.captures import clocks, records
-from harflow.captures.capture import Capture, Hints
+from harflow.captures import binary_logs, clock_repair
+from harflow.captures.binary_logs import Records, within
+from harflow.captures.capture import Capture, ReadOptions
 from harflow.captures.files import File
-from harflow.captures.records import Records, within
 from harflow.captures.wifi.packets import csi_capture
-from harflow.core.deferred import on_demand
 from harflow.core.intel5300 import CODE, HEADER, SUBCARRIERS, payload_bytes, value_offsets
-from harflow.core.notes import note
+from harflow.core.lazy_array import lazy_if_large
 from harflow.core.streams import Array
+from harflow.core.warnings import warn
 
 _ANTENNAS = 3
 _UNMEASURED_NOISE_DBM, _USUAL_NOISE_DBM = -127, -92
@@ -32,12 +32,12 @@ def recognises(file: File) -> bool:
     return len(_find(file.head)) > 0
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """One stream of shape (time, subcarrier, rx, tx). A link that a packet lacks is NaN."""
     found = _find(file.buffer())
     packets = found.whole(found.field("payload_bytes"))
-    stamps_s = clocks.unwrap(packets.headers["clock_us"], bits=32) / 1e6
-    return csi_capture(stamps_s, _unpack(packets), hints, len(packets), unit="sqrt(SNR)")
+    stamps_s = clock_repair.unwrap(packets.headers["clock_us"], bits=32) / 1e6
+    return csi_capture(stamps_s, _unpack(packets), options, len(packets), unit="sqrt(SNR)")
 
 
 def _find(content: bytes | memoryview) -> Records:
@@ -51,7 +51,7 @@ def _find(content: bytes | memoryview) -> Records:
         )
 
     # No record has 1,024 bytes, so its first byte is small.
-    return records.find(content, HEADER, lambda at: (at[:, 2] == CODE) & (at[:, 0] < 4), sound)
+    return binary_logs.find(content, HEADER, lambda at: (at[:, 2] == CODE) & (at[:, 0] < 4), sound)
 
 
 def _unpack(packets: Records) -> Array:
@@ -77,7 +77,7 @@ def _unpack(packets: Records) -> Array:
             list((pool.map if len(some) > 4 * _BATCH else map)(operator.call, jobs))
         return csi
 
-    return cast(Array, on_demand((len(packets), *shape), np.complex64, fetch))
+    return cast(Array, lazy_if_large((len(packets), *shape), np.complex64, fetch))
 
 
 def _rising(rows: Array) -> bool:
@@ -107,7 +107,7 @@ def _filler(
     parts, (ceiling, floor) = csi.view(np.float32).reshape(len(csi), -1), scaling
 
     def fill(rows: Array) -> None:
-        payloads = records.rows_at(packets.data, packets.starts[rows] + HEADER.itemsize, size)
+        payloads = binary_logs.rows_at(packets.data, packets.starts[rows] + HEADER.itemsize, size)
         words = np.ndarray((len(rows), size - 7), "<u8", payloads, strides=(size, 1))
         aligned = np.ascontiguousarray(words[:, byte] >> shifts).view("<u2")
         values = aligned.take(pairs, axis=1, mode="wrap").view(np.int8).astype(np.float32)
@@ -128,7 +128,7 @@ def _chains(layout: int, packets: int) -> tuple[Array, int]:
     rx, tx = divmod(layout // 64, 4)
     antennas = _ORDERS[layout % 64, :rx]
     if antennas.max() >= _ANTENNAS or len(set(antennas)) < len(antennas):
-        note("packets with an impossible antenna order were taken as they came", packets)
+        warn("packets with an impossible antenna order were taken as they came", packets)
         antennas = np.arange(len(antennas))
     return antennas, tx
 

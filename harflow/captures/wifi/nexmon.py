@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import records
-from harflow.captures.capture import UNIX, Capture, CaptureError, Hints
-from harflow.captures.clocks import is_unix
+from harflow.captures import binary_logs
+from harflow.captures.binary_logs import commonest
+from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
+from harflow.captures.clock_repair import is_unix
 from harflow.captures.files import File
-from harflow.captures.records import commonest
 from harflow.captures.wifi import pcap, tones
 from harflow.captures.wifi.packets import csi_capture, from_one_sender
-from harflow.core.notes import note
 from harflow.core.streams import Array, FloatArray
+from harflow.core.warnings import warn
 
 _PORT, _MAGIC = 5500, 0x1111
 # Later versions keep RSSI and frame control in the second half of what was a longer magic number.
-_HEADER = records.layout(
+_HEADER = binary_logs.layout(
     18, magic=(0, "<u2"), sender=(4, ("u1", 6)), sequence=(10, "<u2"), link=(12, "<u2")
 )
 _LONGEST_FRAME_S = 0.02  # in which the packets for all links of one frame arrive
@@ -38,7 +38,7 @@ def recognises(file: File) -> bool:
     return pcap.recognises(file.head)
 
 
-def read(file: File, hints: Hints) -> Capture:
+def read(file: File, options: ReadOptions) -> Capture:
     """A sample is a frame: the packets of all its cores and spatial streams together."""
     found, sizes, stamps_s = pcap.datagrams(file.content(), _PORT)
     widths = (sizes - _HEADER.itemsize) // 4
@@ -47,10 +47,10 @@ def read(file: File, hints: Hints) -> Capture:
     rows, headers = rows[headers["magic"] == _MAGIC], headers[headers["magic"] == _MAGIC]
     if not len(rows):
         raise CaptureError("none of its packets holds Nexmon CSI. Check the firmware's set-up.")
-    note("packets that hold no CSI were skipped", len(found) - len(rows))
+    warn("packets that hold no CSI were skipped", len(found) - len(rows))
     packets = len(rows)
 
-    kept = np.flatnonzero(from_one_sender(headers["sender"], hints.sender))
+    kept = np.flatnonzero(from_one_sender(headers["sender"], options.sender))
     kept = kept[commonest(widths[rows[kept]], "packets of another bandwidth than most")]
     rows, headers = rows[kept], headers[kept]
     values = _unpack(found[rows].bodies(4 * widths[rows[0]], _HEADER.itemsize).view("<u4"))
@@ -58,16 +58,16 @@ def read(file: File, hints: Hints) -> Capture:
     usual, subcarriers = tones.in_use(csi)
     clock = UNIX if is_unix(stamps_s) else ""
     csi = csi[usual][:, subcarriers]
-    return csi_capture(stamps_s[usual], csi, hints, packets, clock, subcarriers=subcarriers)
+    return csi_capture(stamps_s[usual], csi, options, packets, clock, subcarriers=subcarriers)
 
 
 def _unpack(words: Array) -> Array:
     """The values show how they are packed. The header's chip field is often wrong."""
     for packing in _PACKINGS:
         if np.mean(words >> 2 * packing.mantissa_bits + packing.exponent_bits > 0) < 0.05:
-            note(f"its values show it to hold the packed floats of a {packing.chips}")
+            warn(f"its values show it to hold the packed floats of a {packing.chips}")
             return _floats(words, packing)
-    note("its values show it to hold the 16-bit integers of a bcm4339 or bcm43455c0")
+    warn("its values show it to hold the 16-bit integers of a bcm4339 or bcm43455c0")
     return words.view("<i2").astype(np.float32).view(np.complex64)
 
 
@@ -90,7 +90,7 @@ def _frames(stamps_s: FloatArray, headers: Array, values: Array) -> tuple[FloatA
     links = (headers["link"] | headers["link"] >> 8) % 64
     counts = np.bincount(links)
     real = counts[links] * 20 >= counts.max()
-    note("packets of a link that hardly occurs were dropped", np.sum(~real))
+    warn("packets of a link that hardly occurs were dropped", np.sum(~real))
     stamps_s, headers, values, links = stamps_s[real], headers[real], values[real], links[real]
 
     # Frames without a sequence number all have zero, so a link that comes again starts one too.
@@ -101,7 +101,7 @@ def _frames(stamps_s: FloatArray, headers: Array, values: Array) -> tuple[FloatA
         if starts[packet] or link in seen:
             starts[packet], seen = True, set()
         seen.add(link)
-    note("packets were joined to the other links of their frame", np.sum(~starts))
+    warn("packets were joined to the other links of their frame", np.sum(~starts))
     core, spatial = (np.unique(each, return_inverse=True)[1] for each in (links % 8, links // 8))
     shape = (starts.sum(), values.shape[1], core.max() + 1, spatial.max() + 1)
     csi = np.full(shape, np.nan, np.complex64)

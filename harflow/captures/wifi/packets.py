@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures.capture import Capture, CaptureError, Hints, stream_name
-from harflow.captures.timing import gather, stamped
-from harflow.core.notes import note
+from harflow.captures.assembly import gather, stamped
+from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.core.streams import Array, FloatArray
+from harflow.core.warnings import warn
 
 
 def from_one_sender(addresses: Array, wanted: str) -> Array:
@@ -26,7 +26,7 @@ def from_one_sender(addresses: Array, wanted: str) -> Array:
         )
     chosen = names.index(wanted) if wanted else ranked[0]
     own = np.asarray(which.ravel() == chosen)
-    note(
+    warn(
         f"packets from other senders than {names[chosen]} were dropped; the manifest's sender "
         "column picks another",
         np.sum(~own),
@@ -51,14 +51,14 @@ def by_antennas(
 def csi_capture(
     stamps_s: FloatArray,
     csi: Array,
-    hints: Hints,
+    options: ReadOptions,
     packets: int,
     clock: str = "",
     unit: str = "a.u.",
     subcarriers: Array | None = None,
 ) -> Capture:
     """`packets` is how many whole ones the file holds, kept or not."""
-    name = stream_name("csi", hints.sensor or "wifi")
+    name = stream_name("csi", options.sensor or "wifi")
     kept = () if subcarriers is None else tuple(subcarriers.tolist())
     stream = stamped(name, unit, stamps_s, csi, subcarriers=kept)
-    return replace(gather([stream], hints.rate_hz, clock), samples={name: packets})
+    return replace(gather([stream], options.rate_hz, clock), samples={name: packets})

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import records
+from harflow.captures import binary_logs
+from harflow.captures.binary_logs import Records, within
 from harflow.captures.capture import CaptureError
-from harflow.captures.records import Records, within
-from harflow.core.notes import note
 from harflow.core.streams import Array, FloatArray
+from harflow.core.warnings import warn
 
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
 # By a pcap file's first bytes: its byte order, and the ticks in a second.
@@ -40,7 +40,7 @@ def datagrams(content: bytes, port: int) -> tuple[Records, Array, FloatArray]:
     order, ticks_hz, link_bytes = _dialect(content)
     udp = _RECORD_BYTES + link_bytes + _IP_BYTES
     # Both formats have the time and two lengths right before each packet.
-    header = records.layout(
+    header = binary_logs.layout(
         udp + _UDP_BYTES,
         high=(0, f"{order}u4"),
         low=(4, f"{order}u4"),
@@ -56,7 +56,7 @@ def datagrams(content: bytes, port: int) -> tuple[Records, Array, FloatArray]:
         spare = found.field("saved_bytes") - found.field("udp_bytes") - link_bytes - _IP_BYTES
         return np.asarray((found.headers["ip_version"] == 0x45) & within(spare, 0, 64))
 
-    found = records.find(content, header, likely, sound)
+    found = binary_logs.find(content, header, likely, sound)
     if not len(found):
         raise CaptureError(
             f"it is a packet capture with no whole UDP packet to port {port}, where Nexmon sends "
@@ -70,7 +70,7 @@ def datagrams(content: bytes, port: int) -> tuple[Records, Array, FloatArray]:
     ends = found.starts + header.itemsize + body_bytes
     crossed = np.searchsorted(joins, found.starts) < np.searchsorted(joins, ends)
     body_bytes[crossed] = len(content)
-    note("captures that were appended to the first were read too", len(joins))
+    warn("captures that were appended to the first were read too", len(joins))
     found = found.whole(body_bytes, _PCAPNG_FRAMING_BYTES if is_pcapng else _PCAP_FRAMING_BYTES)
     high, low = found.headers["high"].astype(float), found.headers["low"].astype(float)
     stamps_s = (high * 2**32 + low) / ticks_hz if is_pcapng else high + low / ticks_hz

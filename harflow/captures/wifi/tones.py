@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from harflow.captures.records import commonest
-from harflow.core.notes import note
+from harflow.captures.binary_logs import commonest
 from harflow.core.streams import Array
+from harflow.core.warnings import warn
 
 _NARROWEST = 64  # bins, for 20 MHz
 # By width in bins: the innermost and outermost tone, and the pilots, on each side of the centre.
@@ -29,14 +29,14 @@ def in_use(csi: Array) -> tuple[Array, Array]:
     level = np.median(amplitude[usual], axis=0)
     places = first + _data_tones(level[first : first + width])
     if width < len(bins):
-        note(f"the frames fill {width * 20 // 64} MHz of the capture, and the rest was left out")
+        warn(f"the frames fill {width * 20 // 64} MHz of the capture, and the rest was left out")
 
     # Some firmware also writes values of its own over a few tones.
     junk = level[places] > _ABSURD * np.median(level[places])
     if usual.sum() >= 10:
         fixed = np.ptp(amplitude[usual][:, places], axis=0) == 0
         junk |= fixed & (fixed.mean() < 0.5)
-    note("null and pilot subcarriers, which hold junk, were left out", width - np.sum(~junk))
+    warn("null and pilot subcarriers, which hold junk, were left out", width - np.sum(~junk))
     return usual, bins[places[~junk]]
 
 

@@ -1,0 +1,61 @@
+"""Samples too many to hold at once. An hour of CSI at 1 kHz would take 2.6 GB."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_VALUES = 2**25
+_BLOCK_VALUES = 2**21
+
+
+@dataclass(frozen=True)
+class LazyArray:
+    """Stands for an array whose `rows` are made by `fetch` when a slice of them is asked for.
+
+    It passes between readers, files of streams and the denoising chain. No step ever sees one.
+    """
+
+    rows: NDArray[Any]
+    sample_shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    fetch: Callable[[NDArray[Any]], NDArray[Any]]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.rows), *self.sample_shape
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> Any:
+        """A slice is fetched. A choice of rows is still deferred."""
+        if isinstance(rows, slice):
+            return self.fetch(self.rows[rows])
+        return replace(self, rows=self.rows[rows])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.fetch(self.rows), dtype)
+
+
+def is_large(shape: tuple[int, ...]) -> bool:
+    return prod(shape) > MAX_VALUES
+
+
+def lazy_if_large(
+    shape: tuple[int, ...], dtype: Any, fetch: Callable[[NDArray[Any]], NDArray[Any]]
+) -> Any:
+    """The array itself, unless it is large."""
+    rows = np.arange(shape[0])
+    return LazyArray(rows, shape[1:], np.dtype(dtype), fetch) if is_large(shape) else fetch(rows)
+
+
+def blocks(values: Any) -> Iterator[tuple[slice, NDArray[Any]]]:
+    """An array, deferred or not, some rows at a time."""
+    step = max(1, _BLOCK_VALUES // max(1, prod(values.shape[1:])))
+    for first in range(0, len(values), step):
+        rows = slice(first, first + step)
+        yield rows, values[rows]

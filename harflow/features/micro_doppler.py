@@ -1,0 +1,78 @@
+"""The physical features of a micro-Doppler spectrogram (Li 2021, table 4.1, numbers 1 to 23)."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+from scipy.stats import entropy
+
+from harflow.core.steps import register
+from harflow.core.streams import FloatArray, Stream
+from harflow.core.warnings import warn
+from harflow.features.images import image, moments, power, weighted_mean
+
+
+def centroid_hz(stream: Stream) -> FloatArray:
+    return weighted_mean(np.array(stream.doppler_hz), power(stream))
+
+
+def bandwidth_hz(stream: Stream) -> FloatArray:
+    apart_hz = np.array(stream.doppler_hz) - centroid_hz(stream)[:, None]
+    return np.sqrt(weighted_mean(apart_hz**2, power(stream)))
+
+
+def envelopes_hz(stream: Stream, outside: float = 0.02) -> dict[str, FloatArray]:
+    below = np.cumsum(power(stream), axis=1)
+    total, doppler_hz = below[:, -1:], np.array(stream.doppler_hz)
+    return {
+        name: doppler_hz[np.argmax(below >= share * total, axis=1)] * (total[:, 0] > 0)
+        for name, share in (("upper", 1 - outside), ("lower", outside))
+    }
+
+
+@register("extract")
+def centroid(stream: Stream) -> dict[str, float]:
+    """The power-weighted Doppler shift of each frame, which follows the trunk."""
+    return moments(centroid_hz(stream))
+
+
+@register("extract")
+def bandwidth(stream: Stream) -> dict[str, float]:
+    """The spread about the centroid, which follows the limbs."""
+    return moments(bandwidth_hz(stream))
+
+
+@register("extract")
+def texture(stream: Stream) -> dict[str, float]:
+    """The moments of all levels, and the entropy in bits of their histogram."""
+    counts, _ = np.histogram(image(stream), bins=256, range=(0, 1))
+    return moments(image(stream)) | {"entropy": float(entropy(counts, base=2))}
+
+
+@register("extract")
+def energy_curve(
+    stream: Stream, low_hz: NonNegativeFloat = 70, high_hz: PositiveFloat = 100
+) -> dict[str, float]:
+    """Each frame's mean level in a band, on both sides of zero, that only fast motion reaches."""
+    speed_hz = np.abs(stream.doppler_hz)
+    band = (low_hz <= speed_hz) & (speed_hz <= high_hz)
+    if (low_hz + high_hz) / 2 > speed_hz.max() or not band.any():
+        warn(
+            f"the band from {low_hz:g} to {high_hz:g} Hz lies above the spectrum, and was left out"
+        )
+        return {}
+    curve = image(stream)[:, band].mean(axis=1)
+    return {"mean": curve.mean(), "std": curve.std(ddof=1), "range": np.ptp(curve)}
+
+
+@register("extract")
+def envelopes(
+    stream: Stream, outside: Annotated[float, Field(gt=0, lt=0.5)] = 0.02
+) -> dict[str, float]:
+    """The shifts above and below which a share of each frame's power lies; 0 in silence."""
+    found = {
+        f"{name}.{measure}": getattr(curve_hz, measure)()
+        for name, curve_hz in envelopes_hz(stream, outside).items()
+        for measure in ("mean", "max", "min")
+    }
+    return found | {"apart": found["upper.mean"] - found["lower.mean"]}

@@ -1,0 +1,1 @@
+"""Classifiers that take one row of features at a time."""

@@ -1,0 +1,1 @@
+"""Classifiers that take a recording's frames in order."""

@@ -1,0 +1,51 @@
+"""One recording as a table of frames."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from harflow.core.errors import InputError
+from harflow.core.settings import FrameSettings
+from harflow.core.steps import bind
+from harflow.core.streams import Array, Stream
+from harflow.core.warnings import collect_warnings
+from harflow.signals.spans import tile_edges_s
+
+
+def frame_features(
+    recording: str,
+    streams: Sequence[Stream],
+    end_s: float,
+    how: FrameSettings,
+    continuous: bool,
+    since_s: float = 0,
+) -> pd.DataFrame:
+    """Its features are `<stream>.<step>.<name>`. One with a row of values stays one column."""
+    whole = how.whole_clips and not continuous
+    edges_s = np.array([0, np.inf] if whole else tile_edges_s(how.step_s, end_s, since_s), float)
+    ends_s = np.minimum(edges_s[1:], end_s)
+    columns = {
+        "recording": recording,
+        "start_s": edges_s[:-1],
+        "end_s": ends_s,
+        "decided_s": ends_s,
+    }
+    for stream in streams:
+        steps = bind("frame", how.features.get(stream.kind, {}), f"frames.features.{stream.kind}")
+        for step, feature in steps.items():
+            with collect_warnings(stream.name):
+                found = feature(stream, edges_s)
+            if not isinstance(found, Mapping) or {*map(len, found.values())} - {len(edges_s) - 1}:
+                raise InputError(f"The step '{step}' must map names to a value for each frame.")
+            columns |= {f"{stream.name}.{step}.{name}": _column(x) for name, x in found.items()}
+    return pd.DataFrame(columns)
+
+
+def _column(values: Array) -> Array | pd.Series:
+    """Rows that are masked are missing."""
+    if np.ndim(values) == 1:
+        return np.asarray(values, np.float32)
+    missing = np.ma.getmaskarray(values)[:, 0]
+    rows = zip(np.ma.getdata(values), missing, strict=True)
+    return pd.Series([None if blank else row for row, blank in rows], dtype=object)

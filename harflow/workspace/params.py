@@ -1,0 +1,106 @@
+"""params.yaml: its defaults, and the changes that the command line makes to it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
+
+from harflow.core.errors import InputError
+from harflow.core.settings import Recipe
+from harflow.core.validation import parse_yaml
+from harflow.recipes import BUILT_IN
+from harflow.workspace import run_state
+from harflow.workspace.folder import Workspace
+from harflow.workspace.workers import console
+from harflow.workspace.yaml_editing import as_text, load_editable
+
+DEFAULTS = """\
+# The folder that holds manifest.csv. While data/raw is empty, runs use simulated captures.
+data: data/raw
+# A built-in recipe, or a YAML file of your own.
+recipe: auto
+# Python files that register steps of your own.
+plugins: []
+seed: 0
+
+evaluate:
+  protocol: loso  # loso, subject_kfold, leave_environment_out or kfold
+  folds: null  # null: 5 for subject_kfold, 10 for kfold
+  fall_labels: null  # null: the labels that contain "fall"
+  alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
+
+# Changes to the recipe, such as  denoise: {gyro: false}
+denoise: {}
+combine: {}
+segment: {}
+windows: {}
+extract: {}
+frames: {}
+train: {}
+studies: {}
+
+runtime: {}  # such as {workers: 4, cache_gb: 50}
+checks: {}  # such as {stop: [unit, rejected]}
+promote: {}  # such as {margin: 0.01}
+"""
+
+
+class _SpellsNull(RoundTripRepresenter):
+    """A subclass, as a change to ruamel's own representer would reach DVC's files too."""
+
+
+_SpellsNull.add_representer(type(None), SafeRepresenter.represent_none)
+
+
+def revised(
+    workspace: Workspace, data: Path | None, recipe: str | None, assignments: Sequence[str]
+) -> str:
+    """The text of params.yaml after these changes, comments and all. Nothing is written."""
+    yaml = YAML()
+    yaml.Representer = _SpellsNull
+    params = load_editable(yaml, workspace.params_file, DEFAULTS)
+    # DVC refuses to run a stage whose keys are not all there.
+    for key, default in yaml.load(DEFAULTS).items():
+        params.setdefault(key, default)
+
+    if data is not None:
+        params["data"] = workspace.name_of(data)
+    if recipe is not None:
+        own = recipe not in BUILT_IN and Path(recipe).is_file()
+        _switch_recipe(params, workspace.name_of(Path(recipe)) if own else recipe)
+    for assignment in assignments:
+        _assign(params, assignment)
+    return as_text(yaml, params)
+
+
+def is_settled(workspace: Workspace, text: str) -> bool:
+    """Whether a run with this params.yaml has ended, and nothing has changed since."""
+    return bool(run_state.recall(workspace)) and workspace.params_file.read_bytes() == text.encode()
+
+
+def _switch_recipe(params: dict[str, Any], recipe: str) -> None:
+    """Changes to one recipe mean nothing to another."""
+    if recipe == params["recipe"]:
+        return
+    for section in Recipe.model_fields:
+        if params.get(section):
+            console.print(
+                f"Dropped with the recipe {params['recipe']}: {section}: {params[section]}"
+            )
+            params[section] = {}
+    params.pop("scene", None)
+    params["recipe"] = recipe
+
+
+def _assign(params: dict[str, Any], assignment: str) -> None:
+    key, equals, value = assignment.partition("=")
+    *parents, last = path = key.strip().split(".")
+    if not equals or not all(path):
+        raise InputError(f"--set {assignment} is not KEY=VALUE, such as evaluate.protocol=kfold.")
+    for parent in parents:
+        if not isinstance(params.get(parent), Mapping) or not params[parent]:
+            params[parent] = {}
+        params = params[parent]
+    params[last] = parse_yaml(value, f"--set {assignment}")

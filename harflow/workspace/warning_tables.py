@@ -1,0 +1,32 @@
+"""A stage's warnings: all of them in a table, and each kind once for people to read."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from harflow.core.warnings import DataWarning
+from harflow.workspace.parquet import typed_frame
+
+
+def file_of(stage: str) -> str:
+    return f"data/{stage}/warnings.parquet"
+
+
+def tabulate(caught: Iterable[tuple[str, DataWarning]]) -> pd.DataFrame:
+    """From notes beside the recording that each is about, if it is about one."""
+    rows = ((recording, warning.about, warning.text, warning.count) for recording, warning in caught)
+    table = typed_frame(rows, recording="str", about="str", warning="str", count="int64")
+    return table.groupby(["recording", "about", "warning"], as_index=False, sort=False).sum()
+
+
+def summarise(table: pd.DataFrame) -> list[str]:
+    lines = []
+    for text, rows in table.groupby("warning", sort=False):
+        first, recordings = rows.iloc[0], rows["recording"].nunique()
+        place = ", ".join(filter(None, [first["recording"], first["about"]]))
+        if recordings > 1:
+            place = f"{recordings} recordings, such as {place}"
+        if (count := rows["count"].sum()) > 1:
+            place = f"{count} times" + (f" in {place}" if place else "")
+        lines.append(f"{text} ({place})" if place else text)
+    return lines

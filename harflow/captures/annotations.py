@@ -1,4 +1,4 @@
-"""annotations.csv: what happens when in a continuous recording."""
+"""annotations.csv: the labelled intervals of continuous recordings."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -25,33 +25,44 @@ def read_entries(folder: Path, code_page: str) -> list[Entry]:
     return read_sheet(file, COLUMNS, code_page=code_page) if file else []
 
 
-def by_recording(entries: Sequence[Entry], known: Collection[str]) -> dict[str, list[Annotation]]:
-    """Each recording's annotations in order of time."""
+def by_recording(
+    entries: Sequence[Entry], recordings: Collection[str]
+) -> dict[str, list[Annotation]]:
+    """Group the annotations by recording, each group sorted by time."""
     groups: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
         recording = entry.text("recording")
-        if recording not in known:
-            advice = suggest(recording, known) if len(known) < 20 else "Correct or remove the line."
-            raise entry.fault(f"the manifest has no recording '{recording}'. {advice}")
+        if recording not in recordings:
+            advice = (
+                suggest(recording, recordings)
+                if len(recordings) < 20
+                else "Correct or remove the line."
+            )
+            raise entry.error(f"the manifest has no recording '{recording}'. {advice}")
         groups[recording].append(entry)
-    return {recording: _in_order(group) for recording, group in groups.items()}
+    return {recording: _sorted_annotations(group) for recording, group in groups.items()}
 
 
-def _in_order(entries: Sequence[Entry]) -> list[Annotation]:
-    parsed = sorted(((_annotation(entry), entry) for entry in entries), key=lambda pair: pair[0])
-    for (earlier, its_entry), (later, entry) in pairwise(parsed):
+def _sorted_annotations(entries: Sequence[Entry]) -> list[Annotation]:
+    parsed = sorted(
+        ((_parse_annotation(entry), entry) for entry in entries), key=lambda pair: pair[0]
+    )
+    for (earlier, earlier_entry), (later, entry) in pairwise(parsed):
         if later.start_s < earlier.end_s:
-            raise entry.fault(f"it overlaps line {its_entry.line}. End one where the other starts.")
+            raise entry.error(
+                f"it overlaps line {earlier_entry.line}. End one where the other starts."
+            )
     return [annotation for annotation, _ in parsed]
 
 
-def _annotation(entry: Entry) -> Annotation:
-    start_s, end_s = entry.number("start_s"), entry.number("end_s")
+def _parse_annotation(entry: Entry) -> Annotation:
+    start_s = entry.number("start_s")
+    end_s = entry.number("end_s")
     if start_s is None or end_s is None:
-        raise entry.fault("it lacks a start or an end. Give both in seconds, or remove the line.")
+        raise entry.error("it lacks a start or an end. Give both in seconds, or remove the line.")
     start_s, end_s = round(start_s, 6), round(end_s, 6)
     if not 0 <= start_s < end_s:
-        raise entry.fault(
+        raise entry.error(
             f"it runs from {start_s:g} s to {end_s:g} s. Make start_s at least 0, and end_s later."
         )
     return Annotation(start_s, end_s, entry.text("label"))

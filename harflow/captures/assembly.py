@@ -1,4 +1,4 @@
-"""Samples as a file stamps them, made into streams on one sound clock."""
+"""Assemble a reader's timestamped samples into a capture, on one repaired clock."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -13,87 +13,100 @@ from harflow.core.streams import Array, FloatArray, Stream
 from harflow.core.warnings import collect_warnings, warn
 
 
-def stamped(name: str, unit: str, stamps_s: FloatArray, values: Array, **axes: Any) -> Stream:
-    """A stream that has no rate yet, and whose times may be in any state."""
-    return Stream(name, unit, stamps_s, values, np.nan, np.nan, **axes)
+def timestamped_stream(
+    name: str, unit: str, timestamps_s: FloatArray, values: Array, **axes: Any
+) -> Stream:
+    """Make a stream from a file's own timestamps, which are not repaired yet. It has no rate."""
+    return Stream(name, unit, timestamps_s, values, np.nan, np.nan, **axes)
 
 
 def gather(
-    found: Iterable[Stream],
+    raw_streams: Iterable[Stream],
     rate_hz: float | None,
     clock: str = "",
-    faults: Mapping[str, CaptureError] | None = None,
+    errors: Mapping[str, CaptureError] | None = None,
 ) -> Capture:
-    """The sound streams, with a warning for each of the others. If none is, the flawed ones."""
-    reasons = {name: str(fault) for name, fault in (faults or {}).items()}
-    streams, samples, origin_s = [], {}, None
-    for stream in found:
+    """Repair the streams' clocks and return the valid streams as a capture.
+
+    Each of the others is left out with a warning. If none is valid, the capture holds the
+    defective ones and gives their `defect`.
+    """
+    reasons = {name: str(error) for name, error in (errors or {}).items()}
+    streams = []
+    sample_counts = {}
+    origin_s = None
+    for stream in raw_streams:
         try:
             with collect_warnings(stream.name):
-                stream = _complete(stream)
+                stream = _drop_incomplete(stream)
                 origin_s = float(stream.time_s[0]) if origin_s is None else origin_s
-                samples[stream.name] = len(stream.time_s)
-                stream, defect = _on_clock(stream, origin_s, rate_hz)
-        except CaptureError as fault:
-            reasons[stream.name] = str(fault)
+                sample_counts[stream.name] = len(stream.time_s)
+                stream, defect = _repair_clock(stream, origin_s, rate_hz)
+        except CaptureError as error:
+            reasons[stream.name] = str(error)
             continue
         streams.append(stream)
-        if defect := defect or _lifeless(stream):
+        defect = defect or _dead_sensor_defect(stream)
+        if defect:
             reasons[stream.name] = defect
     if origin_s is None or not streams:
         raise CaptureError(next(iter(reasons.values()), "it holds no samples. Capture it again."))
 
-    sound = [stream for stream in streams if stream.name not in reasons]
+    valid = [stream for stream in streams if stream.name not in reasons]
     for name, reason in reasons.items():
         with collect_warnings(name):
-            warn(f"a stream was left out: {reason}", bool(sound))
-    first_s = min(float(stream.time_s[0]) for stream in sound or streams)
+            warn(f"a stream was left out: {reason}", bool(valid))
+    kept = valid or streams
+    first_s = min(float(stream.time_s[0]) for stream in kept)
     return Capture(
-        [replace(each, time_s=np.round(each.time_s - first_s, 9)) for each in sound or streams],
-        samples,
+        [replace(stream, time_s=np.round(stream.time_s - first_s, 9)) for stream in kept],
+        sample_counts,
         start_s=origin_s + first_s,
         clock=clock,
-        defect="" if sound else reasons[streams[0].name],
+        defect="" if valid else reasons[streams[0].name],
     )
 
 
-def _complete(stream: Stream) -> Stream:
-    """The samples with a time and all their values. Only CSI may lack some: those of a link."""
-    present = np.isfinite(stream.time_s)
+def _drop_incomplete(stream: Stream) -> Stream:
+    """Drop the samples that lack a time or a value. Only CSI may lack values: those of a link."""
+    is_complete = np.isfinite(stream.time_s)
     if stream.kind != "csi":
-        present &= np.isfinite(stream.values).reshape(len(present), -1).all(axis=1)
-    if not present.any():
+        is_complete &= np.isfinite(stream.values).reshape(len(is_complete), -1).all(axis=1)
+    if not is_complete.any():
         raise CaptureError(f"it holds no samples of {stream.kind}. Check the export.")
-    warn("samples with a missing value were skipped", np.sum(~present))
-    return _rows(stream, np.flatnonzero(present))
+    warn("samples with a missing value were skipped", np.sum(~is_complete))
+    return _select_rows(stream, np.flatnonzero(is_complete))
 
 
-def _on_clock(stream: Stream, origin_s: float, rate_hz: float | None) -> tuple[Stream, str]:
+def _repair_clock(stream: Stream, origin_s: float, rate_hz: float | None) -> tuple[Stream, str]:
+    """Return the stream with its clock repaired, and its defect if that cannot be done."""
     # A microsecond is all that a float keeps of the time since 1970.
-    stamps_s = np.round(stream.time_s - origin_s, 6)
+    timestamps_s = np.round(stream.time_s - origin_s, 6)
     try:
-        clock = clock_repair.repair(stamps_s, stream.values, rate_hz)
-    except CaptureError as fault:
+        clock = clock_repair.repair(timestamps_s, stream.values, rate_hz)
+    except CaptureError as error:
         if stream.channels:
             raise
         # A radio's clock is junk in some of its modes, and its values are still worth a look.
-        return replace(stream, time_s=np.full(len(stamps_s), np.nan)), str(fault)
-    kept = _rows(stream, clock.rows)
-    return replace(
+        return replace(stream, time_s=np.full(len(timestamps_s), np.nan)), str(error)
+    kept = _select_rows(stream, clock.rows)
+    repaired = replace(
         kept, time_s=clock.time_s, rate_hz=clock.rate_hz, nyquist_hz=clock.rate_hz / 2
-    ), ""
+    )
+    return repaired, ""
 
 
-def _rows(stream: Stream, rows: Array) -> Stream:
+def _select_rows(stream: Stream, rows: Array) -> Stream:
     if np.array_equal(rows, np.arange(len(stream.time_s))):
         return stream
     return stream.rows(rows)
 
 
-def _lifeless(stream: Stream) -> str:
+def _dead_sensor_defect(stream: Stream) -> str:
+    """Describe the defect of a stream that is constant or all zero. Empty if it is neither."""
     if stream.channels:
-        changes = np.ptp(stream.values, axis=0).any()
-        return "" if changes else "its sensor is dead: the readings never change. Check the device."
-    if any(np.nan_to_num(row).any() for _, part in blocks(stream.values) for row in part):
+        varies = np.ptp(stream.values, axis=0).any()
+        return "" if varies else "its sensor is dead: the readings never change. Check the device."
+    if any(np.nan_to_num(row).any() for _, block in blocks(stream.values) for row in block):
         return ""
     return "every value in it is zero. Capture it again."

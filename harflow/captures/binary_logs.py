@@ -1,7 +1,8 @@
-"""Records in a binary log.
+"""Find the records in a binary log.
 
-They are found wherever a header agrees with itself, and not by following lengths from one to the
-next. So damage costs only its own record, and no length is used before it is checked.
+A record is recognised wherever a header is consistent with itself, and not by following lengths
+from one to the next. So damage costs only its own record, and no length is used before it is
+checked.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ _BLOCK_BYTES = 2**19
 
 @dataclass(frozen=True)
 class Records:
-    """The `headers` that were found in `data`, and where each `starts`."""
+    """The `headers` found in `data`, and the byte offset at which each `starts`."""
 
     data: Array
     starts: Array
@@ -36,68 +37,84 @@ class Records:
         return Records(self.data, self.starts[rows], self.headers[rows])
 
     def field(self, name: str) -> Array:
-        """A field of the headers, wide enough for arithmetic."""
+        """Return a header field as int64, so that arithmetic on it does not overflow."""
         return self.headers[name].astype(np.int64)
 
     def bodies(self, size: int, skip: int | Array = 0) -> Array:
-        """`size` bytes of each record, from `skip` bytes after its header."""
-        return rows_at(self.data, self.starts + self.headers.itemsize + skip, size)
+        """Return `size` bytes of each record, starting `skip` bytes after its header."""
+        return bytes_at(self.data, self.starts + self.headers.itemsize + skip, size)
 
-    def whole(self, body_bytes: Array, framing_bytes: int = 0) -> "Records":
-        """Those that end before the next starts. Up to `framing_bytes` may stand before one."""
+    def complete(self, body_bytes: Array, framing_bytes: int = 0) -> "Records":
+        """Keep the records that end before the next one starts, and warn about the rest.
+
+        Up to `framing_bytes` may precede a record without counting as a skipped stretch.
+        """
         ends = self.starts + self.headers.itemsize + body_bytes
-        whole = ends <= np.append(self.starts[1:], len(self.data))
-        if not whole.any():
+        is_complete = ends <= np.append(self.starts[1:], len(self.data))
+        if not is_complete.any():
             raise CaptureError(
                 "it holds no whole record. Check that it was copied to its end, and the "
                 "manifest's format if one is given."
             )
-        warn(CUT_OFF, np.sum(~whole))
+        warn(CUT_OFF, np.sum(~is_complete))
         skipped = np.sum(self.starts - np.append(0, ends[:-1]) > framing_bytes)
         warn(SKIPPED, skipped + (ends[-1] < len(self.data)))
-        return self if whole.all() else self[whole]
+        return self if is_complete.all() else self[is_complete]
 
 
-def layout(size: int, /, **fields: tuple[int, Any]) -> np.dtype[np.void]:
-    """A header of `size` bytes, from the offset and type of those fields that matter."""
+def header_dtype(size: int, /, **fields: tuple[int, Any]) -> np.dtype[np.void]:
+    """Build the dtype of a header of `size` bytes from the (offset, type) of the fields in use."""
     offsets, formats = zip(*fields.values(), strict=True)
     return np.dtype(
         {"names": list(fields), "offsets": offsets, "formats": formats, "itemsize": size}
     )
 
 
-def rows_at(data: Array, starts: Array, size: int) -> Array:
-    """The `size` bytes from each start. As one item each, they are copied several times faster."""
+def bytes_at(data: Array, starts: Array, size: int) -> Array:
+    """Return the `size` bytes at each start, a row for each.
+
+    Each row is indexed as one item, which copies several times faster.
+    """
     items = np.ndarray(max(0, len(data) - size + 1), f"V{size}", data, strides=(1,))
     return items[starts].view(np.uint8).reshape(-1, size)
 
 
-def find(
+def find_records(
     content: bytes | memoryview,
     header: np.dtype[np.void],
-    likely: Callable[[Array], Array],
-    sound: Callable[[Records], Array],
+    prefilter: Callable[[Array], Array],
+    validate: Callable[[Records], Array],
 ) -> Records:
-    """`likely` sifts all places by their bytes, a column for each; `sound` checks what is left."""
+    """Scan `content` for records with this header.
+
+    `prefilter` is a cheap test of every offset: it gets a row for each, with a column for each byte
+    of the header. `validate` checks the parsed headers that pass it.
+    """
     data = np.frombuffer(content, np.uint8)
-    starts, heads = [np.empty(0, int)], [np.empty((0, header.itemsize), np.uint8)]
-    for first in range(0, len(data) - header.itemsize + 1, _BLOCK_BYTES):
-        block = data[first : first + _BLOCK_BYTES + header.itemsize - 1]
-        places = first + np.flatnonzero(likely(sliding_window_view(block, header.itemsize)))
-        octets = rows_at(data, places, header.itemsize)
-        kept = np.flatnonzero(sound(Records(data, places, octets.view(header)[:, 0])))
-        starts.append(places[kept])
-        heads.append(octets.take(kept, axis=0))
-    return Records(data, np.concatenate(starts), np.concatenate(heads).view(header)[:, 0])
+    starts = [np.empty(0, int)]
+    headers = [np.empty((0, header.itemsize), np.uint8)]
+    for block_start in range(0, len(data) - header.itemsize + 1, _BLOCK_BYTES):
+        block = data[block_start : block_start + _BLOCK_BYTES + header.itemsize - 1]
+        offsets = block_start + np.flatnonzero(
+            prefilter(sliding_window_view(block, header.itemsize))
+        )
+        candidates = bytes_at(data, offsets, header.itemsize)
+        valid = np.flatnonzero(validate(Records(data, offsets, candidates.view(header)[:, 0])))
+        starts.append(offsets[valid])
+        headers.append(candidates.take(valid, axis=0))
+    return Records(data, np.concatenate(starts), np.concatenate(headers).view(header)[:, 0])
 
 
-def within(values: Array, low: float, high: float) -> Array:
+def in_range(values: Array, low: float, high: float) -> Array:
     return np.asarray((low <= values) & (values <= high))
 
 
-def commonest(keys: Array, others: str) -> Array:
-    """Which rows have the commonest key. The warning about the rest calls them `others`."""
-    _, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-    usual = np.asarray(which.ravel() == counts.argmax())
-    warn(f"{others} were dropped", np.sum(~usual))
-    return usual
+def most_common_mask(keys: Array, description: str) -> Array:
+    """Mark the rows that have the most common key, and warn that the rest were dropped.
+
+    `description` is what the warning calls the rest.
+    """
+    _, key_index, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    is_most_common = np.asarray(key_index.ravel() == counts.argmax())
+    warn(f"{description} were dropped", np.sum(~is_most_common))
+    return is_most_common

@@ -1,4 +1,4 @@
-"""What a reader is told about a file, and what it gives back."""
+"""A reader's input, `ReadOptions`, and its output, `Capture`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ UNIX = "unix"
 
 
 class CaptureError(Exception):
-    """A file that cannot be read. The message gives the cause and the fix, but not the name."""
+    """A file cannot be read. The message gives the cause and the fix, but not the file's name."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Capture:
-    """A file's streams. Their time counts from its first sample, at `start_s` by its own clock.
+    """The streams of one file. Time counts from its first sample, at `start_s` by its clock.
 
     `clock` is `UNIX` for absolute time, or else names a clock that a device's files share.
     `samples` is how many each stream had in the file, before any repair. A capture with a `defect`
-    can be looked at, but not learned from.
+    can be inspected, but not trained on.
     """
 
     streams: list[Stream]
@@ -43,6 +43,6 @@ class Capture:
 
 
 def stream_name(quantity: str, *sensor_parts: str) -> str:
-    """`<sensor>.<quantity>`. The dot is the only one, so that feature names split cleanly."""
+    """Return `<sensor>.<quantity>`, with no other dot, so that feature names split cleanly."""
     sensor = "_".join(part for part in sensor_parts if part)
     return f"{sensor.replace('.', '_')}.{quantity}"

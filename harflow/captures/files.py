@@ -14,17 +14,20 @@ from harflow.core.warnings import suppress_warnings
 # XeThru's software keeps the duration of a recording in a second file.
 COMPANION = "xethru_recording_meta.dat"
 _HEAD_BYTES = 200_000
-_MAPPED_BYTES = 10_000_000
-_SPLIT = "Split it into several recordings."
+_MIN_MMAP_BYTES = 10_000_000
+_SPLIT_ADVICE = "Split it into several recordings."
 
 
 @dataclass(frozen=True)
 class File:
-    """`first` gives that many of its bytes, and `companion` is what lies beside it, if anything."""
+    """A file that is read lazily: `read_prefix(n)` returns its first `n` bytes.
+
+    `companion` is the `COMPANION` file beside it, if there is one.
+    """
 
     name: str
     size: int
-    first: Callable[[int], bytes | memoryview]
+    read_prefix: Callable[[int], bytes | memoryview]
     companion: "File | None" = None
 
     @classmethod
@@ -33,7 +36,7 @@ class File:
             cause = "is not a file" if path.exists() else "does not exist"
             raise CaptureError(f"it {cause}. Check the path.")
         companion = next(map(cls.at, companions(path)), None)
-        return cls(path.name, path.stat().st_size, partial(_first, path), companion)
+        return cls(path.name, path.stat().st_size, partial(_read_prefix, path), companion)
 
     @classmethod
     def of(cls, name: str, content: bytes) -> "File":
@@ -41,10 +44,10 @@ class File:
 
     @cached_property
     def head(self) -> bytes:
-        return bytes(self.first(min(self.size, _HEAD_BYTES)))
+        return bytes(self.read_prefix(min(self.size, _HEAD_BYTES)))
 
     @cached_property
-    def opening(self) -> str:
+    def head_text(self) -> str:
         """The head as text."""
         with suppress_warnings():
             return decode(self.head)
@@ -53,29 +56,32 @@ class File:
         return bytes(self.buffer())
 
     def buffer(self) -> bytes | memoryview:
-        """The content without a copy, for a reader that needs no methods of `bytes`."""
-        limits.check_size(self.size, limits.FILE_BYTES, "it is", _SPLIT)
-        return self.first(self.size)
+        """Return the content without copying it, for a reader that needs no `bytes` methods."""
+        limits.check_size(self.size, limits.MAX_FILE_BYTES, "it is", _SPLIT_ADVICE)
+        return self.read_prefix(self.size)
 
     def text(self, code_page: str = "") -> str:
-        limits.check_size(self.size, limits.TEXT_BYTES, "its text is", _SPLIT)
-        limits.check_lines(self.opening)
+        limits.check_size(self.size, limits.MAX_TEXT_BYTES, "its text is", _SPLIT_ADVICE)
+        limits.check_lines(self.head_text)
         text = decode(self.content(), code_page)
         limits.check_lines(text)
         return text
 
 
 def companions(path: Path) -> list[Path]:
-    """The other files that reading this one may open."""
-    other = path.with_name(COMPANION)
-    return [other] if other != path and other.is_file() else []
+    """List the other files that reading this one may open."""
+    companion = path.with_name(COMPANION)
+    return [companion] if companion != path and companion.is_file() else []
 
 
-def _first(path: Path, count: int) -> bytes | memoryview:
-    """A large file is mapped, so that it takes no memory beside the system's own cache."""
+def _read_prefix(path: Path, count: int) -> bytes | memoryview:
+    """Read the first `count` bytes.
+
+    A large file is memory-mapped, so that it takes no memory beyond the system's own cache.
+    """
     try:
         with path.open("rb") as file:
-            if count < _MAPPED_BYTES:
+            if count < _MIN_MMAP_BYTES:
                 return file.read(count)
             return memoryview(mmap(file.fileno(), 0, access=ACCESS_READ))[:count]
     except OSError as error:

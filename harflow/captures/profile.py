@@ -1,4 +1,4 @@
-"""A few figures about a stream as it was captured, for the checks before training."""
+"""Summary statistics of a stream as it was captured, for the checks before training."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from harflow.core.streams import Stream
 
-_SOME_ROWS = 2000
+_MAX_RADIO_ROWS = 2000
 
 
 class Profile(NamedTuple):
@@ -27,7 +27,7 @@ class Profile(NamedTuple):
 
 
 def profile(stream: Stream) -> Profile:
-    values = stream.values if stream.channels else np.abs(stream.values[:_SOME_ROWS])
+    values = stream.values if stream.channels else np.abs(stream.values[:_MAX_RADIO_ROWS])
     values = np.nan_to_num(values.reshape(len(values), -1))
     level = float(np.median(np.linalg.norm(values, axis=1)))
     motion = float(np.linalg.norm(values.std(axis=0))) / (level or 1)
@@ -35,11 +35,12 @@ def profile(stream: Stream) -> Profile:
     if stream.channels:
         stuck = float(np.mean(np.ptp(values, axis=0) == 0))
         # A resting sensor repeats its few values too, but those do not lie far from its median.
-        sizes = np.abs(values)
-        top = sizes.max(axis=0)
-        limits = (top > 0.9 * top.max()) & (np.ptp(values, axis=0) > top / 2)
-        fine = np.array([len(np.unique(column)) > 20 for column in values.T])
-        counts = np.sum(sizes >= top * (1 - 1e-4), axis=0) * limits * fine
-        clipped = float(counts.max() / len(values)) if counts.max() > 2 else 0.0
-    about = stream.name, stream.unit, stream.rate_hz, stream.channels
-    return Profile(*about, level, motion, stuck, clipped)
+        magnitudes = np.abs(values)
+        peaks = magnitudes.max(axis=0)
+        may_clip = (peaks > 0.9 * peaks.max()) & (np.ptp(values, axis=0) > peaks / 2)
+        has_many_values = np.array([len(np.unique(column)) > 20 for column in values.T])
+        peak_counts = np.sum(magnitudes >= peaks * (1 - 1e-4), axis=0) * may_clip * has_many_values
+        clipped = float(peak_counts.max() / len(values)) if peak_counts.max() > 2 else 0.0
+    return Profile(
+        stream.name, stream.unit, stream.rate_hz, stream.channels, level, motion, stuck, clipped
+    )

@@ -1,11 +1,11 @@
-"""What a user says about a file, checked: in the manifest, as options, or as arguments."""
+"""Validate read options, which come from the manifest, the command line or `harflow.read`."""
 
 import math
 import re
 
 from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import format_names
-from harflow.captures.tables.units import QUANTITY_OF, UNIT_NAMES, find_unit
+from harflow.captures.tables.units import QUANTITY_BY_WORD, UNIT_NAMES, find_unit
 from harflow.core.errors import InputError, suggest
 from harflow.core.settings import KINDS
 
@@ -20,20 +20,23 @@ def parse_read_options(
     sender: str = "",
     offset_s: float = 0.0,
 ) -> ReadOptions:
-    kind, name = QUANTITY_OF.get(quantity.lower(), quantity.lower()), format.lower()
+    kind = QUANTITY_BY_WORD.get(quantity.lower(), quantity.lower())
+    format_name = format.lower()
     if kind and kind not in KINDS:
         raise InputError(f"there is no quantity '{kind}'. {suggest(kind, KINDS)}")
-    if name and name not in format_names():
-        raise InputError(f"there is no format '{name}'. {suggest(name, format_names())}")
+    if format_name and format_name not in format_names():
+        raise InputError(
+            f"there is no format '{format_name}'. {suggest(format_name, format_names())}"
+        )
     units = (unit,) if find_unit(unit) else tuple(re.findall(r"[^\s,;]+", unit))
-    for each in units:
-        if not find_unit(each, kind):
+    for unit_name in units:
+        if not find_unit(unit_name, kind):
             raise InputError(
-                f"'{each}' is no unit of {kind or 'any quantity'}. Use one of {UNIT_NAMES}"
+                f"'{unit_name}' is no unit of {kind or 'any quantity'}. Use one of {UNIT_NAMES}"
             )
     if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz > 0):
         raise InputError(f"rate_hz is {rate_hz:g}. Give the samples a second, or leave it empty.")
     address = sender.lower().replace("-", ":")
     if address and not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", address):
         raise InputError(f"the sender '{sender}' is no MAC address. Write it as 3c:71:bf:00:2a:78.")
-    return ReadOptions(sensor, kind, units, rate_hz, name, offset_s, address)
+    return ReadOptions(sensor, kind, units, rate_hz, format_name, offset_s, address)

@@ -1,4 +1,4 @@
-"""One file outside any manifest: for `harflow.read` and `harflow inspect`."""
+"""Read one file without a manifest, for `harflow.read` and `harflow inspect`."""
 
 import warnings
 from dataclasses import replace
@@ -24,7 +24,7 @@ def read(
     format: str = "",
     sender: str = "",
 ) -> list[Stream]:
-    """A capture file's streams, in SI units and on a sound clock, before any resampling.
+    """Read a capture file's streams, in SI units and on a repaired clock, before any resampling.
 
     The arguments stand for the manifest's columns of those names. Each repair or inference is a
     `UserWarning`, and a file that cannot be read raises `harflow.InputError`.
@@ -32,21 +32,20 @@ def read(
     options = parse_read_options(
         rate_hz=rate_hz, quantity=quantity, unit=unit, format=format, sender=sender
     )
-    capture, told = inspect_file(Path(path), options)
-    for sentence in told:
-        warnings.warn(f"{path}: {sentence}", stacklevel=2)
+    capture, messages = inspect_file(Path(path), options)
+    for message in messages:
+        warnings.warn(f"{path}: {message}", stacklevel=2)
     return capture.streams
 
 
 def inspect_file(path: Path, options: ReadOptions) -> tuple[Capture, list[str]]:
-    """The capture, and a sentence for each kind of warning."""
+    """Return the file's capture, even with a defect, and a message for each kind of warning."""
     try:
         with collect_warnings() as caught:
             capture = parse_path(path, options)
             warn(f"a run would reject this file: {capture.defect}", bool(capture.defect))
-    except CaptureError as fault:
-        raise InputError(f"{path}: {fault}") from fault
-    streams = [replace(each, values=np.asarray(each.values)) for each in capture.streams]
-    return replace(capture, streams=streams), summarise_warnings(
-        caught, several=len(capture.streams) > 1
-    )
+    except CaptureError as error:
+        raise InputError(f"{path}: {error}") from error
+    streams = [replace(stream, values=np.asarray(stream.values)) for stream in capture.streams]
+    messages = summarise_warnings(caught, several=len(capture.streams) > 1)
+    return replace(capture, streams=streams), messages

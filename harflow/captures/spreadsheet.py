@@ -1,4 +1,4 @@
-"""A list that people keep in a spreadsheet: the manifest, or the annotations."""
+"""Read a table that people edit in a spreadsheet: the manifest, or the annotations."""
 
 import re
 import unicodedata
@@ -12,12 +12,12 @@ from harflow.captures import limits, workbooks
 from harflow.captures.capture import CaptureError
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import (
-    MIXED_MARKS,
+    MIXED_DECIMAL_MARKS,
     SEPARATORS,
     Row,
+    find_mixed_decimal_mark,
     is_missing,
     is_number,
-    odd_decimal_mark,
     split_records,
     to_float,
 )
@@ -28,13 +28,13 @@ from harflow.core.warnings import collect_warnings, warn
 
 @dataclass(frozen=True)
 class Entry:
-    """A row, which knows its place so that every fault can name it."""
+    """A row of a sheet, with its file and line for error messages."""
 
     file: Path
     line: int
     cells: dict[str, str]
 
-    def fault(self, message: str) -> InputError:
+    def error(self, message: str) -> InputError:
         return InputError(f"{self.file}, line {self.line}: {message}")
 
     def text(self, column: str) -> str:
@@ -44,30 +44,32 @@ class Entry:
         cell = self.text(column)
         if is_missing(cell):
             return None
-        if not is_number(cell) or abs(value := to_float(cell)) > 1e12:
-            raise self.fault(f"{column} is '{cell}', which is not a number. Write it as 12.5.")
-        return value
+        if not is_number(cell) or abs(to_float(cell)) > 1e12:
+            raise self.error(f"{column} is '{cell}', which is not a number. Write it as 12.5.")
+        return to_float(cell)
 
 
 def find_sheet(folder: Path, stem: str) -> Path | None:
-    """`stem` as CSV or else as a workbook, in any letter case."""
-    found = [
+    """Find `<stem>.csv`, or else `<stem>.xlsx`, in any letter case."""
+    matches = [
         file
         for suffix in ("csv", "xlsx")
-        for file in sorted(folder.glob("".join(f"[{c}{c.upper()}]" for c in f"{stem}.{suffix}")))
+        for file in sorted(
+            folder.glob("".join(f"[{char}{char.upper()}]" for char in f"{stem}.{suffix}"))
+        )
         if file.is_file()
     ]
-    for other in found[1:]:
-        warn(f"{other.name} was ignored, as {found[0].name} lies beside it")
-    return next(iter(found), None)
+    for ignored in matches[1:]:
+        warn(f"{ignored.name} was ignored, as {matches[0].name} lies beside it")
+    return next(iter(matches), None)
 
 
 def read_sheet(
     file: Path, required: Sequence[str], optional: Sequence[str] = (), code_page: str = ""
 ) -> list[Entry]:
-    """The rows under the headings. Every cell stays text, so that `01` and `NA` are names."""
+    """Read the rows under the headings. Every cell stays text, so `01` and `NA` are names."""
     with collect_warnings(file.name):
-        header, rows = _find_header(file, _texts(file, code_page), required)
+        header, rows = _find_header(file, _read_texts(file, code_page), required)
         names = [_column_name(cell) for cell in header.cells]
         _check_columns(Entry(file, header.line, {}), names, required, [*required, *optional])
     entries = []
@@ -76,36 +78,39 @@ def read_sheet(
             continue
         entry = Entry(file, row.line, dict(zip(names, map(unguarded, row.cells), strict=False)))
         if any(row.cells[len(names) :]):
-            raise entry.fault(
+            raise entry.error(
                 "it has more cells than there are headings. Put quotes around a cell that holds "
                 "the separator."
             )
-        if empty := [column for column in required if not entry.text(column)]:
-            raise entry.fault(f"its {empty[0]} is empty. Fill it in, or remove the line.")
+        empty = [column for column in required if not entry.text(column)]
+        if empty:
+            raise entry.error(f"its {empty[0]} is empty. Fill it in, or remove the line.")
         for column in (*required, *optional):
             if re.search(r"[\x00-\x1f\x7f]", entry.text(column)):
-                raise entry.fault(f"its {column} holds a control character. Type the cell again.")
+                raise entry.error(f"its {column} holds a control character. Type the cell again.")
         entries.append(entry)
-    _check_marks(entries, [name for name in (*required, *optional) if name.endswith(("_s", "_hz"))])
+    numeric_columns = [name for name in (*required, *optional) if name.endswith(("_s", "_hz"))]
+    _check_decimal_marks(entries, numeric_columns)
     return entries
 
 
-def _texts(path: Path, code_page: str) -> list[str]:
-    """The text of the file, or of each sheet if it is a workbook."""
+def _read_texts(path: Path, code_page: str) -> list[str]:
+    """Return the text of the file, or of each sheet if it is a workbook."""
     try:
         file = File.at(path)
-        limits.check_size(file.size, limits.SHEET_BYTES, "it is", "Check that it is the list.")
+        limits.check_size(file.size, limits.MAX_SHEET_BYTES, "it is", "Check that it is the list.")
         is_workbook = workbooks.recognises(file)
         sheets = workbooks.sheets(file) if is_workbook else [("", file.text(code_page))]
-    except CaptureError as fault:
-        raise InputError(f"{path}: {fault}") from fault
+    except CaptureError as error:
+        raise InputError(f"{path}: {error}") from error
     return [unicodedata.normalize("NFC", text) for _, text in sheets]
 
 
-def _check_marks(entries: list[Entry], columns: list[str]) -> None:
+def _check_decimal_marks(entries: list[Entry], columns: list[str]) -> None:
     cells = [entry.text(column) for entry in entries for column in columns]
-    if (odd := odd_decimal_mark(cells)) is not None:
-        raise entries[odd // len(columns)].fault(f"'{cells[odd]}' {MIXED_MARKS}")
+    index = find_mixed_decimal_mark(cells)
+    if index is not None:
+        raise entries[index // len(columns)].error(f"'{cells[index]}' {MIXED_DECIMAL_MARKS}")
 
 
 def _is_comment(row: Row) -> bool:
@@ -117,20 +122,26 @@ def _column_name(cell: str) -> str:
 
 
 def _find_header(file: Path, texts: list[str], required: Sequence[str]) -> tuple[Row, list[Row]]:
-    """The row, in any sheet and under any separator, that names most of the required columns."""
-    best, found = 0, None
+    """Return the header row and the rows below it.
+
+    The header is the row, in any sheet and under any separator, that names most of the required
+    columns.
+    """
+    best_count = 0
+    best_table = None
     for text, separator in product(texts, SEPARATORS):
         rows = split_records(text, separator)
         for index, row in enumerate(rows[:50]):
-            named = len(set(required) & set(map(_column_name, row.cells)))
-            if named > best:
-                best, found = named, (row, rows[index + 1 :])
-    if found is None:
+            match_count = len(set(required) & set(map(_column_name, row.cells)))
+            if match_count > best_count:
+                best_count = match_count
+                best_table = row, rows[index + 1 :]
+    if best_table is None:
         raise InputError(
             f"{file}, line 1: there is no row of headings. Save it as CSV, with the columns "
             f"{', '.join(required)}."
         )
-    return found
+    return best_table
 
 
 def _check_columns(
@@ -138,24 +149,28 @@ def _check_columns(
 ) -> None:
     unknown = [name for name in names if name and name not in known]
     for column in known:
-        alike = [] if column in names else get_close_matches(column, unknown, n=1, cutoff=0.7)
+        similar = [] if column in names else get_close_matches(column, unknown, n=1, cutoff=0.7)
         if names.count(column) > 1:
-            raise header.fault(f"there are two {column} columns. Remove one.")
+            raise header.error(f"there are two {column} columns. Remove one.")
         if column in required and column not in names:
-            fix = f"Rename '{alike[0]}' to it." if alike else "Add it."
-            raise header.fault(f"there is no {column} column. {fix}")
-        if alike:
-            warn(f"the column '{alike[0]}' was ignored; rename it if it means {column}")
+            advice = f"Rename '{similar[0]}' to it." if similar else "Add it."
+            raise header.error(f"there is no {column} column. {advice}")
+        if similar:
+            warn(f"the column '{similar[0]}' was ignored; rename it if it means {column}")
 
 
 def check_spelling(entries: Iterable[Entry], column: str) -> None:
-    """Refuse `Walk` beside `walk`. As labels they split a class, and as subjects they leak."""
-    first: dict[str, Entry] = {}
+    """Refuse values that differ only by case or spaces, such as `Walk` and `walk`.
+
+    As labels they would split a class, and as subjects they would leak.
+    """
+    first_by_key: dict[str, Entry] = {}
     for entry in entries:
         value = entry.text(column)
-        other = first.setdefault("".join(value.casefold().split()), entry)
-        if other.text(column) != value:
-            raise entry.fault(
+        earlier = first_by_key.setdefault("".join(value.casefold().split()), entry)
+        if earlier.text(column) != value:
+            raise entry.error(
                 f"the {column} '{value}' differs only by case or spaces from "
-                f"'{other.text(column)}' ({other.file.name}, line {other.line}). Spell them alike."
+                f"'{earlier.text(column)}' ({earlier.file.name}, line {earlier.line}). "
+                "Spell them alike."
             )

@@ -1,11 +1,11 @@
-"""Files that harflow knows and does not read, so that it can say what they are."""
+"""Recognise formats that harflow does not read, so that the error can name them."""
 
 import re
 
 from harflow.captures.capture import CaptureError
 from harflow.captures.files import File
 
-_BY_BYTES = {
+_MESSAGE_BY_SIGNATURE = {
     rb"....\x15\x03\x15\x20": (
         "it is a PicoScenes file, which harflow does not read. Convert it with PicoScenes' own "
         "parser, or add a reader for it under plugins."
@@ -26,8 +26,8 @@ _ACTIGRAPH_EPOCHS = re.compile(r"(?is)ActiGraph.{0,999}Epoch Period\D+(?!0?0:00:
 
 
 def check(file: File) -> None:
-    for mark, message in _BY_BYTES.items():
-        if re.match(mark, file.head, re.DOTALL):
+    for signature, message in _MESSAGE_BY_SIGNATURE.items():
+        if re.match(signature, file.head, re.DOTALL):
             raise CaptureError(message)
     # Without its zeros, UTF-16 reads as ASCII, which spares binary logs from being decoded.
     if _ACTIGRAPH_EPOCHS.search(file.head[:4000].replace(b"\0", b"").decode("latin-1")):

@@ -1,4 +1,4 @@
-"""A manifest in the making, and how it is saved."""
+"""Build a draft manifest from a folder's files, and save it."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -14,13 +14,15 @@ from harflow.core.text import as_csv
 
 Cells = dict[str, str]
 
-_OWN = re.compile(rf"(manifest|annotations)\.(csv|xlsx)|.*{re.escape(COMPANION)}", re.IGNORECASE)
+_NON_CAPTURE_NAME = re.compile(
+    rf"(manifest|annotations)\.(csv|xlsx)|.*{re.escape(COMPANION)}", re.IGNORECASE
+)
 # A manifest's cells are trimmed lines of text, in which a backslash separates folders.
 _UNWRITABLE = re.compile(r"[\x00-\x1f\x7f\\\ud800-\udfff]|^\s|\s$")
 
 
 class LeftOutError(Exception):
-    """Why a file gets no row."""
+    """A file gets no row in the manifest. The message says why."""
 
 
 @dataclass
@@ -35,40 +37,43 @@ class Draft:
         return any("label" in row for row in self.rows) or bool(find_sheet(folder, "annotations"))
 
 
-def draft(folder: Path, describe: Callable[[str], Cells]) -> Draft:
-    """`describe` gives the cells for a path in the folder, or raises `LeftOutError`."""
+def build_draft(folder: Path, describe: Callable[[str], Cells]) -> Draft:
+    """Build a draft with a row for each file in the folder.
+
+    `describe` returns the cells for a path in the folder, or raises `LeftOutError`.
+    """
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that holds the captures.")
-    found = Draft()
-    for path in _paths(folder, ()):
+    draft = Draft()
+    for path in _walk(folder, ()):
         try:
             if _UNWRITABLE.search(path):
                 raise LeftOutError("a manifest cannot hold its name; rename it")
-            found.rows.append(describe(path) | {"path": path})
-        except LeftOutError as reason:
-            found.left_out[path] = str(reason)
-    return found
+            draft.rows.append(describe(path) | {"path": path})
+        except LeftOutError as error:
+            draft.left_out[path] = str(error)
+    return draft
 
 
-def _paths(folder: Path, above: tuple[Path, ...], prefix: str = "") -> Iterator[str]:
-    """Hidden files are no captures. Links are followed, unless they lead in a circle."""
-    above = (*above, folder.resolve())
+def _walk(folder: Path, ancestors: tuple[Path, ...], prefix: str = "") -> Iterator[str]:
+    """Yield the files' paths, skipping hidden ones. Links are followed, except in a cycle."""
+    ancestors = (*ancestors, folder.resolve())
     for entry in sorted(folder.iterdir()):
         name = prefix + entry.name
-        if entry.name.startswith(".") or _OWN.fullmatch(name):
+        if entry.name.startswith(".") or _NON_CAPTURE_NAME.fullmatch(name):
             continue
         if entry.is_file():
             yield name
-        elif entry.is_dir() and entry.resolve() not in above:
-            yield from _paths(entry, above, f"{name}/")
+        elif entry.is_dir() and entry.resolve() not in ancestors:
+            yield from _walk(entry, ancestors, f"{name}/")
 
 
-def save(found: Draft, folder: Path, force: bool) -> list[Path]:
-    """Write the sheets. One that is there may hold the user's own edits."""
-    columns = [column for column in COLUMNS if any(row.get(column) for row in found.rows)]
-    sheets = {folder / "manifest.csv": _sheet(columns, found.rows)}
-    if found.annotations:
-        sheets[folder / "annotations.csv"] = _sheet(annotations.COLUMNS, found.annotations)
+def save(draft: Draft, folder: Path, force: bool) -> list[Path]:
+    """Write the sheets. Replacing one takes `force`, as it may hold the user's edits."""
+    columns = [column for column in COLUMNS if any(row.get(column) for row in draft.rows)]
+    sheets = {folder / "manifest.csv": _encode_sheet(columns, draft.rows)}
+    if draft.annotations:
+        sheets[folder / "annotations.csv"] = _encode_sheet(annotations.COLUMNS, draft.annotations)
     for file, content in sheets.items():
         if not force and file.exists() and file.read_bytes() != content:
             raise InputError(f"{file} exists, and differs. Add --force to replace it.")
@@ -79,7 +84,7 @@ def save(found: Draft, folder: Path, force: bool) -> list[Path]:
     return list(sheets)
 
 
-def _sheet(columns: Sequence[str], rows: list[Cells]) -> bytes:
+def _encode_sheet(columns: Sequence[str], rows: list[Cells]) -> bytes:
     text = as_csv([columns, *([row.get(column, "") for column in columns] for row in rows)])
     # Excel takes text without a byte-order mark for the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -2,36 +2,42 @@
 
 import re
 import unicodedata
-from functools import partial
 from pathlib import Path
 
-from harflow.captures.manifest_writer.drafts import Cells, Draft, LeftOutError, draft
-from harflow.captures.tables.columns import quantity_named
+from harflow.captures.manifest_writer.drafts import Cells, Draft, LeftOutError, build_draft
+from harflow.captures.tables.columns import quantity_in_name
 from harflow.core.errors import InputError, suggest
 from harflow.core.settings import KINDS
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
 _COLUMNS = ("subject", "label", "environment", "sensor", "quantity")
 # Files that differ only in these were captured together.
-_WITHIN_A_RECORDING = ("sensor", "quantity", "part")
+_PER_FILE_FIELDS = ("sensor", "quantity", "part")
 
 
 def from_pattern(folder: Path, pattern: str) -> Draft:
-    found = draft(folder, partial(_describe, _compile(pattern)))
-    # The fields are joined into a name, and `a_b` with `c` must not meet `a` with `b_c`.
-    names: dict[str, dict[str, int]] = {}
-    for row in found.rows:
-        name = row["recording"].replace("\0", "_")
-        namesakes = names.setdefault(name, {})
-        number = namesakes.setdefault(row["recording"], len(namesakes) + 1)
+    regex = _compile(pattern)
+    draft = build_draft(folder, lambda path: _describe(_match(regex, path)))
+    # Different keys may join to one name, as `a_b` with `c` and `a` with `b_c` do: number them.
+    numbers_by_name: dict[str, dict[tuple[str, ...], int]] = {}
+    for row in draft.rows:
+        key = _recording_key(_match(regex, row["path"]))
+        name = "_".join(key)
+        numbers = numbers_by_name.setdefault(name, {})
+        number = numbers.setdefault(key, len(numbers) + 1)
         row["recording"] = name if number == 1 else f"{name} ({number})"
-    return found
+    return draft
 
 
 def _compile(pattern: str) -> re.Pattern[str]:
-    """Where a separator occurs in a name too, as in `sit_down_2`, the label gets the extra part."""
-    plain = unicodedata.normalize("NFC", pattern).replace("\\", "/").removeprefix("./")
-    tokens, expression, fields = _TOKEN.split(plain), "", []
+    """Translate a pattern into a regular expression.
+
+    Where a separator occurs in a name too, as in `sit_down_2`, the label gets the extra part.
+    """
+    normalised = unicodedata.normalize("NFC", pattern).replace("\\", "/").removeprefix("./")
+    tokens = _TOKEN.split(normalised)
+    expression = ""
+    fields = []
     for index, token in enumerate(tokens):
         name = token.strip("{}").strip().lower()
         if index % 2 == 0:
@@ -61,15 +67,25 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(expression, re.IGNORECASE)
 
 
-def _describe(pattern: re.Pattern[str], path: str) -> Cells:
-    match = pattern.fullmatch(unicodedata.normalize("NFC", path))
+def _match(regex: re.Pattern[str], path: str) -> re.Match[str]:
+    match = regex.fullmatch(unicodedata.normalize("NFC", path))
     if not match:
         raise LeftOutError("the path does not fit the pattern")
-    cells = {name: match[name].strip() for name in _COLUMNS if name in pattern.groupindex}
-    if (word := cells.get("quantity", "").lower()) not in ("", *KINDS):
-        cells["quantity"] = quantity_named(cells["quantity"])
+    return match
+
+
+def _describe(match: re.Match[str]) -> Cells:
+    cells = {name: match[name].strip() for name in _COLUMNS if name in match.re.groupindex}
+    word = cells.get("quantity", "").lower()
+    if word not in ("", *KINDS):
+        cells["quantity"] = quantity_in_name(cells["quantity"])
         if not cells["quantity"]:
             raise LeftOutError(f"'{word}' is no quantity")
-    shared = {pattern.groupindex.get(name) for name in _WITHIN_A_RECORDING}
-    parts = (part for index, part in enumerate(match.groups(), 1) if index not in shared and part)
-    return cells | {"recording": "\0".join(part.strip("/").replace("/", "_") for part in parts)}
+    return cells
+
+
+def _recording_key(match: re.Match[str]) -> tuple[str, ...]:
+    """Return the parts of a path that all files of one recording have in common."""
+    ignored = {match.re.groupindex.get(name) for name in _PER_FILE_FIELDS}
+    parts = (part for index, part in enumerate(match.groups(), 1) if index not in ignored and part)
+    return tuple(part.strip("/").replace("/", "_") for part in parts)

@@ -1,4 +1,4 @@
-"""Rows and numbers out of delimited text, whichever program saved it."""
+"""Parse rows and numbers from delimited text, whichever program saved it."""
 
 import csv
 import re
@@ -13,18 +13,18 @@ from harflow.core.streams import FloatArray
 
 # A comma may be a decimal mark and a space may be padding, so they are tried last.
 SEPARATORS = (";", "\t", "|", ",", " ")
-MIXED_MARKS = (
+MIXED_DECIMAL_MARKS = (
     "is ambiguous, as the file uses both points and commas in its numbers. "
     "Save it with one decimal mark and no thousands separator."
 )
 _NUMBER = re.compile(r"[-+−]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−]?\d+)?")
-_GROUPED = re.compile(r"([-+−]?(0|[1-9]\d{0,2}([.,]\d{3})?))?")
+_GROUPED_THOUSANDS = re.compile(r"([-+−]?(0|[1-9]\d{0,2}([.,]\d{3})?))?")
 _HUNDREDS = re.compile(r"[-+−]?\d{3}")
 _MAY_BE_THOUSANDS = (
     "is ambiguous, as its mark may separate thousands. Save it with no thousands separator."
 )
-_MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"}
-_MISSING |= {"#n/a", "#div/0!", "#num!", "#ref!", "#value!"}
+_SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#num!", "#ref!", "#value!"}
+_MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"} | _SPREADSHEET_ERRORS
 
 
 class Row(NamedTuple):
@@ -33,12 +33,12 @@ class Row(NamedTuple):
 
 
 def split(text: str, separator: str, first_line: int = 1) -> list[Row]:
-    """The rows that hold anything, with their cells unquoted and trimmed.
+    """Split text into its non-empty rows, with their cells unquoted and trimmed.
 
     A row is one line, so that a stray quote cannot swallow the rows after it.
     """
     lines = enumerate(text.split("\n"), start=first_line)
-    return _filled((number, _cells(line, separator)) for number, line in lines)
+    return _non_empty_rows((number, _split_line(line, separator)) for number, line in lines)
 
 
 def split_records(text: str, separator: str) -> list[Row]:
@@ -47,17 +47,17 @@ def split_records(text: str, separator: str) -> list[Row]:
         return split(text, separator)
     reader = csv.reader(StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        return _filled((reader.line_num - "".join(row).count("\n"), row) for row in reader)
+        return _non_empty_rows((reader.line_num - "".join(row).count("\n"), row) for row in reader)
     except csv.Error:
         return split(text, separator)
 
 
-def _filled(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
+def _non_empty_rows(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
     trimmed = (Row(number, list(map(str.strip, cells))) for number, cells in rows)
     return [row for row in trimmed if any(row.cells)]
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     # A spreadsheet that expected another separator pads the line, or quotes it as one cell.
     if separator != ",":
         line = line.rstrip(",")
@@ -84,8 +84,11 @@ def to_float(cell: str) -> float:
     return float(cell.replace(",", ".").replace("−", "-"))
 
 
-def odd_decimal_mark(cells: Sequence[str]) -> int | None:
-    """A cell with a comma among points, or the reverse. One of them may separate thousands."""
+def find_mixed_decimal_mark(cells: Sequence[str]) -> int | None:
+    """Find the first cell with the rarer decimal mark, if points and commas are mixed.
+
+    One of the two may separate thousands.
+    """
     text = "".join(cells)
     if "." not in text or "," not in text:
         return None
@@ -93,51 +96,56 @@ def odd_decimal_mark(cells: Sequence[str]) -> int | None:
     return next(index for index, cell in enumerate(cells) if rarer in cell)
 
 
-class Numbers:
-    """Reads the blocks of one table, which must agree on their decimal mark."""
+class NumberParser:
+    """Parses the blocks of one table, which must agree on their decimal mark."""
 
     def __init__(self) -> None:
-        self._marks: set[str] = set()
+        self._decimal_marks: set[str] = set()
 
     def read_plain(self, text: str, separator: str, width: int) -> FloatArray | None:
-        values = None if "," in self._marks else plain_table(text, separator)
+        values = None if "," in self._decimal_marks else parse_plain_table(text, separator)
         if values is None or values.shape[1] != width:
             return None
-        self._marks |= {"."} if "." in text else set()
+        self._decimal_marks |= {"."} if "." in text else set()
         return values
 
     def read(self, rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
-        """The given columns of rows that have them all, with NaN for a missing value."""
+        """Parse the given columns, which every row must have. A missing value is NaN."""
         cells = [row.cells[column] for row in rows for column in columns]
 
-        def fault(index: int, cause: str) -> CaptureError:
+        def cell_error(index: int, cause: str) -> CaptureError:
             line = rows[index // len(columns)].line
             return CaptureError(f"line {line}: '{cells[index][:60]}' {cause}")
 
-        values = _plain_numbers(cells)
+        values = _parse_plain_cells(cells)
         if values is None:
             for index, cell in enumerate(cells):
                 if not (is_number(cell) or is_missing(cell)):
-                    raise fault(index, _why_no_number(cell))
+                    raise cell_error(index, _explain_non_number(cell))
             values = np.array([np.nan if is_missing(cell) else to_float(cell) for cell in cells])
         text = "".join(cells)
-        new = {mark for mark in ".," if mark in text} - self._marks
-        self._marks |= new
-        if len(self._marks) > 1:
-            odd = min(sorted(new), key=text.count)
-            raise fault(next(i for i, cell in enumerate(cells) if odd in cell), MIXED_MARKS)
-        for first, step in [(0, 1), *((n, len(columns)) for n in range(len(columns)))]:
-            if (marked := _thousands(cells[first::step])) is not None:
-                raise fault(first + marked * step, _MAY_BE_THOUSANDS)
-        if (huge := np.abs(values) > 1e30).any():
-            raise fault(int(huge.argmax()), "is too large for a reading. Remove the line.")
+        new_marks = {mark for mark in ".," if mark in text} - self._decimal_marks
+        self._decimal_marks |= new_marks
+        if len(self._decimal_marks) > 1:
+            rarer_mark = min(sorted(new_marks), key=text.count)
+            raise cell_error(
+                next(index for index, cell in enumerate(cells) if rarer_mark in cell),
+                MIXED_DECIMAL_MARKS,
+            )
+        for first, step in [(0, 1), *((column, len(columns)) for column in range(len(columns)))]:
+            ambiguous = _find_thousands_separator(cells[first::step])
+            if ambiguous is not None:
+                raise cell_error(first + ambiguous * step, _MAY_BE_THOUSANDS)
+        is_huge = np.abs(values) > 1e30
+        if is_huge.any():
+            raise cell_error(int(is_huge.argmax()), "is too large for a reading. Remove the line.")
         return values.reshape(len(rows), len(columns))
 
 
-def plain_table(text: str, separator: str) -> FloatArray | None:
-    """The quick way, for text that is nothing but full rows of numbers with points.
+def parse_plain_table(text: str, separator: str) -> FloatArray | None:
+    """Parse text that is nothing but full rows of numbers with points: the fast path.
 
-    It gives None for anything that `Numbers` might read otherwise, or question.
+    Returns None for anything that `NumberParser` might read differently, or refuse.
     """
     if not re.fullmatch(rf"[-+.0-9eE \n{re.escape(separator)}]*", text) or not text.strip():
         return None
@@ -145,23 +153,31 @@ def plain_table(text: str, separator: str) -> FloatArray | None:
         values = np.loadtxt(StringIO(text), delimiter=separator.strip(" ") or None, ndmin=2)
     except ValueError:
         return None
-    some = [row.cells for row in split(text[:5000].rpartition("\n")[0], separator)]
-    grouped = np.array([all(map(_GROUPED.fullmatch, cells)) for cells in zip(*some, strict=True)])
-    if len(grouped) != values.shape[1] or grouped.all() or (np.abs(values) > 1e30).any():
+    first_rows = [row.cells for row in split(text[:5000].rpartition("\n")[0], separator)]
+    is_grouped = np.array(
+        [all(map(_GROUPED_THOUSANDS.fullmatch, cells)) for cells in zip(*first_rows, strict=True)]
+    )
+    if len(is_grouped) != values.shape[1] or is_grouped.all() or (np.abs(values) > 1e30).any():
         return None
-    marked = (values % 1).any(axis=0) | bool(re.search(r"\.000\b", text))
-    return None if (grouped & marked & (np.abs(values) >= 100).any(axis=0)).any() else values
+    has_mark = (values % 1).any(axis=0) | bool(re.search(r"\.000\b", text))
+    is_ambiguous = is_grouped & has_mark & (np.abs(values) >= 100).any(axis=0)
+    return None if is_ambiguous.any() else values
 
 
-def _thousands(cells: list[str]) -> int | None:
-    """A cell such as 1,016, if all others are like it or are whole numbers that reach up to it."""
-    if not all(map(_GROUPED.fullmatch, cells)) or not any(map(_HUNDREDS.fullmatch, cells)):
+def _find_thousands_separator(cells: list[str]) -> int | None:
+    """Find a cell such as 1,016 whose mark may separate thousands.
+
+    It may if all other cells are like it, or are whole numbers that reach the hundreds.
+    """
+    if not all(map(_GROUPED_THOUSANDS.fullmatch, cells)) or not any(
+        map(_HUNDREDS.fullmatch, cells)
+    ):
         return None
     return next((index for index, cell in enumerate(cells) if "," in cell or "." in cell), None)
 
 
-def _plain_numbers(cells: list[str]) -> FloatArray | None:
-    """The quick way, for the usual file in which every cell is a number with a point."""
+def _parse_plain_cells(cells: list[str]) -> FloatArray | None:
+    """Parse cells that are all numbers with points, as is usual: the fast path. Else None."""
     if not re.fullmatch(r"[-+.0-9eE]*", "".join(cells)):
         return None
     try:
@@ -170,7 +186,7 @@ def _plain_numbers(cells: list[str]) -> FloatArray | None:
         return None
 
 
-def _why_no_number(cell: str) -> str:
+def _explain_non_number(cell: str) -> str:
     if re.fullmatch(r"-?\d+([.,]\d{3}){2,}", cell):
         return (
             "has lost its decimal point among thousands separators, as happens in a spreadsheet. "

@@ -7,9 +7,9 @@ import numpy as np
 from harflow.captures.assembly import gather
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
-from harflow.captures.tables.delimited import Numbers, is_number, to_float
+from harflow.captures.tables.delimited import NumberParser, is_number, to_float
 from harflow.captures.tables.layout import Layout, find_layout
-from harflow.captures.tables.units import GRAVITY, Unit, in_si
+from harflow.captures.tables.units import GRAVITY, Unit, si_stream
 from harflow.core.streams import FloatArray
 from harflow.core.warnings import warn
 
@@ -23,41 +23,44 @@ _SENSORS = (
 
 
 def recognises(file: File) -> bool:
-    """Nine columns are SisFall's if both accelerometers show the same gravity."""
+    """Whether the file has nine columns in which both accelerometers show the same gravity."""
     try:
-        rows = _layout(file.opening[:3000].rpartition("\n")[0]).first_rows()
+        rows = _layout(file.head_text[:3000].rpartition("\n")[0]).first_rows()
     except CaptureError:
         return False
     cells = [row.cells[:9] for row in rows if all(map(is_number, row.cells[:9]))]
     if not cells:
         return False
     counts = np.clip([list(map(to_float, row)) for row in cells], -1e6, 1e6)
-    first, second = counts[:, :3] / 256, counts[:, 6:] / 1024
-    level_g = np.median(np.linalg.norm(first, axis=1))
-    return bool(0.5 < level_g < 2 and np.median(np.abs(first - second)) < 0.3)
+    adxl345_g = counts[:, :3] / 256
+    mma8451q_g = counts[:, 6:] / 1024
+    level_g = np.median(np.linalg.norm(adxl345_g, axis=1))
+    return bool(0.5 < level_g < 2 and np.median(np.abs(adxl345_g - mma8451q_g)) < 0.3)
 
 
 def read(file: File, options: ReadOptions) -> Capture:
-    counts = _counts(file.text())
+    counts = _read_counts(file.text())
     rate_hz = options.rate_hz or _RATE_HZ
     warn(f"it has no time or units, so SisFall's sensors and {rate_hz:g} Hz were taken")
-    stamps_s = np.arange(len(counts)) / rate_hz
+    timestamps_s = np.arange(len(counts)) / rate_hz
     streams = [
-        in_si(stream_name(unit.quantity, options.sensor or "imu", chip), stamps_s, xyz, unit)
+        si_stream(
+            stream_name(unit.quantity, options.sensor or "imu", chip), timestamps_s, xyz, unit
+        )
         for (chip, unit), xyz in zip(_SENSORS, np.hsplit(counts, 3), strict=True)
         if options.quantity in ("", unit.quantity)
     ]
     return gather(streams, rate_hz)
 
 
-def _counts(text: str) -> FloatArray:
-    """A semicolon ends each row, so a last row without one was cut short."""
-    body, _, last = text.rpartition("\n")
-    if re.search(r"\d\Z", last) and body.endswith(";"):
+def _read_counts(text: str) -> FloatArray:
+    """Parse the raw counts. A semicolon ends each row, so a last row without one is cut short."""
+    body, _, last_line = text.rpartition("\n")
+    if re.search(r"\d\Z", last_line) and body.endswith(";"):
         warn("rows that were cut short were skipped")
         text = body
-    numbers = Numbers()
-    return np.concatenate([numbers.read(rows, range(9)) for rows in _layout(text).blocks()])
+    parser = NumberParser()
+    return np.concatenate([parser.read(rows, range(9)) for rows in _layout(text).blocks()])
 
 
 def _layout(text: str) -> Layout:

@@ -1,4 +1,4 @@
-"""A table's time in seconds, whatever column it is in and whatever it counts in."""
+"""Find a table's time column and convert it to seconds, whatever it counts in."""
 
 import re
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ import numpy as np
 
 from harflow.captures import clock_repair
 from harflow.captures.capture import CaptureError
-from harflow.captures.tables.columns import SECONDS_IN, Heading
+from harflow.captures.tables.columns import SECONDS_PER_UNIT, Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
 from harflow.captures.tables.layout import Layout
-from harflow.captures.tables.units import plain
+from harflow.captures.tables.units import normalise_unit
 from harflow.core.streams import FloatArray
 from harflow.core.warnings import warn
 
@@ -25,29 +25,43 @@ _TIME_OF_DAY = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d):(\d\d(?:[.,:]\d+)?)\s*([ap]m)?\s*(?:z|utc|gmt)?$", re.IGNORECASE
 )
 _YEAR_FIRST = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
-_XSENS_TICKS = ("sample", "time", "fine")
+_XSENS_TIME_HEADING = ("sample", "time", "fine")
 
 
-class Stamps(NamedTuple):
+class Timestamps(NamedTuple):
     seconds: FloatArray
     absolute: bool
 
 
 def find_time_column(layout: Layout, rows: Sequence[Row], rate_hz: float | None) -> int | None:
-    """Of several, the first that still keeps time: a spreadsheet rounds the longer numbers."""
+    """Find the time column. Of several, take the first that still rises from row to row.
+
+    A spreadsheet rounds the longer numbers, which can spoil one of them.
+    """
     if not layout.headings:
         return _unnamed_time_column(layout.width, rows)
-    filled = [c for c in range(layout.width) if not all(is_missing(row.cells[c]) for row in rows)]
-    times = [column for column in filled if layout.headings[column].is_time]
-    times.sort(key=lambda column: is_text(rows, column))
-    counters = [column for column in filled if rate_hz and layout.headings[column].is_counter]
-    keeping = (c for c in times + counters if is_text(rows, c) or _shares(rows, c)[0] > 0.9)
-    return next(keeping, times[0] if times else None)
+    non_empty = [
+        column
+        for column in range(layout.width)
+        if not all(is_missing(row.cells[column]) for row in rows)
+    ]
+    time_columns = [column for column in non_empty if layout.headings[column].is_time]
+    time_columns.sort(key=lambda column: is_text(rows, column))
+    counters = [column for column in non_empty if rate_hz and layout.headings[column].is_counter]
+    usable = (
+        column
+        for column in time_columns + counters
+        if is_text(rows, column) or _step_fractions(rows, column)[0] > 0.9
+    )
+    return next(usable, time_columns[0] if time_columns else None)
 
 
 def _unnamed_time_column(width: int, rows: Sequence[Row]) -> int | None:
-    """Three columns of numbers are the axes of a sensor, even if the first happens to rise."""
-    rising, falling = _shares(rows, 0)
+    """Decide whether the first column of a table without headings is time.
+
+    Three columns of numbers are the axes of a sensor, even if the first happens to rise.
+    """
+    rising, falling = _step_fractions(rows, 0)
     if is_text(rows, 0) or (width != 3 and rising > 0.5 and falling < 0.1):
         return 0
     if width == 4 and min(rising, falling) > 0.2:
@@ -58,8 +72,8 @@ def _unnamed_time_column(width: int, rows: Sequence[Row]) -> int | None:
     return 0 if width == 4 else None
 
 
-def _shares(rows: Sequence[Row], column: int) -> tuple[float, float]:
-    """The shares of a column's steps that go up, and that go down."""
+def _step_fractions(rows: Sequence[Row], column: int) -> tuple[float, float]:
+    """Return the fractions of a column's steps that go up, and that go down."""
     cells = (row.cells[column] for row in rows)
     steps = np.diff([to_float(cell) for cell in cells if is_number(cell)])
     return (float(np.mean(steps > 0)), float(np.mean(steps < 0))) if len(steps) else (0, 0)
@@ -70,41 +84,40 @@ def is_text(rows: Sequence[Row], column: int) -> bool:
     return any(":" in row.cells[column] for row in rows[:20])
 
 
-def from_counts(counts: FloatArray, heading: Heading, rate_hz: float | None) -> Stamps:
-    known = np.isfinite(counts)
-    if known.sum() < 2:
+def from_counts(counts: FloatArray, heading: Heading, rate_hz: float | None) -> Timestamps:
+    is_finite = np.isfinite(counts)
+    if is_finite.sum() < 2:
         raise CaptureError("its time column holds fewer than two values. Capture it again.")
     counts = counts.copy()
-    counts[known] = _unwrapped(counts[known])
-    step = float(np.median(np.abs(np.diff(counts[known]))))
+    counts[is_finite] = _unwrap_counter(counts[is_finite])
+    step = float(np.median(np.abs(np.diff(counts[is_finite]))))
     if heading.is_counter and rate_hz:
         tick_s = 1 / rate_hz / (step or 1)
-    elif heading.words == _XSENS_TICKS:
+    elif heading.words == _XSENS_TIME_HEADING:
         # An Xsens DOT counts microseconds at up to 120 Hz, and an MT tenths of a millisecond.
         tick_s = 1e-6 if step > 4000 else 1e-4
         warn(f"SampleTimeFine was taken to count {tick_s * 1e6:g} µs, as its steps show")
     else:
-        stated_s = SECONDS_IN.get(plain(heading.unit))
+        stated_s = SECONDS_PER_UNIT.get(normalise_unit(heading.unit))
         tick_s = stated_s or _infer_tick_s(counts, step, heading.unit, rate_hz)
-        if 0 < step * tick_s < 1 / _PLAUSIBLE_HZ[1] and clock_repair.is_unix(
-            counts * tick_s * 1000
-        ):
+        is_too_fast = 0 < step * tick_s < 1 / _PLAUSIBLE_HZ[1]
+        if is_too_fast and clock_repair.is_unix(counts * tick_s * 1000):
             raise CaptureError(
                 f"its time column is headed {heading.unit}, but holds Unix time in a unit a "
                 "thousand times as long. Correct the heading."
             )
-    return Stamps(counts * tick_s, clock_repair.is_unix(counts * tick_s))
+    return Timestamps(counts * tick_s, clock_repair.is_unix(counts * tick_s))
 
 
-def _unwrapped(counts: FloatArray) -> FloatArray:
-    """A counter of 4 to 32 bits falls from near its top to near zero."""
+def _unwrap_counter(counts: FloatArray) -> FloatArray:
+    """Unwrap a counter of 4 to 32 bits, if it falls from near its top to near zero."""
     steps = np.diff(counts)
     bits = int(np.frexp(counts.max())[1])
     if counts.min() < 0 or (counts % 1).any() or bits not in (4, 8, 12, 16, 24, 32):
         return counts
-    falls = steps[steps < -(2**bits) / 2]
-    near = len(falls) and np.median(falls) + 2**bits <= 20 * np.median(np.abs(steps))
-    return clock_repair.unwrap(counts, bits).astype(float) if near else counts
+    drops = steps[steps < -(2**bits) / 2]
+    is_wrap = len(drops) and np.median(drops) + 2**bits <= 20 * np.median(np.abs(steps))
+    return clock_repair.unwrap(counts, bits).astype(float) if is_wrap else counts
 
 
 def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | None) -> float:
@@ -113,19 +126,21 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
         warn("the time column counts in steps of its own; rate_hz gave their spacing")
         return 1 / rate_hz / step
     low_hz, high_hz = (rate_hz / 30, rate_hz * 30) if rate_hz else _PLAUSIBLE_HZ
-    ticks_s = {} if in_ticks else {name: SECONDS_IN[name] for name in _UNITS}
-    fitting = [name for name, tick_s in ticks_s.items() if clock_repair.is_unix(counts * tick_s)]
+    ticks_s = {} if in_ticks else {name: SECONDS_PER_UNIT[name] for name in _UNITS}
+    candidates = [name for name, tick_s in ticks_s.items() if clock_repair.is_unix(counts * tick_s)]
     # Steps of one may be milliseconds, seconds or a counter, and steps of none tell nothing.
     if step not in (0, 1):
         if any(first < np.nanmedian(counts) < last for first, last in _SERIAL_DAYS):
             ticks_s["days"] = _DAY_S
         # A device's own microseconds may look like seconds since 1970, so the rate comes first.
-        fitting[:0] = [n for n, tick_s in ticks_s.items() if low_hz <= 1 / step / tick_s <= high_hz]
+        candidates[:0] = [
+            name for name, tick_s in ticks_s.items() if low_hz <= 1 / step / tick_s <= high_hz
+        ]
     elif step == 0 and rate_hz:
-        fitting += ticks_s
-    if fitting:
-        warn(f"the time column had no unit; its values show it to be in {fitting[0]}")
-        return ticks_s[fitting[0]]
+        candidates += ticks_s
+    if candidates:
+        warn(f"the time column had no unit; its values show it to be in {candidates[0]}")
+        return ticks_s[candidates[0]]
     raise CaptureError(
         "its time column has no unit, and its values do not settle it. Put the unit in the "
         "heading, as in 'time (ms)', or add a rate_hz column to the manifest."
@@ -133,21 +148,24 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
 
 
 def from_text(rows: Sequence[Row], column: int) -> FloatArray:
-    """Unix time for a date with its year first. Other dates are ambiguous: only the time of day."""
+    """Parse dates as Unix time if their year comes first.
+
+    Other dates are ambiguous, so only their time of day is read.
+    """
     try:
         return np.array([_iso_s(row.cells[column]) for row in rows])
     except ValueError:
         return np.array([_time_of_day_s(row, column) for row in rows])
 
 
-def from_dates(seconds: FloatArray) -> Stamps:
-    """What `from_text` gave for all blocks of a table, on one clock."""
-    known = np.isfinite(seconds)
-    if not known.any() or seconds[known].min() > 2 * _DAY_S:
-        return Stamps(seconds, clock_repair.is_unix(seconds))
+def from_dates(seconds: FloatArray) -> Timestamps:
+    """Put what `from_text` returned for all blocks of a table on one clock."""
+    is_finite = np.isfinite(seconds)
+    if not is_finite.any() or seconds[is_finite].min() > 2 * _DAY_S:
+        return Timestamps(seconds, clock_repair.is_unix(seconds))
     warn("timestamps without a date that starts with its year were read by their time of day")
-    seconds[known] = np.unwrap(seconds[known] % _DAY_S, period=_DAY_S)
-    return Stamps(seconds, absolute=False)
+    seconds[is_finite] = np.unwrap(seconds[is_finite] % _DAY_S, period=_DAY_S)
+    return Timestamps(seconds, absolute=False)
 
 
 def _iso_s(cell: str) -> float:
@@ -168,6 +186,6 @@ def _time_of_day_s(row: Row, column: int) -> float:
         raise CaptureError(
             f"line {row.line}: '{cell}' is not a time. Write it as 2026-03-01T14:05:09.25."
         )
-    hours, minutes, seconds, half = match.groups()
-    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+    hours, minutes, seconds, am_pm = match.groups()
+    hour = int(hours) % 12 + 12 * (am_pm.lower() == "pm") if am_pm else int(hours)
     return 3600 * hour + 60 * int(minutes) + to_float(seconds.replace(":", "."))

@@ -1,4 +1,4 @@
-"""What a vendor's export leaves unsaid. The table reader does the rest."""
+"""Defaults that vendors' exports do not state. The table reader does the rest."""
 
 import re
 from collections.abc import Mapping
@@ -9,15 +9,18 @@ from harflow.captures.tables.delimited import to_float
 
 @dataclass(frozen=True)
 class Vendor:
-    """`mark` is found above its samples. With `one_clock`, all its files share their zero."""
+    """An export format, recognised by the regular expression `signature` above its samples.
+
+    With `shares_clock`, all files of one export count from the same zero.
+    """
 
     name: str
-    mark: str
+    signature: str
     units: Mapping[str, str] = field(default_factory=dict)
-    one_clock: bool = False
+    shares_clock: bool = False
 
 
-_XSENS = {"acc": "m/s^2", "mag": "a.u."}
+_XSENS_UNITS = {"acc": "m/s^2", "mag": "a.u."}
 VENDORS = (
     Vendor(
         "sensor_logger",
@@ -26,10 +29,10 @@ VENDORS = (
     ),
     # Its files from watches and headphones hold acceleration in g or m/s², as a setting says.
     Vendor("sensor_logger", r"(?i)\btime\W+seconds_elapsed", {"gyro": "rad/s"}),
-    Vendor("xsens", r"(?ms)^\W?//.*Counter\W.*\b(Acc|Gyr)_X", _XSENS | {"gyro": "rad/s"}),
-    Vendor("xsens_dot", r"(?s)DeviceTag.*PacketCounter", _XSENS | {"gyro": "deg/s"}),
+    Vendor("xsens", r"(?ms)^\W?//.*Counter\W.*\b(Acc|Gyr)_X", _XSENS_UNITS | {"gyro": "rad/s"}),
+    Vendor("xsens_dot", r"(?s)DeviceTag.*PacketCounter", _XSENS_UNITS | {"gyro": "deg/s"}),
     # Either of those two without its title, which alone tells their gyroscopes' units apart.
-    Vendor("xsens", r"PacketCounter\W+SampleTimeFine", _XSENS),
+    Vendor("xsens", r"PacketCounter\W+SampleTimeFine", _XSENS_UNITS),
     Vendor("shimmer", r"Timestamp\w*_(UN)?CAL\b"),
     Vendor("metawear", r"(?i)epoch? \(ms\).*elapsed \(s\)"),
     Vendor("actigraph", r"Created By ActiGraph", {"acc": "g"}),
@@ -37,16 +40,16 @@ VENDORS = (
     Vendor(
         "xio",
         r"Timestamp \(us\)\W+(Gyroscope X|X|W)\b|Time \(s\)\W+Gyroscope X \(deg/s\).*Barometer",
-        one_clock=True,
+        shares_clock=True,
     ),
     Vendor(
         "phyphox",
         r"Time \(s\)\W+((Linear )?Acceleration x|Gyroscope x|Magnetic field x|X) "
         r"\((m/s\^2|rad/s|.T)\)",
-        one_clock=True,
+        shares_clock=True,
     ),
 )
-_ANYONE = Vendor("table", "")
+_GENERIC = Vendor("table", "")
 _RATE = re.compile(
     r"(?i)(?:(?:sampl\w*|update|output|data|measurement)[ _]?(?:rate|freq\w*)|\bfs\b|^\W*rate"
     r"|ActiGraph.* at)(?:\W+(\d+(?:[.,]\d+)?) ?(k?)Hz|\W+Hz\W+(\d+(?:[.,]\d+)?)())",
@@ -55,18 +58,23 @@ _RATE = re.compile(
 
 
 def find_vendor(preamble: str, name: str = "") -> Vendor:
-    """The vendor whose mark is there, among those of this name if the manifest gives one."""
+    """Find the vendor whose signature is in the preamble, among those of `name` if it is given."""
     named = [vendor for vendor in VENDORS if vendor.name == name]
-    marked = (vendor for vendor in named or VENDORS if re.search(vendor.mark, preamble[:20_000]))
-    return next(marked, named[0] if named else _ANYONE)
+    matching = (
+        vendor for vendor in named or VENDORS if re.search(vendor.signature, preamble[:20_000])
+    )
+    return next(matching, named[0] if named else _GENERIC)
 
 
 def stated_rate_hz(preamble: str) -> float | None:
-    """From a line such as `// Sample rate: 50.0Hz`, unless the lines disagree."""
-    numbers = [(a or b, kilo) for a, kilo, b, _ in _RATE.findall(preamble)]
+    """Read the rate from a line such as `// Sample rate: 50.0Hz`. None if lines disagree."""
+    numbers = [
+        (before_unit or after_unit, kilo)
+        for before_unit, kilo, after_unit, _ in _RATE.findall(preamble)
+    ]
     # 1,000 Hz may be one or a thousand.
-    rates = {
+    rates_hz = {
         0 if re.fullmatch(r"[1-9][.,]\d00", number) else to_float(number) * (1000 if kilo else 1)
         for number, kilo in numbers
     }
-    return (rates.pop() or None) if len(rates) == 1 else None
+    return (rates_hz.pop() or None) if len(rates_hz) == 1 else None

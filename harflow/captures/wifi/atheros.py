@@ -3,13 +3,13 @@
 import numpy as np
 
 from harflow.captures import binary_logs, clock_repair
-from harflow.captures.binary_logs import Records, commonest, within
+from harflow.captures.binary_logs import Records, in_range, most_common_mask
 from harflow.captures.capture import Capture, ReadOptions
 from harflow.captures.files import File
-from harflow.captures.wifi.packets import by_antennas, csi_capture, from_one_sender
+from harflow.captures.wifi.packets import csi_capture, sender_mask, stack_links
 from harflow.core.streams import Array
 
-_HEADER = binary_logs.layout(
+_HEADER = binary_logs.header_dtype(
     27,
     size=(0, "<u2"),  # of all that follows it
     clock_us=(2, "<u8"),
@@ -20,56 +20,66 @@ _HEADER = binary_logs.layout(
     tx=(20, "u1"),
     frame_bytes=(25, "<u2"),
 )
-_BITS = 10
-_SENDER_AT = 10  # in the Wi-Fi frame, which follows the CSI
+_VALUE_BITS = 10
+_SENDER_OFFSET = 10  # in the Wi-Fi frame, which follows the CSI
 
 
 def recognises(file: File) -> bool:
-    return len(_find(file.head)) > 0
+    return len(_find_records(file.head)) > 0
 
 
 def read(file: File, options: ReadOptions) -> Capture:
-    found = _find(file.buffer())
+    records = _find_records(file.buffer())
     # Newer files start with a byte that gives the byte order.
-    whole = found.whole(found.field("csi_bytes") + found.field("frame_bytes"), framing_bytes=1)
-    packets = whole[from_one_sender(_senders(whole), options.sender)]
-    packets = packets[commonest(packets.field("tones"), "packets of another bandwidth than most")]
+    complete = records.complete(
+        records.field("csi_bytes") + records.field("frame_bytes"), framing_bytes=1
+    )
+    packets = complete[sender_mask(_senders(complete), options.sender)]
+    packets = packets[
+        most_common_mask(packets.field("tones"), "packets of another bandwidth than most")
+    ]
     tones = int(packets.headers["tones"][0])
 
     def unpack(rows: Array, rx: int, tx: int) -> Array:
-        byte, bit = np.divmod(_BITS * np.arange(2 * tones * rx * tx), 8)
-        octets = packets[rows].bodies(byte[-1] + 2).astype(np.uint16)
-        pairs = octets[:, byte] | octets[:, byte + 1] << 8
-        # Up to the top of the word and down again, which keeps the sign.
-        parts = (pairs << (16 - _BITS - bit).astype(np.uint16)).view(np.int16) >> 16 - _BITS
-        return np.asarray(parts[:, 1::2] + np.complex64(1j) * parts[:, 0::2]).reshape(
-            -1, tones, rx, tx
-        )
+        byte, bit = np.divmod(_VALUE_BITS * np.arange(2 * tones * rx * tx), 8)
+        payloads = packets[rows].bodies(byte[-1] + 2).astype(np.uint16)
+        words = payloads[:, byte] | payloads[:, byte + 1] << 8
+        # Shifting to the top of the word and down again extends the sign.
+        iq = (words << (16 - _VALUE_BITS - bit).astype(np.uint16)).view(
+            np.int16
+        ) >> 16 - _VALUE_BITS
+        values = np.asarray(iq[:, 1::2] + np.complex64(1j) * iq[:, 0::2])
+        return values.reshape(-1, tones, rx, tx)
 
-    csi = by_antennas(packets.field("rx"), packets.field("tx"), tones, unpack)
+    csi = stack_links(packets.field("rx"), packets.field("tx"), tones, unpack)
     # The field is wider than the card's counter.
-    stamps_s = clock_repair.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
-    return csi_capture(stamps_s, csi, options, len(whole))
+    timestamps_s = clock_repair.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
+    return csi_capture(timestamps_s, csi, options, len(complete))
 
 
-def _find(content: bytes | memoryview) -> Records:
-    """Headers are in the byte order of the machine that logged them."""
+def _find_records(content: bytes | memoryview) -> Records:
+    """Find the records in either byte order: a header is in that of the machine that logged it."""
 
-    def likely(at: Array) -> Array:
-        return np.asarray((at[:, 18] == 56) | (at[:, 18] == 114))
+    def prefilter(windows: Array) -> Array:
+        return np.asarray((windows[:, 18] == 56) | (windows[:, 18] == 114))
 
-    def sound(found: Records) -> Array:
-        rx, tx, csi_bytes = found.field("rx"), found.field("tx"), found.field("csi_bytes")
-        spare_bits = 8 * csi_bytes - 2 * _BITS * found.field("tones") * rx * tx
+    def validate(records: Records) -> Array:
+        rx, tx = records.field("rx"), records.field("tx")
+        csi_bytes = records.field("csi_bytes")
+        padding_bits = 8 * csi_bytes - 2 * _VALUE_BITS * records.field("tones") * rx * tx
         return np.asarray(
-            within(rx, 1, 3)
-            & within(tx, 1, 3)
-            & within(spare_bits, 0, 31)
-            & (found.field("size") == _HEADER.itemsize - 2 + csi_bytes + found.field("frame_bytes"))
+            in_range(rx, 1, 3)
+            & in_range(tx, 1, 3)
+            & in_range(padding_bits, 0, 31)
+            & (
+                records.field("size")
+                == _HEADER.itemsize - 2 + csi_bytes + records.field("frame_bytes")
+            )
         )
 
     little, big = (
-        binary_logs.find(content, each, likely, sound) for each in (_HEADER, _HEADER.newbyteorder())
+        binary_logs.find_records(content, header, prefilter, validate)
+        for header in (_HEADER, _HEADER.newbyteorder())
     )
     starts = np.concatenate([little.starts, big.starts])
     headers = np.concatenate([little.headers, big.headers], dtype=_HEADER)
@@ -77,8 +87,10 @@ def _find(content: bytes | memoryview) -> Records:
 
 
 def _senders(packets: Records) -> Array:
-    """Zeros for a packet whose frame was not logged."""
+    """Return each packet's sender address, or zeros if its frame was not logged."""
     addresses = np.zeros((len(packets), 6), np.uint8)
-    logged = packets.field("frame_bytes") >= _SENDER_AT + 6
-    addresses[logged] = packets[logged].bodies(6, packets.field("csi_bytes")[logged] + _SENDER_AT)
+    has_frame = packets.field("frame_bytes") >= _SENDER_OFFSET + 6
+    addresses[has_frame] = packets[has_frame].bodies(
+        6, packets.field("csi_bytes")[has_frame] + _SENDER_OFFSET
+    )
     return addresses

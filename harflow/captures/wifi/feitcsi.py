@@ -3,14 +3,14 @@
 import numpy as np
 
 from harflow.captures import binary_logs, clock_repair
-from harflow.captures.binary_logs import Records, commonest, within
+from harflow.captures.binary_logs import Records, in_range, most_common_mask
 from harflow.captures.capture import Capture, ReadOptions
 from harflow.captures.files import File
-from harflow.captures.wifi.packets import by_antennas, csi_capture, from_one_sender
+from harflow.captures.wifi.packets import csi_capture, sender_mask, stack_links
 from harflow.core.streams import Array
 from harflow.core.warnings import warn
 
-_HEADER = binary_logs.layout(
+_HEADER = binary_logs.header_dtype(
     272,
     csi_bytes=(0, "<u4"),
     rx=(46, "u1"),
@@ -22,40 +22,46 @@ _HEADER = binary_logs.layout(
 
 
 def recognises(file: File) -> bool:
-    return len(_find(file.head)) > 0
+    return len(_find_records(file.head)) > 0
 
 
 def read(file: File, options: ReadOptions) -> Capture:
-    found = _find(file.buffer())
-    whole = found.whole(found.field("csi_bytes"))
-    packets = whole[from_one_sender(whole.headers["sender"], options.sender)]
-    packets = packets[commonest(packets.field("subcarriers"), "frames of another type than most")]
+    records = _find_records(file.buffer())
+    complete = records.complete(records.field("csi_bytes"))
+    packets = complete[sender_mask(complete.headers["sender"], options.sender)]
+    packets = packets[
+        most_common_mask(packets.field("subcarriers"), "frames of another type than most")
+    ]
     subcarriers = int(packets.headers["subcarriers"][0])
 
     def unpack(rows: Array, rx: int, tx: int) -> Array:
-        parts = packets[rows].bodies(4 * rx * tx * subcarriers).view("<i2").astype(np.float32)
-        return parts.view(np.complex64).reshape(-1, rx, tx, subcarriers).transpose(0, 3, 1, 2)
+        iq = packets[rows].bodies(4 * rx * tx * subcarriers).view("<i2").astype(np.float32)
+        return iq.view(np.complex64).reshape(-1, rx, tx, subcarriers).transpose(0, 3, 1, 2)
 
-    csi = by_antennas(packets.field("rx"), packets.field("tx"), subcarriers, unpack)
+    csi = stack_links(packets.field("rx"), packets.field("tx"), subcarriers, unpack)
     _fill_pilots(csi)
-    stamps_s = clock_repair.unwrap(packets.headers["clock_us"], bits=32) / 1e6
-    return csi_capture(stamps_s, csi, options, len(whole))
+    timestamps_s = clock_repair.unwrap(packets.headers["clock_us"], bits=32) / 1e6
+    return csi_capture(timestamps_s, csi, options, len(complete))
 
 
-def _find(content: bytes | memoryview) -> Records:
-    def likely(at: Array) -> Array:
-        return np.asarray(within(at[:, 46], 1, 4) & within(at[:, 47], 1, 4) & (at[:, 55] == 0))
+def _find_records(content: bytes | memoryview) -> Records:
+    def prefilter(windows: Array) -> Array:
+        return np.asarray(
+            in_range(windows[:, 46], 1, 4) & in_range(windows[:, 47], 1, 4) & (windows[:, 55] == 0)
+        )
 
-    def sound(found: Records) -> Array:
-        subcarriers = found.field("subcarriers")
-        values = subcarriers * found.field("rx") * found.field("tx")
-        return np.asarray(within(subcarriers, 48, 4096) & (found.field("csi_bytes") == 4 * values))
+    def validate(records: Records) -> Array:
+        subcarriers = records.field("subcarriers")
+        value_count = subcarriers * records.field("rx") * records.field("tx")
+        return np.asarray(
+            in_range(subcarriers, 48, 4096) & (records.field("csi_bytes") == 4 * value_count)
+        )
 
-    return binary_logs.find(content, _HEADER, likely, sound)
+    return binary_logs.find_records(content, _HEADER, prefilter, validate)
 
 
 def _fill_pilots(csi: Array) -> None:
-    """The card gives zero for a pilot, and no two pilots lie side by side."""
+    """Interpolate the pilots in place. The card gives zero for them, and no two are adjacent."""
     pilots = 1 + np.flatnonzero(np.mean(csi[:, 1:-1, 0, 0] == 0, axis=0) > 0.5)
     warn("pilot subcarriers, which hold zero, were filled in from their neighbours", len(pilots))
     csi[:, pilots] = (csi[:, pilots - 1] + csi[:, pilots + 1]) / 2

@@ -1,22 +1,24 @@
-"""What the readers of CSI share: from packets to one stream."""
+"""Steps that the CSI readers share, from packets to one stream."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures.assembly import gather, stamped
+from harflow.captures.assembly import gather, timestamped_stream
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import warn
 
 
-def from_one_sender(addresses: Array, wanted: str) -> Array:
-    """Which packets come from the wanted sender, or else the commonest. Each has its own channel.
+def sender_mask(addresses: Array, wanted: str) -> Array:
+    """Mark the packets from the wanted sender, or else from the most common one.
 
-    `addresses` has six bytes for each packet.
+    Each sender has its own radio channel. `addresses` has six bytes for each packet.
     """
-    senders, which, counts = np.unique(addresses, axis=0, return_inverse=True, return_counts=True)
+    senders, sender_index, counts = np.unique(
+        addresses, axis=0, return_inverse=True, return_counts=True
+    )
     names = [sender.tobytes().hex(":") for sender in senders]
     ranked = np.argsort(-counts, kind="stable")
     if wanted and wanted not in names:
@@ -25,40 +27,43 @@ def from_one_sender(addresses: Array, wanted: str) -> Array:
             f"{', '.join(names[index] for index in ranked[:5])}."
         )
     chosen = names.index(wanted) if wanted else ranked[0]
-    own = np.asarray(which.ravel() == chosen)
+    is_chosen = np.asarray(sender_index.ravel() == chosen)
     warn(
         f"packets from other senders than {names[chosen]} were dropped; the manifest's sender "
         "column picks another",
-        np.sum(~own),
+        np.sum(~is_chosen),
     )
-    return own
+    return is_chosen
 
 
-def by_antennas(
+def stack_links(
     rx: Array, tx: Array, subcarriers: int, unpack: Callable[[Array, int, int], Array]
 ) -> Array:
-    """CSI of shape (packet, subcarrier, rx, tx), in which a link that a packet lacks is NaN.
+    """Build CSI of shape (packet, subcarrier, rx, tx). A link that a packet lacks is NaN.
 
-    `unpack` gives the values of those packets that have one number of antennas on each side.
+    `unpack(rows, rx, tx)` returns the values of packets that all have those numbers of antennas.
     """
     csi = np.full((len(rx), subcarriers, rx.max(), tx.max()), np.nan, np.complex64)
-    for receivers, senders in np.unique(np.column_stack([rx, tx]), axis=0).tolist():
-        packets = np.flatnonzero((rx == receivers) & (tx == senders))
-        csi[packets, :, :receivers, :senders] = unpack(packets, receivers, senders)
+    for rx_count, tx_count in np.unique(np.column_stack([rx, tx]), axis=0).tolist():
+        packets = np.flatnonzero((rx == rx_count) & (tx == tx_count))
+        csi[packets, :, :rx_count, :tx_count] = unpack(packets, rx_count, tx_count)
     return csi
 
 
 def csi_capture(
-    stamps_s: FloatArray,
+    timestamps_s: FloatArray,
     csi: Array,
     options: ReadOptions,
-    packets: int,
+    packet_count: int,
     clock: str = "",
     unit: str = "a.u.",
     subcarriers: Array | None = None,
 ) -> Capture:
-    """`packets` is how many whole ones the file holds, kept or not."""
+    """Make a capture of one CSI stream.
+
+    `packet_count` is how many complete packets the file holds, kept or not.
+    """
     name = stream_name("csi", options.sensor or "wifi")
-    kept = () if subcarriers is None else tuple(subcarriers.tolist())
-    stream = stamped(name, unit, stamps_s, csi, subcarriers=kept)
-    return replace(gather([stream], options.rate_hz, clock), samples={name: packets})
+    subcarrier_indices = () if subcarriers is None else tuple(subcarriers.tolist())
+    stream = timestamped_stream(name, unit, timestamps_s, csi, subcarriers=subcarrier_indices)
+    return replace(gather([stream], options.rate_hz, clock), samples={name: packet_count})

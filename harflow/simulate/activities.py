@@ -25,7 +25,10 @@ class Motion:
 
 @dataclass(frozen=True)
 class Gait:
-    """`speed` is in body heights a second. A `limp` slows every other step by that share."""
+    """A way of walking. `speed` is in body heights a second.
+
+    A `limp` slows every other step by that fraction.
+    """
 
     speed: float = 0.55
     stride_hz: float = 0.9
@@ -34,46 +37,52 @@ class Gait:
     limp: float = 0.0
 
 
-_USUAL = Gait()
+_DEFAULT_GAIT = Gait()
 
 
 def ease(time_s: FloatArray, start_s: float, end_s: float) -> FloatArray:
-    """From 0 to 1 with the least jerk, as people move."""
+    """Rise from 0 to 1 along a minimum-jerk curve, as people move."""
     x = np.clip((time_s - start_s) / (end_s - start_s), 0, 1)
     return np.asarray(x**3 * (10 - 15 * x + 6 * x**2))
 
 
-def walk(time_s: FloatArray, walking_s: float = 2.6, gait: Gait = _USUAL) -> Motion:
+def walk(time_s: FloatArray, walking_s: float = 2.6, gait: Gait = _DEFAULT_GAIT) -> Motion:
     ramp_s = 0.2
 
     def ramp_integral(since_s: FloatArray) -> FloatArray:
         x = since_s / ramp_s
         return np.asarray(ramp_s * (x * (1 + erf(x)) + np.exp(-(x**2)) / np.sqrt(np.pi)) / 2)
 
-    started_s, stopped_s = time_s - 0.3, time_s - 0.3 - walking_s
-    going = (erf(started_s / ramp_s) - erf(stopped_s / ramp_s)) / 2
-    stride = 2 * np.pi * gait.stride_hz * time_s
-    lurch = gait.limp * going * np.sin(stride) / (2 * np.pi * gait.stride_hz)
+    since_start_s = time_s - 0.3
+    since_stop_s = time_s - 0.3 - walking_s
+    envelope = (erf(since_start_s / ramp_s) - erf(since_stop_s / ramp_s)) / 2
+    stride_rad = 2 * np.pi * gait.stride_hz * time_s
+    limp_offset_s = gait.limp * envelope * np.sin(stride_rad) / (2 * np.pi * gait.stride_hz)
     return Motion(
-        forward=gait.speed * (ramp_integral(started_s) - ramp_integral(stopped_s) + lurch),
-        drop=gait.bounce * going * (1 - np.cos(2 * stride)),
-        pitch_rad=going * (0.05 + 0.03 * np.sin(2 * stride)),
-        swing_rad=gait.swing_rad * going * np.sin(stride),
+        forward=gait.speed
+        * (ramp_integral(since_start_s) - ramp_integral(since_stop_s) + limp_offset_s),
+        drop=gait.bounce * envelope * (1 - np.cos(2 * stride_rad)),
+        pitch_rad=envelope * (0.05 + 0.03 * np.sin(2 * stride_rad)),
+        swing_rad=gait.swing_rad * envelope * np.sin(stride_rad),
     )
 
 
 def fall(time_s: FloatArray) -> Motion:
-    """A topple about the feet that gathers speed, then a bounce on a mattress."""
+    """Topple about the feet with growing speed, then bounce on a mattress."""
     toppling = ease(1.3 * np.clip(time_s / 1.3, 0, 1) ** 2.5, 0, 1.3)
-    landed_s = np.maximum(time_s - 1.2, 0)
-    bounce = 0.3 * ease(time_s, 1.2, 1.4) * np.exp(-4 * landed_s) * np.sin(16 * landed_s)
+    since_landing_s = np.maximum(time_s - 1.2, 0)
+    bounce = (
+        0.3 * ease(time_s, 1.2, 1.4) * np.exp(-4 * since_landing_s) * np.sin(16 * since_landing_s)
+    )
     pitch_rad = 1.35 * toppling - 0.3 * bounce
-    forward, drop = HIP_HEIGHT * np.sin(pitch_rad), HIP_HEIGHT * (1 - np.cos(pitch_rad))
+    forward = HIP_HEIGHT * np.sin(pitch_rad)
+    drop = HIP_HEIGHT * (1 - np.cos(pitch_rad))
     return Motion(forward, drop, pitch_rad, 0.5 * ease(time_s, 0.4, 1.2))
 
 
 def sit(time_s: FloatArray) -> Motion:
-    down, lean = ease(time_s, 0.2, 2.0), ease(time_s, 0, 1.1) - ease(time_s, 1.1, 2.3)
+    down = ease(time_s, 0.2, 2.0)
+    lean = ease(time_s, 0, 1.1) - ease(time_s, 1.1, 2.3)
     return Motion(-0.2 * down, 0.24 * down, 0.55 * lean, 0.1 * lean)
 
 
@@ -88,32 +97,34 @@ ACTIVITIES: dict[str, Callable[[FloatArray], Motion]] = {
 
 
 def perform(activity: str, person: Person, rng: np.random.Generator) -> Body:
-    """One trial, about 4 m from the antennas and facing them. No two are alike."""
-    onset_s, pace = rng.uniform(1.0, 1.3), person.pace * rng.uniform(0.95, 1.05)
+    """Simulate one randomised trial, about 4 m from the antennas and facing them."""
+    onset_s = rng.uniform(1.0, 1.3)
+    pace = person.pace * rng.uniform(0.95, 1.05)
     start_m = np.array([rng.uniform(4.0, 4.6), rng.uniform(-0.4, 0.4), 0])
-    heading_rad, breathing_hz = np.pi + rng.normal(0, 0.15), rng.uniform(0.2, 0.3)
-    ahead = np.array([np.cos(heading_rad), np.sin(heading_rad), 0])
+    heading_rad = np.pi + rng.normal(0, 0.15)
+    breathing_hz = rng.uniform(0.2, 0.3)
+    direction = np.array([np.cos(heading_rad), np.sin(heading_rad), 0])
 
     def pose(time_s: FloatArray) -> Pose:
         motion = ACTIVITIES[activity]((time_s - onset_s) * pace)
-        floor_m = start_m + np.outer(motion.forward * person.height_m, ahead)
+        floor_m = start_m + np.outer(motion.forward * person.height_m, direction)
         headings_rad = np.full(len(time_s), heading_rad)
-        return posed(motion, person, floor_m, headings_rad, breathing_hz * time_s)
+        return make_pose(motion, person, floor_m, headings_rad, breathing_hz * time_s)
 
     return Body(person, pose)
 
 
-def posed(
+def make_pose(
     motion: Motion,
     person: Person,
     floor_m: FloatArray,
     heading_rad: FloatArray,
-    breaths: FloatArray,
+    breath_cycles: FloatArray,
 ) -> Pose:
-    """A body in this motion, whose pelvis is over these points of the floor."""
+    """Return the pose of a body in this motion, whose pelvis is over these points of the floor."""
     up = np.array([0, 0, 1])
-    pitch_rad = motion.pitch_rad + 0.002 * np.sin(2 * np.pi * breaths)
-    turn = Rotation.from_rotvec(np.outer(heading_rad, up))
-    trunk = turn * Rotation.from_rotvec(np.outer(pitch_rad, [0, 1, 0]))
+    pitch_rad = motion.pitch_rad + 0.002 * np.sin(2 * np.pi * breath_cycles)
+    yaw = Rotation.from_rotvec(np.outer(heading_rad, up))
+    trunk = yaw * Rotation.from_rotvec(np.outer(pitch_rad, [0, 1, 0]))
     pelvis_m = floor_m + np.outer((HIP_HEIGHT - motion.drop) * person.height_m, up)
     return Pose(pelvis_m, trunk, motion.swing_rad)

@@ -11,12 +11,17 @@ from harflow.core.streams import FloatArray
 
 # In body heights. The trunk's points are (up from the pelvis, share of the reflection).
 HIP_HEIGHT = 0.53
-_TRUNK = ((0.0, 0.5), (0.18, 1.0), (0.40, 0.3))
-_SHOULDER, _ARM, _HALF_WIDTH, _BACK = 0.29, 0.33, 0.08, (-0.06, 0.0, 0.06)
+_TRUNK_POINTS = ((0.0, 0.5), (0.18, 1.0), (0.40, 0.3))
+_SHOULDER_HEIGHT = 0.29
+_ARM_LENGTH = 0.33
+_HALF_WIDTH = 0.08
+_LOWER_BACK_OFFSET = (-0.06, 0.0, 0.06)
 _LIMB_GAIN = 0.15
 
 
-class Mover(Protocol):
+class Target(Protocol):
+    """Anything that a radar can observe, such as a body or a hand."""
+
     def scatterers(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]: ...
 
 
@@ -43,28 +48,35 @@ class Body:
     pose: Callable[[FloatArray], Pose]
 
     def scatterers(self, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Positions of shape (scatterer, time, xyz), and the path gain of each."""
-        pose, height_m = self.pose(time_s), self.person.height_m
+        """Return positions of shape (scatterer, time, xyz), and the path gain of each."""
+        pose = self.pose(time_s)
+        height_m = self.person.height_m
 
         def on_trunk(side: float, up: float) -> FloatArray:
             return np.asarray(pose.pelvis_m + pose.trunk.apply([0, side, up]) * height_m)
 
-        points = [on_trunk(0, up) for up, _ in _TRUNK]
+        points_m = [on_trunk(0, up) for up, _ in _TRUNK_POINTS]
         forward = pose.trunk.apply([1.0, 0, 0]) * [1, 1, 0]
         for side in (-1, 1):
-            swing = side * pose.swing_rad[:, None]
-            hanging = np.cos(swing) * [0, 0, -1]
-            shoulder, hip = (on_trunk(side * _HALF_WIDTH, up) for up in (_SHOULDER, 0))
+            swing_rad = side * pose.swing_rad[:, None]
+            hanging = np.cos(swing_rad) * [0, 0, -1]
+            shoulder, hip = (on_trunk(side * _HALF_WIDTH, up) for up in (_SHOULDER_HEIGHT, 0))
             # Limbs hang as far as the floor lets them.
-            for joint, length_m, ahead in (
-                (shoulder, np.minimum(_ARM * height_m, 0.8 * shoulder[:, 2:]), np.sin(swing)),
-                (hip, 0.7 * hip[:, 2:], -np.sin(swing)),
+            for joint, length_m, reach in (
+                (
+                    shoulder,
+                    np.minimum(_ARM_LENGTH * height_m, 0.8 * shoulder[:, 2:]),
+                    np.sin(swing_rad),
+                ),
+                (hip, 0.7 * hip[:, 2:], -np.sin(swing_rad)),
             ):
-                points.append(joint + length_m * (hanging + ahead * forward))
-        gains = [gain for _, gain in _TRUNK] + [_LIMB_GAIN] * 4
-        return np.array(points), np.array(gains) * height_m / Person().height_m
+                points_m.append(joint + length_m * (hanging + reach * forward))
+        gains = [gain for _, gain in _TRUNK_POINTS] + [_LIMB_GAIN] * 4
+        return np.array(points_m), np.array(gains) * height_m / Person().height_m
 
     def lower_back(self, time_s: FloatArray) -> tuple[FloatArray, Rotation]:
-        """Where the IMU is worn, and how that spot is turned."""
+        """Return the position and orientation of the spot where the IMU is worn."""
         pose = self.pose(time_s)
-        return pose.pelvis_m + pose.trunk.apply(_BACK) * self.person.height_m, pose.trunk
+        return pose.pelvis_m + pose.trunk.apply(
+            _LOWER_BACK_OFFSET
+        ) * self.person.height_m, pose.trunk

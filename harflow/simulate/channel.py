@@ -17,10 +17,11 @@ _BODY_GAIN = np.array([1.0, 0.2])
 
 
 def transfer_function(room: Room, moving_m: FloatArray, gains: FloatArray) -> Array:
-    """Of shape (time, subcarrier, rx), for moving scatterers of shape (scatterer, time, xyz).
+    """Compute the channel, of shape (time, subcarrier, rx).
 
-    A path's phase is its length in wavelengths. That is the integral of the Doppler shift in the
-    paper's equation 5, in closed form.
+    `moving_m` is the positions of the moving scatterers, of shape (scatterer, time, xyz). A path's
+    phase is its length in wavelengths. That is the integral of the Doppler shift in the paper's
+    equation 5, in closed form.
     """
     direct = _DIRECT_GAIN * _phasors(room, room.tx_m[None])
     fixed = np.tensordot(room.fixed_gains, _phasors(room, room.fixed_m), axes=1)
@@ -29,10 +30,10 @@ def transfer_function(room: Room, moving_m: FloatArray, gains: FloatArray) -> Ar
 
 
 def _phasors(room: Room, points_m: FloatArray) -> Array:
-    """Of shape (point, subcarrier, rx), for the path from the transmitter by way of each point."""
-    out_m = np.linalg.norm(points_m - room.tx_m, axis=-1)
-    back_m = np.linalg.norm(points_m[:, None] - room.rx_m, axis=-1)
-    turns = (out_m[:, None] + back_m)[:, None] * SUBCARRIER_HZ[:, None] / speed_of_light
-    # Single precision is ten times faster, and ample once the whole turns are gone.
-    angle = (2 * np.pi * (np.rint(turns) - turns)).astype(np.float32)
-    return np.asarray(np.cos(angle) + 1j * np.sin(angle))
+    """Return the phasor of the path by way of each point, of shape (point, subcarrier, rx)."""
+    from_tx_m = np.linalg.norm(points_m - room.tx_m, axis=-1)
+    to_rx_m = np.linalg.norm(points_m[:, None] - room.rx_m, axis=-1)
+    cycles = (from_tx_m[:, None] + to_rx_m)[:, None] * SUBCARRIER_HZ[:, None] / speed_of_light
+    # Single precision is ten times faster, and ample once the whole cycles are gone.
+    phase_rad = (2 * np.pi * (np.rint(cycles) - cycles)).astype(np.float32)
+    return np.asarray(np.cos(phase_rad) + 1j * np.sin(phase_rad))

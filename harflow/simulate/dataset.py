@@ -1,4 +1,4 @@
-"""A labelled data set: every person plays the scene in every room."""
+"""Write a labelled data set, in which every subject performs the scene in every room."""
 
 import csv
 from collections.abc import Collection, Iterable, Sequence
@@ -14,8 +14,8 @@ from harflow.simulate.body import Person
 from harflow.simulate.room import Room
 from harflow.simulate.scenes import SCENES
 
-_ABOUT = ("recording", "subject", "label", "environment")
-_COLUMNS = (*_ABOUT, "sensor", "rate_hz", "quantity", "path", "simulated")
+_RECORDING_COLUMNS = ("recording", "subject", "label", "environment")
+_COLUMNS = (*_RECORDING_COLUMNS, "sensor", "rate_hz", "quantity", "path", "simulated")
 
 
 def write_dataset(
@@ -27,40 +27,50 @@ def write_dataset(
     scene: SceneName = "clips",
     duration_s: float | None = None,
 ) -> int:
-    """Write captures of these kinds of stream with their manifest, and count the recordings.
+    """Write captures of these kinds of stream and their manifest. Return the recording count.
 
     Each person, room and trial has its own random numbers, so a larger set holds a smaller one.
     """
-    plan, rows, annotations = SCENES[scene], [], []
-    for subject, place in product(range(subjects or plan.subjects), range(rooms or plan.rooms)):
-        person = Person(*_dice(seed, 1, subject).uniform([1.55, 0.85], [1.95, 1.2]))
-        room = Room.random(_dice(seed, 2, place))
-        who, where = f"s{subject + 1:02}", f"room{place + 1}"
-        (folder / who).mkdir(parents=True, exist_ok=True)
-        dice = partial(_dice, seed, 3, subject, place)
-        for take in plan.takes(person, duration_s or plan.duration_s, dice):
-            name = f"SIMULATED_{who}_{where}_{take.name}"
-            label = "" if take.annotations else take.name
-            annotations += [(name, *annotation) for annotation in take.annotations]
-            for sensor, rng in zip(plan.sensors, take.rng.spawn(len(plan.sensors)), strict=True):
+    spec = SCENES[scene]
+    subject_count = subjects or spec.subjects
+    room_count = rooms or spec.rooms
+    rows = []
+    annotations = []
+    for subject_index, room_index in product(range(subject_count), range(room_count)):
+        person = Person(*_seeded_rng(seed, 1, subject_index).uniform([1.55, 0.85], [1.95, 1.2]))
+        room = Room.random(_seeded_rng(seed, 2, room_index))
+        subject = f"s{subject_index + 1:02}"
+        environment = f"room{room_index + 1}"
+        (folder / subject).mkdir(parents=True, exist_ok=True)
+        make_rng = partial(_seeded_rng, seed, 3, subject_index, room_index)
+        for trial in spec.trials(person, duration_s or spec.duration_s, make_rng):
+            name = f"SIMULATED_{subject}_{environment}_{trial.name}"
+            label = "" if trial.annotations else trial.name
+            annotations += [(name, *annotation) for annotation in trial.annotations]
+            sensor_rngs = trial.rng.spawn(len(spec.sensors))
+            for sensor, rng in zip(spec.sensors, sensor_rngs, strict=True):
                 if set(sensor.kinds) & set(kinds):
-                    path = f"{who}/{name}{sensor.suffix}"
+                    path = f"{subject}/{name}{sensor.suffix}"
                     with (folder / path).open("wb") as file:
-                        file.writelines(sensor.capture(take.mover, room, take.duration_s, rng))
+                        file.writelines(sensor.capture(trial.target, room, trial.duration_s, rng))
                     options = sensor.options().values()
-                    rows.append((name, who, label, where, sensor.name, *options, path, "true"))
+                    rows.append(
+                        (name, subject, label, environment, sensor.name, *options, path, "true")
+                    )
     if not rows:
         raise InputError(f"The scene {scene} has none of this recipe's sensors. Change scene.")
     if annotations:
-        _write(folder / "annotations.csv", ("recording", "start_s", "end_s", "label"), annotations)
-    _write(folder / "manifest.csv", _COLUMNS, rows)
+        _write_csv(
+            folder / "annotations.csv", ("recording", "start_s", "end_s", "label"), annotations
+        )
+    _write_csv(folder / "manifest.csv", _COLUMNS, rows)
     return len({row[0] for row in rows})
 
 
-def _dice(*keys: int) -> np.random.Generator:
+def _seeded_rng(*keys: int) -> np.random.Generator:
     return np.random.default_rng(keys)
 
 
-def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def _write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([columns, *rows])

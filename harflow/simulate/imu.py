@@ -21,25 +21,26 @@ _SENSORS = (
 
 
 def readings(body: Body, room: Room, time_s: FloatArray, mounting: Rotation) -> FloatArray:
-    """Specific force, rotation and magnetic field in SI, of shape (sensor, time, xyz)."""
-    (before_m, was), (now_m, turned), (after_m, will_be) = (
-        body.lower_back(time_s + shift_s) for shift_s in (-_STEP_S, 0, _STEP_S)
-    )
+    """Return specific force, angular velocity and magnetic field in SI: (sensor, time, xyz)."""
+    before_m, orientation_before = body.lower_back(time_s - _STEP_S)
+    now_m, orientation = body.lower_back(time_s)
+    after_m, orientation_after = body.lower_back(time_s + _STEP_S)
     force = (before_m - 2 * now_m + after_m) / _STEP_S**2 + [0, 0, g]
-    rotation = (will_be * was.inv()).as_rotvec() / (2 * _STEP_S)
+    angular_velocity = (orientation_after * orientation_before.inv()).as_rotvec() / (2 * _STEP_S)
     field = room.field_ut + now_m @ room.field_gradient_ut_m
-    into_sensor = (turned * mounting).inv()
-    return np.array([into_sensor.apply(vector) for vector in (force, rotation, field)])
+    world_to_sensor = (orientation * mounting).inv()
+    return np.array([world_to_sensor.apply(vector) for vector in (force, angular_velocity, field)])
 
 
 def capture(body: Body, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
-    """The file of a unit that is strapped on a little askew, and has bias and noise."""
+    """Write the CSV of a unit that is strapped on a little askew, and has bias and noise."""
     time_s = np.arange(round(duration_s * RATE_HZ)) / RATE_HZ
-    true = readings(body, room, time_s, Rotation.from_rotvec(rng.normal(0, 0.15, 3)))
-    columns, headings = [time_s], ["time (s)"]
-    for values, (name, unit, in_si, bias, noise) in zip(true, _SENSORS, strict=True):
+    ideal = readings(body, room, time_s, Rotation.from_rotvec(rng.normal(0, 0.15, 3)))
+    columns = [time_s]
+    headings = ["time (s)"]
+    for values, (name, unit, to_si, bias, noise) in zip(ideal, _SENSORS, strict=True):
         errors = rng.normal(0, bias, 3) + rng.normal(0, noise, values.shape)
-        columns.append((values + errors) / in_si)
+        columns.append((values + errors) / to_si)
         headings += [f"{name} {axis} ({unit})" for axis in "xyz"]
     file = BytesIO()
     header = "# SIMULATED by harflow\n" + ",".join(headings)

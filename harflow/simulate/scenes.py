@@ -1,4 +1,4 @@
-"""Who does what, where, and for how long."""
+"""The simulated scenes: their trials, durations, numbers of subjects and rooms, and sensors."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from harflow.simulate.body import Body, Person
 from harflow.simulate.routines import Annotation
 from harflow.simulate.sensors import Sensor
 
-Dice = Callable[[int], np.random.Generator]
+RngFactory = Callable[[int], np.random.Generator]
 
-_USUAL = sensors.WIFI, sensors.IMU, sensors.FMCW, sensors.CW, sensors.UWB
+_DEFAULT_SENSORS = sensors.WIFI, sensors.IMU, sensors.FMCW, sensors.CW, sensors.UWB
 _GAITS = {
     "walk": Gait(),
     "slow_walk": Gait(speed=0.28, stride_hz=0.6, swing_rad=0.25),
@@ -25,11 +25,11 @@ _GAITS = {
 
 
 @dataclass(frozen=True)
-class Take:
+class Trial:
     """One recording: a clip that its `name` labels, or one with annotations."""
 
     name: str
-    mover: Body | hands.Hand
+    target: Body | hands.Hand
     duration_s: float
     rng: np.random.Generator
     annotations: Sequence[Annotation] = ()
@@ -37,53 +37,66 @@ class Take:
 
 @dataclass(frozen=True)
 class Scene:
-    """`takes` gives one person's recordings in one room, with `dice` for each by its number."""
+    """A data set to simulate. `trials` yields one person's recordings in one room.
 
-    takes: Callable[[Person, float, Dice], Iterator[Take]]
+    It is given a function that returns the random generator for a trial's number.
+    """
+
+    trials: Callable[[Person, float, RngFactory], Iterator[Trial]]
     duration_s: float
     subjects: int
     rooms: int
-    sensors: Sequence[Sensor] = _USUAL
+    sensors: Sequence[Sensor] = _DEFAULT_SENSORS
 
 
-def _clips(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
+def _clips(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
     for number, activity in enumerate(ACTIVITIES):
-        rng = dice(number)
-        yield Take(activity, perform(activity, person, rng), duration_s, rng)
+        rng = make_rng(number)
+        yield Trial(activity, perform(activity, person, rng), duration_s, rng)
 
 
-def _home(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
-    rng = dice(0)
-    yield _played("day", routines.day(duration_s * person.pace, rng), person, duration_s, rng)
+def _home(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+    rng = make_rng(0)
+    yield _annotated_trial(
+        "day", routines.day(duration_s * person.pace, rng), person, duration_s, rng
+    )
 
 
-def _routine(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
+def _routine(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
     for number in range(2):
-        rng = dice(number)
-        acts = routines.day(duration_s * person.pace, rng, rests=False)
-        yield _played(f"routine{number + 1}", acts, person, duration_s, rng)
+        rng = make_rng(number)
+        actions = routines.day(duration_s * person.pace, rng, rests=False)
+        yield _annotated_trial(f"routine{number + 1}", actions, person, duration_s, rng)
 
 
-def _gaits(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
-    """Each gait in a random order, and then a fall."""
-    rng = dice(0)
-    each_s = max(duration_s * person.pace - 4, 5) / len(_GAITS)
-    acts = [routines.walking(each_s, _GAITS[name], name) for name in rng.permutation(list(_GAITS))]
-    yield _played("gaits", [*acts, routines.falling(9)], person, duration_s, rng)
+def _gaits(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+    """Yield one trial: each gait in a random order, and then a fall."""
+    rng = make_rng(0)
+    gait_duration_s = max(duration_s * person.pace - 4, 5) / len(_GAITS)
+    actions = [
+        routines.walking(gait_duration_s, _GAITS[name], name)
+        for name in rng.permutation(list(_GAITS))
+    ]
+    yield _annotated_trial("gaits", [*actions, routines.falling(9)], person, duration_s, rng)
 
 
-def _gestures(person: Person, duration_s: float, dice: Dice) -> Iterator[Take]:
+def _gestures(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
     for number in range(2):
-        rng, size = dice(number), person.height_m / Person().height_m
+        rng = make_rng(number)
+        size = person.height_m / Person().height_m
         hand, annotations = hands.gesturing(size, person.pace, duration_s, rng)
-        yield Take(f"gestures{number + 1}", hand, duration_s, rng, annotations)
+        yield Trial(f"gestures{number + 1}", hand, duration_s, rng, annotations)
 
 
-def _played(
-    name: str, acts: list[routines.Act], person: Person, duration_s: float, rng: np.random.Generator
-) -> Take:
-    body, annotations = routines.follow(acts, person, duration_s, rng)
-    return Take(name, body, duration_s, rng, annotations)
+def _annotated_trial(
+    name: str,
+    actions: list[routines.Action],
+    person: Person,
+    duration_s: float,
+    rng: np.random.Generator,
+) -> Trial:
+    body, annotations = routines.follow(actions, person, duration_s, rng)
+    return Trial(name, body, duration_s, rng, annotations)
 
 
 SCENES: dict[SceneName, Scene] = {

@@ -1,4 +1,4 @@
-"""What observes a scene, and the file that each writes."""
+"""The simulated sensors, and the file that each writes."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,12 +9,15 @@ import numpy as np
 from harflow.simulate import card, hands, imu, radars
 from harflow.simulate.room import Room
 
-_FILES = {"acc": imu.capture, "fmcw": radars.fmcw, "cw": radars.cw, "uwb": radars.uwb}
+_WRITERS = {"acc": imu.capture, "fmcw": radars.fmcw, "cw": radars.cw, "uwb": radars.uwb}
 
 
 @dataclass(frozen=True)
 class Sensor:
-    """It is simulated if one of its `kinds` is wanted. Without a place it is by the transmitter."""
+    """A sensor, simulated if one of its `kinds` is wanted.
+
+    Without a `place_m`, it stands by the transmitter.
+    """
 
     name: str
     kinds: tuple[str, ...]
@@ -22,19 +25,19 @@ class Sensor:
     place_m: tuple[float, float, float] | None = None
 
     def options(self) -> dict[str, object]:
-        """What its file does not say, for the manifest."""
+        """Return the read options that its file does not state, for the manifest."""
         rate_hz = radars.FRAME_HZ if "uwb" in self.kinds else ""
         return {"rate_hz": rate_hz, "quantity": "raw" if "raw" in self.kinds else ""}
 
     def capture(
-        self, mover: Any, room: Room, duration_s: float, rng: np.random.Generator
+        self, target: Any, room: Room, duration_s: float, rng: np.random.Generator
     ) -> Iterable[bytes]:
         room = replace(room, tx_m=np.array(self.place_m)) if self.place_m else room
         if "csi" in self.kinds:
-            return card.log(mover, room, duration_s, rng)
+            return card.log(target, room, duration_s, rng)
         if "raw" in self.kinds:
-            return [hands.bracelet(mover, duration_s, rng)]
-        return [_FILES[self.kinds[0]](mover, room, duration_s, rng)]
+            return [hands.bracelet(target, duration_s, rng)]
+        return [_WRITERS[self.kinds[0]](target, room, duration_s, rng)]
 
 
 WIFI = Sensor("wifi", ("csi",), ".dat")

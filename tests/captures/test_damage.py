@@ -13,17 +13,17 @@ FILES = LOGS | CONTAINERS
 TRIALS = 25
 
 
-def samples_in(folder, content):
-    """Each sample's bytes, and the warnings. None if the file is refused."""
+def read_samples(folder, content):
+    """Return each sample's bytes, and the warnings. The samples are None if the file is refused."""
     tracemalloc.start()
     try:
         capture, warnings = look(folder, content, rate_hz=100)
     except InputError:
         return None, ""
     finally:
-        peak = tracemalloc.get_traced_memory()[1]
+        peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert peak < 100 * len(content) + 20e6
+        assert peak_bytes < 100 * len(content) + 20e6
     (stream,) = capture.streams
     assert capture.defect or (np.diff(stream.time_s) > 0).all()
     return [np.nan_to_num(sample).tobytes() for sample in stream.values], warnings
@@ -32,43 +32,44 @@ def samples_in(folder, content):
 @pytest.fixture(params=FILES)
 def original(request, tmp_path):
     content = FILES[request.param]()
-    samples, warnings = samples_in(tmp_path, content)
+    samples, warnings = read_samples(tmp_path, content)
     assert len(set(samples)) == COUNT
     return request.param, content, samples, warnings
 
 
 def test_a_cut_file_gives_its_whole_records(tmp_path, original):
-    name, content, samples, usual = original
-    record = (len(content) - (60 if "pcapng" in name else 0)) // COUNT
+    name, content, samples, original_warnings = original
+    record_bytes = (len(content) - (60 if "pcapng" in name else 0)) // COUNT
     for size in [*range(1, 60, 7), *np.random.default_rng(1).integers(1, len(content), TRIALS)]:
-        found, warnings = samples_in(tmp_path, content[:size])
+        recovered, warnings = read_samples(tmp_path, content[:size])
         if name in CONTAINERS:
-            assert found in (None, samples)
-        elif size > 12 * record:
-            assert found == samples[: len(found)]
-            assert len(found) >= size // record - 1
-            assert warnings != usual or (len(content) - size) % record == 0
+            assert recovered in (None, samples)
+        elif size > 12 * record_bytes:
+            assert recovered == samples[: len(recovered)]
+            assert len(recovered) >= size // record_bytes - 1
+            assert warnings != original_warnings or (len(content) - size) % record_bytes == 0
 
 
 def test_joined_files_give_the_records_of_both(tmp_path, original):
-    name, content, samples, usual = original
+    name, content, samples, original_warnings = original
     for size in [len(content), *np.random.default_rng(2).integers(1, len(content), TRIALS)]:
-        found, warnings = samples_in(tmp_path, content[:size] + content)
-        assert found is not None or name in CONTAINERS or size < len(content) / 10
-        assert found is None or sorted(found) == sorted(samples)
-        assert found is None or warnings != usual or name in CONTAINERS or size < 70
+        recovered, warnings = read_samples(tmp_path, content[:size] + content)
+        assert recovered is not None or name in CONTAINERS or size < len(content) / 10
+        assert recovered is None or sorted(recovered) == sorted(samples)
+        assert recovered is None or warnings != original_warnings or name in CONTAINERS or size < 70
 
 
 def test_corruption_costs_only_the_records_that_it_hits(tmp_path, original):
     name, content, samples, _ = original
-    rng, refused = np.random.default_rng(3), 0
+    rng = np.random.default_rng(3)
+    refused = 0
     for _ in range(3 * TRIALS):
         start = rng.integers(len(content))
         junk = [rng.bytes(4), b"\xff" * 4, b"\xff\xff\xff\x7f", bytes(4)][rng.integers(4)]
-        found, _ = samples_in(tmp_path, content[:start] + junk + content[start + 4 :])
-        refused += found is None
-        if found is not None:
-            assert len(set(samples) - set(found)) <= (2 if name in (*LOGS, "xls") else 0)
+        recovered, _ = read_samples(tmp_path, content[:start] + junk + content[start + 4 :])
+        refused += recovered is None
+        if recovered is not None:
+            assert len(set(samples) - set(recovered)) <= (2 if name in (*LOGS, "xls") else 0)
     assert name in CONTAINERS or refused < TRIALS / 4
 
 
@@ -77,7 +78,7 @@ def test_nothing_that_starts_like_a_format_crashes(tmp_path, original):
     rng = np.random.default_rng(4)
     for _ in range(TRIALS):
         damaged = np.frombuffer(content, np.uint8).copy()
-        places = rng.integers(8, len(content), rng.integers(10, 500))
-        damaged[places] = rng.integers(256, size=len(places))
-        found, _ = samples_in(tmp_path, damaged.tobytes())
-        assert found is None or len(found) <= len(samples)
+        offsets = rng.integers(8, len(content), rng.integers(10, 500))
+        damaged[offsets] = rng.integers(256, size=len(offsets))
+        recovered, _ = read_samples(tmp_path, damaged.tobytes())
+        assert recovered is None or len(recovered) <= len(samples)

@@ -8,7 +8,7 @@ from harflow.captures.formats import read_capture
 from harflow.core.intel5300 import HEADER, payload_bytes
 from harflow.core.warnings import collect_warnings
 
-RECORD = HEADER.itemsize + payload_bytes(2)
+RECORD_BYTES = HEADER.itemsize + payload_bytes(2)
 
 
 @pytest.fixture
@@ -20,19 +20,19 @@ def read(path, **options):
     return read_capture(path, ReadOptions(**options)).streams[0]
 
 
-def second_opinion(path):
-    peer = csiread.Intel(str(path), nrxnum=3, ntxnum=3, if_report=False)
-    peer.read()
-    return peer.get_scaled_csi()
+def read_with_csiread(path):
+    reference = csiread.Intel(str(path), nrxnum=3, ntxnum=3, if_report=False)
+    reference.read()
+    return reference.get_scaled_csi()
 
 
-def assert_same(ours, theirs):
-    theirs = theirs[:, :, theirs.any(axis=(0, 1, 3))][..., : ours.shape[3]]
-    np.testing.assert_allclose(np.nan_to_num(ours), theirs, rtol=1e-5)
+def assert_same(actual, expected):
+    expected = expected[:, :, expected.any(axis=(0, 1, 3))][..., : actual.shape[3]]
+    np.testing.assert_allclose(np.nan_to_num(actual), expected, rtol=1e-5)
 
 
 def test_simulated_log_reads_as_csiread_reads_it(log):
-    assert_same(read(log).values, second_opinion(log))
+    assert_same(read(log).values, read_with_csiread(log))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_simulated_log_reads_as_csiread_reads_it(log):
 )
 def test_real_log_reads_as_csiread_reads_it(datasets, name):
     path = datasets / "formats/intel5300" / name
-    assert_same(read(path, rate_hz=100).values, second_opinion(path))
+    assert_same(read(path, rate_hz=100).values, read_with_csiread(path))
 
 
 def test_stale_packets_in_a_real_log_do_not_stretch_it(datasets):
@@ -71,14 +71,18 @@ def test_no_other_real_radio_format_passes_for_intel(datasets):
     ("damage", "lost", "warning"),
     [
         (lambda log: log[:-40], [-1], "cut off"),
-        (lambda log: log[: 9 * RECORD + 60] + log[10 * RECORD :], [9], "cut off"),
-        (lambda log: log[: 9 * RECORD] + b"\0\4\xc1abc" + log[9 * RECORD :], [], "hold no samples"),
+        (lambda log: log[: 9 * RECORD_BYTES + 60] + log[10 * RECORD_BYTES :], [9], "cut off"),
         (
-            lambda log: log[: 9 * RECORD] + b"\xff" * 9 + log[9 * RECORD + 9 :],
+            lambda log: log[: 9 * RECORD_BYTES] + b"\0\4\xc1abc" + log[9 * RECORD_BYTES :],
+            [],
+            "hold no samples",
+        ),
+        (
+            lambda log: log[: 9 * RECORD_BYTES] + b"\xff" * 9 + log[9 * RECORD_BYTES + 9 :],
             [9],
             "hold no samples",
         ),
-        (lambda log: log[: 9 * RECORD] + log[8 * RECORD :], [], "repeated a timestamp"),
+        (lambda log: log[: 9 * RECORD_BYTES] + log[8 * RECORD_BYTES :], [], "repeated a timestamp"),
     ],
 )
 def test_damage_costs_only_the_record_that_it_hits(log, tmp_path, damage, lost, warning):
@@ -90,7 +94,7 @@ def test_damage_costs_only_the_record_that_it_hits(log, tmp_path, damage, lost, 
 
 
 def test_a_stopped_clock_needs_the_manifests_rate(log, tmp_path):
-    records = np.fromfile(log, np.uint8).reshape(-1, RECORD)
+    records = np.fromfile(log, np.uint8).reshape(-1, RECORD_BYTES)
     records[:, 3:7] = 4
     records.tofile(tmp_path / "log.dat")
     with pytest.raises(CaptureError, match="rate_hz"):

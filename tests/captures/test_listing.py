@@ -9,26 +9,29 @@ from harflow.captures.manifest_writer.layouts import from_layout
 from harflow.captures.manifest_writer.patterns import from_pattern
 
 
-def lay_out(folder, *paths):
+def create_files(folder, *paths):
     for path in paths:
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_text(path)
     return folder
 
 
-def columns(found, *names):
-    return [tuple(row.get(name) for name in names) for row in found.rows]
+def columns(draft, *names):
+    return [tuple(row.get(name) for name in names) for row in draft.rows]
 
 
 def test_the_command_shows_what_it_matched_and_left_out(tmp_path):
-    lay_out(tmp_path, "01/sit_down_2.DAT", "NA/walk_1.dat", "NA/notes.txt", "NA/.DS_Store")
+    create_files(tmp_path, "01/sit_down_2.DAT", "NA/walk_1.dat", "NA/notes.txt", "NA/.DS_Store")
     command = "harflow", "manifest", ".", "--pattern", "{subject}/{label}_{trial}.dat"
-    told = shell(*command, cwd=tmp_path).stdout
-    assert "Matched 2 files" in told
-    assert "label, 2: sit_down (1), walk (1)" in told
-    assert "1, as the path does not fit the pattern: NA/notes.txt" in told
-    found = [(each.name, each.subject, each.label) for each in read_manifest(tmp_path)]
-    assert found == [("01_sit_down_2", "01", "sit_down"), ("NA_walk_1", "NA", "walk")]
+    output = shell(*command, cwd=tmp_path).stdout
+    assert "Matched 2 files" in output
+    assert "label, 2: sit_down (1), walk (1)" in output
+    assert "1, as the path does not fit the pattern: NA/notes.txt" in output
+    recordings = [
+        (recording.name, recording.subject, recording.label)
+        for recording in read_manifest(tmp_path)
+    ]
+    assert recordings == [("01_sit_down_2", "01", "sit_down"), ("NA_walk_1", "NA", "walk")]
 
     shell(*command, cwd=tmp_path)
     (tmp_path / "manifest.csv").write_text("my edits")
@@ -51,15 +54,15 @@ def test_the_command_shows_what_it_matched_and_left_out(tmp_path):
     ],
 )
 def test_which_files_make_a_recording(tmp_path, pattern, paths, recordings):
-    found = from_pattern(lay_out(tmp_path, *paths), pattern)
-    assert [row["recording"] for row in found.rows] == recordings
+    draft = from_pattern(create_files(tmp_path, *paths), pattern)
+    assert [row["recording"] for row in draft.rows] == recordings
 
 
 def test_a_quantity_is_taken_from_an_apps_file_names(tmp_path):
-    lay_out(tmp_path, "a/x/Gyroscope.csv", "a/x/Metadata.csv")
-    found = from_pattern(tmp_path, "{subject}/{label}/{quantity}.csv")
-    assert columns(found, "quantity") == [("gyro",)]
-    assert found.left_out == {"a/x/Metadata.csv": "'metadata' is no quantity"}
+    create_files(tmp_path, "a/x/Gyroscope.csv", "a/x/Metadata.csv")
+    draft = from_pattern(tmp_path, "{subject}/{label}/{quantity}.csv")
+    assert columns(draft, "quantity") == [("gyro",)]
+    assert draft.left_out == {"a/x/Metadata.csv": "'metadata' is no quantity"}
 
 
 @pytest.mark.parametrize(
@@ -77,14 +80,14 @@ def test_a_faulty_pattern_is_explained(tmp_path, pattern, message):
 
 
 def test_names_stay_text_in_the_sheet_and_come_back_whole(tmp_path):
-    lay_out(tmp_path, "=1+1/café, noir", "b/line\nbreak")
-    found = from_pattern(tmp_path, "{subject}/{label}")
-    drafts.save(found, tmp_path, force=False)
+    create_files(tmp_path, "=1+1/café, noir", "b/line\nbreak")
+    draft = from_pattern(tmp_path, "{subject}/{label}")
+    drafts.save(draft, tmp_path, force=False)
     assert pd.read_csv(tmp_path / "manifest.csv")["subject"].tolist() == ["'=1+1"]
-    assert [(each.subject, each.label) for each in read_manifest(tmp_path)] == [
+    assert [(recording.subject, recording.label) for recording in read_manifest(tmp_path)] == [
         ("=1+1", "café, noir")
     ]
-    assert list(found.left_out) == ["b/line\nbreak"]
+    assert list(draft.left_out) == ["b/line\nbreak"]
 
 
 @pytest.mark.parametrize(
@@ -121,20 +124,20 @@ def test_names_stay_text_in_the_sheet_and_come_back_whole(tmp_path):
         ),
     ],
 )
-def test_a_layout_knows_who_did_what(tmp_path, layout, expected):
-    found = from_layout(lay_out(tmp_path, *expected), layout)
-    described = {row["path"]: (row["subject"], row["label"]) for row in found.rows}
-    assert described | dict.fromkeys(found.left_out) == expected
+def test_a_layout_gives_each_files_subject_and_label(tmp_path, layout, expected):
+    draft = from_layout(create_files(tmp_path, *expected), layout)
+    described = {row["path"]: (row["subject"], row["label"]) for row in draft.rows}
+    assert described | dict.fromkeys(draft.left_out) == expected
 
 
 @pytest.mark.parametrize("name", ["umafall", "hapt", "glasgow"])
 def test_a_layout_gives_the_published_manifest(datasets, name):
-    found = from_layout(datasets / name, name)
-    for sheet, rows in (("manifest", found.rows), ("annotations", found.annotations)):
+    draft = from_layout(datasets / name, name)
+    for sheet, rows in (("manifest", draft.rows), ("annotations", draft.annotations)):
         if rows or sheet == "manifest":
             published = pd.read_csv(datasets / name / f"{sheet}.csv", dtype=str)
-            ours = pd.DataFrame(rows)[published.columns]
+            drafted = pd.DataFrame(rows)[published.columns]
             numeric = {column: float for column in published if column.endswith("_s")}
-            assert sorted(map(tuple, ours.astype(numeric).values)) == sorted(
+            assert sorted(map(tuple, drafted.astype(numeric).values)) == sorted(
                 map(tuple, published.astype(numeric).values)
             )

@@ -43,8 +43,11 @@ def read(tmp_path):
     ],
 )
 def test_a_manifest_reads_the_same_however_it_was_saved(read, saved):
-    found = [(each.name, each.subject, each.label, each.sources[0].name) for each in read(saved)]
-    assert found == [("r1", "01", "café", "in/a.csv"), ("r2", "NA", "sit down", "in/b.csv")]
+    actual = [
+        (recording.name, recording.subject, recording.label, recording.sources[0].name)
+        for recording in read(saved)
+    ]
+    assert actual == [("r1", "01", "café", "in/a.csv"), ("r2", "NA", "sit down", "in/b.csv")]
 
 
 @pytest.mark.parametrize(
@@ -60,8 +63,12 @@ def test_both_sheets_may_be_workbooks(read, tmp_path):
     (tmp_path / "Manifest.xlsx").write_bytes(xlsx(about=[["a path"]], files=rows))
     times = [["recording", "Start (s)", "End (s)", "label"], [7, 0, 2.5, "NA"]]
     (tmp_path / "annotations.xlsx").write_bytes(xlsx(times=times))
-    (found,) = read_manifest(tmp_path)
-    assert (found.name, found.subject, found.annotations) == ("7", "01", [(0, 2.5, "NA")])
+    (recording,) = read_manifest(tmp_path)
+    assert (recording.name, recording.subject, recording.annotations) == (
+        "7",
+        "01",
+        [(0, 2.5, "NA")],
+    )
     (tmp_path / "annotations.xlsx").write_bytes(xlsx(times=[*times, [], [7, 2, 3, "sit"]]))
     with pytest.raises(InputError, match=r"annotations\.xlsx, line 4: it overlaps line 2"):
         read_manifest(tmp_path)
@@ -101,7 +108,7 @@ def test_a_faulty_manifest_gives_the_line(read, manifest, message):
         read(manifest)
 
 
-def test_files_that_are_damaged_alike_do_not_stop_the_run(read, tmp_path):
+def test_identical_damaged_files_do_not_stop_the_run(read, tmp_path):
     for name in "ab":
         (tmp_path / f"in/{name}.csv").write_text("t,x,y,z\n")
     assert len(read(MANIFEST)) == 2
@@ -144,7 +151,7 @@ def test_files_of_one_device_keep_its_clock(read, tmp_path):
             f"Time (s),X ({unit}),Y ({unit}),Z ({unit})\n{rows}"
         )
     (recording,) = read(f"{HEADER}\nr,s,x,in/a.csv\nr,s,x,in/b.csv\n")
-    assert [each.time_s[0] for each in read_recording(recording.sources).streams] == [0, -0.25]
+    assert [stream.time_s[0] for stream in read_recording(recording.sources).streams] == [0, -0.25]
 
 
 def test_a_file_from_another_day_is_not_part_of_the_recording(read):

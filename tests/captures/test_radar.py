@@ -27,8 +27,8 @@ FMCW = samples.ancortek(SWEEPS)
 def test_ancortek_sweeps_however_they_were_saved(tmp_path, saved):
     (stream,) = look(tmp_path, saved)[0].streams
     np.testing.assert_array_equal(stream.values, SWEEPS)
-    about = stream.name, stream.rate_hz, stream.carrier_hz, stream.bandwidth_hz
-    assert about == ("radar.fmcw", 1000, 5.8e9, 4e8)
+    metadata = stream.name, stream.rate_hz, stream.carrier_hz, stream.bandwidth_hz
+    assert metadata == ("radar.fmcw", 1000, 5.8e9, 4e8)
 
 
 def test_ancortek_without_bandwidth_is_one_continuous_wave(tmp_path):
@@ -89,16 +89,19 @@ def test_xethru_takes_its_rate_from_the_meta_file_or_asks_for_it(tmp_path):
 
 def test_a_spectrogram_is_power_by_rising_frequency(tmp_path):
     arrays = np.load(BytesIO(samples.npz()))
-    turned = samples.npz(power_db=arrays["power_db"][::-1].T, doppler_hz=arrays["doppler_hz"][::-1])
-    for content in (samples.npz(), turned):
+    transposed = samples.npz(
+        power_db=arrays["power_db"][::-1].T, doppler_hz=arrays["doppler_hz"][::-1]
+    )
+    for content in (samples.npz(), transposed):
         (stream,) = look(tmp_path, content)[0].streams
         np.testing.assert_allclose(10 * np.log10(stream.values.T), arrays["power_db"], atol=1e-4)
         assert (stream.name, stream.rate_hz, stream.doppler_hz[0]) == ("radar.doppler", 50, -35)
 
 
-def claiming(shape):
+def npz_claiming_shape(shape):
     header = {"descr": "<f8", "fortran_order": False, "shape": shape}
-    np.lib.format.write_array_header_1_0(buffer := BytesIO(), header)
+    buffer = BytesIO()
+    np.lib.format.write_array_header_1_0(buffer, header)
     names = "power_db.npy", "doppler_hz.npy", "time_s.npy"
     return samples.zipped(dict.fromkeys(names, buffer.getvalue()))
 
@@ -111,7 +114,7 @@ def claiming(shape):
         (samples.npz(doppler_hz=np.zeros(8)), "a frequency of its own"),
         (samples.npz(power_db=np.full((8, COUNT), 1e6)), "too large to be in decibels"),
         (samples.npz(power_db=np.array([{}])), "no array of real numbers"),
-        (claiming((10**6, 10**6)), "no array of real numbers"),
+        (npz_claiming_shape((10**6, 10**6)), "no array of real numbers"),
     ],
     ids=range(6),
 )

@@ -17,7 +17,7 @@ HEADER = "time (s),acc x (g),acc y (g),acc z (g)"
 def table(header=HEADER, time=TIME_S, values=ACC_G):
     rows = [[f"{value:.6f}" for value in row] for row in values]
     if time is not None:
-        rows = [[str(stamp), *row] for stamp, row in zip(time, rows, strict=True)]
+        rows = [[str(timestamp), *row] for timestamp, row in zip(time, rows, strict=True)]
     return "".join(f"{line}\n" for line in filter(None, [header, *map(",".join, rows)]))
 
 
@@ -43,7 +43,7 @@ def assert_true_values(streams, rows=slice(None)):
     np.testing.assert_allclose(stream.values, ACC_G[rows] * g, atol=1e-5)
 
 
-SAVED = {
+VARIANTS = {
     "clean": CLEAN,
     "utf-8 with a mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
@@ -80,9 +80,9 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize("way", SAVED)
-def test_a_table_reads_the_same_however_it_was_saved(read, way):
-    assert_true_values(read(SAVED[way]))
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_table_reads_the_same_however_it_was_saved(read, variant):
+    assert_true_values(read(VARIANTS[variant]))
 
 
 @pytest.mark.parametrize(

@@ -32,27 +32,33 @@ def angles(vector):
 @pytest.mark.parametrize("seed", range(5))
 def test_a_scatterer_has_the_doppler_shift_of_the_papers_equations_3_and_4(seed):
     rng = np.random.default_rng(seed)
-    place_m, velocity = rng.uniform([1, -2, 0], [4, 2, 2]), rng.normal(size=3)
-    path_m = place_m + np.outer([-5e-4, 5e-4], velocity)
-    lit, dark = (transfer_function(ROOM, path_m[None], np.array([gain])) for gain in (1, 0))
-    before, after = (lit - dark)[:, :, 0]
+    position_m = rng.uniform([1, -2, 0], [4, 2, 2])
+    velocity = rng.normal(size=3)
+    path_m = position_m + np.outer([-5e-4, 5e-4], velocity)
+    with_scatterer, without_scatterer = (
+        transfer_function(ROOM, path_m[None], np.array([gain])) for gain in (1, 0)
+    )
+    before, after = (with_scatterer - without_scatterer)[:, :, 0]
     measured_hz = np.angle(after / before) / (2 * np.pi * 1e-3)
 
-    (a_v, b_v), (a_t, b_t) = angles(velocity), angles(place_m - ROOM.tx_m)
-    a_r, b_r = angles(place_m - ROOM.rx_m[0])
-    level = np.cos(b_t) * np.cos(a_t - a_v) + np.cos(b_r) * np.cos(a_v - a_r)
-    share = np.cos(b_v) * level + np.sin(b_v) * (np.sin(b_t) + np.sin(b_r))
-    most_hz = np.linalg.norm(velocity) * SUBCARRIER_HZ / speed_of_light
-    np.testing.assert_allclose(measured_hz, -most_hz * share, atol=1e-3)
+    # Azimuth (a) and elevation (b) of the velocity, and as seen from transmitter and receiver.
+    a_v, b_v = angles(velocity)
+    a_t, b_t = angles(position_m - ROOM.tx_m)
+    a_r, b_r = angles(position_m - ROOM.rx_m[0])
+    horizontal = np.cos(b_t) * np.cos(a_t - a_v) + np.cos(b_r) * np.cos(a_v - a_r)
+    projection = np.cos(b_v) * horizontal + np.sin(b_v) * (np.sin(b_t) + np.sin(b_r))
+    max_doppler_hz = np.linalg.norm(velocity) * SUBCARRIER_HZ / speed_of_light
+    np.testing.assert_allclose(measured_hz, -max_doppler_hz * projection, atol=1e-3)
 
 
 @pytest.mark.parametrize("activity", ACTIVITIES)
 def test_dead_reckoning_from_the_imu_retraces_the_body_that_the_radio_sees(activity):
-    body, mounting = trial(activity), Rotation.from_rotvec([0.2, -0.1, 0.3])
-    force, rotation, _ = imu.readings(body, ROOM, TIME_S, mounting)
-    true_m, turned = body.lower_back(TIME_S)
-    attitudes = [turned[0] * mounting]
-    for step in Rotation.from_rotvec((rotation[1:] + rotation[:-1]) / 2000):
+    body = trial(activity)
+    mounting = Rotation.from_rotvec([0.2, -0.1, 0.3])
+    force, angular_velocity, _ = imu.readings(body, ROOM, TIME_S, mounting)
+    true_m, orientation = body.lower_back(TIME_S)
+    attitudes = [orientation[0] * mounting]
+    for step in Rotation.from_rotvec((angular_velocity[1:] + angular_velocity[:-1]) / 2000):
         attitudes.append(attitudes[-1] * step)
     acceleration = Rotation.concatenate(attitudes).apply(force) - [0, 0, g]
     velocity = cumulative_trapezoid(acceleration, TIME_S, axis=0, initial=0)
@@ -66,9 +72,9 @@ def test_a_taller_or_brisker_person_walks_faster():
         pelvis_m = trial("walk", **person).pose(TIME_S).pelvis_m
         return np.linalg.norm(np.gradient(pelvis_m[:, :2], TIME_S, axis=0), axis=1).max()
 
-    usual = top_speed(height_m=1.6)
-    assert top_speed(height_m=1.92) / usual == pytest.approx(1.2, rel=0.01)
-    assert top_speed(height_m=1.6, pace=1.1) / usual == pytest.approx(1.1, rel=0.01)
+    baseline = top_speed(height_m=1.6)
+    assert top_speed(height_m=1.92) / baseline == pytest.approx(1.2, rel=0.01)
+    assert top_speed(height_m=1.6, pace=1.1) / baseline == pytest.approx(1.1, rel=0.01)
 
 
 @pytest.mark.parametrize("activity", ACTIVITIES)
@@ -76,11 +82,11 @@ def test_no_one_sinks_into_the_floor(activity):
     assert trial(activity).scatterers(TIME_S)[0][..., 2].min() > 0
 
 
-def test_the_card_has_its_faults_even_on_a_still_channel():
+def test_the_card_has_its_impairments_even_on_a_static_channel():
     rng = np.random.default_rng(0)
     time_s = card.packet_times(6, rng)
-    still = transfer_function(ROOM, np.ones((1, len(time_s), 3)), np.ones(1))
-    log = card.capture(time_s, still, rng)
+    static_channel = transfer_function(ROOM, np.ones((1, len(time_s), 3)), np.ones(1))
+    log = card.capture(time_s, static_channel, rng)
     (stream,) = intel5300.read(File.of("log", log), ReadOptions()).streams
     headers = np.frombuffer(log, [("header", HEADER), ("csi", "u1", payload_bytes(2))])["header"]
     phases = np.exp(1j * np.angle(stream.values[:, 0, 0, 0]))
@@ -94,8 +100,13 @@ def test_the_card_has_its_faults_even_on_a_still_channel():
 
 def test_rooms_differ_and_a_seed_repeats(tmp_path, simulated):
     other = replace(ROOM, fixed_m=Room.random(np.random.default_rng(1)).fixed_m)
-    nobody = np.ones((1, 1, 3)), np.zeros(1)
-    assert np.abs(transfer_function(ROOM, *nobody) - transfer_function(other, *nobody)).mean() > 1
+    no_scatterers = np.ones((1, 1, 3)), np.zeros(1)
+    assert (
+        np.abs(
+            transfer_function(ROOM, *no_scatterers) - transfer_function(other, *no_scatterers)
+        ).mean()
+        > 1
+    )
     assert write_dataset(tmp_path, ["acc"], subjects=1, rooms=1) == 4
     for file in tmp_path.glob("s01/*"):
         assert file.read_bytes() == (simulated / "s01" / file.name).read_bytes()

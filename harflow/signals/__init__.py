@@ -1,4 +1,4 @@
-"""Steps from stream to stream, and the segmenters. Importing them registers them."""
+"""Denoising, combining and segmenting steps. Importing the package registers them."""
 
 from harflow.signals import (
     burst_detection,

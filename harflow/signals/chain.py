@@ -14,11 +14,12 @@ from harflow.core.steps import Step, bind
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, warn
 
-_PIECE_S, _MARGIN_S = 120, 12
+_CHUNK_S = 120
+_MARGIN_S = 12
 
 
 def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[Stream]:
-    """The streams that the recipe knows and can make something of."""
+    """Denoise each stream whose kind the recipe lists. Skip an unusable one with a warning."""
     for stream in streams:
         if stream.kind not in recipe:
             continue
@@ -26,7 +27,7 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
         with collect_warnings(stream.name):
             try:
                 if isinstance(stream.values, LazyArray):
-                    stream, steps = _in_pieces(stream, steps)
+                    stream, steps = _denoise_in_chunks(stream, steps)
                 for step in steps:
                     stream = _apply(step, stream)
             except UnusableStreamError as reason:
@@ -36,49 +37,52 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
 
 
 def combine_streams(streams: Iterable[Stream], recipe: Steps) -> list[Stream]:
-    """The streams, and those that the recipe makes from several of them."""
-    found = {stream.name: stream for stream in streams}
+    """Return the streams, followed by those that the recipe's combine steps derive from them."""
+    by_name = {stream.name: stream for stream in streams}
     for name, step in bind("combine", recipe, "combine").items():
-        for stream in step(list(found.values())):
-            if not isinstance(stream, Stream) or stream.name in found:
+        for stream in step(list(by_name.values())):
+            if not isinstance(stream, Stream) or stream.name in by_name:
                 raise InputError(f"The step '{name}' must return a list of Streams with new names.")
-            found[stream.name] = stream
-    return list(found.values())
+            by_name[stream.name] = stream
+    return list(by_name.values())
 
 
-def _apply(step: tuple[str, Step], stream: Stream) -> Stream:
-    result = step[1](stream)
+def _apply(named_step: tuple[str, Step], stream: Stream) -> Stream:
+    name, step = named_step
+    result = step(stream)
     if not isinstance(result, Stream):
-        raise InputError(f"The step '{step[0]}' must return a harflow.Stream.")
+        raise InputError(f"The step '{name}' must return a harflow.Stream.")
     return result
 
 
-def _in_pieces(
+def _denoise_in_chunks(
     stream: Stream, steps: list[tuple[str, Step]]
 ) -> tuple[Stream, list[tuple[str, Step]]]:
-    """A large stream after its first steps, and the steps that are left.
+    """Apply the first steps to a large stream in overlapping chunks.
 
-    They see overlapping pieces of it, up to the first step that leaves it slower and small.
+    Chunking ends with the first step whose output has a lower rate and is no longer large. Returns
+    the joined result and the remaining steps.
     """
-    warn(f"a long stream was denoised in pieces of {_PIECE_S} s")
-    parts: list[Stream] = []
-    taken = len(steps)
-    for start_s in np.unique(stream.time_s // _PIECE_S) * _PIECE_S:
+    warn(f"a long stream was denoised in pieces of {_CHUNK_S} s")
+    chunks: list[Stream] = []
+    n_chunked_steps = len(steps)
+    for start_s in np.unique(stream.time_s // _CHUNK_S) * _CHUNK_S:
         with suppress(UnusableStreamError):
-            piece = stream.between(start_s - _MARGIN_S, start_s + _PIECE_S + _MARGIN_S)
-            for count, step in enumerate(steps[:taken], start=1):
-                piece = _apply(step, piece)
-                shape = round(np.ptp(stream.time_s) * piece.rate_hz), *piece.values.shape[1:]
-                if not parts and piece.rate_hz < stream.rate_hz and not is_large(shape):
-                    taken = count
+            chunk = stream.between(start_s - _MARGIN_S, start_s + _CHUNK_S + _MARGIN_S)
+            for n_applied, step in enumerate(steps[:n_chunked_steps], start=1):
+                chunk = _apply(step, chunk)
+                full_shape = round(np.ptp(stream.time_s) * chunk.rate_hz), *chunk.values.shape[1:]
+                if not chunks and chunk.rate_hz < stream.rate_hz and not is_large(full_shape):
+                    n_chunked_steps = n_applied
                     break
-            parts.append(piece.between(start_s, start_s + _PIECE_S))
-    if not parts:
+            chunks.append(chunk.between(start_s, start_s + _CHUNK_S))
+    if not chunks:
         raise UnusableStreamError("no piece of it can be used")
-    alike = [part for part in parts if part.values.shape[1:] == parts[0].values.shape[1:]]
-    warn("pieces with other antennas than the first were left out", len(parts) - len(alike))
-    whole: dict[str, Any] = {
-        field: np.concatenate([getattr(part, field) for part in alike])
+    row_shape = chunks[0].values.shape[1:]
+    same_shape = [chunk for chunk in chunks if chunk.values.shape[1:] == row_shape]
+    warn("pieces with other antennas than the first were left out", len(chunks) - len(same_shape))
+    joined: dict[str, Any] = {
+        field: np.concatenate([getattr(chunk, field) for chunk in same_shape])
         for field in ("time_s", "values")
     }
-    return replace(parts[0], **whole), steps[taken:]
+    return replace(chunks[0], **joined), steps[n_chunked_steps:]

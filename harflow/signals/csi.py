@@ -13,12 +13,12 @@ from harflow.core.warnings import warn
 
 @register("denoise")
 def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
-    """Each receive antenna over the strongest, which cancels the card's phase and gain faults.
+    """Divide each receive antenna by the strongest, to cancel the card's phase and gain errors.
 
     Where the reference fades below `guard` times its packet's level, the ratio goes to zero
     rather than to infinity.
     """
-    stream = usual_links(stream, "csi_ratio")
+    stream = keep_common_antennas(stream, "csi_ratio")
     csi = stream.values.astype(np.complex128)
     if csi.shape[2] < 2:
         raise UnusableStreamError("the CSI ratio needs two receive antennas")
@@ -32,29 +32,33 @@ def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
 
 @register("denoise")
 def csi_amplitude(stream: Stream) -> Stream:
-    """Amplitudes of shape (time, link, subcarrier), over their packet's level.
+    """Amplitudes of shape (time, link, subcarrier), each divided by its packet's RMS level.
 
     That level moves in steps with the receiver's gain, which would pass for sudden motion.
     """
-    stream = usual_links(stream, "csi_amplitude")
-    packets, subcarriers = stream.values.shape[:2]
-    sizes = np.abs(stream.values).astype(np.float32, copy=False).reshape(packets, -1)
-    level = np.sqrt(np.vecdot(sizes, sizes) / sizes.shape[1]) + np.finfo(np.float32).tiny
-    links = sizes.reshape(packets, subcarriers, -1).transpose(0, 2, 1)
-    return replace(stream, values=np.divide(links, level[:, None, None], order="C"), unit="1")
+    stream = keep_common_antennas(stream, "csi_amplitude")
+    n_packets, n_subcarriers = stream.values.shape[:2]
+    amplitudes = np.abs(stream.values).astype(np.float32, copy=False).reshape(n_packets, -1)
+    mean_square = np.vecdot(amplitudes, amplitudes) / amplitudes.shape[1]
+    rms = np.sqrt(mean_square) + np.finfo(np.float32).tiny
+    links = amplitudes.reshape(n_packets, n_subcarriers, -1).transpose(0, 2, 1)
+    return replace(stream, values=np.divide(links, rms[:, None, None], order="C"), unit="1")
 
 
-def usual_links(stream: Stream, step: str) -> Stream:
-    """The packets with the commonest set of antennas. Another set measures another channel."""
+def keep_common_antennas(stream: Stream, step_name: str) -> Stream:
+    """Keep the packets with the most common antenna set; other sets measure other channels."""
     if stream.values.ndim != 4:
-        raise InputError(f"{step} needs CSI as it was read. Put it first for {stream.kind}.")
+        raise InputError(f"{step_name} needs CSI as it was read. Put it first for {stream.kind}.")
     present = ~np.isnan(stream.values[:, 0])
     if present.all():
         return stream
-    layouts, which, counts = np.unique(present, axis=0, return_inverse=True, return_counts=True)
-    usual, kept = layouts[counts.argmax()], which.ravel() == counts.argmax()
+    layouts, layout_index, counts = np.unique(
+        present, axis=0, return_inverse=True, return_counts=True
+    )
+    common_layout = layouts[counts.argmax()]
+    kept = layout_index.ravel() == counts.argmax()
     warn("packets with other antennas than most were dropped", np.sum(~kept))
-    values = stream.values[kept][:, :, usual.any(axis=1)][..., usual.any(axis=0)]
+    values = stream.values[kept][:, :, common_layout.any(axis=1)][..., common_layout.any(axis=0)]
     return replace(stream, time_s=stream.time_s[kept], values=values)
 
 

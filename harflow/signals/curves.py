@@ -1,7 +1,7 @@
-"""What the physical curves share: one rate, and arithmetic along time.
+"""Resampling and smoothing shared by the CSI, radar and inertial curves.
 
-A curve is scaled so that everyday motion moves it by about one. So thresholds on curves need no
-data to be fitted on.
+A curve is scaled so that everyday motion moves it by about one, so thresholds on curves need not be
+fitted to data.
 """
 
 from collections.abc import Mapping
@@ -22,31 +22,34 @@ def smooth(values: Array, sigma_s: float, rate_hz: float = RATE_HZ) -> Array:
     return np.asarray(gaussian_filter1d(values, sigma_s * rate_hz, axis=0, mode="nearest"))
 
 
-def baseline(values: Array, reach_s: float, rate_hz: float = RATE_HZ) -> Array:
+def moving_average(values: Array, half_width_s: float, rate_hz: float = RATE_HZ) -> Array:
     """A triangular moving average, whose cost does not grow with its width."""
-    size = int(reach_s * rate_hz) | 1
+    size = int(half_width_s * rate_hz) | 1
     return np.asarray(uniform_filter1d(uniform_filter1d(values, size, axis=0), size, axis=0))
 
 
-def length(vectors: Array) -> Array:
+def vector_norm(vectors: Array) -> Array:
     return np.asarray(np.linalg.norm(vectors, axis=1))
 
 
 @register("denoise")
 def at_rate(stream: Stream, rate_hz: PositiveFloat = RATE_HZ) -> Stream:
-    """Evenly sampled, and smoothed first if that is downward."""
+    """Resample to an even rate, smoothing first when downsampling."""
     if stream.rate_hz > 1.3 * rate_hz:
         stream = replace(stream, values=smooth(stream.values, 0.35 / rate_hz, stream.rate_hz))
-    found = map_runs(stream, rate_hz, lambda run: run)
-    return replace(found, nyquist_hz=min(stream.nyquist_hz, rate_hz / 2))
+    resampled = map_runs(stream, rate_hz, lambda run: run)
+    return replace(resampled, nyquist_hz=min(stream.nyquist_hz, rate_hz / 2))
 
 
 def with_curves(stream: Stream, curves: Mapping[str, Array]) -> Stream:
-    """A stream of these. One with several columns gives the channels `name_1`, `name_2`..."""
+    """Return the stream with these curves as its channels.
+
+    A curve with several columns gives the channels `name_1`, `name_2` and so on.
+    """
     channels = [
-        name if curve.ndim == 1 else f"{name}_{number + 1}"
+        name if curve.ndim == 1 else f"{name}_{column + 1}"
         for name, curve in curves.items()
-        for number in range(curve[0].size)
+        for column in range(curve[0].size)
     ]
     values = np.column_stack(list(curves.values())).astype(np.float32)
     return replace(stream, unit="1", values=values, channels=tuple(channels), doppler_hz=())

@@ -14,7 +14,7 @@ from harflow.core.streams import Stream
 from harflow.core.warnings import warn
 from harflow.signals.sampling import even_runs
 
-_NARROWEST_SIGMA = 2  # samples; a narrower window resolves no frequency
+_MIN_SIGMA = 2  # samples; a narrower window resolves no frequency
 
 
 @register("denoise")
@@ -23,17 +23,20 @@ def spectrogram(
 ) -> Stream:
     """Power by frequency under a sliding Gaussian window of unit energy, summed over channels."""
     sigma = sigma_s * stream.rate_hz
-    if sigma < _NARROWEST_SIGMA:
-        warn(f"the {sigma_s:g} s spectrogram window was widened to {_NARROWEST_SIGMA} samples")
-        sigma = _NARROWEST_SIGMA
-    half, hop = round(4 * sigma), max(1, round(hop_s * stream.rate_hz))
+    if sigma < _MIN_SIGMA:
+        warn(f"the {sigma_s:g} s spectrogram window was widened to {_MIN_SIGMA} samples")
+        sigma = _MIN_SIGMA
+    half_width = round(4 * sigma)
+    hop = max(1, round(hop_s * stream.rate_hz))
     # An odd length has no bin at the Nyquist frequency, which would belong to neither sign.
-    window = gaussian(2 * half + 1, sigma)
+    window = gaussian(2 * half_width + 1, sigma)
     window /= np.linalg.norm(window)
 
     times, powers = [], []
     for time_s, values in even_runs(stream, stream.rate_hz):
-        padded = np.pad(values.reshape(len(values), -1), [(half, half), (0, 0)], mode="edge")
+        padded = np.pad(
+            values.reshape(len(values), -1), [(half_width, half_width), (0, 0)], mode="edge"
+        )
         frames = sliding_window_view(padded, len(window), axis=0)[::hop]
         times.append(time_s[::hop])
         powers.append(np.sum(np.abs(fft.fft(frames * window)) ** 2, axis=1))

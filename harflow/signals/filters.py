@@ -15,24 +15,22 @@ from harflow.core.warnings import warn
 from harflow.signals.sampling import map_runs
 
 _PASSBAND = 0.8  # of the new Nyquist frequency, when resampling downward
-_SAME_RATE = 1.05  # Clocks differ by less than this from the rate that they were set to.
+_RATE_TOLERANCE = 1.05  # A clock is within this factor of its nominal rate.
 
 
 @register("denoise")
 def magnitude(stream: Stream) -> Stream:
-    """The length of the vector, which does not depend on how the sensor is turned."""
+    """The Euclidean norm of the channels, which does not depend on the sensor's orientation."""
     values = np.linalg.norm(stream.curves(), axis=1, keepdims=True)
     return replace(stream, values=values, channels=("magnitude",))
 
 
 @register("denoise")
 def standardise_channels(stream: Stream) -> Stream:
-    """Each channel to its own mean and deviation in this recording, since wearers differ."""
+    """Scale each channel to zero mean and unit variance in this recording, since wearers differ."""
     centred = stream.curves() - stream.curves().mean(axis=0)
-    spread = centred.std(axis=0)
-    return replace(
-        stream, values=centred / np.where(spread > 0, spread, 1), unit="1", doppler_hz=()
-    )
+    std = centred.std(axis=0)
+    return replace(stream, values=centred / np.where(std > 0, std, 1), unit="1", doppler_hz=())
 
 
 @register("denoise")
@@ -53,42 +51,47 @@ def chebyshev_band_pass(
     order: PositiveInt = 4,
     stop_db: PositiveFloat = 20,
 ) -> Stream:
-    """Type II, forward and backward, with half the amplitude at each edge. `low_hz` may be null."""
+    """A Chebyshev type II band-pass, run forward and backward.
+
+    The amplitude is halved at each edge. `low_hz` may be null.
+    """
     # SciPy takes the edges of the stop band, which lie this many times farther out.
-    beyond = np.cosh(np.arccosh(np.sqrt(max(10 ** (stop_db / 10) - 1, 1))) / order)
-    for side, edge_hz in (("highpass", low_hz), ("lowpass", high_hz)):
+    stop_ratio = np.cosh(np.arccosh(np.sqrt(max(10 ** (stop_db / 10) - 1, 1))) / order)
+    for filter_type, edge_hz in (("highpass", low_hz), ("lowpass", high_hz)):
         if edge_hz and edge_hz > 0.95 * min(stream.nyquist_hz, stream.rate_hz / 2):
             warn(f"the {edge_hz:g} Hz edge of the band-pass is not under Nyquist, and was left out")
         elif edge_hz:
             warped = np.tan(np.pi * edge_hz / stream.rate_hz)
-            stop = np.arctan(warped * beyond if side == "lowpass" else warped / beyond) * 2 / np.pi
-            stream = zero_phase(stream, cheby2(order, stop_db, stop, side, output="sos"), edge_hz)
+            warped_stop = warped * stop_ratio if filter_type == "lowpass" else warped / stop_ratio
+            stop_edge = np.arctan(warped_stop) * 2 / np.pi
+            sections = cheby2(order, stop_db, stop_edge, filter_type, output="sos")
+            stream = zero_phase(stream, sections, edge_hz)
     return stream
 
 
 def zero_phase(stream: Stream, sections: Array, cutoff_hz: float, padding: str = "odd") -> Stream:
-    settling = round(3 * stream.rate_hz / cutoff_hz)
+    settling_samples = round(3 * stream.rate_hz / cutoff_hz)
 
-    def filtered(run: Array) -> Array:
-        padded = min(settling, len(run) - 1)
-        return np.asarray(sosfiltfilt(sections, run, axis=0, padtype=padding, padlen=padded))
+    def filter_run(run: Array) -> Array:
+        pad_length = min(settling_samples, len(run) - 1)
+        return np.asarray(sosfiltfilt(sections, run, axis=0, padtype=padding, padlen=pad_length))
 
-    return map_runs(stream, stream.rate_hz, filtered)
+    return map_runs(stream, stream.rate_hz, filter_run)
 
 
 @register("denoise")
 def interpolate(stream: Stream) -> Stream:
-    """Even samples, with lost ones filled in along straight lines.
+    """Resample evenly, filling in lost samples by linear interpolation.
 
-    The rate is the capture's own to two digits, which a part of it gives as well as the whole.
+    The rate is the capture's, rounded to two digits so that a part gives the same as the whole.
     """
     return map_runs(stream, float(f"{stream.rate_hz:.2g}"), lambda run: run)
 
 
 @register("denoise")
 def resample(stream: Stream, rate_hz: PositiveFloat) -> Stream:
-    """One even rate for every capture, so that features which count samples are comparable."""
-    if stream.rate_hz > _SAME_RATE * rate_hz:
+    """Resample to `rate_hz`, so that features which count samples compare across captures."""
+    if stream.rate_hz > _RATE_TOLERANCE * rate_hz:
         stream = low_pass(stream, _PASSBAND * rate_hz / 2, order=8)
     resampled = map_runs(stream, rate_hz, lambda run: run)
     return replace(resampled, nyquist_hz=min(stream.nyquist_hz, rate_hz / 2))
@@ -100,30 +103,30 @@ def loess(stream: Stream, window_s: PositiveFloat = 0.125, degree: Literal[1, 2]
 
     On an even grid it is a fixed filter, and so far faster than a fit at each sample.
     """
-    half = int(window_s * stream.rate_hz / 2)
-    if half <= degree:
+    half_width = int(window_s * stream.rate_hz / 2)
+    if half_width <= degree:
         warn(f"the {window_s:g} s LOESS window holds too few samples, and was left out")
         return stream
 
-    def smooth(run: Array) -> Array:
-        if len(run) <= 2 * half:
+    def smooth_run(run: Array) -> Array:
+        if len(run) <= 2 * half_width:
             return run
-        fits = _local_fits(2 * half + 1, degree)
-        smoothed = correlate1d(run, fits[half], axis=0)
-        smoothed[:half] = np.tensordot(fits[:half], run[: len(fits)], axes=1)
-        smoothed[-half:] = np.tensordot(fits[-half:], run[-len(fits) :], axes=1)
+        weights = _loess_weights(2 * half_width + 1, degree)
+        smoothed = correlate1d(run, weights[half_width], axis=0)
+        smoothed[:half_width] = np.tensordot(weights[:half_width], run[: len(weights)], axes=1)
+        smoothed[-half_width:] = np.tensordot(weights[-half_width:], run[-len(weights) :], axes=1)
         return np.asarray(smoothed)
 
-    return map_runs(stream, stream.rate_hz, smooth)
+    return map_runs(stream, stream.rate_hz, smooth_run)
 
 
 @cache
-def _local_fits(size: int, degree: int) -> FloatArray:
-    """Row i weighs a window's samples into the value, at i, of the fit centred on i."""
-    fits = np.empty((size, size))
+def _loess_weights(size: int, degree: int) -> FloatArray:
+    """The LOESS smoother matrix: row i turns a window's samples into the local fit's value at i."""
+    weights = np.empty((size, size))
     for centre in range(size):
         distance = (np.arange(size) - centre) / max(centre, size - 1 - centre)
         root_weight = (1 - np.abs(distance) ** 3) ** 1.5
         design = np.vander(distance, degree + 1, increasing=True) * root_weight[:, None]
-        fits[centre] = np.linalg.pinv(design)[0] * root_weight
-    return fits
+        weights[centre] = np.linalg.pinv(design)[0] * root_weight
+    return weights

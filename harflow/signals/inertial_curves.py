@@ -10,36 +10,38 @@ from scipy.ndimage import gaussian_filter1d
 from harflow.core.errors import UnusableStreamError
 from harflow.core.steps import register
 from harflow.core.streams import Array, Stream
-from harflow.signals.curves import RATE_HZ, at_rate, length, smooth, with_curves
+from harflow.signals.curves import RATE_HZ, at_rate, smooth, vector_norm, with_curves
 
-_PER_G, _PER_RAD_S = 1.5, 0.7
-
-
-def _up(force: Array) -> Array:
-    return _direction(smooth(force, 0.4))
+_SCALE_PER_G = 1.5
+_SCALE_PER_RAD_S = 0.7
 
 
-def _direction(vectors: Array) -> Array:
-    return np.asarray(vectors / (length(vectors)[:, None] + 1e-6))
+def _up_direction(acc_g: Array) -> Array:
+    return _unit_vectors(smooth(acc_g, 0.4))
+
+
+def _unit_vectors(vectors: Array) -> Array:
+    return np.asarray(vectors / (vector_norm(vectors)[:, None] + 1e-6))
 
 
 @register("denoise")
 def acceleration_curves(stream: Stream) -> Stream:
-    """The axes; acceleration along gravity and across it; tilting; and vertical speed."""
+    """Curves of the raw axes, vertical and horizontal acceleration, tilt, and vertical speed."""
     if len(stream.channels) != 3:
         raise UnusableStreamError("it does not have three axes")
     stream = at_rate(stream)
-    force = stream.values / g
-    up, size = _up(force), length(force)
-    vertical = np.vecdot(force, up)
-    usual = _direction(gaussian_filter1d(force, 4 * RATE_HZ, axis=0))
-    speed_m_s = np.cumsum(size - smooth(size, 1.5)) * g / RATE_HZ
+    acc_g = stream.values / g
+    up = _up_direction(acc_g)
+    magnitude_g = vector_norm(acc_g)
+    vertical_g = np.vecdot(acc_g, up)
+    mean_up = _unit_vectors(gaussian_filter1d(acc_g, 4 * RATE_HZ, axis=0))
+    speed_m_s = np.cumsum(magnitude_g - smooth(magnitude_g, 1.5)) * g / RATE_HZ
     curves = {
-        "acc": _PER_G * force,
-        "vertical": 3 * (vertical - 1),
-        "horizontal": 3 * length(force - vertical[:, None] * up),
-        "tilt_rate": 1.5 * length(np.gradient(up, axis=0)) * RATE_HZ,
-        "lean": 2 * length(up - usual),
+        "acc": _SCALE_PER_G * acc_g,
+        "vertical": 3 * (vertical_g - 1),
+        "horizontal": 3 * vector_norm(acc_g - vertical_g[:, None] * up),
+        "tilt_rate": 1.5 * vector_norm(np.gradient(up, axis=0)) * RATE_HZ,
+        "lean": 2 * vector_norm(up - mean_up),
         "vertical_speed": 3 * (speed_m_s - smooth(speed_m_s, 1)),
     }
     return with_curves(stream, curves)
@@ -47,18 +49,23 @@ def acceleration_curves(stream: Stream) -> Stream:
 
 @register("combine")
 def rotation_curves(streams: Sequence[Stream]) -> list[Stream]:
-    """`<sensor>.rotation`: a gyroscope's axes, and its turning about gravity and across it.
+    """Make `<sensor>.rotation`: a gyroscope's axes, and its rotation about gravity and across it.
 
-    Without the sensor's acceleration_curves, all of its turning counts as across.
+    Without the sensor's acceleration_curves, all rotation counts as across gravity.
     """
-    named, found = {stream.name: stream for stream in streams}, []
-    for gyro in (each for each in streams if each.kind == "gyro" and len(each.channels) == 3):
-        sensor, up = gyro.name.rpartition(".")[0], np.zeros(gyro.values.shape)
-        if (acc := named.get(f"{sensor}.acc")) and "lean" in acc.channels:
-            axes = _up(acc.values[:, :3]).T
+    by_name = {stream.name: stream for stream in streams}
+    rotations = []
+    gyros = [stream for stream in streams if stream.kind == "gyro" and len(stream.channels) == 3]
+    for gyro in gyros:
+        sensor = gyro.name.rpartition(".")[0]
+        up = np.zeros(gyro.values.shape)
+        acc = by_name.get(f"{sensor}.acc")
+        if acc and "lean" in acc.channels:
+            axes = _up_direction(acc.values[:, :3]).T
             up = np.column_stack([np.interp(gyro.time_s, acc.time_s, axis) for axis in axes])
-        turning = _PER_RAD_S * gyro.values
-        yaw = np.vecdot(turning, up)
-        curves = {"gyro": turning, "yaw": yaw, "tumble": length(turning - yaw[:, None] * up)}
-        found.append(with_curves(replace(gyro, name=f"{sensor}.rotation"), curves))
-    return found
+        angular_rate = _SCALE_PER_RAD_S * gyro.values
+        yaw = np.vecdot(angular_rate, up)
+        tumble = vector_norm(angular_rate - yaw[:, None] * up)
+        curves = {"gyro": angular_rate, "yaw": yaw, "tumble": tumble}
+        rotations.append(with_curves(replace(gyro, name=f"{sensor}.rotation"), curves))
+    return rotations

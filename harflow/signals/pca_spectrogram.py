@@ -15,7 +15,7 @@ from harflow.core.streams import Array, Stream
 from harflow.core.warnings import warn
 from harflow.signals.sampling import even_runs, intervals
 
-_FEWEST_SAMPLES = 8  # in a window
+_MIN_WINDOW_SAMPLES = 8
 
 
 @register("denoise")
@@ -26,30 +26,33 @@ def component_spectrogram(
     hop_s: PositiveFloat = 0.256,
     interval_s: PositiveFloat = 10,
 ) -> Stream:
-    """The mean spectrogram of the fewest components that hold `captured` of each link's variance.
+    """The mean spectrogram of the fewest components that explain `captured` of a link's variance.
 
     Each interval has its own components. A frame is projected as a whole, so it has no seam.
     """
     if np.iscomplexobj(stream.values):
         raise InputError("component_spectrogram needs real values. Put csi_amplitude before it.")
-    size, hop = round(window_s * stream.rate_hz), max(1, round(hop_s * stream.rate_hz))
-    if size < _FEWEST_SAMPLES:
-        warn(f"the {window_s:g} s spectrogram window was widened to {_FEWEST_SAMPLES} samples")
-        size = _FEWEST_SAMPLES
-    window = get_window("hamming", size).astype(np.float32)
+    window_size = round(window_s * stream.rate_hz)
+    hop = max(1, round(hop_s * stream.rate_hz))
+    if window_size < _MIN_WINDOW_SAMPLES:
+        warn(f"the {window_s:g} s spectrogram window was widened to {_MIN_WINDOW_SAMPLES} samples")
+        window_size = _MIN_WINDOW_SAMPLES
+    window = get_window("hamming", window_size).astype(np.float32)
     window /= window.sum()
     times, powers = [], []
     for time_s, values in even_runs(stream, stream.rate_hz):
         links = values.reshape(len(values), -1, values.shape[-1])
-        # Frames keep step with the recording's clock, wherever this stretch of it starts.
-        centres = np.arange(size // 2, len(values) - (size - 1) // 2)
+        # Align frames to the recording's clock, wherever this run starts.
+        centres = np.arange(window_size // 2, len(values) - (window_size - 1) // 2)
         centres = centres[np.rint(time_s[centres] * stream.rate_hz) % hop == 0]
-        for own, basis in intervals(time_s, interval_s):
-            starts = centres[(own.start <= centres) & (centres < own.stop)] - size // 2
+        for interval, fit_rows in intervals(time_s, interval_s):
+            starts = (
+                centres[(interval.start <= centres) & (centres < interval.stop)] - window_size // 2
+            )
             if len(starts):
-                reached = links[starts[0] : starts[-1] + size].reshape(-1, values[0].size)
-                components = _directions(links[basis], captured) @ reached.T
-                times.append(time_s[starts + size // 2])
+                samples = links[starts[0] : starts[-1] + window_size].reshape(-1, values[0].size)
+                components = _principal_axes(links[fit_rows], captured) @ samples.T
+                times.append(time_s[starts + window_size // 2])
                 powers.append(_mean_power(components, window, hop))
     if not times:
         raise UnusableStreamError("it is shorter than the spectrogram's window")
@@ -60,22 +63,23 @@ def component_spectrogram(
         rate_hz=stream.rate_hz / hop,
         nyquist_hz=stream.rate_hz / hop / 2,
         channels=(),
-        doppler_hz=tuple(fft.rfftfreq(size, 1 / stream.rate_hz).tolist()),
+        doppler_hz=tuple(fft.rfftfreq(window_size, 1 / stream.rate_hz).tolist()),
     )
 
 
-def _directions(links: Array, captured: float) -> Array:
-    """A row for each chosen component, over the subcarriers of all links in turn."""
-    _, count, width = links.shape
-    centred, directions = links - links.mean(axis=0), []
-    for link in range(count):
-        own = centred[:, link]
-        variances, vectors = np.linalg.eigh((own.T @ own).astype(float))
-        held = np.cumsum(variances[::-1])
-        kept = 1 + np.sum(held[:-1] < captured * held[-1])
-        padding = link * width, (count - 1 - link) * width
-        directions.append(np.pad(vectors[:, -kept:].T, [(0, 0), padding]))
-    return np.concatenate(directions).astype(links.dtype)
+def _principal_axes(links: Array, variance_share: float) -> Array:
+    """The leading principal axes of each link, as rows over the subcarriers of all links."""
+    _, n_links, n_subcarriers = links.shape
+    centred = links - links.mean(axis=0)
+    axes = []
+    for link in range(n_links):
+        link_values = centred[:, link]
+        variances, vectors = np.linalg.eigh((link_values.T @ link_values).astype(float))
+        explained = np.cumsum(variances[::-1])
+        n_components = 1 + np.sum(explained[:-1] < variance_share * explained[-1])
+        padding = link * n_subcarriers, (n_links - 1 - link) * n_subcarriers
+        axes.append(np.pad(vectors[:, -n_components:].T, [(0, 0), padding]))
+    return np.concatenate(axes).astype(links.dtype)
 
 
 def _mean_power(components: Array, window: Array, hop: int) -> Array:

@@ -17,9 +17,9 @@ from harflow.core.warnings import warn
 from harflow.signals.filters import zero_phase
 from harflow.signals.sampling import even_runs
 
-_TRACKS = ("velocity", "displacement", "dispersion")
-_FEWEST_SAMPLES = 8  # in a window
-_FRAMES_AT_ONCE = 100
+_TRACK_CHANNELS = ("velocity", "displacement", "dispersion")
+_MIN_WINDOW_SAMPLES = 8
+_FRAME_BATCH_SIZE = 100
 
 
 @register("denoise")
@@ -27,7 +27,8 @@ def range_time(
     stream: Stream, nearest_m: NonNegativeFloat = 0, farthest_m: PositiveFloat | None = None
 ) -> Stream:
     """Complex echoes by range, whose phase advances as their target approaches."""
-    values, range_m = stream.values, np.array(stream.range_m)
+    values = stream.values
+    range_m = np.array(stream.range_m)
     if stream.kind == "cw":
         return replace(stream, values=values.conj())
     if stream.bandwidth_hz and not stream.range_m:
@@ -54,7 +55,7 @@ def moving_target_filter(
         warn(f"the {cutoff_hz:g} Hz moving-target filter was lowered to a tenth of the rate")
         cutoff_hz = stream.rate_hz / 10
     sections = butter(order, cutoff_hz, "highpass", fs=stream.rate_hz, output="sos")
-    # Mirrored oddly, the last echo of a moving target would pass for a wall.
+    # With odd padding, the last echo of a moving target would look like a wall.
     return zero_phase(stream, sections, cutoff_hz, padding="even")
 
 
@@ -73,22 +74,24 @@ def micro_doppler(
     """
     if stream.doppler_hz:
         return stream
-    size = round(window_s * stream.rate_hz)
-    if size < _FEWEST_SAMPLES:
-        warn(f"the {window_s:g} s micro-Doppler window was widened to {_FEWEST_SAMPLES} samples")
-        size = _FEWEST_SAMPLES
-    hop = max(1, round(size * (1 - overlap)))
-    doppler_hz = fft.fftshift(fft.fftfreq(padding * size, 1 / stream.rate_hz))
-    shown = np.abs(doppler_hz) <= widest_hz
+    window_size = round(window_s * stream.rate_hz)
+    if window_size < _MIN_WINDOW_SAMPLES:
+        warn(
+            f"the {window_s:g} s micro-Doppler window was widened to {_MIN_WINDOW_SAMPLES} samples"
+        )
+        window_size = _MIN_WINDOW_SAMPLES
+    hop = max(1, round(window_size * (1 - overlap)))
+    doppler_hz = fft.fftshift(fft.fftfreq(padding * window_size, 1 / stream.rate_hz))
+    in_band = np.abs(doppler_hz) <= widest_hz
     times, rows = [], []
     for time_s, values in even_runs(stream, stream.rate_hz):
-        if len(values) < size:
+        if len(values) < window_size:
             continue
-        frames = sliding_window_view(values.reshape(len(values), -1), size, axis=0)[::hop]
-        times.append(time_s[size // 2 :: hop][: len(frames)])
-        for first in range(0, len(frames), _FRAMES_AT_ONCE):
-            maps = range_doppler(frames[first : first + _FRAMES_AT_ONCE], padding)[..., shown]
-            rows.append(np.hstack([maps.sum(axis=1), _tracks(maps, doppler_hz[shown], stream)]))
+        frames = sliding_window_view(values.reshape(len(values), -1), window_size, axis=0)[::hop]
+        times.append(time_s[window_size // 2 :: hop][: len(frames)])
+        for first in range(0, len(frames), _FRAME_BATCH_SIZE):
+            maps = range_doppler(frames[first : first + _FRAME_BATCH_SIZE], padding)[..., in_band]
+            rows.append(np.hstack([maps.sum(axis=1), _tracks(maps, doppler_hz[in_band], stream)]))
     if not rows:
         raise UnusableStreamError("it is shorter than the micro-Doppler window")
     return replace(
@@ -97,8 +100,8 @@ def micro_doppler(
         values=np.concatenate(rows).astype(np.float32),
         rate_hz=stream.rate_hz / hop,
         nyquist_hz=stream.rate_hz / hop / 2,
-        doppler_hz=tuple(doppler_hz[shown].tolist()),
-        channels=_TRACKS if stream.range_m else (),
+        doppler_hz=tuple(doppler_hz[in_band].tolist()),
+        channels=_TRACK_CHANNELS if stream.range_m else (),
         range_m=(),
     )
 
@@ -113,12 +116,13 @@ def range_doppler(frames: Array, padding: int) -> FloatArray:
 def _tracks(maps: FloatArray, doppler_hz: FloatArray, stream: Stream) -> FloatArray:
     if not stream.range_m:
         return np.empty((len(maps), 0))
-    by_range, range_m = maps.sum(axis=2) + np.finfo(np.float32).tiny, np.array(stream.range_m)
+    range_power = maps.sum(axis=2) + np.finfo(np.float32).tiny
+    range_m = np.array(stream.range_m)
     # A range with a hundredth of the strongest one's power holds noise, and not a limb.
-    heard = by_range >= by_range.max(axis=1, keepdims=True) / 100
-    shares = heard * by_range / np.sum(heard * by_range, axis=1, keepdims=True)
-    mean_m = shares @ range_m
-    spread_m = np.sqrt(np.sum(shares * (range_m - mean_m[:, None]) ** 2, axis=1))
-    shifts_hz = doppler_hz[maps.argmax(axis=2)] * heard
+    has_target = range_power >= range_power.max(axis=1, keepdims=True) / 100
+    weights = has_target * range_power / np.sum(has_target * range_power, axis=1, keepdims=True)
+    mean_m = weights @ range_m
+    spread_m = np.sqrt(np.sum(weights * (range_m - mean_m[:, None]) ** 2, axis=1))
+    shifts_hz = doppler_hz[maps.argmax(axis=2)] * has_target
     fastest_hz = shifts_hz[np.arange(len(maps)), np.abs(shifts_hz).argmax(axis=1)]
     return np.column_stack([fastest_hz, mean_m, spread_m])

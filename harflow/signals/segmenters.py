@@ -19,23 +19,25 @@ def variance_threshold(
     above_quiet: PositiveFloat = 30,
     quiet_share: Annotated[float, Field(gt=0, lt=1)] = 0.1,
 ) -> tuple[float, float] | None:
-    """The strongest stretch whose variance stays high for long enough (Muaaz et al. 2020, V.C).
+    """Find the strongest stretch of sustained high variance (Muaaz et al. 2020, V.C).
 
     The paper gives no threshold. This one is `above_quiet` times the variance that the quietest
     `quiet_share` of the clip stays under, and pauses up to `max_pause_s` do not end a stretch.
     """
-    size = max(3, round(window_s * stream.rate_hz))
-    variance = np.concatenate([_variance(stream.curves()[run], size) for run in stream.runs()])
+    window_size = max(3, round(window_s * stream.rate_hz))
+    variance = np.concatenate(
+        [_moving_variance(stream.curves()[run], window_size) for run in stream.runs()]
+    )
     # A quantised or simulated signal can be perfectly still, which gives no level to go by.
-    quiet = max(np.quantile(variance, quiet_share), 1e-6 * variance.max())
-    active = np.flatnonzero(variance > above_quiet * quiet)
+    quiet_variance = max(np.quantile(variance, quiet_share), 1e-6 * variance.max())
+    active = np.flatnonzero(variance > above_quiet * quiet_variance)
     if not len(active):
         return None
     period_s = 1 / stream.rate_hz
-    pauses = np.diff(stream.time_s[active]) > max_pause_s + 1.5 * period_s
+    is_pause = np.diff(stream.time_s[active]) > max_pause_s + 1.5 * period_s
     stretches = [
         stretch
-        for stretch in np.split(active, np.flatnonzero(pauses) + 1)
+        for stretch in np.split(active, np.flatnonzero(is_pause) + 1)
         if np.ptp(stream.time_s[stretch]) + period_s >= min_duration_s
     ]
     if not stretches:
@@ -44,7 +46,8 @@ def variance_threshold(
     return float(stream.time_s[strongest[0]]), float(stream.time_s[strongest[-1]] + period_s)
 
 
-def _variance(values: FloatArray, size: int) -> FloatArray:
+def _moving_variance(values: FloatArray, window_size: int) -> FloatArray:
     centred = values - values.mean(axis=0)
-    mean, mean_square = (uniform_filter1d(each, size, axis=0) for each in (centred, centred**2))
+    mean = uniform_filter1d(centred, window_size, axis=0)
+    mean_square = uniform_filter1d(centred**2, window_size, axis=0)
     return np.asarray(np.maximum(mean_square - mean**2, 0).sum(axis=1))

@@ -14,21 +14,25 @@ from harflow.core.steps import register
 from harflow.core.streams import FloatArray, Stream
 from harflow.core.warnings import warn
 
-_NARROWEST_M = 0.2  # Radars nearer than this to one line cannot tell its two sides apart.
+_MIN_SPREAD_M = 0.2  # Radars nearer than this to one line cannot tell its two sides apart.
 
 
-def together(streams: Sequence[Stream]) -> tuple[FloatArray, list[FloatArray]]:
-    """The first stream's times at which all have samples, and each one's channels then."""
+def align_streams(streams: Sequence[Stream]) -> tuple[FloatArray, list[FloatArray]]:
+    """Interpolate the streams at those times of the first at which all have samples.
+
+    Returns the times, and each stream's channels.
+    """
     time_s = streams[0].time_s
     for stream in streams[1:]:
-        ends_s = np.ravel([stream.time_s[run][[0, -1]] for run in stream.runs()])
-        time_s = time_s[
-            np.searchsorted(ends_s + np.resize([-1e-9, 1e-9], len(ends_s)), time_s) % 2 == 1
-        ]
-    return time_s, [
-        np.column_stack([np.interp(time_s, each.time_s, channel) for channel in each.curves().T])
-        for each in streams
-    ]
+        run_edges_s = np.ravel([stream.time_s[run][[0, -1]] for run in stream.runs()])
+        widened_s = run_edges_s + np.resize([-1e-9, 1e-9], len(run_edges_s))
+        in_run = np.searchsorted(widened_s, time_s) % 2 == 1
+        time_s = time_s[in_run]
+    aligned = []
+    for stream in streams:
+        channels = [np.interp(time_s, stream.time_s, channel) for channel in stream.curves().T]
+        aligned.append(np.column_stack(channels))
+    return time_s, aligned
 
 
 def _sensor(stream: Stream) -> str:
@@ -42,22 +46,23 @@ def trilateration(
     height_m: NonNegativeFloat = 1.2,
     smoothing_s: PositiveFloat = 0.2,
 ) -> list[Stream]:
-    """`site.position`: where on the floor a trunk at `height_m` is, and its speed.
+    """Make `site.position`: the floor position and speed of a trunk at `height_m`.
 
     It takes the range tracks of those radars whose sensors have a position (x, y, height).
     """
     radars = [
-        each
-        for each in streams
-        if positions_m.get(_sensor(each)) and "displacement" in each.channels
+        stream
+        for stream in streams
+        if positions_m.get(_sensor(stream)) and "displacement" in stream.channels
     ]
-    time_s, tracks = together(radars) if len(radars) >= 3 else (np.empty(0), [])
+    time_s, tracks = align_streams(radars) if len(radars) >= 3 else (np.empty(0), [])
     if len(time_s) < 2:
         warn("no position was found, as that needs three radars at once with positions_m set")
         return []
-    places_m = np.array([positions_m[_sensor(each)] for each in radars])
-    across = np.linalg.svd(places_m[:, :2] - places_m[:, :2].mean(axis=0))[2][1]
-    if np.ptp(places_m[:, :2] @ across) < _NARROWEST_M:
+    radar_positions_m = np.array([positions_m[_sensor(radar)] for radar in radars])
+    radars_xy_m = radar_positions_m[:, :2]
+    minor_axis = np.linalg.svd(radars_xy_m - radars_xy_m.mean(axis=0))[2][1]
+    if np.ptp(radars_xy_m @ minor_axis) < _MIN_SPREAD_M:
         raise InputError(
             f"combine.trilateration.positions_m: {', '.join(map(_sensor, radars))} stand in one "
             "line on the floor, so a position cannot be told from its mirror image. Move one of "
@@ -70,27 +75,30 @@ def trilateration(
         ]
     )
     rate_hz = radars[0].rate_hz
-    width = smoothing_s * rate_hz
-    ranges_m = median_filter(ranges_m, (2 * round(width) + 1, 1), mode="nearest")
-    floor_m = gaussian_filter1d(locate(places_m, ranges_m, height_m), width, axis=0, mode="nearest")
-    speed = np.linalg.norm(np.gradient(floor_m, time_s, axis=0), axis=1)
-    values = np.column_stack([floor_m, speed])
+    sigma = smoothing_s * rate_hz
+    ranges_m = median_filter(ranges_m, (2 * round(sigma) + 1, 1), mode="nearest")
+    points_m = locate(radar_positions_m, ranges_m, height_m)
+    path_m = gaussian_filter1d(points_m, sigma, axis=0, mode="nearest")
+    speed_m_s = np.linalg.norm(np.gradient(path_m, time_s, axis=0), axis=1)
+    values = np.column_stack([path_m, speed_m_s])
     return [Stream("site.position", "m", time_s, values, rate_hz, rate_hz / 2, ("x", "y", "speed"))]
 
 
-def locate(places_m: FloatArray, ranges_m: FloatArray, height_m: float) -> FloatArray:
+def locate(radar_positions_m: FloatArray, ranges_m: FloatArray, height_m: float) -> FloatArray:
     """For each row of ranges, the point of the floor that fits them best."""
-    squares = np.maximum(ranges_m**2 - (places_m[:, 2] - height_m) ** 2, 0)
-    radars_m = places_m[:, :2]
-    # Each circle less their mean is a line. Gauss-Newton then weighs all ranges alike.
-    sides = np.sum(radars_m**2, axis=1) - squares
-    sides -= sides.mean(axis=1, keepdims=True)
-    points_m = np.linalg.lstsq(2 * (radars_m - radars_m.mean(axis=0)), sides.T)[0].T
+    heights_m = radar_positions_m[:, 2] - height_m
+    ground_ranges_m2 = np.maximum(ranges_m**2 - heights_m**2, 0)
+    radars_xy_m = radar_positions_m[:, :2]
+    # Subtracting the mean of the circles' equations makes them linear, which gives a first guess.
+    # Gauss-Newton then weighs all ranges equally.
+    right_sides = np.sum(radars_xy_m**2, axis=1) - ground_ranges_m2
+    right_sides -= right_sides.mean(axis=1, keepdims=True)
+    points_m = np.linalg.lstsq(2 * (radars_xy_m - radars_xy_m.mean(axis=0)), right_sides.T)[0].T
     for _ in range(3):
-        offsets_m = points_m[:, None] - radars_m
-        slant_m = np.sqrt(np.sum(offsets_m**2, axis=2) + (places_m[:, 2] - height_m) ** 2 + 1e-12)
-        slopes = np.linalg.pinv(offsets_m / slant_m[..., None], rcond=1e-2)
-        points_m += np.einsum("tir,tr->ti", slopes, ranges_m - slant_m)
+        offsets_m = points_m[:, None] - radars_xy_m
+        slant_m = np.sqrt(np.sum(offsets_m**2, axis=2) + heights_m**2 + 1e-12)
+        inverse_jacobian = np.linalg.pinv(offsets_m / slant_m[..., None], rcond=1e-2)
+        points_m += np.einsum("tir,tr->ti", inverse_jacobian, ranges_m - slant_m)
     return np.asarray(points_m)
 
 
@@ -100,26 +108,31 @@ def weighted_average(
     kind: Literal["acc", "gyro", "mag"] = "acc",
     weights: Mapping[str, NonNegativeFloat] | None = None,
 ) -> list[Stream]:
-    """`average.<kind>`: the sensors' magnitudes, as their axes point different ways.
+    """Make `average.<kind>`: the weighted mean of the sensors' magnitudes.
 
-    `weights` are by sensor, and 1 for one that is not named.
+    Magnitudes are used because the sensors' axes point different ways. `weights` are by sensor, and
+    1 for one that is not named.
     """
-    weighed = {each: (weights or {}).get(_sensor(each), 1) for each in streams if each.kind == kind}
-    if not (used := [stream for stream, weight in weighed.items() if weight]):
+    weights = weights or {}
+    stream_weights = {
+        stream: weights.get(_sensor(stream), 1) for stream in streams if stream.kind == kind
+    }
+    used = [stream for stream, weight in stream_weights.items() if weight]
+    if not used:
         return []
-    time_s, parts = together(used)
-    sizes = [np.linalg.norm(part, axis=1, keepdims=True) for part in parts]
-    mean = np.average(sizes, axis=0, weights=[weighed[stream] for stream in used])
-    name, channels = f"average.{kind}", ("magnitude",)
-    found = replace(used[0], name=name, time_s=time_s, values=mean, channels=channels)
-    return [found] if len(time_s) > 1 else []
+    time_s, aligned = align_streams(used)
+    magnitudes = [np.linalg.norm(values, axis=1, keepdims=True) for values in aligned]
+    mean = np.average(magnitudes, axis=0, weights=[stream_weights[stream] for stream in used])
+    name = f"average.{kind}"
+    average = replace(used[0], name=name, time_s=time_s, values=mean, channels=("magnitude",))
+    return [average] if len(time_s) > 1 else []
 
 
 @register("combine")
 def kalman_fusion(
     streams: Sequence[Stream], motion: PositiveFloat = 2.0, drift: PositiveFloat = 0.1
 ) -> list[Stream]:
-    """`<sensor>.tilt`: the way up, as the gyroscope predicts it and the accelerometer corrects it.
+    """Make `<sensor>.tilt`: the up vector, predicted by gyroscope and corrected by accelerometer.
 
     `motion` is the deviation of the body's acceleration in m/s², and `drift` that of the
     gyroscope's error in rad/s.
@@ -127,13 +140,14 @@ def kalman_fusion(
     # Imported late: numba takes a second to load, and most recipes have no need of it.
     from harflow.signals.kalman import track_up
 
-    named, found = {stream.name: stream for stream in streams}, []
+    by_name = {stream.name: stream for stream in streams}
+    tilts = []
     for acc in streams:
-        gyro = named.get(f"{_sensor(acc)}.gyro")
+        gyro = by_name.get(f"{_sensor(acc)}.gyro")
         if acc.kind == "acc" and gyro and len(acc.channels) == len(gyro.channels) == 3:
-            time_s, (force, turning) = together([acc, gyro])
+            time_s, (acc_m_s2, gyro_rad_s) = align_streams([acc, gyro])
             if len(time_s) > 1:
-                up = track_up(time_s, force / g, turning, (motion / g) ** 2, drift**2)
+                up = track_up(time_s, acc_m_s2 / g, gyro_rad_s, (motion / g) ** 2, drift**2)
                 name = f"{_sensor(acc)}.tilt"
-                found.append(replace(acc, name=name, unit="1", time_s=time_s, values=up))
-    return found
+                tilts.append(replace(acc, name=name, unit="1", time_s=time_s, values=up))
+    return tilts

@@ -1,4 +1,4 @@
-"""Segments to named numbers. Importing the features registers them.
+"""Feature extractors. Importing the package registers them.
 
 Unless they say otherwise they follow the appendix of Muaaz et al. (2020), in which n counts
 samples from 1 to N.

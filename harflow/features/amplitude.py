@@ -1,4 +1,4 @@
-"""How large a signal is."""
+"""Features of a signal's amplitude."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from harflow.core.streams import FloatArray, Segment
 from harflow.features.totals import total
 
 
-def _progress(segment: Segment) -> FloatArray:
-    """n / N."""
+def _relative_position(segment: Segment) -> FloatArray:
+    """Each sample's position in the segment, n / N."""
     return np.arange(1, len(segment.values) + 1) / len(segment.values)
 
 
 def enhancing_exponent(segment: Segment) -> FloatArray:
-    progress = _progress(segment)
-    return np.where((progress >= 0.2) & (progress <= 0.8), 0.75, 0.5)
+    position = _relative_position(segment)
+    return np.where((position >= 0.2) & (position <= 0.8), 0.75, 0.5)
 
 
 @register("extract")
@@ -39,16 +39,16 @@ def skewness(segment: Segment) -> float:
 
 @register("extract")
 def kurtosis(segment: Segment) -> float:
-    """Three for a normal distribution."""
+    """Pearson's kurtosis, which is three for a normal distribution."""
     return _standard_moment(segment, 4)
 
 
 def _standard_moment(segment: Segment, order: int) -> float:
-    """Zero for a signal that is constant but for rounding."""
-    spread = segment.values.std()
-    if spread <= 1e-12 * max_abs(segment):
+    """The standardised moment; zero for a signal that is constant but for rounding."""
+    deviation = segment.values.std()
+    if deviation <= 1e-12 * max_abs(segment):
         return 0.0
-    return float(np.mean(((segment.values - segment.values.mean()) / spread) ** order))
+    return float(np.mean(((segment.values - segment.values.mean()) / deviation) ** order))
 
 
 @register("extract")
@@ -64,17 +64,20 @@ def enhanced_mav(segment: Segment) -> float:
 
 @register("extract")
 def weighted_mav_1(segment: Segment) -> float:
-    """The outer quarters count half."""
-    progress = _progress(segment)
-    weights = np.where((progress >= 0.25) & (progress <= 0.75), 1, 0.5)
+    """The mean absolute value, with half the weight on the outer quarters."""
+    position = _relative_position(segment)
+    weights = np.where((position >= 0.25) & (position <= 0.75), 1, 0.5)
     return float(np.mean(weights * np.abs(segment.values)))
 
 
 @register("extract")
 def weighted_mav_2(segment: Segment) -> float:
-    """The outer quarters fade in and out. The paper misprints the last weight's sign."""
-    progress = _progress(segment)
-    weights = np.minimum(1, 4 * np.minimum(progress, 1 - progress))
+    """The mean absolute value, with the outer quarters faded in and out.
+
+    The paper misprints the last weight's sign.
+    """
+    position = _relative_position(segment)
+    weights = np.minimum(1, 4 * np.minimum(position, 1 - position))
     return float(np.mean(weights * np.abs(segment.values)))
 
 

@@ -1,4 +1,4 @@
-"""How a signal moves from sample to sample."""
+"""Features of a signal's change from sample to sample."""
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
@@ -21,9 +21,9 @@ def enhanced_waveform_length(segment: Segment) -> float:
 
 @register("extract")
 def max_fractal_length(segment: Segment) -> float:
-    """In decades. A flat signal has none."""
-    squares = total(np.diff(segment.values) ** 2, segment)
-    return float(np.log10(np.sqrt(squares))) if squares > 0 else np.nan
+    """The log10 of the root of the summed squared steps; NaN for a flat signal."""
+    sum_of_squares = total(np.diff(segment.values) ** 2, segment)
+    return float(np.log10(np.sqrt(sum_of_squares))) if sum_of_squares > 0 else np.nan
 
 
 @register("extract")
@@ -54,13 +54,14 @@ def zero_crossings(segment: Segment, threshold: NonNegativeFloat = 0) -> float:
 def slope_sign_changes(segment: Segment, threshold: NonNegativeFloat = 0) -> float:
     """The number of turning points with a step of at least `threshold` on either side."""
     steps = np.diff(segment.values)
-    into, out = steps[:-1], steps[1:]
-    return total((into * out < 0) & (np.maximum(abs(into), abs(out)) >= threshold), segment)
+    step_in, step_out = steps[:-1], steps[1:]
+    large_enough = np.maximum(abs(step_in), abs(step_out)) >= threshold
+    return total((step_in * step_out < 0) & large_enough, segment)
 
 
 @register("extract")
 def slope(segment: Segment, window_s: PositiveFloat = 0.2) -> float:
-    """The rise a second of a line fitted to the `window_s` before the largest absolute value."""
+    """The slope, per second, of a line fitted to the `window_s` before the absolute peak."""
     peak = int(np.abs(segment.values).argmax())
     run_up = segment.values[max(0, peak - round(window_s * segment.rate_hz)) : peak + 1]
     if len(run_up) < 2:

@@ -1,4 +1,4 @@
-"""Short steps of a recording, for models that read a sequence. Each gives a value for every frame.
+"""Frame features, for sequence models: each gives a value for every short frame of a recording.
 
 `edges_s` has the frames' limits. A frame without samples has NaN.
 """
@@ -8,17 +8,20 @@ from pydantic import PositiveFloat
 
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
-from harflow.features.images import image
+from harflow.features.images import level_image
 from harflow.features.micro_doppler import bandwidth_hz, centroid_hz, envelopes_hz
 
 
 def frame_means(time_s: FloatArray, values: Array, edges_s: FloatArray) -> FloatArray:
-    """Of shape (frame, column). A frame that falls between two samples takes the earlier."""
-    places = np.searchsorted(time_s, edges_s - 1e-9)
-    first, stop = places[:-1], places[1:]
+    """The mean of each column in each frame, of shape (frame, column).
+
+    A frame that falls between two samples takes the earlier one.
+    """
+    edge_rows = np.searchsorted(time_s, edges_s - 1e-9)
+    first, stop = edge_rows[:-1], edge_rows[1:]
     steps_s = np.diff(time_s)
-    spanned = np.append(steps_s <= 2 * np.median(steps_s), False) if len(steps_s) else [False]
-    first = first - ((first == stop) & (first > 0) & np.take(spanned, first - 1))
+    no_gap_after = np.append(steps_s <= 2 * np.median(steps_s), False) if len(steps_s) else [False]
+    first = first - ((first == stop) & (first > 0) & np.take(no_gap_after, first - 1))
     sums = np.cumulative_sum(values, axis=0, dtype=float, include_initial=True)
     with np.errstate(invalid="ignore"):
         return np.asarray((sums[stop] - sums[first]) / (stop - first)[:, None])
@@ -37,20 +40,21 @@ def ripple(
 ) -> dict[str, FloatArray]:
     """The log of each channel's deviation plus `floor`. It keeps what is faster than the frames."""
     centred = stream.curves() - stream.curves()[0]
-    mean, square = (frame_means(stream.time_s, each, edges_s) for each in (centred, centred**2))
-    logs = np.log(np.sqrt(np.maximum(square - mean**2, 0)) + floor)
-    return dict(zip(stream.channels, logs.T, strict=True))
+    mean = frame_means(stream.time_s, centred, edges_s)
+    mean_square = frame_means(stream.time_s, centred**2, edges_s)
+    log_std = np.log(np.sqrt(np.maximum(mean_square - mean**2, 0)) + floor)
+    return dict(zip(stream.channels, log_std.T, strict=True))
 
 
 @register("frame")
 def doppler_curves(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
     """A spectrogram's centroid, bandwidth and envelopes, and four moments of its levels."""
-    levels = image(stream)
-    spread = levels.std(axis=1)
-    standard = (levels - levels.mean(axis=1, keepdims=True)) / np.maximum(spread, 1e-6)[:, None]
-    skew, tails = np.vecdot(standard**2, [standard, standard**2]) / levels.shape[1]
+    levels = level_image(stream)
+    std = levels.std(axis=1)
+    z_scores = (levels - levels.mean(axis=1, keepdims=True)) / np.maximum(std, 1e-6)[:, None]
+    skewness, kurtosis = np.vecdot(z_scores**2, [z_scores, z_scores**2]) / levels.shape[1]
     curves = {"centroid": centroid_hz(stream), "bandwidth": bandwidth_hz(stream)}
-    curves |= envelopes_hz(stream) | {"mean": levels.mean(axis=1), "std": spread}
-    curves |= {"skewness": np.arcsinh(skew), "kurtosis": np.log1p(tails)}
+    curves |= envelopes_hz(stream) | {"mean": levels.mean(axis=1), "std": std}
+    curves |= {"skewness": np.arcsinh(skewness), "kurtosis": np.log1p(kurtosis)}
     means = frame_means(stream.time_s, np.column_stack(list(curves.values())), edges_s)
     return dict(zip(curves, means.T, strict=True))

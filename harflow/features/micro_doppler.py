@@ -9,23 +9,24 @@ from scipy.stats import entropy
 from harflow.core.steps import register
 from harflow.core.streams import FloatArray, Stream
 from harflow.core.warnings import warn
-from harflow.features.images import image, moments, power, weighted_mean
+from harflow.features.images import level_image, moments, relative_power, weighted_mean
 
 
 def centroid_hz(stream: Stream) -> FloatArray:
-    return weighted_mean(np.array(stream.doppler_hz), power(stream))
+    return weighted_mean(np.array(stream.doppler_hz), relative_power(stream))
 
 
 def bandwidth_hz(stream: Stream) -> FloatArray:
-    apart_hz = np.array(stream.doppler_hz) - centroid_hz(stream)[:, None]
-    return np.sqrt(weighted_mean(apart_hz**2, power(stream)))
+    offset_hz = np.array(stream.doppler_hz) - centroid_hz(stream)[:, None]
+    return np.sqrt(weighted_mean(offset_hz**2, relative_power(stream)))
 
 
 def envelopes_hz(stream: Stream, outside: float = 0.02) -> dict[str, FloatArray]:
-    below = np.cumsum(power(stream), axis=1)
-    total, doppler_hz = below[:, -1:], np.array(stream.doppler_hz)
+    cumulative_power = np.cumsum(relative_power(stream), axis=1)
+    total = cumulative_power[:, -1:]
+    doppler_hz = np.array(stream.doppler_hz)
     return {
-        name: doppler_hz[np.argmax(below >= share * total, axis=1)] * (total[:, 0] > 0)
+        name: doppler_hz[np.argmax(cumulative_power >= share * total, axis=1)] * (total[:, 0] > 0)
         for name, share in (("upper", 1 - outside), ("lower", outside))
     }
 
@@ -45,8 +46,8 @@ def bandwidth(stream: Stream) -> dict[str, float]:
 @register("extract")
 def texture(stream: Stream) -> dict[str, float]:
     """The moments of all levels, and the entropy in bits of their histogram."""
-    counts, _ = np.histogram(image(stream), bins=256, range=(0, 1))
-    return moments(image(stream)) | {"entropy": float(entropy(counts, base=2))}
+    counts, _ = np.histogram(level_image(stream), bins=256, range=(0, 1))
+    return moments(level_image(stream)) | {"entropy": float(entropy(counts, base=2))}
 
 
 @register("extract")
@@ -54,14 +55,14 @@ def energy_curve(
     stream: Stream, low_hz: NonNegativeFloat = 70, high_hz: PositiveFloat = 100
 ) -> dict[str, float]:
     """Each frame's mean level in a band, on both sides of zero, that only fast motion reaches."""
-    speed_hz = np.abs(stream.doppler_hz)
-    band = (low_hz <= speed_hz) & (speed_hz <= high_hz)
-    if (low_hz + high_hz) / 2 > speed_hz.max() or not band.any():
+    frequency_hz = np.abs(stream.doppler_hz)
+    band = (low_hz <= frequency_hz) & (frequency_hz <= high_hz)
+    if (low_hz + high_hz) / 2 > frequency_hz.max() or not band.any():
         warn(
             f"the band from {low_hz:g} to {high_hz:g} Hz lies above the spectrum, and was left out"
         )
         return {}
-    curve = image(stream)[:, band].mean(axis=1)
+    curve = level_image(stream)[:, band].mean(axis=1)
     return {"mean": curve.mean(), "std": curve.std(ddof=1), "range": np.ptp(curve)}
 
 
@@ -70,9 +71,9 @@ def envelopes(
     stream: Stream, outside: Annotated[float, Field(gt=0, lt=0.5)] = 0.02
 ) -> dict[str, float]:
     """The shifts above and below which a share of each frame's power lies; 0 in silence."""
-    found = {
-        f"{name}.{measure}": getattr(curve_hz, measure)()
+    features = {
+        f"{name}.{statistic}": getattr(curve_hz, statistic)()
         for name, curve_hz in envelopes_hz(stream, outside).items()
-        for measure in ("mean", "max", "min")
+        for statistic in ("mean", "max", "min")
     }
-    return found | {"apart": found["upper.mean"] - found["lower.mean"]}
+    return features | {"apart": features["upper.mean"] - features["lower.mean"]}

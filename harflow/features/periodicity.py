@@ -22,11 +22,11 @@ def autocorrelation_peaks(
 ) -> dict[str, float]:
     """The lag and height of the first peaks after lag zero, where the height is one."""
     centred = segment.values - segment.values.mean()
-    products = correlate(centred, centred, method="fft")[len(centred) - 1 :]
-    products = products[: round(max_lag_s * segment.rate_hz) + 1]
-    correlation = products / (products[0] or 1)
+    autocovariance = correlate(centred, centred, method="fft")[len(centred) - 1 :]
+    autocovariance = autocovariance[: round(max_lag_s * segment.rate_hz) + 1]
+    correlation = autocovariance / (autocovariance[0] or 1)
     lags = find_peaks(correlation, prominence=0.01)[0]
-    return _numbered(count, lag_s=lags / segment.rate_hz, value=correlation[lags])
+    return _numbered_peaks(count, lag_s=lags / segment.rate_hz, value=correlation[lags])
 
 
 @register("extract")
@@ -36,14 +36,14 @@ def spectral_peaks(segment: Segment, count: PositiveInt = 10) -> dict[str, float
     peaks = find_peaks(density)[0]
     peaks = peaks[frequency_hz[peaks] <= segment.nyquist_hz]
     peaks = peaks[np.argsort(-density[peaks], kind="stable")]
-    return _numbered(count, hz=frequency_hz[peaks], value=density[peaks])
+    return _numbered_peaks(count, hz=frequency_hz[peaks], value=density[peaks])
 
 
 @register("extract")
 def spectral_energy(
     segment: Segment, bands: PositiveInt = 10, band_hz: PositiveFloat = 1.0
 ) -> dict[str, float]:
-    """The power in each of `bands` bands from 0 Hz up. Those that the capture cannot show lack."""
+    """The power in each of `bands` bands from 0 Hz up. Bands above Nyquist are left out."""
     return band_powers(segment, [band * band_hz for band in range(bands + 1)])
 
 
@@ -51,9 +51,9 @@ def spectral_energy(
 def band_powers(
     segment: Segment, edges_hz: Sequence[NonNegativeFloat] = (0.5, 1, 5, 10)
 ) -> dict[str, float]:
-    """The power between each two edges."""
+    """The power between each pair of consecutive edges."""
     frequency_hz, density = _spectrum(segment)
-    band_of = np.searchsorted(edges_hz, frequency_hz + 1e-9, side="right") - 1
+    band_index = np.searchsorted(edges_hz, frequency_hz + 1e-9, side="right") - 1
     powers = {}
     for band, (low_hz, high_hz) in enumerate(pairwise(edges_hz)):
         if (low_hz + high_hz) / 2 > segment.nyquist_hz:
@@ -63,7 +63,7 @@ def band_powers(
             )
             break
         name = f"{low_hz:g}_{high_hz:g}_hz".replace(".", "p")
-        powers[name] = float(density[band_of == band].sum() * frequency_hz[1])
+        powers[name] = float(density[band_index == band].sum() * frequency_hz[1])
     return powers
 
 
@@ -76,7 +76,7 @@ def coefficient_sum(segment: Segment) -> float:
 
 @register("extract")
 def spectral_entropy(segment: Segment) -> float:
-    """In bits. A flat signal has none."""
+    """The entropy of the power spectrum, in bits; 0 for a flat signal."""
     density = _spectrum(segment)[1]
     return float(entr(density / (density.sum() or 1)).sum() / np.log(2))
 
@@ -84,14 +84,14 @@ def spectral_entropy(segment: Segment) -> float:
 @lru_cache(maxsize=1)
 def _spectrum(segment: Segment) -> tuple[FloatArray, FloatArray]:
     """Welch's density. Its window is fixed, so that a longer file does not resolve finer."""
-    size = max(2, round(_SPECTRUM_WINDOW_S * segment.rate_hz))
-    length = min(size, len(segment.values))
-    frequency_hz, density = welch(segment.values, segment.rate_hz, nperseg=length, nfft=size)
+    nfft = max(2, round(_SPECTRUM_WINDOW_S * segment.rate_hz))
+    nperseg = min(nfft, len(segment.values))
+    frequency_hz, density = welch(segment.values, segment.rate_hz, nperseg=nperseg, nfft=nfft)
     return frequency_hz, density
 
 
-def _numbered(count: int, **measures: Array) -> dict[str, float]:
-    """`1.hz`, `1.value`, `2.hz` and so on, with NaN for the peaks that there are not."""
+def _numbered_peaks(count: int, **measures: Array) -> dict[str, float]:
+    """Name the peaks' measures `1.hz`, `1.value`, `2.hz` and so on; NaN for missing peaks."""
     return {
         f"{rank + 1}.{name}": float(values[rank]) if rank < len(values) else np.nan
         for rank in range(count)

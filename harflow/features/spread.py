@@ -1,4 +1,4 @@
-"""How a signal's values are spread, and how its axes go together (Li 2021, table 4.2)."""
+"""The spread of a signal's values, and the correlation of its axes (Li 2021, table 4.2)."""
 
 from itertools import combinations
 
@@ -17,8 +17,8 @@ def median_deviation(segment: Segment) -> float:
 
 @register("extract")
 def quantiles(segment: Segment) -> dict[str, float]:
-    least, lower, upper, most = np.quantile(segment.values, [0, 0.25, 0.75, 1])
-    return {"min": least, "p25": lower, "p75": upper, "iqr": upper - lower, "range": most - least}
+    minimum, p25, p75, maximum = np.quantile(segment.values, [0, 0.25, 0.75, 1])
+    return {"min": minimum, "p25": p25, "p75": p75, "iqr": p75 - p25, "range": maximum - minimum}
 
 
 @register("extract")
@@ -29,7 +29,7 @@ def norm(stream: Stream) -> float:
 
 @register("extract")
 def extent(stream: Stream) -> dict[str, float]:
-    """Of all channels together (table 7.1)."""
+    """The mean, extremes and range of all channels together (table 7.1)."""
     values = stream.curves()
     return {
         "mean": values.mean(),
@@ -42,8 +42,8 @@ def extent(stream: Stream) -> dict[str, float]:
 @register("extract")
 def level_change(segment: Segment, window_s: PositiveFloat = 1.0) -> float:
     """The mean of the last `window_s` less that of the first (table 7.1)."""
-    count = max(1, round(window_s * segment.rate_hz))
-    return float(segment.values[-count:].mean() - segment.values[:count].mean())
+    n_samples = max(1, round(window_s * segment.rate_hz))
+    return float(segment.values[-n_samples:].mean() - segment.values[:n_samples].mean())
 
 
 @register("extract")
@@ -53,20 +53,23 @@ def autocorrelation(segment: Segment, max_lag_s: PositiveFloat = 2.0) -> dict[st
 
 @register("extract")
 def cross_correlation(stream: Stream, max_lag_s: PositiveFloat = 2.0) -> dict[str, float]:
-    """For each pair of channels."""
-    lags = round(max_lag_s * stream.rate_hz)
+    """The mean and standard deviation of the cross-correlation of each pair of channels."""
+    max_lag = round(max_lag_s * stream.rate_hz)
     channels = zip(stream.channels, stream.curves().T, strict=True)
     return {
-        f"{name}_{other}.{moment}": value
-        for (name, first), (other, second) in combinations(channels, 2)
-        for moment, value in _correlation(first, second, lags).items()
+        f"{first_name}_{second_name}.{moment}": value
+        for (first_name, first), (second_name, second) in combinations(channels, 2)
+        for moment, value in _correlation(first, second, max_lag).items()
     }
 
 
-def _correlation(first: FloatArray, second: FloatArray, lags: int) -> dict[str, float]:
-    """Of the mean product at each lag. The lags are bounded, or a file's length would show."""
+def _correlation(first: FloatArray, second: FloatArray, max_lag: int) -> dict[str, float]:
+    """The mean and standard deviation, over lags, of the mean product at each lag.
+
+    The lags are bounded, so that the result does not reveal the length of a file.
+    """
     products = correlate(first, second, method="fft")
-    shifts = np.abs(np.arange(len(products)) - (len(first) - 1))
-    near = shifts <= min(lags, len(first) // 2)
-    means = products[near] / (len(first) - shifts[near])
+    lags = np.abs(np.arange(len(products)) - (len(first) - 1))
+    in_range = lags <= min(max_lag, len(first) // 2)
+    means = products[in_range] / (len(first) - lags[in_range])
     return {"mean": means.mean(), "std": means.std()}

@@ -6,7 +6,7 @@ REFERENCE_S = 3.0
 
 
 def total(terms: Array, segment: Segment) -> float:
-    """The sum over an activity; or, where the file or a window cut it, over `REFERENCE_S` of it."""
+    """Sum the terms; scale the sum to `REFERENCE_S` if the file or a window cut the activity."""
     if segment.bounded:
         return float(terms.sum())
     return float(terms.mean() * REFERENCE_S * segment.rate_hz)

@@ -1,1 +1,1 @@
-"""Who is held out, and how the predictions for them are scored."""
+"""Cross-validation splits, metrics of held-out predictions, data checks and model promotion."""

@@ -18,7 +18,10 @@ REPEAT_S = 60
 
 @dataclass(frozen=True)
 class Timeline:
-    """One recording's `rows`, with `start_s`, `decided_s` and `probability` of a fall, and its truth."""
+    """One recording's predictions, with the spans of its true falls and of its annotated time.
+
+    `rows` have `start_s`, `decided_s` and the `probability` of a fall.
+    """
 
     rows: pd.DataFrame
     falls_s: FloatArray
@@ -34,13 +37,13 @@ class AlarmCounts:
     delays_s: list[float] = field(default_factory=list)
 
     def measures(self) -> Measures:
-        found = len(self.delays_s)
+        detected = len(self.delays_s)
         return {
-            "sensitivity": found / self.falls if self.falls else None,
+            "sensitivity": detected / self.falls if self.falls else None,
             "false_alarms_per_hour": self.false_alarms / self.hours if self.hours else None,
-            "delay_s": float(np.median(self.delays_s)) if found else None,
+            "delay_s": float(np.median(self.delays_s)) if detected else None,
             "falls": self.falls,
-            "missed": self.falls - found,
+            "missed": self.falls - detected,
             "false_alarms": self.false_alarms,
             "unscored_alarms": self.unscored_alarms,
             "hours": self.hours,
@@ -48,68 +51,74 @@ class AlarmCounts:
 
 
 def timelines(
-    rows: pd.DataFrame, annotations: pd.DataFrame, falls: Collection[str]
+    rows: pd.DataFrame, annotations: pd.DataFrame, fall_labels: Collection[str]
 ) -> list[Timeline]:
-    """Of those recordings among the rows that are annotated."""
-    truths = dict(iter(annotations.groupby("recording")))
-    found = []
-    for recording, own in rows[rows["recording"].isin(truths)].groupby("recording"):
-        truth = truths[recording]
+    """Build a timeline for each annotated recording among the rows."""
+    by_recording = dict(iter(annotations.groupby("recording")))
+    result = []
+    for recording, recording_rows in rows[rows["recording"].isin(by_recording)].groupby(
+        "recording"
+    ):
+        truth = by_recording[recording]
         spans_s = truth[["start_s", "end_s"]].to_numpy()
-        recorded = spans_s[:, 0] < own["end_s"].max()
-        spans_s = np.minimum(spans_s, own["end_s"].max())
-        is_fall = truth["label"].isin(falls).to_numpy()
-        found.append(Timeline(own, spans_s[is_fall & recorded], spans_s[recorded]))
-    return found
+        recorded = spans_s[:, 0] < recording_rows["end_s"].max()
+        spans_s = np.minimum(spans_s, recording_rows["end_s"].max())
+        is_fall = truth["label"].isin(fall_labels).to_numpy()
+        result.append(Timeline(recording_rows, spans_s[is_fall & recorded], spans_s[recorded]))
+    return result
 
 
-def alarm_rows(start_s: FloatArray, above: Array) -> Array:
+def alarm_rows(start_s: FloatArray, above_threshold: Array) -> Array:
     """The rows that raise an alarm: the first of a run, and one each minute while it lasts."""
-    rows = np.flatnonzero(above)
-    begins = np.diff(rows, prepend=-2) > 1
-    since_s = start_s[rows] - start_s[rows[begins]][np.cumsum(begins) - 1]
-    return np.asarray(rows[begins | (np.diff(since_s // REPEAT_S, prepend=0) > 0)])
+    rows = np.flatnonzero(above_threshold)
+    starts_run = np.diff(rows, prepend=-2) > 1
+    run_age_s = start_s[rows] - start_s[rows[starts_run]][np.cumsum(starts_run) - 1]
+    return np.asarray(rows[starts_run | (np.diff(run_age_s // REPEAT_S, prepend=0) > 0)])
 
 
 def count_alarms(
-    lines: Sequence[Timeline], threshold: float | None, tolerance_s: float
+    timelines: Sequence[Timeline], threshold: float | None, tolerance_s: float
 ) -> AlarmCounts:
-    """Without a `threshold`, each row has its own `alarm_threshold`.
+    """Match alarms to falls, and count the detected, the false and the unscored.
 
     An alarm matches the first fall within the tolerance that no other has matched. One that does
-    not is false, unless its time is not annotated.
+    not is false, unless its time is not annotated. Without a `threshold`, each row's
+    `alarm_threshold` is used.
     """
-    total = AlarmCounts()
-    for line in lines:
-        total.falls += len(line.falls_s)
-        total.hours += float(np.diff(line.annotated_s).sum()) / 3600
-        unmatched = np.ones(len(line.falls_s), bool)
-        for span_s in _alarms(line.rows, threshold):
-            if len(near := np.flatnonzero(unmatched & _meets(span_s, line.falls_s, tolerance_s))):
-                unmatched[near[0]] = False
-                total.delays_s.append(span_s[1] - float(line.falls_s[near[0], 0]))
-            elif _meets(span_s, line.annotated_s, 0).any():
-                total.false_alarms += 1
+    counts = AlarmCounts()
+    for timeline in timelines:
+        counts.falls += len(timeline.falls_s)
+        counts.hours += float(np.diff(timeline.annotated_s).sum()) / 3600
+        unmatched = np.ones(len(timeline.falls_s), bool)
+        for span_s in _alarm_spans(timeline.rows, threshold):
+            matches = np.flatnonzero(unmatched & _overlaps(span_s, timeline.falls_s, tolerance_s))
+            if len(matches):
+                unmatched[matches[0]] = False
+                counts.delays_s.append(span_s[1] - float(timeline.falls_s[matches[0], 0]))
+            elif _overlaps(span_s, timeline.annotated_s, 0).any():
+                counts.false_alarms += 1
             else:
-                total.unscored_alarms += 1
-    return total
+                counts.unscored_alarms += 1
+    return counts
 
 
-def _alarms(rows: pd.DataFrame, threshold: float | None) -> Iterator[tuple[float, float]]:
-    """From the start of what raised each, to the moment when that was known."""
-    least = rows["alarm_threshold"].to_numpy() if threshold is None else threshold
+def _alarm_spans(rows: pd.DataFrame, threshold: float | None) -> Iterator[tuple[float, float]]:
+    """Yield each alarm's span, from the start of the row that raised it to when it was decided."""
+    thresholds = rows["alarm_threshold"].to_numpy() if threshold is None else threshold
     start_s, decided_s = rows["start_s"].to_numpy(), rows["decided_s"].to_numpy()
-    for row in alarm_rows(start_s, rows["probability"].to_numpy() >= least):
+    for row in alarm_rows(start_s, rows["probability"].to_numpy() >= thresholds):
         yield float(start_s[row]), float(decided_s[row])
 
 
-def _meets(span_s: tuple[float, float], others_s: FloatArray, tolerance_s: float) -> Array:
+def _overlaps(span_s: tuple[float, float], others_s: FloatArray, tolerance_s: float) -> Array:
     return (span_s[0] < others_s[:, 1] + tolerance_s) & (span_s[1] > others_s[:, 0] - tolerance_s)
 
 
-def curve(lines: Sequence[Timeline], tolerance_s: float) -> list[Measures]:
+def alarm_curve(timelines: Sequence[Timeline], tolerance_s: float) -> list[Measures]:
     """Sensitivity against false alarms, for each of `THRESHOLDS`."""
-    points = (count_alarms(lines, each, tolerance_s).measures() for each in THRESHOLDS)
+    points = (
+        count_alarms(timelines, threshold, tolerance_s).measures() for threshold in THRESHOLDS
+    )
     return [
         {"threshold": float(threshold)}
         | {key: point[key] for key in ("sensitivity", "false_alarms_per_hour")}
@@ -117,17 +126,26 @@ def curve(lines: Sequence[Timeline], tolerance_s: float) -> list[Measures]:
     ]
 
 
-def choose_threshold(lines: Sequence[Timeline], alarm: AlarmSettings) -> tuple[float, bool]:
-    """The best threshold that meets the target, or else the nearest; and whether it meets it.
+def choose_threshold(timelines: Sequence[Timeline], settings: AlarmSettings) -> tuple[float, bool]:
+    """Return the best threshold that meets the target, or else the nearest, and whether it does.
 
     Of equally good ones it takes the middle, which leaves a new person room on both sides.
     """
-    points = pd.DataFrame(curve(lines, alarm.tolerance_s), dtype=float).fillna(0)
-    found, rate = points["sensitivity"], points["false_alarms_per_hour"]
-    if alarm.sensitivity is None:
-        ranks = [np.maximum(rate - alarm.false_alarms_per_hour, 0), -found, rate]
+    points = pd.DataFrame(alarm_curve(timelines, settings.tolerance_s), dtype=float).fillna(0)
+    sensitivity = points["sensitivity"]
+    false_alarm_rate = points["false_alarms_per_hour"]
+    if settings.sensitivity is None:
+        criteria = [
+            np.maximum(false_alarm_rate - settings.false_alarms_per_hour, 0),
+            -sensitivity,
+            false_alarm_rate,
+        ]
     else:
-        ranks = [np.maximum(alarm.sensitivity - found, 0), rate, -found]
-    keys = list(zip(*ranks, strict=True))
-    best = [index for index, key in enumerate(keys) if key == min(keys)]
-    return float(THRESHOLDS[best[len(best) // 2]]), bool(min(keys)[0] == 0)
+        criteria = [
+            np.maximum(settings.sensitivity - sensitivity, 0),
+            false_alarm_rate,
+            -sensitivity,
+        ]
+    costs = list(zip(*criteria, strict=True))
+    best = [index for index, cost in enumerate(costs) if cost == min(costs)]
+    return float(THRESHOLDS[best[len(best) // 2]]), bool(min(costs)[0] == 0)

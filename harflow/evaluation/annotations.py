@@ -1,4 +1,4 @@
-"""Laying windows against annotations."""
+"""Labelling predicted windows from annotations."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ def label_at(time_s: FloatArray, annotations: pd.DataFrame) -> Array:
 
 
 def cut_at_annotations(rows: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
-    """The rows of annotated recordings cut wherever the truth changes, each piece with its own."""
+    """Cut the rows of annotated recordings wherever the true label changes; label each piece."""
     intervals = dict(iter(annotations.groupby("recording")))
     if not rows["recording"].isin(intervals).any():
         return rows.copy()
@@ -25,7 +25,8 @@ def cut_at_annotations(rows: pd.DataFrame, annotations: pd.DataFrame) -> pd.Data
 
 
 def _cut(tiles: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
-    starts_s, end_s = tiles["start_s"].to_numpy(), tiles["end_s"].iloc[-1]
+    starts_s = tiles["start_s"].to_numpy()
+    end_s = tiles["end_s"].iloc[-1]
     changes_s = annotations[["start_s", "end_s"]].to_numpy().ravel()
     edges_s = np.unique([*starts_s, *changes_s[changes_s < end_s], end_s])
     from_s, to_s = edges_s[:-1], edges_s[1:]

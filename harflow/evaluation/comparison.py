@@ -1,4 +1,4 @@
-"""Models beside the headline, by paired tests over subjects."""
+"""Comparing each model with the headline model, by paired tests over subjects."""
 
 from typing import NamedTuple
 
@@ -18,17 +18,28 @@ class Comparison(NamedTuple):
 
 
 def compare(scores: Scores) -> dict[str, Comparison]:
-    """Wilcoxon's signed-rank test, with Holm's correction for the number of models."""
-    headline, gains = scores.headline.per_subject, {}
+    """Test each model against the headline: Wilcoxon's signed-rank test with Holm's correction."""
+    headline = scores.headline.per_subject
+    gains = {}
     for name, model in scores.models.items():
         if name != scores.model:
-            pairs = [(model.per_subject[who], headline[who]) for who in headline]
-            own, theirs = np.array([[each["accuracy"] for each in pair] for pair in pairs], float).T
-            gains[name] = np.round(own - theirs, 12)
-    raw = {name: float(wilcoxon(own).pvalue) if own.any() else 1.0 for name, own in gains.items()}
-    found, corrected = {}, 0.0
-    for rank, name in enumerate(sorted(raw, key=raw.__getitem__)):
-        corrected = min(max(corrected, (len(raw) - rank) * raw[name]), 1)
-        own = gains[name]
-        found[name] = Comparison(own.mean(), int(np.sum(own > 0)), int(np.sum(own < 0)), corrected)
-    return found
+            accuracy = np.array(
+                [model.per_subject[subject]["accuracy"] for subject in headline], float
+            )
+            baseline = np.array([headline[subject]["accuracy"] for subject in headline], float)
+            gains[name] = np.round(accuracy - baseline, 12)
+    p_values = {
+        name: float(wilcoxon(gain).pvalue) if gain.any() else 1.0 for name, gain in gains.items()
+    }
+    comparisons = {}
+    corrected_p = 0.0
+    for rank, name in enumerate(sorted(p_values, key=p_values.__getitem__)):
+        corrected_p = min(max(corrected_p, (len(p_values) - rank) * p_values[name]), 1)
+        gain = gains[name]
+        comparisons[name] = Comparison(
+            gain.mean(),
+            better=int(np.sum(gain > 0)),
+            worse=int(np.sum(gain < 0)),
+            p_value=corrected_p,
+        )
+    return comparisons

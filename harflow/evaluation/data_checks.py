@@ -1,4 +1,4 @@
-"""What is wrong with the data, and what has changed since the model in use was trained."""
+"""Data quality checks, and checks for drift since the model in use was trained."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,11 +11,14 @@ from scipy.stats import ks_2samp
 
 from harflow.core.runtime_settings import CheckName
 
-_FEWEST_SUBJECTS = 5
-_MOST_CLIPPED = 0.01
-_OTHER_RATE, _OTHER_UNIT = 1.25, 3.0  # as factors
-_MORE_REJECTED = 0.05
-_FEWEST_NEW, _LEAST_DRIFT, _DRIFT_CHANCE = 5, 0.5, 0.001
+_MIN_SUBJECTS = 5
+_MAX_CLIPPED_SHARE = 0.01
+_MAX_RATE_RATIO = 1.25
+_MAX_LEVEL_RATIO = 3.0
+_MAX_REJECTED_INCREASE = 0.05
+_MIN_DRIFT_RECORDINGS = 5
+_MIN_KS_STATISTIC = 0.5
+_DRIFT_ALPHA = 0.001
 
 
 class Finding(NamedTuple):
@@ -37,78 +40,93 @@ class IngestedData:
         return self.rejected / (self.rejected + len(self.recordings))
 
 
-def findings(data: IngestedData, before: IngestedData | None) -> list[Finding]:
-    """`before` is what the model in use was trained on."""
-    found = [*_people(data), *_sensors(data.profiles)]
-    if before is not None:
-        more = data.rejected - before.rejected
-        if more >= 2 and data.rejected_share > before.rejected_share + _MORE_REJECTED:
-            text = f"{data.rejected} files were rejected, against {before.rejected} before"
-            found.append(Finding("rejected", text))
-        known = data.recordings["digest"].isin(before.recordings["digest"])
-        new = data.profiles[data.profiles["recording"].isin(data.recordings["recording"][~known])]
-        found += _changes(new, before.profiles)
-    return found
+def findings(data: IngestedData, reference: IngestedData | None) -> list[Finding]:
+    """Run all checks. `reference` is the data that the model in use was trained on."""
+    results = [*_check_subjects(data), *_check_sensors(data.profiles)]
+    if reference is not None:
+        extra_rejected = data.rejected - reference.rejected
+        max_share = reference.rejected_share + _MAX_REJECTED_INCREASE
+        if extra_rejected >= 2 and data.rejected_share > max_share:
+            text = f"{data.rejected} files were rejected, against {reference.rejected} before"
+            results.append(Finding("rejected", text))
+        is_known = data.recordings["digest"].isin(reference.recordings["digest"])
+        new_recordings = data.recordings["recording"][~is_known]
+        new_profiles = data.profiles[data.profiles["recording"].isin(new_recordings)]
+        results += _check_drift(new_profiles, reference.profiles)
+    return results
 
 
-def _people(data: IngestedData) -> Iterator[Finding]:
-    if (count := data.recordings["subject"].nunique()) < _FEWEST_SUBJECTS:
-        text = f"with {count} subjects, a score says little of the next person; aim for ten"
+def _check_subjects(data: IngestedData) -> Iterator[Finding]:
+    n_subjects = data.recordings["subject"].nunique()
+    if n_subjects < _MIN_SUBJECTS:
+        text = f"with {n_subjects} subjects, a score says little of the next person; aim for ten"
         yield Finding("subjects", text)
     annotated = data.annotations.merge(data.recordings[["recording", "subject"]])
-    subjects = pd.concat([data.recordings, annotated]).groupby("label")["subject"].nunique()
-    if len(rare := subjects.index[subjects == 1]) and count > 1:
-        text = f"only one subject has {', '.join(rare)}, which cannot be learned without them"
+    labelled = pd.concat([data.recordings, annotated])
+    subjects_per_label = labelled.groupby("label")["subject"].nunique()
+    rare_labels = subjects_per_label.index[subjects_per_label == 1]
+    if len(rare_labels) and n_subjects > 1:
+        text = (
+            f"only one subject has {', '.join(rare_labels)}, which cannot be learned without them"
+        )
         yield Finding("classes", text)
 
 
-def _sensors(profiles: pd.DataFrame) -> Iterator[Finding]:
-    usual_hz = profiles.groupby("stream")["rate_hz"].transform("median")
-    not_gravity = profiles["stream"].str.endswith(".acc") & _apart(
-        profiles["level"], g, _OTHER_UNIT
-    )
+def _check_sensors(profiles: pd.DataFrame) -> Iterator[Finding]:
+    median_hz = profiles.groupby("stream")["rate_hz"].transform("median")
+    unusual_rate = _differs_by_factor(profiles["rate_hz"], median_hz, _MAX_RATE_RATIO)
+    clipped = profiles["clipped"] > _MAX_CLIPPED_SHARE
+    is_acc = profiles["stream"].str.endswith(".acc")
+    not_gravity = is_acc & _differs_by_factor(profiles["level"], g, _MAX_LEVEL_RATIO)
     # An accelerometer may have had gravity taken off, but then in all recordings.
     not_gravity &= not_gravity.groupby(profiles["stream"]).transform("mean") < 0.9
     faults: list[tuple[CheckName, pd.Series, str]] = [
         ("dead", profiles["stuck"] > 0, "a channel never changes"),
-        ("clipped", profiles["clipped"] > _MOST_CLIPPED, "over 1 % of samples are at the limit"),
-        ("rate", _apart(profiles["rate_hz"], usual_hz, _OTHER_RATE), "the rate is not the usual"),
+        ("clipped", clipped, "over 1 % of samples are at the limit"),
+        ("rate", unusual_rate, "the rate is not the usual"),
         ("unit", not_gravity, "the level is far from gravity, so the unit may be wrong"),
     ]
     for check, faulty, text in faults:
         if faulty.any():
-            yield Finding(check, f"{text} {_where(profiles[faulty])}")
+            yield Finding(check, f"{text} {_location(profiles[faulty])}")
 
 
-def _changes(new: pd.DataFrame, old: pd.DataFrame) -> Iterator[Finding]:
-    for stream, own in new.groupby("stream"):
-        if (was := old[old["stream"] == stream]).empty:
-            yield Finding("drift", f"the model in use never saw the stream {_where(own)}")
+def _check_drift(new: pd.DataFrame, reference: pd.DataFrame) -> Iterator[Finding]:
+    for stream, current in new.groupby("stream"):
+        previous = reference[reference["stream"] == stream]
+        if previous.empty:
+            yield Finding("drift", f"the model in use never saw the stream {_location(current)}")
             continue
-        rate_hz, level = was["rate_hz"].median(), own["level"].median()
-        if (other := _apart(own["rate_hz"], rate_hz, _OTHER_RATE)).any():
-            now_hz = own["rate_hz"][other].median()
-            text = f"the rate went from {rate_hz:.0f} to {now_hz:.0f} Hz {_where(own[other])}"
-            yield Finding("rate", text)
-        low, high = was["level"].quantile([0.05, 0.95])
-        is_scaled = (
-            own["channels"].str.len().any() and not low / _OTHER_UNIT <= level <= high * _OTHER_UNIT
-        )
-        if is_scaled or not own["unit"].isin(was["unit"]).all():
-            levels = (f"{each['level'].median():.3g} {each['unit'].iloc[0]}" for each in (was, own))
-            yield Finding("unit", f"the level went from {' to '.join(levels)} {_where(own)}")
-        elif len(own) >= _FEWEST_NEW:
-            tests = [ks_2samp(own[figure], was[figure]) for figure in ("level", "motion")]
-            probability = _DRIFT_CHANCE / new["stream"].nunique()
-            if any(each.statistic > _LEAST_DRIFT and each.pvalue < probability for each in tests):
-                yield Finding("drift", f"the level or motion is unlike before {_where(own)}")
+        previous_hz = previous["rate_hz"].median()
+        rate_changed = _differs_by_factor(current["rate_hz"], previous_hz, _MAX_RATE_RATIO)
+        if rate_changed.any():
+            current_hz = current["rate_hz"][rate_changed].median()
+            text = f"the rate went from {previous_hz:.0f} to {current_hz:.0f} Hz"
+            yield Finding("rate", f"{text} {_location(current[rate_changed])}")
+        level = current["level"].median()
+        low, high = previous["level"].quantile([0.05, 0.95])
+        level_in_range = low / _MAX_LEVEL_RATIO <= level <= high * _MAX_LEVEL_RATIO
+        is_rescaled = current["channels"].str.len().any() and not level_in_range
+        if is_rescaled or not current["unit"].isin(previous["unit"]).all():
+            text = f"the level went from {_level_text(previous)} to {_level_text(current)}"
+            yield Finding("unit", f"{text} {_location(current)}")
+        elif len(current) >= _MIN_DRIFT_RECORDINGS:
+            tests = [ks_2samp(current[column], previous[column]) for column in ("level", "motion")]
+            alpha = _DRIFT_ALPHA / new["stream"].nunique()
+            if any(test.statistic > _MIN_KS_STATISTIC and test.pvalue < alpha for test in tests):
+                yield Finding("drift", f"the level or motion is unlike before {_location(current)}")
 
 
-def _apart(values: pd.Series, usual: pd.Series | float, factor: float) -> pd.Series:
-    return np.maximum(values / usual, usual / values) > factor
+def _differs_by_factor(values: pd.Series, expected: pd.Series | float, factor: float) -> pd.Series:
+    return np.maximum(values / expected, expected / values) > factor
 
 
-def _where(rows: pd.DataFrame) -> str:
-    first, count = rows.iloc[0], rows["recording"].nunique()
-    many = f"{count} recordings, such as " if count > 1 else ""
-    return f"({many}{first['recording']}, {first['stream']})"
+def _level_text(profiles: pd.DataFrame) -> str:
+    return f"{profiles['level'].median():.3g} {profiles['unit'].iloc[0]}"
+
+
+def _location(rows: pd.DataFrame) -> str:
+    first = rows.iloc[0]
+    n_recordings = rows["recording"].nunique()
+    prefix = f"{n_recordings} recordings, such as " if n_recordings > 1 else ""
+    return f"({prefix}{first['recording']}, {first['stream']})"

@@ -22,26 +22,28 @@ Measures = dict[str, float | None]
 
 @dataclass(frozen=True)
 class Confusion:
-    """Recordings or seconds, of shape (subject, true class, predicted class)."""
+    """Confusion matrices, in recordings or seconds, of shape (subject, true, predicted)."""
 
     subjects: list[str]
     classes: list[str]
-    amounts: FloatArray
+    counts: FloatArray
 
     @classmethod
-    def of(cls, predictions: pd.DataFrame, by_time: bool) -> Self:
-        """Of one model's predictions. Those without a label are not scored."""
+    def from_predictions(cls, predictions: pd.DataFrame, by_time: bool) -> Self:
+        """Count one model's predictions. Those without a label are not scored."""
         rows = predictions[predictions["label"].notna()]
-        subject, subjects = pd.factorize(rows["subject"], sort=True)
-        labels, classes = pd.factorize(pd.concat([rows["label"], rows["predicted"]]), sort=True)
-        amounts = np.zeros((len(subjects), len(classes), len(classes)))
+        subject_codes, subjects = pd.factorize(rows["subject"], sort=True)
+        class_codes, classes = pd.factorize(
+            pd.concat([rows["label"], rows["predicted"]]), sort=True
+        )
+        counts = np.zeros((len(subjects), len(classes), len(classes)))
         weights = (rows["end_s"] - rows["start_s"]).to_numpy() if by_time else 1
-        np.add.at(amounts, (subject, *np.split(labels, 2)), weights)
-        return cls(list(subjects), list(classes), amounts)
+        np.add.at(counts, (subject_codes, *np.split(class_codes, 2)), weights)
+        return cls(list(subjects), list(classes), counts)
 
     @property
     def matrix(self) -> FloatArray:
-        return np.asarray(self.amounts.sum(axis=0))
+        return np.asarray(self.counts.sum(axis=0))
 
     def pooled(self) -> dict[str, float]:
         return {name: float(value) for name, value in _overall(self.matrix).items()}
@@ -50,26 +52,28 @@ class Confusion:
         return _by_name(self.classes, {**_by_class(self.matrix), "support": self.matrix.sum(1)})
 
     def per_subject(self) -> dict[str, Measures]:
-        support = self.amounts.sum(axis=(1, 2))
-        return _by_name(self.subjects, {**_overall(self.amounts), "support": support})
+        support = self.counts.sum(axis=(1, 2))
+        return _by_name(self.subjects, {**_overall(self.counts), "support": support})
 
     def intervals(self, seed: int) -> dict[str, tuple[float, float]]:
-        """At 95 %, by resampling people: one person's recordings are not independent."""
-        count = len(self.subjects)
-        if count < 2:
+        """95 % bootstrap intervals over subjects, whose own recordings are not independent."""
+        n_subjects = len(self.subjects)
+        if n_subjects < 2:
             return {}
-        draws = np.random.default_rng(seed).multinomial(count, [1 / count] * count, _RESAMPLES)
-        resampled = _overall(np.einsum("ds,stp->dtp", draws, self.amounts))
+        rng = np.random.default_rng(seed)
+        draws = rng.multinomial(n_subjects, [1 / n_subjects] * n_subjects, _RESAMPLES)
+        resampled = _overall(np.einsum("ds,stp->dtp", draws, self.counts))
         return {
             name: (float(np.quantile(values, 0.025)), float(np.quantile(values, 0.975)))
             for name, values in resampled.items()
         }
 
     def falls(self, fall_labels: Collection[str]) -> Measures:
-        """Falls against all else. One kind of fall taken for another counts as found."""
+        """Score falls against all else. One kind of fall taken for another counts as detected."""
         is_fall = np.isin(self.classes, list(fall_labels))
-        sides = np.array([is_fall, ~is_fall], float)
-        fall, other = _by_name(["fall", "other"], _by_class(sides @ self.matrix @ sides.T)).values()
+        membership = np.array([is_fall, ~is_fall], float)
+        binary_matrix = membership @ self.matrix @ membership.T
+        fall, other = _by_name(["fall", "other"], _by_class(binary_matrix)).values()
         return {
             "sensitivity": fall["recall"],
             "specificity": other["recall"],
@@ -78,13 +82,13 @@ class Confusion:
 
 
 def _by_class(matrices: FloatArray) -> dict[str, FloatArray]:
-    right = np.diagonal(matrices, axis1=-2, axis2=-1)
-    true, predicted = matrices.sum(axis=-1), matrices.sum(axis=-2)
+    true_positives = np.diagonal(matrices, axis1=-2, axis2=-1)
+    n_true, n_predicted = matrices.sum(axis=-1), matrices.sum(axis=-2)
     with np.errstate(invalid="ignore"):
         return {
-            "precision": right / predicted,
-            "recall": right / true,
-            "f1": 2 * right / (true + predicted),
+            "precision": true_positives / n_predicted,
+            "recall": true_positives / n_true,
+            "f1": 2 * true_positives / (n_true + n_predicted),
         }
 
 

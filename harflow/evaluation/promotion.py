@@ -1,4 +1,4 @@
-"""Whether a new model may take the champion's place."""
+"""Deciding whether a challenger model replaces the champion."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,9 +11,9 @@ from harflow.evaluation import alarms
 from harflow.evaluation.annotations import cut_at_annotations
 from harflow.evaluation.metrics import Confusion
 from harflow.evaluation.results import Scores
-from harflow.evaluation.segment_metrics import runs
+from harflow.evaluation.segment_metrics import merge_adjacent
 
-_BY_SUBJECT = {"loso", "subject_kfold"}
+_SUBJECT_PROTOCOLS = {"loso", "subject_kfold"}
 
 
 class Decision(NamedTuple):
@@ -30,67 +30,89 @@ class ScoredRun:
 
 
 def decide(
-    new: ScoredRun, champion: ScoredRun, how: PromoteSettings, tolerance_s: float
+    challenger: ScoredRun, champion: ScoredRun, settings: PromoteSettings, tolerance_s: float
 ) -> Decision:
-    """Both are held to the champion's labels, so that spoiled ones cannot lower the bar."""
-    if new.scores.simulated != champion.scores.simulated:
-        whose = "its" if new.scores.simulated else "the champion's"
+    """Decide whether the challenger replaces the champion.
+
+    Both are scored against the champion's labels, so a labelling mistake cannot make the challenger
+    look better.
+    """
+    if challenger.scores.simulated != champion.scores.simulated:
+        whose = "its" if challenger.scores.simulated else "the champion's"
         return Decision(champion.scores.simulated, f"{whose} data is SIMULATED")
-    protocols = {new.scores.protocol, champion.scores.protocol}
-    if len(protocols) > 1 and not protocols <= _BY_SUBJECT:
-        pair = f"{new.scores.protocol} and the champion by {champion.scores.protocol}"
+    protocols = {challenger.scores.protocol, champion.scores.protocol}
+    if len(protocols) > 1 and not protocols <= _SUBJECT_PROTOCOLS:
+        pair = f"{challenger.scores.protocol} and the champion by {champion.scores.protocol}"
         return Decision(champion.scores.optimistic, f"it was scored by {pair}")
     labelled = champion.predictions.dropna(subset="label")
-    shared = set(labelled["recording"]) & set(new.predictions["recording"])
+    shared = set(labelled["recording"]) & set(challenger.predictions["recording"])
     if not shared:
         return Decision(False, "it has no recording in common with the champion")
-    theirs, own = (
-        each[each["recording"].isin(shared)] for each in (champion.predictions, new.predictions)
+    champion_rows = champion.predictions[champion.predictions["recording"].isin(shared)]
+    challenger_rows = challenger.predictions[challenger.predictions["recording"].isin(shared)]
+    truth = merge_adjacent(champion_rows.dropna(subset="label"), "label")
+    truth = truth.rename(columns={"value": "label"})
+    if "activity" in champion_rows and "activity" not in challenger_rows:
+        is_fall = challenger_rows["predicted"].isin(challenger.scores.fall_labels)
+        challenger_rows = challenger_rows.assign(predicted=np.where(is_fall, "fall", "other"))
+    challenger_rows = challenger_rows.assign(given=challenger_rows["label"])
+    challenger_rows = cut_at_annotations(challenger_rows, truth)
+    subjects = champion_rows.groupby("recording")["subject"].first()
+    challenger_rows["subject"] = challenger_rows["recording"].map(subjects)
+
+    challenger_scores = _subject_scores(
+        challenger_rows, truth, challenger.scores, champion.scores, tolerance_s
     )
-    truth = runs(theirs.dropna(subset="label"), "label").rename(columns={"value": "label"})
-    if "activity" in theirs and "activity" not in own:
-        is_fall = own["predicted"].isin(new.scores.fall_labels)
-        own = own.assign(predicted=np.where(is_fall, "fall", "other"))
-    ours = cut_at_annotations(own.assign(given=own["label"]), truth)
-    ours["subject"] = ours["recording"].map(theirs.groupby("recording")["subject"].first())
-
-    found, old = (
-        _by_subject(rows, truth, record.scores, champion.scores, tolerance_s)
-        for rows, record in ((ours, new), (theirs, champion))
+    champion_scores = _subject_scores(
+        champion_rows, truth, champion.scores, champion.scores, tolerance_s
     )
-    parts, holds = [], True
-    for name, margin in (("macro-F1", how.margin), ("fall sensitivity", how.fall_margin)):
-        if len(gains := (found[name] - old[name]).dropna()):
-            holds &= bool(within := gains.mean() >= -margin - 1e-9)
-            means = (
-                f"{found[name][gains.index].mean():.3f} against {old[name][gains.index].mean():.3f}"
-            )
-            beyond = "" if within else f", beyond the margin of {margin:g}"
-            parts.append(
-                f"{name} {means}{beyond}, worse for {sum(gains < -1e-9)} of {len(gains)} subjects"
-            )
-    reason = f"on {len(shared)} shared recordings: {'; '.join(parts)}"
-    known = ours.dropna(subset=["label", "given"])
-    if changed := known["recording"][known["label"] != known["given"]].nunique():
-        reason += f"; the labels of {changed} recordings have changed"
-    return Decision(holds, reason)
-
-
-def _by_subject(
-    rows: pd.DataFrame, truth: pd.DataFrame, own: Scores, champion: Scores, tolerance_s: float
-) -> pd.DataFrame:
-    falls, found = champion.fall_labels, {}
-    for subject, theirs in rows.groupby("subject"):
-        if theirs["label"].isna().all():
+    summaries = []
+    promoted = True
+    margins = {"macro-F1": settings.margin, "fall sensitivity": settings.fall_margin}
+    for metric, margin in margins.items():
+        gains = (challenger_scores[metric] - champion_scores[metric]).dropna()
+        if gains.empty:
             continue
-        confusion = Confusion.of(theirs, champion.by_time)
-        sensitivity = confusion.falls(falls)["sensitivity"]
-        if champion.by_time and "alarm_threshold" in theirs:
-            probability = theirs.reindex(columns=[f"p_{label}" for label in own.fall_labels]).sum(
-                axis=1
+        within_margin = bool(gains.mean() >= -margin - 1e-9)
+        promoted &= within_margin
+        challenger_mean = challenger_scores[metric][gains.index].mean()
+        champion_mean = champion_scores[metric][gains.index].mean()
+        beyond = "" if within_margin else f", beyond the margin of {margin:g}"
+        summaries.append(
+            f"{metric} {challenger_mean:.3f} against {champion_mean:.3f}{beyond}, "
+            f"worse for {sum(gains < -1e-9)} of {len(gains)} subjects"
+        )
+    reason = f"on {len(shared)} shared recordings: {'; '.join(summaries)}"
+    labelled_in_both = challenger_rows.dropna(subset=["label", "given"])
+    is_relabelled = labelled_in_both["label"] != labelled_in_both["given"]
+    n_relabelled = labelled_in_both["recording"][is_relabelled].nunique()
+    if n_relabelled:
+        reason += f"; the labels of {n_relabelled} recordings have changed"
+    return Decision(promoted, reason)
+
+
+def _subject_scores(
+    rows: pd.DataFrame,
+    truth: pd.DataFrame,
+    scores: Scores,
+    champion_scores: Scores,
+    tolerance_s: float,
+) -> pd.DataFrame:
+    fall_labels = champion_scores.fall_labels
+    by_subject = {}
+    for subject, subject_rows in rows.groupby("subject"):
+        if subject_rows["label"].isna().all():
+            continue
+        confusion = Confusion.from_predictions(subject_rows, champion_scores.by_time)
+        sensitivity = confusion.falls(fall_labels)["sensitivity"]
+        if champion_scores.by_time and "alarm_threshold" in subject_rows:
+            fall_columns = [f"p_{label}" for label in scores.fall_labels]
+            probability = subject_rows.reindex(columns=fall_columns).sum(axis=1)
+            timelines = alarms.timelines(
+                subject_rows.assign(probability=probability), truth, fall_labels
             )
-            lines = alarms.timelines(theirs.assign(probability=probability), truth, falls)
-            sensitivity = alarms.count_alarms(lines, None, tolerance_s).measures()["sensitivity"]
-        found[subject] = confusion.pooled()["macro_f1"], sensitivity
-    names = ["macro-F1", "fall sensitivity"]
-    return pd.DataFrame.from_dict(found, "index", dtype=float, columns=names)
+            counts = alarms.count_alarms(timelines, None, tolerance_s)
+            sensitivity = counts.measures()["sensitivity"]
+        by_subject[subject] = confusion.pooled()["macro_f1"], sensitivity
+    metrics = ["macro-F1", "fall sensitivity"]
+    return pd.DataFrame.from_dict(by_subject, "index", dtype=float, columns=metrics)

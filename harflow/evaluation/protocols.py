@@ -15,58 +15,65 @@ DESCRIPTIONS: dict[Protocol, str] = {
     "leave_environment_out": "leave one environment out",
     "kfold": "shuffled folds",
 }
-_USUAL_FOLDS = {"subject_kfold": 5, "kfold": 10}
+_DEFAULT_FOLDS = {"subject_kfold": 5, "kfold": 10}
 
 
 class Fold(NamedTuple):
-    """The recordings to test on. Those in `train` train, or else all others."""
+    """The recordings to test on and to train on. Without `train`, all others are trained on."""
 
     name: str
     test: tuple[str, ...]
     train: tuple[str, ...] | None = None
 
 
-def make_folds(recordings: pd.DataFrame, evaluate: EvaluateSettings, seed: int) -> list[Fold]:
-    """`recordings` has a row for each, with its `recording`, `subject` and `environment`."""
-    protocol = evaluate.protocol
-    unit = {"kfold": "recording", "leave_environment_out": "environment"}.get(protocol, "subject")
-    keys = recordings[unit].fillna("")
-    if not all(keys):
+def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) -> list[Fold]:
+    """Split the recordings into folds by the protocol.
+
+    `recordings` has a row for each, with its `recording`, `subject` and `environment`.
+    """
+    protocol = settings.protocol
+    group_columns = {"kfold": "recording", "leave_environment_out": "environment"}
+    group_column = group_columns.get(protocol, "subject")
+    groups = recordings[group_column].fillna("")
+    if not all(groups):
         raise InputError(
-            f"{protocol} needs every recording's {unit}, and "
-            f"'{recordings['recording'][keys == ''].iloc[0]}' has none. "
-            f"Fill in the {unit} column of manifest.csv."
+            f"{protocol} needs every recording's {group_column}, and "
+            f"'{recordings['recording'][groups == ''].iloc[0]}' has none. "
+            f"Fill in the {group_column} column of manifest.csv."
         )
-    if keys.nunique() < 2:
+    if groups.nunique() < 2:
         raise InputError(
-            f"{protocol} needs at least two {unit}s, and manifest.csv has readable recordings of "
-            f"one. Add another, or choose another evaluate.protocol."
+            f"{protocol} needs at least two {group_column}s, and manifest.csv has readable "
+            "recordings of one. Add another, or choose another evaluate.protocol."
         )
-    if protocol in _USUAL_FOLDS:
-        keys = keys.map(_deal(keys, evaluate.folds or _USUAL_FOLDS[protocol], seed))
-    groups = recordings["recording"].groupby(keys.to_numpy())
-    return [Fold(str(name), tuple(group)) for name, group in groups]
+    if protocol in _DEFAULT_FOLDS:
+        n_folds = settings.folds or _DEFAULT_FOLDS[protocol]
+        groups = groups.map(_assign_folds(groups, n_folds, seed))
+    by_fold = recordings["recording"].groupby(groups.to_numpy())
+    return [Fold(str(name), tuple(test)) for name, test in by_fold]
 
 
-def _deal(keys: Iterable[str], folds: int, seed: int) -> dict[str, str]:
-    """Deal out like cards, blind to labels and to how much data each has."""
-    shuffled = np.random.default_rng(seed).permutation(sorted(set(keys)))
-    width = len(str(folds))
-    return {key: f"{index % folds + 1:0{width}}" for index, key in enumerate(shuffled.tolist())}
+def _assign_folds(groups: Iterable[str], n_folds: int, seed: int) -> dict[str, str]:
+    """Shuffle the groups and assign them to folds in turn, ignoring their labels and sizes."""
+    shuffled = np.random.default_rng(seed).permutation(sorted(set(groups)))
+    width = len(str(n_folds))
+    return {
+        group: f"{index % n_folds + 1:0{width}}" for index, group in enumerate(shuffled.tolist())
+    }
 
 
 def caveat(recordings: pd.DataFrame, protocol: Protocol) -> str | None:
-    """Why this protocol's score is not one for unseen people, if it is not."""
+    """Return a warning if the protocol's score does not hold for unseen people."""
     if protocol == "kfold":
         return (
             "OPTIMISTIC: shuffled folds train and test on the same people, so this is no score "
             "for a person whom the model has never seen."
         )
     if protocol == "leave_environment_out":
-        shared = int((recordings.groupby("subject")["environment"].nunique() > 1).sum())
-        if shared:
+        n_shared = int((recordings.groupby("subject")["environment"].nunique() > 1).sum())
+        if n_shared:
             return (
-                f"{shared} subjects were recorded in more than one environment, so this is a "
+                f"{n_shared} subjects were recorded in more than one environment, so this is a "
                 "score for a new place, not for a new person."
             )
     return None

@@ -1,4 +1,4 @@
-"""Everything that a run found, from which the metrics, the plots and the report are cut."""
+"""A run's scores, from which the metrics, the plots and the report are made."""
 
 from typing import Any
 
@@ -24,12 +24,15 @@ class ModelScores(BaseModel):
     alarm_curve: list[Measures] = []
 
     def metrics(self) -> dict[str, Any]:
-        """As metrics.json has them. DVC compares only numbers, so an interval is two."""
-        ends = {name: {"low": low, "high": high} for name, (low, high) in self.intervals.items()}
+        """The entries of metrics.json. DVC compares only numbers, so an interval becomes two."""
+        intervals = {
+            name: {"low": low, "high": high} for name, (low, high) in self.intervals.items()
+        }
         mistaken = {"mistaken": self.mistaken} if self.mistaken else {}
-        parts = {"intervals": ends, "fall": self.fall | mistaken, "segments": self.segments}
-        error = {"calibration_error": calibration_error(self.reliability)}
-        return self.pooled | error | {name: part for name, part in parts.items() if part}
+        sections = {"intervals": intervals, "fall": self.fall | mistaken, "segments": self.segments}
+        calibration = {"calibration_error": calibration_error(self.reliability)}
+        filled_sections = {name: section for name, section in sections.items() if section}
+        return self.pooled | calibration | filled_sections
 
 
 class Scores(BaseModel):
@@ -54,7 +57,7 @@ class Scores(BaseModel):
 
     @property
     def mark(self) -> str:
-        """What goes before a name, so that simulated results are never taken for real ones."""
+        """A prefix for names, so that simulated results are never taken for real ones."""
         return "SIMULATED " if self.simulated else ""
 
     @property
@@ -65,10 +68,10 @@ class Scores(BaseModel):
         )
 
     def metrics(self) -> dict[str, Any]:
-        about = self.model_dump(exclude={"models", "caveats", "fall_labels", "selected"})
+        metadata = self.model_dump(exclude={"models", "caveats", "fall_labels", "selected"})
         caveats = {"caveat": " ".join(self.caveats)} if self.caveats else {}
         models = {name: scores.metrics() for name, scores in self.models.items()}
-        return about | caveats | self.headline.metrics() | {"models": models}
+        return metadata | caveats | self.headline.metrics() | {"models": models}
 
     def plots(self) -> dict[str, list[dict[str, Any]]]:
         """Rows for `dvc plots`."""

@@ -14,7 +14,7 @@ from harflow.evaluation.protocols import caveat
 from harflow.evaluation.results import ModelScores, Scores
 from harflow.evaluation.segment_metrics import segment_scores
 
-_SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
+_SIMULATED_CAVEAT = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
 
 
 @dataclass(frozen=True)
@@ -29,23 +29,28 @@ class GroundTruth:
 
 
 def score(
-    predictions: pd.DataFrame, truth: GroundTruth, rejected: int, how: EvaluateSettings, seed: int
+    predictions: pd.DataFrame,
+    truth: GroundTruth,
+    n_rejected: int,
+    settings: EvaluateSettings,
+    seed: int,
 ) -> Scores:
-    """The first model of the predictions is the headline."""
-    recordings, simulated = truth.recordings, bool(truth.recordings["simulated"].any())
+    """Score each model's held-out predictions. The first model is the headline."""
+    recordings = truth.recordings
+    simulated = bool(truth.recordings["simulated"].any())
     models = {
-        name: _score_model(rows, truth, how.alarm.tolerance_s, seed)
+        name: _score_model(rows, truth, settings.alarm.tolerance_s, seed)
         for name, rows in predictions.groupby("model", sort=False)
     }
-    caveats = [_SIMULATED if simulated else None, caveat(recordings, how.protocol)]
+    caveats = [_SIMULATED_CAVEAT if simulated else None, caveat(recordings, settings.protocol)]
     return Scores(
-        protocol=how.protocol,
+        protocol=settings.protocol,
         n_recordings=len(recordings),
         n_subjects=recordings["subject"].nunique(),
-        n_rejected=rejected,
+        n_rejected=n_rejected,
         n_folds=predictions["fold"].nunique(),
         simulated=simulated,
-        optimistic=how.protocol == "kfold",
+        optimistic=settings.protocol == "kfold",
         by_time=truth.by_time,
         caveats=[text for text in caveats if text],
         fall_labels=truth.falls,
@@ -57,7 +62,7 @@ def score(
 def _score_model(
     rows: pd.DataFrame, truth: GroundTruth, tolerance_s: float, seed: int
 ) -> ModelScores:
-    confusion = Confusion.of(rows, truth.by_time)
+    confusion = Confusion.from_predictions(rows, truth.by_time)
     scores = ModelScores(
         pooled=confusion.pooled(),
         intervals=confusion.intervals(seed),
@@ -66,40 +71,44 @@ def _score_model(
         per_subject=confusion.per_subject(),
         confusion=confusion.matrix.tolist(),
         reliability=reliability(rows, truth.by_time),
-        mistaken=_mistaken(rows, truth),
+        mistaken=_false_fall_rates(rows, truth),
     )
     continuous = rows[rows["recording"].isin(truth.annotations["recording"])]
     if continuous["label"].notna().any():
         scores.segments = segment_scores(continuous)
     if truth.falls and truth.by_time:
-        probability = rows.reindex(columns=[f"p_{label}" for label in truth.falls]).sum(axis=1)
-        lines = alarms.timelines(
-            rows.assign(probability=probability), truth.annotations, truth.falls
-        )
-        found = alarms.count_alarms(lines, None, tolerance_s).measures()
-        if found["falls"]:
-            scores.alarm_curve = alarms.curve(lines, tolerance_s)
+        fall_columns = [f"p_{label}" for label in truth.falls]
+        with_probability = rows.assign(probability=rows.reindex(columns=fall_columns).sum(axis=1))
+        timelines = alarms.timelines(with_probability, truth.annotations, truth.falls)
+        alarm_measures = alarms.count_alarms(timelines, None, tolerance_s).measures()
+        if alarm_measures["falls"]:
+            scores.alarm_curve = alarms.alarm_curve(timelines, tolerance_s)
         else:
-            del found["sensitivity"]  # The falls are all in clips.
-        scores.fall |= found
+            del alarm_measures["sensitivity"]  # The falls are all in clips.
+        scores.fall |= alarm_measures
     return scores
 
 
-def _mistaken(rows: pd.DataFrame, truth: GroundTruth) -> dict[str, float]:
-    others = rows[rows["label"].notna() & ~rows["label"].isin(truth.falls)]
-    amounts = others["end_s"] - others["start_s"] if truth.by_time else pd.Series(1, others.index)
-    activity = others.get("activity", others["label"])
-    wrong = amounts * others["predicted"].isin(truth.falls)
-    shares = wrong.groupby(activity).sum() / amounts.groupby(activity).sum()
-    return dict(shares[shares > 0].sort_values(ascending=False, kind="stable").items())
+def _false_fall_rates(rows: pd.DataFrame, truth: GroundTruth) -> dict[str, float]:
+    """The share of each other activity that was predicted as a fall, largest first."""
+    non_falls = rows[rows["label"].notna() & ~rows["label"].isin(truth.falls)]
+    weights = (
+        non_falls["end_s"] - non_falls["start_s"]
+        if truth.by_time
+        else pd.Series(1, non_falls.index)
+    )
+    activity = non_falls.get("activity", non_falls["label"])
+    false_falls = weights * non_falls["predicted"].isin(truth.falls)
+    rates = false_falls.groupby(activity).sum() / weights.groupby(activity).sum()
+    return dict(rates[rates > 0].sort_values(ascending=False, kind="stable").items())
 
 
-def find_falls(labels: Collection[str], chosen: Collection[str] | None) -> list[str]:
-    """The labels that count as falls: those chosen, or else those that contain "fall"."""
-    if chosen is None:
+def find_falls(labels: Collection[str], configured: Collection[str] | None) -> list[str]:
+    """The labels that count as falls: those configured, or else those that contain "fall"."""
+    if configured is None:
         return sorted(label for label in labels if "fall" in label.lower())
-    for label in chosen:
+    for label in configured:
         if label not in labels:
             advice = suggest(label, labels)
             raise InputError(f"evaluate.fall_labels: no recording is labelled '{label}'. {advice}")
-    return sorted(chosen)
+    return sorted(configured)

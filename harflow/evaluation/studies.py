@@ -20,18 +20,24 @@ class StudyResults(BaseModel):
     rates_hz: dict[str, Measures] = {}
 
 
-def environment_folds(recordings: pd.DataFrame, how: EvaluateSettings, seed: int) -> Iterator[Fold]:
-    """Train in one environment, which names the fold, and test in all: always on other people."""
-    protocol = "subject_kfold" if how.protocol == "subject_kfold" else "loso"
-    by_subject = make_folds(recordings, how.model_copy(update={"protocol": protocol}), seed)
-    for environment, own in recordings.groupby("environment")["recording"]:
-        for fold in by_subject:
-            if training := tuple(own[~own.isin(fold.test)]):
-                yield Fold(environment, fold.test, training)
+def environment_folds(
+    recordings: pd.DataFrame, settings: EvaluateSettings, seed: int
+) -> Iterator[Fold]:
+    """Yield folds that train in one environment and test in all, always on other people.
+
+    A fold is named after its training environment.
+    """
+    protocol = "subject_kfold" if settings.protocol == "subject_kfold" else "loso"
+    subject_folds = make_folds(recordings, settings.model_copy(update={"protocol": protocol}), seed)
+    for environment, candidates in recordings.groupby("environment")["recording"]:
+        for fold in subject_folds:
+            train = tuple(candidates[~candidates.isin(fold.test)])
+            if train:
+                yield Fold(environment, fold.test, train)
 
 
 def drop_samples(stream: Stream, rate_hz: float) -> Stream:
-    """As if packets were sent at a lower rate: nothing is filtered, so fast motion aliases."""
+    """Drop samples as if packets were sent at `rate_hz`. Nothing is filtered, so motion aliases."""
     if stream.rate_hz <= rate_hz:
         return stream
     ticks = np.floor((stream.time_s + 0.5 / stream.rate_hz) * rate_hz)
@@ -39,6 +45,6 @@ def drop_samples(stream: Stream, rate_hz: float) -> Stream:
     return replace(stream.rows(rows), rate_hz=rate_hz, nyquist_hz=rate_hz / 2)
 
 
-def summary(predictions: pd.DataFrame, by_time: bool, falls: list[str]) -> Measures:
-    confusion = Confusion.of(predictions, by_time)
-    return {**confusion.pooled(), **(confusion.falls(falls) if falls else {})}
+def summary(predictions: pd.DataFrame, by_time: bool, fall_labels: list[str]) -> Measures:
+    confusion = Confusion.from_predictions(predictions, by_time)
+    return {**confusion.pooled(), **(confusion.falls(fall_labels) if fall_labels else {})}

@@ -14,8 +14,13 @@ from PIL import Image, ImageDraw
 from harflow.core.streams import Array, Stream
 from harflow.report.style import COLOURS
 
-_WIDTH, _HEIGHT, _FINER = 240, 56, 2
-_LONGEST_S, _MOST_LINES, _MOST_FEATURES, _MOST_STREAMS = 20, 4, 80, 12
+_WIDTH = 240
+_HEIGHT = 56
+_SUPERSAMPLING = 2
+_MAX_EXAMPLE_S = 20
+_MAX_LINES = 4
+_MAX_FEATURES = 80
+_MAX_STREAMS = 12
 
 
 class Example(NamedTuple):
@@ -35,90 +40,98 @@ class ExampleData:
 
 
 def examples(recordings: pd.DataFrame, annotations: pd.DataFrame) -> list[Example]:
-    """Of each class, the one of median length among those with the most streams."""
-    about = recordings.assign(start_s=0.0, count=recordings["streams"].map(len))
-    spans = pd.concat([about, annotations.merge(about[["recording", "count"]])]).dropna(
-        subset="label"
-    )
-    found = []
-    for label, own in spans.assign(length_s=spans["end_s"] - spans["start_s"]).groupby("label"):
-        fullest = own[own["count"] == own["count"].max()].sort_values("length_s", kind="stable")
-        row = fullest.iloc[len(fullest) // 2]
-        to_s = min(row["end_s"], row["start_s"] + _LONGEST_S)
-        found.append(Example(label, row["recording"], row["start_s"], to_s))
-    return found
+    """Pick an example of each class: the one of median length among those with most streams."""
+    whole = recordings.assign(start_s=0.0, count=recordings["streams"].map(len))
+    annotated = annotations.merge(whole[["recording", "count"]])
+    spans = pd.concat([whole, annotated]).dropna(subset="label")
+    spans = spans.assign(length_s=spans["end_s"] - spans["start_s"])
+    picked = []
+    for label, candidates in spans.groupby("label"):
+        most_streams = candidates[candidates["count"] == candidates["count"].max()]
+        by_length = most_streams.sort_values("length_s", kind="stable")
+        row = by_length.iloc[len(by_length) // 2]
+        to_s = min(row["end_s"], row["start_s"] + _MAX_EXAMPLE_S)
+        picked.append(Example(label, row["recording"], row["start_s"], to_s))
+    return picked
 
 
 def excerpt(stream: Stream, example: Example) -> Array:
-    """Curves as they are. Anything else as decibels by row, with a radio's still part taken off."""
+    """Cut out an example's samples, in the form in which they are drawn.
+
+    Curves stay as they are, and a spectrogram is in decibels. Raw radio samples become amplitudes
+    relative to their row's mean, with the static part subtracted.
+    """
     values = stream.between(example.from_s, example.to_s).values
     if not len(values):
         return np.zeros((0, 0))
     if stream.doppler_hz:
-        return np.asarray(
-            10 * np.log10(values[:, : len(stream.doppler_hz)] + 1e-4 * values.max() + 1e-30)
-        )
+        power = values[:, : len(stream.doppler_hz)]
+        return np.asarray(10 * np.log10(power + 1e-4 * values.max() + 1e-30))
     if stream.channels:
         return values
-    sizes = np.nan_to_num(np.abs(values)).reshape(len(values), -1)
-    sizes = sizes / (sizes.mean(axis=1, keepdims=True) + 1e-30) if sizes.shape[1] > 1 else sizes
-    return np.asarray(sizes - np.median(sizes, axis=0))
+    amplitudes = np.nan_to_num(np.abs(values)).reshape(len(values), -1)
+    if amplitudes.shape[1] > 1:
+        amplitudes = amplitudes / (amplitudes.mean(axis=1, keepdims=True) + 1e-30)
+    return np.asarray(amplitudes - np.median(amplitudes, axis=0))
 
 
-def pictures(sights: Sequence[ExampleData]) -> dict[str, dict[str, list[str | None]]]:
-    """By stream and then by stage, a picture for each sight. One stage's share their scale."""
-    names = sorted({name for sight in sights for stage in vars(sight).values() for name in stage})
-    used = [name for name in names if any(name in sight.denoised for sight in sights)]
-    found: dict[str, dict[str, list[str | None]]] = {}
-    for name in used[:_MOST_STREAMS]:
-        for stage in ("captured", "denoised", "features"):
-            parts = [getattr(sight, stage).get(name, np.zeros((0, 0))) for sight in sights]
-            if any(part.size for part in parts):
-                draw = _strips if stage == "features" else _signals
-                found.setdefault(name, {})[stage] = draw(parts)
-    return found
-
-
-def _signals(parts: list[Array]) -> list[str | None]:
-    every = np.concatenate([part.ravel() for part in parts])
-    is_lines = max(part.shape[1] for part in parts) <= _MOST_LINES
-    low, high = np.quantile(every, [0, 1] if is_lines else [0.01, 0.995])
-    shares = [np.clip((part - low) / (high - low or 1), 0, 1) for part in parts]
-    return [_uri((_lines if is_lines else _shades)(each)) if each.size else None for each in shares]
-
-
-def _strips(parts: list[Array]) -> list[str | None]:
-    """Each feature against its mean and spread over the examples."""
-    count = min(_MOST_FEATURES, *(part.size for part in parts if part.size))
-    table = pd.DataFrame([part[:count] if part.size else [] for part in parts], dtype=float)
-    shares = (
-        (0.5 + (table - table.mean()) / table.std(ddof=0) / 5).fillna(0.5).clip(0, 1).to_numpy()
+def pictures(example_data: Sequence[ExampleData]) -> dict[str, dict[str, list[str | None]]]:
+    """Draw each example, keyed by stream and then by stage. A stage's pictures share a scale."""
+    names = sorted(
+        {name for data in example_data for stage in vars(data).values() for name in stage}
     )
+    denoised_names = [name for name in names if any(name in data.denoised for data in example_data)]
+    gallery: dict[str, dict[str, list[str | None]]] = {}
+    for name in denoised_names[:_MAX_STREAMS]:
+        for stage in ("captured", "denoised", "features"):
+            arrays = [getattr(data, stage).get(name, np.zeros((0, 0))) for data in example_data]
+            if any(array.size for array in arrays):
+                draw = _feature_pictures if stage == "features" else _signal_pictures
+                gallery.setdefault(name, {})[stage] = draw(arrays)
+    return gallery
+
+
+def _signal_pictures(arrays: list[Array]) -> list[str | None]:
+    all_values = np.concatenate([array.ravel() for array in arrays])
+    as_lines = max(array.shape[1] for array in arrays) <= _MAX_LINES
+    low, high = np.quantile(all_values, [0, 1] if as_lines else [0.01, 0.995])
+    scaled = [np.clip((array - low) / (high - low or 1), 0, 1) for array in arrays]
+    draw = _line_plot if as_lines else _heatmap
+    return [_data_uri(draw(values)) if values.size else None for values in scaled]
+
+
+def _feature_pictures(arrays: list[Array]) -> list[str | None]:
+    """Draw each example's features as a strip, standardised over the examples."""
+    n_features = min(_MAX_FEATURES, *(array.size for array in arrays if array.size))
+    table = pd.DataFrame(
+        [array[:n_features] if array.size else [] for array in arrays], dtype=float
+    )
+    z_scores = (table - table.mean()) / table.std(ddof=0)
+    scaled = (0.5 + z_scores / 5).fillna(0.5).clip(0, 1).to_numpy()
     return [
-        _uri(_shades(row[:, None], "PuOr_r")) if part.size else None
-        for row, part in zip(shares, parts, strict=True)
+        _data_uri(_heatmap(row[:, None], "PuOr_r")) if array.size else None
+        for row, array in zip(scaled, arrays, strict=True)
     ]
 
 
-def _lines(shares: Array) -> Image.Image:
-    width, height = _FINER * _WIDTH, _FINER * _HEIGHT
+def _line_plot(scaled: Array) -> Image.Image:
+    width, height = _SUPERSAMPLING * _WIDTH, _SUPERSAMPLING * _HEIGHT
     image = Image.new("RGB", (width, height), "#f6f8fb")
-    across = np.linspace(0, width - 1, len(shares))
-    for column, colour in zip(shares.T, COLOURS, strict=False):
-        points = np.column_stack([across, 2 + (1 - column) * (height - 5)])
-        ImageDraw.Draw(image).line(points.ravel().tolist(), colour, _FINER)
-    return image.reduce(_FINER)
+    x = np.linspace(0, width - 1, len(scaled))
+    for column, colour in zip(scaled.T, COLOURS, strict=False):
+        points = np.column_stack([x, 2 + (1 - column) * (height - 5)])
+        ImageDraw.Draw(image).line(points.ravel().tolist(), colour, _SUPERSAMPLING)
+    return image.reduce(_SUPERSAMPLING)
 
 
-def _shades(shares: Array, colours: str = "viridis") -> Image.Image:
-    sharp = len(shares) < _WIDTH / 2
-    image = Image.fromarray(np.ascontiguousarray(shares.T[::-1], np.float32))
-    image = image.resize(
-        (_WIDTH, _HEIGHT), Image.Resampling.NEAREST if sharp else Image.Resampling.BOX
-    )
-    return Image.fromarray(colormaps[colours](np.asarray(image), bytes=True)[..., :3])
+def _heatmap(scaled: Array, colormap: str = "viridis") -> Image.Image:
+    resampling = Image.Resampling.NEAREST if len(scaled) < _WIDTH / 2 else Image.Resampling.BOX
+    image = Image.fromarray(np.ascontiguousarray(scaled.T[::-1], np.float32))
+    image = image.resize((_WIDTH, _HEIGHT), resampling)
+    return Image.fromarray(colormaps[colormap](np.asarray(image), bytes=True)[..., :3])
 
 
-def _uri(image: Image.Image) -> str:
-    image.quantize(32).save(file := BytesIO(), "PNG")
+def _data_uri(image: Image.Image) -> str:
+    file = BytesIO()
+    image.quantize(32).save(file, "PNG")
     return f"data:image/png;base64,{b64encode(file.getvalue()).decode()}"

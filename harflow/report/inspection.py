@@ -1,4 +1,4 @@
-"""What `harflow inspect` says of a capture."""
+"""The output of `harflow inspect`."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from harflow.report.terminal import printable
 
 
 def with_options(message: str) -> str:
-    """A message that points to the manifest, followed by the option that does the same here."""
+    """If a message points to a manifest column, append the equivalent command-line option."""
     column = re.search(r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender)\b", message)
     if not column or "manifest" not in message or not message.endswith("."):
         return message
@@ -18,18 +18,24 @@ def with_options(message: str) -> str:
 
 
 def describe(capture: Capture, warnings: list[str]) -> dict[str, Any]:
-    """`samples` are those in the file, `kept` those after repairs, and `shape` is that of one."""
+    """Summarise a capture's streams.
+
+    `samples` counts those in the file, `kept` those left after repairs, and `shape` is that of one
+    sample.
+    """
     streams = []
     for stream in capture.streams:
-        timed = math.isfinite(stream.rate_hz)
+        has_rate = math.isfinite(stream.rate_hz)
         streams.append(
             {
                 "name": stream.name,
                 "kind": stream.kind,
                 "samples": capture.samples[stream.name],
                 "kept": len(stream.values),
-                "rate_hz": float(f"{stream.rate_hz:.6g}") if timed else None,
-                "duration_s": round(stream.end_s - float(stream.time_s[0]), 6) if timed else None,
+                "rate_hz": float(f"{stream.rate_hz:.6g}") if has_rate else None,
+                "duration_s": round(stream.end_s - float(stream.time_s[0]), 6)
+                if has_rate
+                else None,
                 "unit": stream.unit,
                 "shape": list(stream.values.shape[1:]),
             }
@@ -37,11 +43,11 @@ def describe(capture: Capture, warnings: list[str]) -> dict[str, Any]:
     return {"format": capture.format, "streams": streams, "warnings": warnings}
 
 
-def show(name: str, described: dict[str, Any]) -> None:
-    out = terminal.console()
-    out.print(printable(f"{name}: {described['format']}"), style="bold")
+def show(name: str, description: dict[str, Any]) -> None:
+    console = terminal.console()
+    console.print(printable(f"{name}: {description['format']}"), style="bold")
     table = terminal.table("stream", "samples", "kept", "rate (Hz)", "length (s)", "unit", "shape")
-    for stream in described["streams"]:
+    for stream in description["streams"]:
         table.add_row(
             printable(stream["name"]),
             *(f"{stream[key]:,}" for key in ("samples", "kept")),
@@ -50,6 +56,6 @@ def show(name: str, described: dict[str, Any]) -> None:
             stream["unit"],
             " x ".join(map(str, stream["shape"])),
         )
-    out.print(table)
-    for warning in described["warnings"]:
-        out.print(printable(f"warning: {warning}"), style="yellow")
+    console.print(table)
+    for warning in description["warnings"]:
+        console.print(printable(f"warning: {warning}"), style="yellow")

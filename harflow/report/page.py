@@ -14,13 +14,13 @@ from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
 from harflow.report.charts import charts
 from harflow.report.gallery import Example
-from harflow.report.mistakes import surest_mistakes
+from harflow.report.mistakes import most_confident_mistakes
 from harflow.report.terminal import figure
 
 
 @dataclass(frozen=True)
 class ReportData:
-    """`predictions` are the headline's, and `files` has each recording's paths."""
+    """The report's inputs. `predictions` are the headline's; `files` has each recording's paths."""
 
     recipe: str
     scores: Scores
@@ -34,7 +34,7 @@ class ReportData:
     versions: Mapping[str, str]
 
 
-def render(material: ReportData) -> str:
+def render(data: ReportData) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -43,29 +43,31 @@ def render(material: ReportData) -> str:
         lstrip_blocks=True,
     )
     environment.filters["figure"] = figure
-    scores = material.scores
+    scores = data.scores
     return environment.get_template("page.html").render(
-        **vars(material),
+        **vars(data),
         headline=scores.headline,
-        amount="seconds" if scores.by_time else "recordings",
+        support_unit="seconds" if scores.by_time else "recordings",
         measures=MEASURES,
         comparisons=compare(scores),
-        worth=_worth(scores),
+        sensor_ablation=_sensor_ablation(scores),
         calibration_error=calibration_error(scores.headline.reliability),
-        charts=charts(scores, material.predictions),
-        mistakes=surest_mistakes(material.predictions, material.files),
+        charts=charts(scores, data.predictions),
+        mistakes=most_confident_mistakes(data.predictions, data.files),
     )
 
 
-def _worth(scores: Scores) -> dict[str, tuple[float, float]]:
+def _sensor_ablation(scores: Scores) -> dict[str, tuple[float, float]]:
     """For each sensor, the headline's accuracy with it alone, and without it."""
     accuracy = {name: model.pooled["accuracy"] for name, model in scores.models.items()}
     prefix = f"{scores.model}[only "
     alone = {
-        name[len(prefix) : -1]: own for name, own in accuracy.items() if name.startswith(prefix)
+        name[len(prefix) : -1]: value for name, value in accuracy.items() if name.startswith(prefix)
     }
-    # Of two sensors, the one alone is the other's absence.
-    return {
-        sensor: (own, accuracy.get(f"{scores.model}[without {sensor}]", sum(alone.values()) - own))
-        for sensor, own in alone.items()
-    }
+    ablation = {}
+    for sensor, accuracy_alone in alone.items():
+        # With two sensors, leaving one out is the same as using the other alone.
+        other_alone = sum(alone.values()) - accuracy_alone
+        accuracy_without = accuracy.get(f"{scores.model}[without {sensor}]", other_alone)
+        ablation[sensor] = accuracy_alone, accuracy_without
+    return ablation

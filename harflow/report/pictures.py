@@ -14,39 +14,40 @@ from harflow.core.warnings import suppress_warnings
 from harflow.report.panels import Panel, columns, panels
 from harflow.report.style import COLOURS, styled
 
-_TYPES = (".png", ".svg", ".pdf")
-_MOST_POINTS = 4000
-_MOST_CURVES = 14
+_SUFFIXES = (".png", ".svg", ".pdf")
+_MAX_POINTS = 4000
+_MAX_CURVES = 14
 
 
 def draw(streams: Sequence[Stream], title: str, path: Path) -> None:
-    if path.suffix.lower() not in _TYPES:
-        raise InputError(f"--plot: {path} must end in one of {', '.join(_TYPES)}.")
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"--plot: {path} must end in one of {', '.join(_SUFFIXES)}.")
     with styled(), suppress_warnings():
         grid = _arrange([panel for stream in streams for panel in panels(stream)])
-        rows, across = len(grid), max(map(len, grid))
-        size = (11 if across == 1 else 14, 0.7 + rows * (3.2 if rows < 3 else 2.1))
+        n_rows = len(grid)
+        n_columns = max(map(len, grid))
+        size = (11 if n_columns == 1 else 14, 0.7 + n_rows * (3.2 if n_rows < 3 else 2.1))
         figure = Figure(size, layout="constrained")
         figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
-        table = figure.subplots(rows, across, sharex=True, squeeze=False)
-        for row, cells in zip(grid, table, strict=True):
-            for panel, axes in zip(row, cells, strict=False):
+        axes_grid = figure.subplots(n_rows, n_columns, sharex=True, squeeze=False)
+        for row, axes_row in zip(grid, axes_grid, strict=True):
+            for panel, axes in zip(row, axes_row, strict=False):
                 _draw_panel(panel, axes)
-            for axes in cells[len(row) :]:
+            for axes in axes_row[len(row) :]:
                 axes.set_visible(False)
-        timed = all(np.isfinite(stream.rate_hz) for stream in streams)
-        if timed:
-            table[0, 0].set_xlim(0, max(stream.end_s for stream in streams))
-        figure.supxlabel("time (s)" if timed else "sample", fontsize=9)
+        has_rate = all(np.isfinite(stream.rate_hz) for stream in streams)
+        if has_rate:
+            axes_grid[0, 0].set_xlim(0, max(stream.end_s for stream in streams))
+        figure.supxlabel("time (s)" if has_rate else "sample", fontsize=9)
         figure.savefig(path, dpi=110)
 
 
-def _arrange(found: list[Panel]) -> list[list[Panel]]:
-    """A few panels stand one above the other. Many get a row for each sensor."""
-    if len(found) <= 4:
-        return [[panel] for panel in found]
+def _arrange(all_panels: list[Panel]) -> list[list[Panel]]:
+    """Lay out the panels: in one column if they are few, or else in a row for each sensor."""
+    if len(all_panels) <= 4:
+        return [[panel] for panel in all_panels]
     rows: dict[str, list[Panel]] = {}
-    for panel in sorted(found, key=lambda panel: panel.stream.name):
+    for panel in sorted(all_panels, key=lambda panel: panel.stream.name):
         rows.setdefault(panel.stream.name.rpartition(".")[0], []).append(panel)
     return list(rows.values())
 
@@ -55,7 +56,7 @@ def _draw_panel(panel: Panel, axes: Axes) -> None:
     stream = panel.stream
     if not np.isfinite(stream.rate_hz):
         stream = replace(stream, time_s=np.arange(len(stream.values), dtype=float), rate_hz=1)
-    axes.set(title=panel.title, ylabel=panel.axis.replace("^2", "²").replace("uT", "µT"))
+    axes.set(title=panel.title, ylabel=panel.y_label.replace("^2", "²").replace("uT", "µT"))
     axes.tick_params(labelbottom=True)
     axes.margins(x=0)
     if panel.rows is None:
@@ -64,11 +65,11 @@ def _draw_panel(panel: Panel, axes: Axes) -> None:
     edges_s, power = columns(stream)
     level_db = 10 * np.log10(power.T + 1e-30)
     low_db, top_db = np.nanquantile(level_db, [0.001, 0.999])
-    half = np.diff(panel.rows).mean() / 2 if len(panel.rows) > 1 else 0.5
+    half_row = np.diff(panel.rows).mean() / 2 if len(panel.rows) > 1 else 0.5
     image = axes.imshow(
         level_db - top_db,
-        extent=(edges_s[0], edges_s[-1], panel.rows[0] - half, panel.rows[-1] + half),
-        vmin=np.clip(low_db - top_db, -panel.span_db, -1),
+        extent=(edges_s[0], edges_s[-1], panel.rows[0] - half_row, panel.rows[-1] + half_row),
+        vmin=np.clip(low_db - top_db, -panel.dynamic_range_db, -1),
         vmax=0,
         origin="lower",
         aspect="auto",
@@ -77,22 +78,23 @@ def _draw_panel(panel: Panel, axes: Axes) -> None:
 
 
 def _draw_curves(stream: Stream, axes: Axes) -> None:
-    """A gap breaks the line. A long stream is drawn by its extremes, so that no impact is lost."""
-    step = len(stream.time_s) // _MOST_POINTS + 1
-    times, parts = [], []
+    """Plot the channels as lines, broken at gaps.
+
+    A long stream is drawn by its extremes, so that no impact is lost.
+    """
+    step = len(stream.time_s) // _MAX_POINTS + 1
+    times, curves = [], []
     for run in stream.runs():
-        time_s, values = stream.time_s[run], stream.values[run, :_MOST_CURVES]
+        time_s, values = stream.time_s[run], stream.values[run, :_MAX_CURVES]
         if step > 2:
             first = np.arange(0, len(time_s), step)
-            extremes = [each.reduceat(values, first) for each in (np.minimum, np.maximum)]
-            time_s, values = (
-                time_s[first].repeat(2),
-                np.hstack(extremes).reshape(2 * len(first), -1),
-            )
+            extremes = [extreme.reduceat(values, first) for extreme in (np.minimum, np.maximum)]
+            time_s = time_s[first].repeat(2)
+            values = np.hstack(extremes).reshape(2 * len(first), -1)
         times += [time_s, np.full(1, np.nan)]
-        parts += [values, np.full((1, values.shape[1]), np.nan)]
+        curves += [values, np.full((1, values.shape[1]), np.nan)]
     axes.set_prop_cycle(color=COLOURS)
-    lines = axes.plot(np.concatenate(times), np.concatenate(parts), linewidth=0.8)
+    lines = axes.plot(np.concatenate(times), np.concatenate(curves), linewidth=0.8)
     axes.legend(
         lines,
         stream.channels[: len(lines)],

@@ -12,14 +12,15 @@ _FIELDS = ["recording", "start_s", "end_s", "label", "probability", "alarm"]
 def print_json(rows: pd.DataFrame) -> None:
     for row in rows.to_dict("records"):
         probabilities = {key[2:]: value for key, value in row.items() if key not in _FIELDS}
-        answer = {key: row[key] for key in _FIELDS} | {"probabilities": probabilities}
-        print(json.dumps(answer), flush=True)
+        prediction = {key: row[key] for key in _FIELDS} | {"probabilities": probabilities}
+        print(json.dumps(prediction), flush=True)
 
 
 def print_lines(rows: pd.DataFrame) -> None:
     """One line for each stretch of one label, with its mean probability."""
-    for _, own in rows.groupby((rows["label"] != rows["label"].shift()).cumsum()):
-        first, alarm = own.iloc[0], "  FALL ALARM" if own["alarm"].any() else ""
-        span = f"{first['start_s']:7.1f} to {own['end_s'].iloc[-1]:7.1f} s"
-        label = f"{printable(first['label'])} ({own['probability'].mean():.2f})"
+    for _, segment in rows.groupby((rows["label"] != rows["label"].shift()).cumsum()):
+        first = segment.iloc[0]
+        alarm = "  FALL ALARM" if segment["alarm"].any() else ""
+        span = f"{first['start_s']:7.1f} to {segment['end_s'].iloc[-1]:7.1f} s"
+        label = f"{printable(first['label'])} ({segment['probability'].mean():.2f})"
         print(f"{printable(first['recording'])}  {span}  {label}{alarm}")

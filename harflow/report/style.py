@@ -29,6 +29,7 @@ def styled() -> Iterator[None]:
 
 
 def as_svg(figure: Figure) -> bytes:
-    """The same figure gives the same bytes."""
-    figure.savefig(file := BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    """Render a figure as SVG. The same figure gives the same bytes."""
+    file = BytesIO()
+    figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
     return file.getvalue()

@@ -1,4 +1,4 @@
-"""Results on standard output, in which a user's text stays text."""
+"""Terminal output that never interprets a user's text as markup or control codes."""
 
 import re
 
@@ -8,25 +8,25 @@ from rich.table import Table
 
 
 def console() -> Console:
-    out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    if not out.is_terminal:
-        out.width = 200
-    return out
+    result = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not result.is_terminal:
+        result.width = 200
+    return result
 
 
-def table(first: str, *numbers: str) -> Table:
-    """A column of names, and columns that are set to the right."""
-    made = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
-    made.add_column(first, overflow="fold")
-    for heading in numbers:
-        made.add_column(heading, justify="right")
-    return made
+def table(name_heading: str, *number_headings: str) -> Table:
+    """Make a table with a column of names, followed by right-aligned columns."""
+    result = Table(box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
+    result.add_column(name_heading, overflow="fold")
+    for heading in number_headings:
+        result.add_column(heading, justify="right")
+    return result
 
 
-def figure(value: float | None, places: int = 3) -> str:
-    return "n/a" if value is None else f"{value:.{places}f}"
+def figure(value: float | None, decimals: int = 3) -> str:
+    return "n/a" if value is None else f"{value:.{decimals}f}"
 
 
 def printable(text: str) -> str:
-    """A file's name may hold characters that a terminal would obey."""
+    """Escape control characters, which a file's name may hold and a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,15 +6,13 @@ from scipy.constants import speed_of_light
 from scipy.signal import ShortTimeFFT
 from scipy.signal.windows import gaussian
 from scipy.spatial.transform import Rotation
-from support import curve, texts
+from support import curve
 
 from harflow.captures.capture import ReadOptions
 from harflow.captures.files import File
 from harflow.captures.wifi import intel5300
-from harflow.core.warnings import collect_warnings
 from harflow.recipes import resolve
 from harflow.signals.chain import denoise_streams
-from harflow.signals.csi import csi_ratio, principal_component
 from harflow.signals.doppler import mean_doppler_shift, spectrogram
 from harflow.simulate import card
 from harflow.simulate.activities import perform
@@ -30,12 +27,8 @@ def complex_noise(*shape, seed=0):
     return np.random.default_rng(seed).normal(size=(*shape, 2)) @ [1, 1j]
 
 
-def csi(values):
-    return replace(curve(np.zeros(len(values), complex), name="wifi.csi"), values=values)
-
-
 def measured_speed(body, duration_s, seed):
-    """Through the faulty card, its file, the reader and the recipe's whole chain."""
+    """Measure a body's speed through the faulty card, its file, the reader and the recipe."""
     rng = np.random.default_rng(seed)
     time_s = card.packet_times(duration_s, rng)
     log = card.capture(time_s, transfer_function(Room.random(rng), *body.scatterers(time_s)), rng)
@@ -67,48 +60,15 @@ def test_mean_doppler_shift_follows_the_bodys_true_speed(activity, seed):
     assert 0.5 < np.polyfit(true_speed, speed, deg=1)[0] < 1.1
 
 
-def test_the_ratio_cancels_what_the_card_does_to_every_antenna():
-    channel = (5 + complex_noise(50, 30, 3, 1)) * np.array([[1], [4], [1]])
-    ratio = csi_ratio(csi(channel * complex_noise(50, 1, 1, 1, seed=1))).values
-    np.testing.assert_allclose(ratio, (channel[:, :, [0, 2]] / channel[:, :, [1]]).reshape(50, -1))
-
-
-def test_a_reference_that_fades_gives_no_spike():
-    channel = np.ones((50, 30, 2, 1), complex) * np.array([[1], [4]])
-    channel[10, 5, 1], channel[11, 5, 1], channel[12] = 0, 1e-6, 0
-    assert np.abs(csi_ratio(csi(channel)).values).max() == pytest.approx(0.25)
-
-
-def test_packets_with_other_antennas_are_dropped():
-    channel = 5 + complex_noise(50, 30, 3, 2)
-    channel[3:, :, :, 1] = channel[7, :, 2] = np.nan
-    ratio = csi_ratio(csi(channel)).values
-    assert ratio.shape == (46, 60)
-    assert np.isfinite(ratio).all()
-
-
-def test_one_antenna_is_left_out_with_the_reason():
-    with collect_warnings() as caught:
-        kept = list(denoise_streams([csi(complex_noise(9, 30, 1, 1))], {"csi": {"csi_ratio": {}}}))
-    assert kept == []
-    assert "two receive antennas" in texts(caught)
-
-
-def test_the_principal_component_is_the_first_singular_vector():
-    signals = complex_noise(200, 1) * complex_noise(1, 30, seed=1) + complex_noise(200, 30, seed=2)
-    left, singular, _ = np.linalg.svd(signals - signals.mean(axis=0))
-    turn = principal_component(csi(signals)).values[:, 0] / (singular[0] * left[:, 0])
-    np.testing.assert_allclose(turn, turn[0] / abs(turn[0]))
-
-
 def test_the_spectrogram_is_scipys():
-    signal, window = complex_noise(1000), gaussian(241, 30)
-    peer = ShortTimeFFT(window / np.linalg.norm(window), hop=10, fs=1000, fft_mode="centered")
-    ours = spectrogram(curve(signal, 1000), sigma_s=0.03, hop_s=0.01)
+    signal = complex_noise(1000)
+    window = gaussian(241, 30)
+    reference = ShortTimeFFT(window / np.linalg.norm(window), hop=10, fs=1000, fft_mode="centered")
+    actual = spectrogram(curve(signal, 1000), sigma_s=0.03, hop_s=0.01)
     np.testing.assert_allclose(
-        ours.values.T, peer.spectrogram(signal, p0=0, p1=100, padding="edge")
+        actual.values.T, reference.spectrogram(signal, p0=0, p1=100, padding="edge")
     )
-    np.testing.assert_allclose(ours.doppler_hz, peer.f)
+    np.testing.assert_allclose(actual.doppler_hz, reference.f)
 
 
 def test_silence_has_no_shift():

@@ -7,7 +7,7 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 from support import curve, texts
 
 from harflow.core.warnings import collect_warnings
-from harflow.signals.filters import loess, low_pass, magnitude, resample
+from harflow.signals.filters import chebyshev_band_pass, loess, low_pass, magnitude, resample
 
 TIME_S = np.arange(4000) / 1000
 
@@ -17,8 +17,8 @@ def tone(frequency_hz, time_s=TIME_S):
 
 
 def test_magnitude_ignores_how_the_sensor_is_turned():
-    turned = Rotation.random(50, rng=0).apply([3.0, 4.0, 12.0])
-    stream = replace(curve(np.zeros(50)), values=turned, channels=("x", "y", "z"))
+    rotated = Rotation.random(50, rng=0).apply([3.0, 4.0, 12.0])
+    stream = replace(curve(np.zeros(50)), values=rotated, channels=("x", "y", "z"))
     np.testing.assert_allclose(magnitude(stream).values, 13)
 
 
@@ -50,12 +50,15 @@ def test_resampling_up_keeps_the_nyquist_frequency_and_the_gaps():
 
 def test_linear_loess_is_statsmodels_lowess():
     noise = np.random.default_rng(0).normal(size=200)
-    theirs = lowess(noise, np.arange(200.0), frac=13 / 200, it=0, return_sorted=False)
-    np.testing.assert_allclose(loess(curve(noise), 0.125, degree=1).values[:, 0], theirs, atol=1e-9)
+    expected = lowess(noise, np.arange(200.0), frac=13 / 200, it=0, return_sorted=False)
+    np.testing.assert_allclose(
+        loess(curve(noise), 0.125, degree=1).values[:, 0], expected, atol=1e-9
+    )
 
 
 def test_loess_keeps_a_parabola_and_damps_noise():
-    parabola, noise = (TIME_S - 1) ** 2, np.random.default_rng(0).normal(size=4000)
+    parabola = (TIME_S - 1) ** 2
+    noise = np.random.default_rng(0).normal(size=4000)
     np.testing.assert_allclose(loess(curve(parabola, 1000)).values[:, 0], parabola, atol=1e-9)
     assert loess(curve(noise, 1000)).values.std() < 0.25
 
@@ -64,3 +67,18 @@ def test_resampling_down_by_a_little_does_not_alias_either():
     time_s = np.arange(1200) / 120
     stream = resample(curve(tone(57, time_s), 120), rate_hz=100)
     assert np.abs(stream.values[50:-50]).max() < 0.01
+
+
+@pytest.mark.parametrize(("hz", "gain"), [(0.05, 0), (0.4, 0.5), (3, 1), (10, 0.5), (20, 0)])
+def test_the_band_pass_halves_its_edges(hz, gain):
+    wave = np.sin(2 * np.pi * hz * np.arange(12_000) / 100)
+    filtered = chebyshev_band_pass(curve(9 + wave)).values[2000:-2000]
+    assert filtered.std() * np.sqrt(2) == pytest.approx(gain, abs=0.015)
+
+
+def test_an_upper_edge_at_nyquist_leaves_a_high_pass():
+    wave = np.sin(2 * np.pi * 9 * np.arange(1000) / 20)
+    with collect_warnings() as caught:
+        filtered = chebyshev_band_pass(curve(wave, 20))
+    np.testing.assert_allclose(filtered.values[200:-200, 0], wave[200:-200], atol=0.01)
+    assert "10 Hz edge" in texts(caught)

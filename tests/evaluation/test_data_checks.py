@@ -9,17 +9,21 @@ from harflow.captures.profile import Profile, profile
 from harflow.evaluation.data_checks import IngestedData, findings
 
 
-def data(new=lambda values: values, rate_hz=100, subjects=10, label="walk", rejected=0, count=40):
-    """Twenty usual recordings, and after them new ones that are changed as given."""
-    rng, profiles = np.random.default_rng(0), []
+def ingested(
+    transform=lambda values: values, rate_hz=100, subjects=10, label="walk", rejected=0, count=40
+):
+    """Twenty usual recordings, followed by new ones with this `transform` and `rate_hz`."""
+    rng = np.random.default_rng(0)
+    profiles = []
     for number in range(count):
         values = [0, 0, 9.8] + rng.uniform(0.5, 2) * rng.normal(size=(500, 3))
-        values, rate = (new(values), rate_hz) if number >= 20 else (values, 100)
+        values, rate = (transform(values), rate_hz) if number >= 20 else (values, 100)
         stream = replace(curve(values[:, 0], rate), values=values, channels=tuple("xyz"))
         profiles.append((str(number), *profile(stream)))
     names = list(map(str, range(count)))
     recordings = pd.DataFrame({"recording": names, "digest": names, "label": "walk"})
-    recordings["subject"], recordings.loc[0, "label"] = recordings.index % subjects, label
+    recordings["subject"] = recordings.index % subjects
+    recordings.loc[0, "label"] = label
     annotations = pd.DataFrame({"recording": [], "label": []}, dtype=str)
     table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
     return IngestedData(recordings, annotations, table, rejected)
@@ -32,13 +36,15 @@ def data(new=lambda values: values, rate_hz=100, subjects=10, label="walk", reje
         ({"rejected": 1, "rate_hz": 104}, set()),
         ({"subjects": 3}, {"subjects"}),
         ({"label": "dance"}, {"classes"}),
-        ({"new": lambda values: values * [0, 1, 1]}, {"dead"}),
-        ({"new": lambda values: np.minimum(values, 11.5)}, {"clipped"}),
+        ({"transform": lambda values: values * [0, 1, 1]}, {"dead"}),
+        ({"transform": lambda values: np.minimum(values, 11.5)}, {"clipped"}),
         ({"rate_hz": 50}, {"rate"}),
-        ({"new": lambda values: values / 9.8}, {"unit"}),
+        ({"transform": lambda values: values / 9.8}, {"unit"}),
         ({"rejected": 9}, {"rejected"}),
-        ({"new": lambda values: values.mean(0) + (values - values.mean(0)) / 9}, {"drift"}),
+        ({"transform": lambda values: values.mean(0) + (values - values.mean(0)) / 9}, {"drift"}),
     ],
 )
 def test_each_fault_is_found_and_nothing_else(changes, checks):
-    assert {each.check for each in findings(data(**changes), data(count=20))} == checks
+    assert {
+        finding.check for finding in findings(ingested(**changes), ingested(count=20))
+    } == checks

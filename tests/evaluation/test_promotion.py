@@ -10,7 +10,7 @@ from harflow.evaluation.scoring import GroundTruth, score
 LABELS = np.array(["fall", "walk", "walk", "walk", "sit"] * 20)
 
 
-def record(wrong=(), first=0, protocol="loso", simulated=False):
+def scored_run(wrong=(), first=0, protocol="loso", simulated=False):
     """A hundred clips of two subjects. Those that are `wrong` are taken for sitting."""
     rows = pd.DataFrame({"recording": (first + np.arange(100)).astype(str), "label": LABELS})
     rows = rows.assign(subject=(rows.index // 50).astype(str), start_s=0.0, end_s=5.0, fold="f")
@@ -20,7 +20,7 @@ def record(wrong=(), first=0, protocol="loso", simulated=False):
 
 
 @pytest.mark.parametrize(
-    ("new", "champion", "promoted", "reason"),
+    ("challenger", "champion", "promoted", "reason"),
     [
         ({}, {"wrong": [0]}, True, "fall sensitivity 1.000 against 0.950"),
         ({"wrong": [1]}, {}, True, "macro-F1 0.989 against 1.000, worse for 1 of 2"),
@@ -34,7 +34,7 @@ def record(wrong=(), first=0, protocol="loso", simulated=False):
         ({"wrong": [0]}, {"simulated": True}, True, "champion's data is SIMULATED"),
     ],
 )
-def test_verdicts(new, champion, promoted, reason):
-    verdict = decide(record(**new), record(**champion), PromoteSettings(), 3)
-    assert verdict.promoted == promoted
-    assert reason in verdict.reason
+def test_decision_and_its_reason(challenger, champion, promoted, reason):
+    decision = decide(scored_run(**challenger), scored_run(**champion), PromoteSettings(), 3)
+    assert decision.promoted == promoted
+    assert reason in decision.reason

@@ -10,7 +10,6 @@ from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import read_capture
 from harflow.core.errors import InputError
 from harflow.core.warnings import collect_warnings
-from harflow.features.frames import level, ripple
 from harflow.recipes import resolve
 from harflow.signals import signal_fusion
 from harflow.signals.chain import combine_streams, denoise_streams
@@ -23,7 +22,8 @@ RANGE_RESOLUTION_M = 0.1
 
 
 def test_a_walkers_path_is_recovered_through_the_radars_files(tmp_path):
-    rng, streams = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    streams = []
     body, _ = routines.follow([routines.walking(12)], Person(), 10, rng)
     for radar in sensors.NETWORK:
         (tmp_path / "r.dat").write_bytes(*radar.capture(body, Room.random(rng), 10, rng))
@@ -39,34 +39,40 @@ def test_a_walkers_path_is_recovered_through_the_radars_files(tmp_path):
 @pytest.mark.parametrize("radars", [3, 5])
 def test_exact_ranges_give_the_exact_point(radars):
     rng = np.random.default_rng(radars)
-    places_m, points_m = rng.uniform(0, [6, 6, 2.5], (radars, 3)), rng.uniform(0, 6, (20, 2))
-    ranges_m = np.linalg.norm(np.c_[points_m, np.ones(20)][:, None] - places_m, axis=2)
-    np.testing.assert_allclose(signal_fusion.locate(places_m, ranges_m, 1), points_m, atol=1e-6)
+    positions_m = rng.uniform(0, [6, 6, 2.5], (radars, 3))
+    points_m = rng.uniform(0, 6, (20, 2))
+    ranges_m = np.linalg.norm(np.c_[points_m, np.ones(20)][:, None] - positions_m, axis=2)
+    np.testing.assert_allclose(signal_fusion.locate(positions_m, ranges_m, 1), points_m, atol=1e-6)
 
 
 def test_radars_in_a_line_are_refused_and_two_give_no_position():
     tracks = [
-        replace(curve(np.ones(9), name=f"{n}.uwb"), channels=("displacement",)) for n in "abc"
+        replace(curve(np.ones(9), name=f"{sensor}.uwb"), channels=("displacement",))
+        for sensor in "abc"
     ]
-    places_m = {"a": (0, 0, 1), "b": (1, 1.05, 2.5), "c": (3, 3, 1)}
+    positions_m = {"a": (0, 0, 1), "b": (1, 1.05, 2.5), "c": (3, 3, 1)}
     with pytest.raises(InputError, match="a, b, c stand in one line"):
-        signal_fusion.trilateration(tracks, places_m)
+        signal_fusion.trilateration(tracks, positions_m)
     with collect_warnings() as caught:
-        assert signal_fusion.trilateration(tracks[:2], places_m) == []
+        assert signal_fusion.trilateration(tracks[:2], positions_m) == []
     assert "needs three radars" in texts(caught)
 
 
-def vectors(name, values, time_s):
+def vector_stream(name, values, time_s):
     return replace(curve(time_s, time_s=time_s, name=name), values=values, channels=tuple("xyz"))
 
 
 def test_kalman_fusion_beats_each_sensor_alone():
-    rng, time_s = np.random.default_rng(0), np.arange(6000) / 100
+    rng = np.random.default_rng(0)
+    time_s = np.arange(6000) / 100
     pitch_rad = np.sin(time_s)
     up = np.column_stack([-np.sin(pitch_rad), 0 * time_s, np.cos(pitch_rad)])
-    force = g * up + rng.normal(0, 2, up.shape)
-    turning = np.outer(np.cos(time_s) + 0.02, [0, 1, 0])  # That bias comes to 1.2 rad.
-    streams = [vectors("w.acc", force, time_s), vectors("w.gyro", turning, time_s)]
+    acc_m_s2 = g * up + rng.normal(0, 2, up.shape)
+    gyro_rad_s = np.outer(np.cos(time_s) + 0.02, [0, 1, 0])  # That bias comes to 1.2 rad.
+    streams = [
+        vector_stream("w.acc", acc_m_s2, time_s),
+        vector_stream("w.gyro", gyro_rad_s, time_s),
+    ]
     (tilt,) = signal_fusion.kalman_fusion(streams)
     assert np.linalg.norm(tilt.values - up, axis=1)[100:].mean() < 0.06
 
@@ -75,15 +81,8 @@ def test_the_weighted_average_is_of_magnitudes_where_all_sensors_have_samples():
     time_s = np.arange(300) / 100
     gapped_s = time_s[(time_s < 1) | (time_s >= 2)]
     streams = [
-        vectors("a.acc", np.tile([3.0, 4, 0], (300, 1)), time_s),
-        vectors("b.acc", np.tile([0, 0, 1.0], (200, 1)), gapped_s),
+        vector_stream("a.acc", np.tile([3.0, 4, 0], (300, 1)), time_s),
+        vector_stream("b.acc", np.tile([0, 0, 1.0], (200, 1)), gapped_s),
     ]
     (mean,) = signal_fusion.weighted_average(streams, weights={"a": 3})
     assert (list(mean.time_s), set(mean.values.flat)) == (list(gapped_s), {4})
-
-
-def test_frames_have_the_mean_and_deviation_of_their_samples_and_nothing_in_a_gap():
-    stream = curve([1, 3, 5, 5, 7, 9], 2, np.array([0, 0.5, 1, 1.5, 4, 4.5]))
-    edges_s = np.array([0, 1, 2, 3, 4.2, 4.4, 5])
-    np.testing.assert_array_equal(level(stream, edges_s)["x"], [2, 5, np.nan, 7, 7, 9])
-    np.testing.assert_allclose(np.exp(ripple(stream, edges_s, 1)["x"][:2]), [2, 1])

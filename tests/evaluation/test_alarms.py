@@ -6,8 +6,8 @@ from harflow.core.settings import AlarmSettings
 from harflow.evaluation import alarms
 
 
-def line(probabilities, falls_s, annotated_s=1800):
-    """Half an hour of one-second rows, with these chances of a fall in these spans."""
+def make_timelines(probabilities, falls_s, annotated_s=1800):
+    """Half an hour of one-second rows, with these probabilities of a fall in these spans."""
     rows = pd.DataFrame({"recording": "r", "start_s": np.arange(1800.0), "probability": 0.0})
     rows["end_s"] = rows["decided_s"] = rows["start_s"] + 1
     for (start_s, end_s), probability in probabilities.items():
@@ -33,15 +33,17 @@ def line(probabilities, falls_s, annotated_s=1800):
     ],
 )
 def test_small_timelines(detected_s, falls_s, sensitivity, per_hour, delay_s):
-    found = alarms.count_alarms(line(dict.fromkeys(detected_s, 1), falls_s), 0.5, 3).measures()
-    measures = [found[key] for key in ("sensitivity", "false_alarms_per_hour", "delay_s")]
-    assert measures == [sensitivity, per_hour, delay_s]
+    measures = alarms.count_alarms(
+        make_timelines(dict.fromkeys(detected_s, 1), falls_s), 0.5, 3
+    ).measures()
+    actual = [measures[key] for key in ("sensitivity", "false_alarms_per_hour", "delay_s")]
+    assert actual == [sensitivity, per_hour, delay_s]
 
 
 def test_time_that_is_not_annotated_is_in_neither_count_nor_hours():
-    lines = line({(5, 6): 1, (1000, 1001): 1}, [], annotated_s=900)
-    found = alarms.count_alarms(lines, 0.5, 3).measures()
-    assert (found["false_alarms_per_hour"], found["unscored_alarms"]) == (4, 1)
+    timelines = make_timelines({(5, 6): 1, (1000, 1001): 1}, [], annotated_s=900)
+    measures = alarms.count_alarms(timelines, 0.5, 3).measures()
+    assert (measures["false_alarms_per_hour"], measures["unscored_alarms"]) == (4, 1)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +58,6 @@ def test_time_that_is_not_annotated_is_in_neither_count_nor_hours():
 )
 def test_the_threshold_is_the_best_that_meets_the_target(target, between, met):
     probabilities = {(100, 102): 0.9, (200, 202): 0.3, (500, 501): 0.6, (600, 601): 0.1}
-    lines = line(probabilities, [(100, 102), (200, 202), (300, 302)])
-    threshold, found = alarms.choose_threshold(lines, AlarmSettings(**target))
-    assert (between[0] < threshold < between[1], found) == (True, met)
+    timelines = make_timelines(probabilities, [(100, 102), (200, 202), (300, 302)])
+    threshold, is_met = alarms.choose_threshold(timelines, AlarmSettings(**target))
+    assert (between[0] < threshold < between[1], is_met) == (True, met)

@@ -22,7 +22,7 @@ def test_a_wrap_is_undone():
 
 
 @pytest.mark.parametrize(
-    ("stamps_s", "kept", "warning"),
+    ("timestamps_s", "kept", "warning"),
     [
         (TRUE_S[np.r_[:50, 51, 50, 52:400]], ALL_ROWS, "sorted"),
         (TRUE_S[np.r_[:50, 49:400]], ALL_ROWS, "repeated"),

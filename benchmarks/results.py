@@ -18,7 +18,7 @@ from timing import real_data
 from harflow.core.errors import InputError
 from harflow.core.settings import Settings, overlay
 from harflow.recipes import BUILT_IN, resolve
-from harflow.report.terminal import figure
+from harflow.report.terminal import format_number
 from harflow.workspace.folder import Workspace
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.runner import run_stage
@@ -89,14 +89,14 @@ def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
     recipes = [["data", "protocol", "recipe", "accuracy (95 % interval)", "macro-F1"]]
     recipes[0] += ["calibration error", "fall sensitivity", "fall specificity"]
     for row in sorted((row for row in rows if not row["part"]), key=lambda row: row["data"]):
-        ends = " to ".join(map(figure, row["intervals"]["accuracy"].values()))
+        ends = " to ".join(map(format_number, row["intervals"]["accuracy"].values()))
         falls = [
-            figure(row["fall"][key]) if "fall" in row else ""
+            format_number(row["fall"][key]) if "fall" in row else ""
             for key in ("sensitivity", "specificity")
         ]
         about = [row["data"], f"`{row['protocol']}`", f"`{row['recipe']}`"]
-        scores = [f"{figure(row['accuracy'])} ({ends})", figure(row["macro_f1"])]
-        recipes.append([*about, *scores, figure(row["calibration_error"]), *falls])
+        scores = [f"{format_number(row['accuracy'])} ({ends})", format_number(row["macro_f1"])]
+        recipes.append([*about, *scores, format_number(row["calibration_error"]), *falls])
     own = {
         (r["part"], r["data"]): r for r in rows if r["recipe"] == "auto" and r["protocol"] == "loso"
     }
@@ -104,7 +104,10 @@ def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
     parts = [["without", *sets]] + [
         [
             part or "nothing",
-            *(figure(own[part, data]["accuracy"]) if (part, data) in own else "" for data in sets),
+            *(
+                format_number(own[part, data]["accuracy"]) if (part, data) in own else ""
+                for data in sets
+            ),
         ]
         for part in ["", *PARTS]
     ]

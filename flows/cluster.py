@@ -3,18 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from prefect import Flow, task
+from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.task_runners import TaskRunner
 
 from harflow.core.errors import InputError
+from harflow.core.runtime_settings import RuntimeSettings
 from harflow.flows.server import api_url
 from harflow.workspace import workers
 from harflow.workspace.workers import Call
 
-_BATCHES, _LARGEST_BATCH = 16, 50  # A task costs tens of milliseconds, as much as many a job.
+# A task costs tens of milliseconds, as much as many a job, so jobs go in batches.
+_MIN_BATCHES = 16
+_MAX_BATCH_SIZE = 50
 
 
 class Batch:
@@ -29,17 +34,16 @@ def run_batch(batch: Batch) -> int:
     return workers.run_batch(batch.calls)
 
 
-def _spread(calls: Sequence[Call]) -> Iterator[None]:
-    """Dask gives the batches of a worker that dies to another."""
-    size = min(_LARGEST_BATCH, math.ceil(len(calls) / _BATCHES) or 1)
-    futures = [run_batch.submit(Batch(calls[at : at + size])) for at in range(0, len(calls), size)]
-    for future in futures:
-        yield from [None] * future.result()
-
-
 @contextmanager
-def on_cluster(flow: Flow[Any, Any], address: str) -> Iterator[Flow[Any, Any]]:
-    """The flow with Dask as its task runner. Its workers must reach the same Prefect server."""
+def job_executor(runtime: RuntimeSettings) -> Iterator[None]:
+    """Send the jobs of this block to the cluster that `runtime` names, if it names one.
+
+    The stages themselves stay here. Dask's workers must reach the same Prefect server.
+    """
+    address = runtime.workers
+    if not isinstance(address, str):
+        yield
+        return
     from distributed import Client
     from prefect_dask.task_runners import DaskTaskRunner
 
@@ -49,9 +53,18 @@ def on_cluster(flow: Flow[Any, Any], address: str) -> Iterator[Flow[Any, Any]]:
         raise InputError(
             f"runtime.workers: no Dask scheduler answers at {address}. Start one, or unset it."
         ) from error
-    token = workers.cluster.set(_spread)
-    try:
-        with temporary_settings({PREFECT_API_URL: api_url()}):
-            yield flow.with_options(task_runner=DaskTaskRunner(address=address))
-    finally:
-        workers.cluster.reset(token)
+    with temporary_settings({PREFECT_API_URL: api_url()}), DaskTaskRunner(address=address) as dask:
+        token = workers.cluster_executor.set(partial(_run_in_batches, dask))
+        try:
+            yield
+        finally:
+            workers.cluster_executor.reset(token)
+
+
+def _run_in_batches(dask: TaskRunner[Any], calls: Sequence[Call]) -> Iterator[None]:
+    """Dask gives the batches of a worker that dies to another."""
+    size = min(_MAX_BATCH_SIZE, math.ceil(len(calls) / _MIN_BATCHES))
+    batches = [Batch(calls[first : first + size]) for first in range(0, len(calls), size)]
+    futures = [dask.submit(run_batch, {"batch": batch}) for batch in batches]
+    for future in futures:
+        yield from [None] * future.result()

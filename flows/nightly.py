@@ -9,30 +9,34 @@ from prefect import flow
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
+from harflow.core.environment import configure_process
 from harflow.core.errors import InputError
-from harflow.flows.retrain import retrain_on_workers
-from harflow.flows.stage_tasks import Run, push
+from harflow.flows.retrain import retrain
+from harflow.flows.tasks import push
+from harflow.workspace import params
 from harflow.workspace.folder import Workspace
 
-_PATIENCE_S = 6 * 3600  # for a run that someone started by hand
+_LOCK_TIMEOUT_S = 6 * 3600  # for a run that someone started by hand
 
 
+# Prefect's deployments name this function by its module, so it cannot move.
 @flow(name="harflow-nightly")
 def nightly(folder: str) -> str:
     """Retrain the workspace on the captures that it has by now, and push to DVC's remote."""
-    from harflow.workspace import params, setup
+    configure_process()
+    from harflow.workspace import initialise
 
     workspace = Workspace.at(Path(folder))
     workspace.check_exists()
-    with workspace.locked(_PATIENCE_S):
-        text = params.revised(workspace, None, None, [])
-        if not params.is_settled(workspace, text):
-            setup.set_up(workspace, text, setup.check(workspace, text))
-        promotion = retrain_on_workers(workspace.root).promotion
-        return f"{promotion}; {push(Run(workspace.root, None))}"
+    with workspace.locked(_LOCK_TIMEOUT_S):
+        params_text = params.apply_changes(workspace, None, None, [])
+        if not params.is_unchanged(workspace, params_text):
+            initialise.set_up(initialise.check_params(workspace, params_text), params_text)
+        promoted = retrain(workspace.root).promoted
+        return f"{promoted.message}; {push(workspace)}"
 
 
-def timetable(cron: str, timezone: str | None) -> CronSchedule:
+def cron_schedule(cron: str, timezone: str | None) -> CronSchedule:
     from tzlocal import get_localzone_name
 
     zone = timezone or get_localzone_name() or "UTC"
@@ -52,7 +56,7 @@ def timetable(cron: str, timezone: str | None) -> CronSchedule:
 
 
 def serve(workspace: Workspace, schedule: CronSchedule) -> None:
-    """Until the process is stopped, which pauses the schedule. One run goes at a time."""
+    """Run the schedule, one run at a time, until the process is stopped, which pauses it."""
     readable = re.sub(r"[^A-Za-z0-9-]+", "-", workspace.root.name).strip("-")
     nightly.serve(
         f"{readable}-{sha256(bytes(workspace.root)).hexdigest()[:6]}",

@@ -1,57 +1,81 @@
 """From capture files to a scored, tracked and versioned model."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
-from prefect import flow
+from prefect import State, flow
+from prefect.futures import PrefectFuture
 
-from harflow.flows.cluster import on_cluster
-from harflow.flows.stage_tasks import Run, check, promote, stage
-from harflow.flows.summary import leave_summary
+from harflow.flows.artifact import create_summary_artifact
+from harflow.flows.cluster import job_executor
+from harflow.flows.tasks import (
+    check,
+    denoise,
+    evaluate,
+    extract,
+    fuse,
+    ingest,
+    promote,
+    publish,
+    segment,
+    study,
+    train,
+)
 from harflow.workspace import run_state
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
-
-ingest, denoise, segment, extract = map(stage, ["ingest", "denoise", "segment", "extract"])
-fuse, train, evaluate, study = map(stage, ["fuse", "train", "evaluate", "study"])
-publish = stage("publish")
+from harflow.workspace.outputs import Evaluated
+from harflow.workspace.progress import OutputT, reported
+from harflow.workspace.run_state import FileStats, RunResult
 
 
 @flow(name="harflow-retrain", validate_parameters=False)
-def retrain(folder: Path) -> run_state.RunState:
+def retrain(folder: Path) -> RunResult:
     """Run the workspace in `folder` as its params.yaml says, and leave `dvc status` clean."""
-    run = Run(Path(folder), run_state.recall(Workspace.at(Path(folder))))
-    inputs = None if run.settled else _mark_inputs(run)
-    streams = ingest(run)
-    sound = check(run, wait_for=[streams])
-    clean = denoise(run, wait_for=[sound])
-    segments = segment(run, wait_for=[clean])
-    features = extract(run, wait_for=[segments])
-    table = fuse(run, wait_for=[features])
-    model = train(run, wait_for=[table])
-    scores = evaluate(run, wait_for=[table])
-    findings = study(run, wait_for=[table])
-    published = publish(run, wait_for=[model, scores, findings])
-    promote(run, wait_for=[published])
-    if inputs is not None:
-        run_state.keep(run.workspace, run.ledger, inputs)
-    leave_summary(run)
-    return run.ledger
+    workspace = Workspace.at(Path(folder))
+    config = replace(Config.read(workspace), unchanged_run=run_state.load_if_unchanged(workspace))
+    input_stats = _stat_inputs(config)
+    with job_executor(config.settings.runtime):
+        result = _run_tasks(config)
+    if input_stats is not None:
+        run_state.save(workspace, result, input_stats)
+    create_summary_artifact(Evaluated(workspace.root).metrics, result)
+    return result
 
 
-def retrain_on_workers(folder: Path) -> run_state.RunState:
-    """The flow, on the cluster that the workspace names, if it names one."""
-    workers = Workspace.at(folder).operation().runtime.workers
-    if not isinstance(workers, str):
-        return retrain(folder)
-    with on_cluster(retrain, workers) as spread:
-        found: run_state.RunState = spread(folder)
-    return found
+def _run_tasks(config: Config) -> RunResult:
+    ingested = _finish(ingest(config))
+    checked = _finish(check(config, ingested))
+    denoised = _finish(denoise(config, ingested))
+    segmented = _finish(segment(config, ingested, denoised))
+    extracted = _finish(extract(config, ingested, denoised, segmented))
+    fused = _finish(fuse(config, ingested, segmented, extracted))
+
+    training = train.submit(config, ingested, fused)
+    evaluation = evaluate.submit(config, ingested, fused)
+    studying = study.submit(config, ingested, fused)
+    trained = _finish(training)
+    evaluated = _finish(evaluation)
+    studied = _finish(studying)
+
+    results = trained, evaluated, studied
+    published = _finish(publish(config, ingested, denoised, extracted, fused, *results))
+    promoted = promote(config, checked, evaluated, published)
+    outputs = ingested, checked, denoised, segmented, extracted, fused, *results, published
+    return RunResult(summaries={out.step: out.summary for out in outputs}, promoted=promoted)
 
 
-def _mark_inputs(run: Run) -> run_state.Marks | None:
-    """None if a server holds the runs: whether they have changed cannot be seen from here."""
-    from harflow.workspace.dvc_yaml import inputs_of
+def _finish(result: OutputT | PrefectFuture[OutputT]) -> OutputT:
+    """Take a task's output out of its future or its state, and print what the task did."""
+    output = result.result() if isinstance(result, PrefectFuture | State) else result
+    return reported(cast(OutputT, output))
 
-    settings = run.workspace.settings()
-    if settings.runtime.mlflow_uri:
+
+def _stat_inputs(config: Config) -> FileStats | None:
+    """None if the state is known already, or if a server holds the runs and may change unseen."""
+    if config.unchanged_run or config.settings.runtime.mlflow_uri:
         return None
-    return run_state.input_marks(run.workspace, inputs_of(run.workspace, settings))
+    from harflow.workspace.dvc_yaml import user_inputs
+
+    return run_state.stat_inputs(config.workspace, user_inputs(config))

@@ -1,46 +1,57 @@
-"""Reaching Prefect: the configured server, or else one of our own on loopback."""
+"""Reaching Prefect: the configured server, or else one of harflow's own on loopback."""
 
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from prefect import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from harflow.core.errors import InputError
+from harflow.flows.temporary_server import TemporaryServer
 
-_START_S = 180
+_START_TIMEOUT_S = 180
+_POLL_S = 0.1
 
 
 @contextmanager
-def connecting() -> Iterator[None]:
-    """A temporary server takes many seconds to start, so other work goes on in the meantime."""
-    with ThreadPoolExecutor(1) as pool:
-        connection = pool.submit(_connect)
+def connected(temporary: TemporaryServer | None) -> Iterator[None]:
+    """Run the block's flows on the configured server, or else wait for the temporary one."""
+    if temporary is None or get_current_settings().api.url:
+        _check_configured()
         yield
-        connection.result()
-
-
-def api_url() -> str:
-    with get_client(sync_client=True) as client:
-        return str(client.api_url)
+        return
+    with temporary_settings({PREFECT_API_URL: temporary.url}):
+        if not _wait_for(temporary.process):
+            raise InputError(
+                f"Prefect's temporary server did not start: {temporary.last_log_line()} Check "
+                "PREFECT_HOME, or name a server in PREFECT_API_URL."
+            )
+        try:
+            yield
+        finally:
+            # Logs and the tasks' states are sent in the background, and the server ends next.
+            APILogWorker.drain_all()
+            EventsWorker.drain_all()
 
 
 @contextmanager
-def lasting(port: int, log: Path) -> Iterator[str]:
-    """The address of a server that keeps schedules, which a temporary one does not."""
-    if configured := get_current_settings().api.url:
-        _connect()
+def lasting_server(port: int, log: Path) -> Iterator[str]:
+    """Yield the address of a server that keeps schedules, which a temporary one does not."""
+    configured = get_current_settings().api.url
+    if configured:
+        _check_configured()
         yield configured
         return
     url = f"http://127.0.0.1:{port}/api"
     with temporary_settings({PREFECT_API_URL: url}), ExitStack() as stack:
-        if _fault():
+        if _health_error():
             log.parent.mkdir(parents=True, exist_ok=True)
             address = "--host", "127.0.0.1", "--port", str(port)
             server = stack.enter_context(
@@ -54,24 +65,36 @@ def lasting(port: int, log: Path) -> Iterator[str]:
                 )
             )
             stack.callback(server.terminate)
-            deadline = time.monotonic() + _START_S
-            while _fault():
-                if server.poll() is not None or time.monotonic() > deadline:
-                    raise InputError(
-                        f"Prefect's server did not start; see {log}. Try another --port."
-                    )
-                time.sleep(0.5)
+            if not _wait_for(server):
+                raise InputError(f"Prefect's server did not start; see {log}. Try another --port.")
         yield url
 
 
-def _fault() -> Exception | None:
+def api_url() -> str:
+    with get_client(sync_client=True) as client:
+        return str(client.api_url)
+
+
+def _wait_for(server: subprocess.Popen[bytes]) -> bool:
+    """Wait until the server answers. False if it ends first, or takes too long."""
+    deadline = time.monotonic() + _START_TIMEOUT_S
+    with get_client(sync_client=True) as client:
+        while client.api_healthcheck():
+            if server.poll() is not None or time.monotonic() > deadline:
+                return False
+            time.sleep(_POLL_S)
+    return True
+
+
+def _health_error() -> Exception | None:
     with get_client(sync_client=True) as client:
         return client.api_healthcheck()
 
 
-def _connect() -> None:
-    if fault := _fault():
+def _check_configured() -> None:
+    error = _health_error()
+    if error:
         raise InputError(
-            f"Prefect's server at {get_current_settings().api.url} does not answer: {fault}. "
+            f"Prefect's server at {get_current_settings().api.url} does not answer: {error}. "
             "Start it, or unset PREFECT_API_URL to use one of harflow's own."
         )

@@ -1,6 +1,5 @@
 """Recognise activities and falls from Wi-Fi, radar and wearables, scored on unseen people."""
 
-import os
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,24 +14,15 @@ if TYPE_CHECKING:
 __all__ = ["InputError", "Segment", "Stream", "load_model", "read", "register"]
 
 # Imported on first use, so that `harflow --help` does not wait for NumPy.
-_HOMES = {
-    "InputError": "core.errors",
-    "Segment": "core.streams",
-    "Stream": "core.streams",
-    "load_model": "loading",
-    "read": "captures.single_file",
-    "register": "core.steps",
+_MODULES = {
+    "InputError": "harflow.core.errors",
+    "Segment": "harflow.core.streams",
+    "Stream": "harflow.core.streams",
+    "load_model": "harflow.loading",
+    "read": "harflow.captures.single_file",
+    "register": "harflow.core.steps",
+    "_load_pyfunc": "harflow.tracking.serving",  # MLflow calls this to load a logged model.
 }
-
-# This is health data: nothing in the stack calls home unless the user says so.
-os.environ.setdefault("DO_NOT_TRACK", "1")
-os.environ.setdefault("DVC_NO_ANALYTICS", "1")
-os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
-os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
-os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-# MLflow's own seven tries of a server take four minutes. The flow retries a task as a whole.
-os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
 
 # In a checkout, or the copy of one that `dvc exp run --temp` makes, flows/ and tasks/ lie beside
 # this package and not in it.
@@ -41,6 +31,11 @@ if not Path(__file__).with_name("tasks").is_dir():
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'harflow' has no attribute {name!r}")
-    return getattr(import_module(f"harflow.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return getattr(import_module(_MODULES[name]), name)
+    # skops, and so MLflow, look up the classes in a stored model here, by their stored names.
+    if name.startswith("stored:"):
+        classes = import_module("harflow.models.stored_names").CLASSES
+        if name in classes:
+            return classes[name]
+    raise AttributeError(f"module 'harflow' has no attribute {name!r}")

@@ -1,40 +1,33 @@
-"""`harflow.load_model`."""
+"""`harflow.load_model`. A model file needs none of Prefect, DVC and MLflow, so none is imported."""
 
 import re
+from collections.abc import Iterable
 from os import PathLike, fspath
 from pathlib import Path
 
-from harflow.core.errors import InputError
+from harflow.core.environment import default_environment
+from harflow.inference.model_file import read_model_file
 from harflow.inference.predictor import Predictor
-from harflow.tracking import registry, store
-from harflow.tracking.serving import unpack
-from harflow.workspace.folder import Workspace
-from harflow.workspace.stages import CARD
+
+PathName = str | PathLike[str]
 
 
-def load_model(source: str | PathLike[str] = ".") -> Predictor:
-    """The model of a workspace, or the one at an MLflow URI such as `models:/harflow@champion`.
+def load_model(source: PathName = ".", *, plugins: PathName | Iterable[PathName] = ()) -> Predictor:
+    """Load a model file, a workspace's model, or an MLflow URI such as `models:/harflow@champion`.
 
     A workspace gives its champion, or if it has none the model that it last trained.
+
+    `plugins` are the Python files that the model was trained with. A model file imports only
+    these. A workspace or MLflow keeps its own, which it imports unless others are given.
     """
     text = fspath(source)
-    if re.match(r"[\w-]{2,}:/", text) or Path(text, "MLmodel").is_file():
-        return _download(text, text)
-    workspace = Workspace.at(Path(text))
-    workspace.check_exists()
-    if store.exists(workspace) and (champion := registry.champion(workspace)):
-        uri = f"models:/{champion.name}/{champion.version}"
-        return _download(uri, f"the champion, version {champion.version}")
-    if not (workspace.root / CARD).is_file():
-        raise InputError(f"{workspace.root} has no model for raw captures yet. Run `harflow run`.")
-    return unpack((workspace.root / CARD).parent, "the model last trained", workspace.root)
+    files = list(map(Path, [plugins] if isinstance(plugins, str | PathLike) else plugins))
+    is_uri = re.match(r"[\w-]{2,}:/", text) or Path(text, "MLmodel").is_file()
+    if not is_uri and not Path(text).is_dir():
+        return Predictor(read_model_file(Path(text), files), text)
+    with default_environment():
+        from harflow.tracking import loading
 
-
-def _download(uri: str, origin: str) -> Predictor:
-    with store.downloaded(uri) as folder:
-        if not (found := next(folder.rglob(Path(CARD).name), None)):
-            raise InputError(
-                f"{uri} is no model for raw captures. Name a version of the registered model, or "
-                "runs:/RUN_ID/predictor."
-            )
-        return unpack(found.parent, origin)
+        return (
+            loading.from_uri(text, files) if is_uri else loading.from_workspace(Path(text), files)
+        )

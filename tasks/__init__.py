@@ -1,7 +1,6 @@
-"""The stages of the pipeline, and all the code for DVC, MLflow and the cache."""
+"""The steps of the pipeline, one module each. A step takes the outputs of those before it."""
 
-import gc
+import sys
 
-# The stack's imports and the readers' rows are millions of objects that form no cycles. At its
-# default of 700, the collector spends a third of their time looking for some.
-gc.set_threshold(100_000, 50, 100)
+# Models of format 1 tell MLflow to find `_load_pyfunc` in a module of this name.
+sys.modules[f"{__name__}.serving"] = sys.modules["harflow"]

@@ -3,33 +3,43 @@
 from pathlib import Path
 
 from harflow.core.errors import InputError
-from harflow.core.settings import Settings
-from harflow.evaluation.data_checks import IngestedData, findings
-from harflow.tracking import registry, store
-from harflow.workspace import stages
+from harflow.evaluation.data_checks import IngestedData, run_checks
+from harflow.tracking.registry import Registry
+from harflow.tracking.store import RECORDS, downloaded
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
+from harflow.workspace.outputs import Checked, Ingested, StageSummary
 from harflow.workspace.parquet import read_frame
 
 
-def check(workspace: Workspace, settings: Settings) -> list[str]:
-    before = None
-    if champion := registry.champion(workspace):
-        with store.downloaded(f"runs:/{champion.run_id}/{store.RECORDS}") as folder:
-            before = _data(folder)
-    data = _data((workspace.root / stages.RECORDINGS).parent)
-    if before and before.recordings["simulated"].any() != data.recordings["simulated"].any():
-        before = None
-    found = findings(data, before)
-    for each in found:
-        if each.check in settings.checks.stop:
+def check(config: Config, ingested: Ingested) -> Checked:
+    data = _read_tables(ingested.recordings.parent)
+    previous = _champion_data(config.workspace)
+    if previous and previous.recordings["simulated"].any() != data.recordings["simulated"].any():
+        previous = None
+    messages = []
+    for finding in run_checks(data, previous):
+        if finding.check in config.settings.checks.stop:
             raise InputError(
-                f"The check '{each.check}' stopped the run before training: {each.text}. Mend the "
-                "data, or take it out of checks.stop."
+                f"The check '{finding.check}' stopped the run before training: {finding.text}. "
+                "Mend the data, or take it out of checks.stop."
             )
-    return [f"{each.check}: {each.text}" for each in found]
+        messages.append(f"{finding.check}: {finding.text}")
+    return Checked(StageSummary(warnings=tuple(messages)))
 
 
-def _data(folder: Path) -> IngestedData:
-    names = stages.RECORDINGS, stages.ANNOTATIONS, stages.PROFILES, stages.REJECTIONS
-    *tables, rejections = (read_frame(folder / Path(name).name) for name in names)
-    return IngestedData(tables[0], tables[1], tables[2], len(rejections))
+def _champion_data(workspace: Workspace) -> IngestedData | None:
+    registry = Registry.open(workspace)
+    champion = registry.champion()
+    if champion is None:
+        return None
+    with downloaded(f"runs:/{champion.run_id}/{RECORDS}", registry.store) as folder:
+        return _read_tables(folder)
+
+
+def _read_tables(folder: Path) -> IngestedData:
+    names = Ingested.recordings, Ingested.annotations, Ingested.profiles, Ingested.rejected
+    recordings, annotations, profiles, rejected = (
+        read_frame(folder / Path(name).name) for name in names
+    )
+    return IngestedData(recordings, annotations, profiles, len(rejected))

@@ -9,34 +9,39 @@ from harflow.core.warnings import warn
 from harflow.recipes import recipes_for
 from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.workspace.cache import Job
-from harflow.workspace.runner import StageContext
-from harflow.workspace.stream_files import dump_streams, load_streams, stream_file
+from harflow.workspace.outputs import Denoised, Ingested
+from harflow.workspace.parquet import read_frame
+from harflow.workspace.runner import StageContext, stage
+from harflow.workspace.stream_files import dump_streams, load_streams
 
 
-def run(work: StageContext) -> None:
-    recordings = work.recordings()
-    _check_fit({kind_of(name) for name in recordings["streams"].explode()}, work.settings)
+@stage
+def denoise(context: StageContext, ingested: Ingested) -> Denoised:
+    output = Denoised(context.root)
+    settings = context.settings
+    recordings = read_frame(ingested.recordings)
+    _check_recipe_fits(set(map(kind_of, recordings["streams"].explode())), settings)
     jobs = [
         Job(
-            name,
+            row.recording,
             _denoise,
-            name,
-            work.path(stream_file("ingest", name)),
-            steps_for_streams(work.settings.denoise, streams),
-            work.settings.combine,
+            row.recording,
+            ingested.streams(row.recording),
+            steps_for_streams(settings.denoise, row.streams),
+            settings.combine,
         )
-        for name, streams in zip(recordings["recording"], recordings["streams"], strict=True)
+        for row in recordings.itertuples()
     ]
-    for job, content in zip(jobs, work.compute(jobs), strict=True):
-        work.write(stream_file("denoise", job.name), content)
+    context.compute_files(jobs, [output.streams(job.name) for job in jobs])
+    return output
 
 
 def _denoise(recording: str, streams: Path, steps: StepsByKind, combine: Steps) -> bytes:
-    clean = denoise_streams(load_streams(streams, defer=True), steps)
-    return dump_streams(recording, combine_streams(clean, combine))
+    denoised = denoise_streams(load_streams(streams, lazy=True), steps)
+    return dump_streams(recording, combine_streams(denoised, combine))
 
 
-def _check_fit(kinds: set[str], settings: Settings) -> None:
+def _check_recipe_fits(kinds: set[str], settings: Settings) -> None:
     wanted = set(settings.denoise)
     if not kinds & wanted:
         others = [name for name in recipes_for(kinds) if name != settings.recipe]
@@ -45,10 +50,10 @@ def _check_fit(kinds: set[str], settings: Settings) -> None:
             f"The recipe {settings.recipe} is set up for {_listed(wanted) or 'nothing'}, and the "
             f"captures hold only {_listed(kinds)}. {fix}"
         )
-    if absent := wanted - kinds:
-        warn(f"the recipe went without {_listed(absent)}, which no recording has")
-    if unused := kinds - wanted:
-        warn(f"the recipe has no steps for {_listed(unused)}, so those streams went unused")
+    if wanted - kinds:
+        warn(f"the recipe went without {_listed(wanted - kinds)}, which no recording has")
+    if kinds - wanted:
+        warn(f"the recipe has no steps for {_listed(kinds - wanted)}, so those streams went unused")
 
 
 def _listed(kinds: set[str]) -> str:

@@ -8,52 +8,56 @@ from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.results import Scores
 from harflow.evaluation.scoring import GroundTruth, score
 from harflow.pipeline.training import TrainingSpec
-from harflow.workspace import stages
 from harflow.workspace.cache import Job
+from harflow.workspace.outputs import Evaluated, Fused, Ingested
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
-from harflow.workspace.runner import StageContext
-from harflow.workspace.training_jobs import fold_jobs, table_for, training_specs
+from harflow.workspace.runner import StageContext, stage
+from harflow.workspace.training_jobs import fold_jobs, training_specs
 
 
-def run(work: StageContext) -> None:
-    how, model_specs = work.settings.evaluate, training_specs(work)
-    folds = make_folds(work.recordings(), how, work.settings.seed)
-    jobs = [
-        job for each in model_specs for job in fold_jobs(work, table_for(each, work), each, folds)
-    ]
-    results = list(work.compute(jobs))
-    work.write(stages.PREDICTIONS, to_parquet(concatenate(results)))
+@stage
+def evaluate(context: StageContext, ingested: Ingested, fused: Fused) -> Evaluated:
+    output = Evaluated(context.root)
+    settings = context.settings
+    specs = training_specs(settings, ingested, fused)
+    folds = make_folds(read_frame(ingested.recordings), settings.evaluate, settings.seed)
+    jobs = []
+    for spec in specs:
+        jobs += fold_jobs(spec, fused.table(spec.model.settings.reads), ingested.annotations, folds)
+    results = list(context.compute(jobs))
+    context.write(output.predictions, to_parquet(concatenate(results)))
 
-    names = stages.PREDICTIONS, stages.RECORDINGS, stages.ANNOTATIONS, stages.REJECTIONS
-    job = Job("scores", _score, *map(work.path, names), _tally(results), how, model_specs[0])
-    content = work.compute_one(job)
-    scores = Scores.model_validate_json(content)
-    work.write(stages.SCORES, content)
-    work.write(stages.METRICS, to_json(scores.metrics()))
+    files = output.predictions, ingested.recordings, ingested.annotations, ingested.rejected
+    job = Job("scores", _score, *files, _count_selected(results), settings.evaluate, specs[0])
+    context.write(output.scores, context.compute_one(job))
+    scores = Scores.model_validate_json(output.scores.read_bytes())
+    context.write(output.metrics, to_json(scores.metrics()))
     for name, rows in scores.plots().items():
-        work.write(f"{stages.PLOTS}/{name}.json", to_json(rows))
+        context.write(output.plots / f"{name}.json", to_json(rows))
+    return output
 
 
-def _tally(results: list[bytes]) -> dict[str, dict[str, int]]:
-    """In how many folds each model selected each feature, from the commonest."""
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
+def _count_selected(results: list[bytes]) -> dict[str, dict[str, int]]:
+    """Count the folds in which each model selected each feature, from the commonest."""
+    by_model: dict[str, Counter[str]] = defaultdict(Counter)
     for result in results:
         for model, features in read_metadata(result)["selected"].items():
-            counts[model].update(features)
-    return {model: dict(own.most_common()) for model, own in counts.items() if own}
+            by_model[model].update(features)
+    return {model: dict(counts.most_common()) for model, counts in by_model.items() if counts}
 
 
 def _score(
     predictions: Path,
     recordings: Path,
     annotations: Path,
-    rejections: Path,
+    rejected: Path,
     selected: dict[str, dict[str, int]],
-    how: EvaluateSettings,
-    spec: TrainingSpec,
+    settings: EvaluateSettings,
+    headline: TrainingSpec,
 ) -> bytes:
     truth = GroundTruth(
-        read_frame(recordings), spec.relabel(read_frame(annotations)), spec.fall_classes
+        read_frame(recordings), headline.relabel(read_frame(annotations)), headline.fall_classes
     )
-    scores = score(read_frame(predictions), truth, len(read_frame(rejections)), how, spec.seed)
-    return to_json(scores.model_dump() | {"selected": selected}, stamped=True)
+    n_rejected = len(read_frame(rejected))
+    scores = score(read_frame(predictions), truth, n_rejected, settings, headline.seed)
+    return to_json(scores.model_dump() | {"selected": selected}, versioned=True)

@@ -1,4 +1,4 @@
-"""The recipe's features: of segments, a row for each value, and of frames, a row for each."""
+"""The recipe's features: of segments, a row for each value, and of frames, a row for each frame."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +10,7 @@ from harflow.pipeline.features import feature_values
 from harflow.pipeline.frames import frame_features
 from harflow.signals.spans import Span
 from harflow.workspace.cache import Job
+from harflow.workspace.outputs import Denoised, Extracted, Ingested, Segmented
 from harflow.workspace.parquet import (
     batched,
     read_arrow,
@@ -18,64 +19,70 @@ from harflow.workspace.parquet import (
     typed_frame,
     write_parquet,
 )
-from harflow.workspace.runner import StageContext
-from harflow.workspace.stages import EXTRACTED, SEGMENTS
-from harflow.workspace.stream_files import load_streams, stream_file
+from harflow.workspace.runner import StageContext, stage
+from harflow.workspace.stream_files import load_streams
 
 
-def run(work: StageContext) -> None:
-    if work.settings.extract:
-        _of_segments(work)
-    if work.settings.frames.features:
-        _of_frames(work)
+@stage
+def extract(
+    context: StageContext, ingested: Ingested, denoised: Denoised, segmented: Segmented
+) -> Extracted:
+    output = Extracted(context.root)
+    settings = context.settings
+    if settings.extract:
+        jobs = _segment_jobs(read_frame(segmented.segments), denoised, settings.extract)
+        schema = read_arrow(_values_table([])).schema
+        with context.open_output(output.features) as file:
+            write_parquet(file, schema, batched(context.compute(jobs)))
+    if settings.frames.features:
+        jobs = _frame_jobs(read_frame(ingested.recordings), denoised, settings.frames)
+        context.compute_files(jobs, [output.frames(job.name) for job in jobs])
+    return output
 
 
-def _of_frames(work: StageContext) -> None:
-    how = work.settings.frames.beside(work.recordings()["label"].isna().any())
-    jobs = [
+def _segment_jobs(segments: pd.DataFrame, denoised: Denoised, features: StepsByKind) -> list[Job]:
+    return [
+        Job(
+            recording,
+            _extract_segments,
+            recording,
+            denoised.streams(recording),
+            list(map(Span._make, spans[list(Span._fields)].itertuples(index=False))),
+            steps_for_streams(features, spans["stream"].dropna()),
+        )
+        for recording, spans in segments.groupby("recording")
+    ]
+
+
+def _frame_jobs(recordings: pd.DataFrame, denoised: Denoised, settings: FrameSettings) -> list[Job]:
+    settings = settings.for_dataset(has_annotations=recordings["label"].isna().any())
+    return [
         Job(
             row.recording,
-            _frames,
+            _extract_frames,
             row.recording,
-            work.path(stream_file("denoise", row.recording)),
+            denoised.streams(row.recording),
             row.end_s,
-            how,
+            settings,
             pd.isna(row.label),
         )
-        for row in work.recordings().itertuples()
+        for row in recordings.itertuples()
     ]
-    names = [stream_file("extract", job.name, "frames") for job in jobs]
-    for _ in work.compute_files(jobs, names):
-        pass
 
 
-def _frames(
-    recording: str, streams: Path, end_s: float, how: FrameSettings, continuous: bool
+def _extract_segments(
+    recording: str, streams: Path, spans: list[Span], features: StepsByKind
 ) -> bytes:
-    return to_parquet(frame_features(recording, load_streams(streams), end_s, how, continuous))
+    values = feature_values(load_streams(streams), spans, features)
+    return _values_table((recording, *value) for value in values)
 
 
-def _of_segments(work: StageContext) -> None:
-    jobs = [
-        Job(
-            recording,
-            _extract,
-            recording,
-            work.path(stream_file("denoise", recording)),
-            list(map(Span._make, spans[list(Span._fields)].itertuples(index=False))),
-            steps_for_streams(work.settings.extract, spans["stream"].dropna()),
-        )
-        for recording, spans in read_frame(work.path(SEGMENTS)).groupby("recording")
-    ]
-    with work.writing(EXTRACTED) as file:
-        write_parquet(file, read_arrow(_table([])).schema, batched(work.compute(jobs)))
+def _extract_frames(
+    recording: str, streams: Path, end_s: float, settings: FrameSettings, continuous: bool
+) -> bytes:
+    return to_parquet(frame_features(recording, load_streams(streams), end_s, settings, continuous))
 
 
-def _extract(recording: str, streams: Path, spans: list[Span], features: StepsByKind) -> bytes:
-    rows = ((recording, *each) for each in feature_values(load_streams(streams), spans, features))
-    return _table(rows)
-
-
-def _table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:
+def _values_table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:
     table = typed_frame(rows, recording="str", start_s="float64", feature="str", value="float64")
     return to_parquet(table)

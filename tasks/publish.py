@@ -1,44 +1,62 @@
 """The report, and the run in MLflow. Publishing the same results again adds nothing."""
 
-from importlib.metadata import version
+from pathlib import Path
 
+from harflow.core.libraries import LIBRARIES, installed_versions
 from harflow.core.runtime_settings import OperationalSettings
-from harflow.core.settings import Settings
-from harflow.tasks.reporting import report_job
-from harflow.tracking import runs
-from harflow.workspace import stages
-from harflow.workspace.cache import LIBRARIES, Fingerprints, code_version
-from harflow.workspace.folder import Workspace
-from harflow.workspace.runner import StageContext
+from harflow.tracking.runs import find_run, log_run
+from harflow.tracking.store import connect
+from harflow.workspace.cache import Fingerprints, code_version
+from harflow.workspace.config import Config
+from harflow.workspace.outputs import (
+    Denoised,
+    Evaluated,
+    Extracted,
+    Fused,
+    Ingested,
+    Published,
+    Studied,
+    Trained,
+)
+from harflow.workspace.report_job import report_job
+from harflow.workspace.runner import StageContext, stage
+from harflow.workspace.stages import STAGES
 
 
-def run(work: StageContext) -> None:
-    versions = _versions(work.workspace, work.settings)
-    work.write(stages.REPORT, work.compute_one(report_job(work, versions)))
+@stage
+def publish(
+    context: StageContext,
+    ingested: Ingested,
+    denoised: Denoised,
+    extracted: Extracted,
+    fused: Fused,
+    trained: Trained,
+    evaluated: Evaluated,
+    studied: Studied,
+) -> Published:
+    config = context.config
+    versions = _versions(config, ingested)
+    recipe = Path(config.settings.recipe).stem
+    job = report_job(ingested, denoised, extracted, fused, evaluated, studied, recipe, versions)
+    context.write(context.root / Published.report, context.compute_one(job))
 
-    key = run_key(work.workspace, work.settings)
-    if runs.find_run(work.workspace, key):
-        work.outcome.cached.append("MLflow run")
-    else:
-        runs.log_run(work.workspace, work.settings, versions, key)
-        work.outcome.computed.append("MLflow run")
-
-
-def run_key(workspace: Workspace, settings: Settings) -> str:
-    """The same for two runs only if their settings, data, code and results all are."""
-    results = [workspace.root / name for name in (stages.SCORES, stages.PREDICTIONS, stages.MODEL)]
-    return Fingerprints().of(
-        settings.model_dump(exclude=set(OperationalSettings.model_fields)),
-        _versions(workspace, settings),
-        results,
+    # Two runs have one key only if their settings, data, code and results are all the same.
+    key = Fingerprints().digest(
+        config.settings.model_dump(exclude=set(OperationalSettings.model_fields)),
+        versions,
+        [evaluated.scores, evaluated.predictions, trained.estimator],
     )
+    store = connect(config.workspace)
+    earlier = find_run(store, key)
+    run_id = earlier or log_run(store, config, trained, evaluated, versions, key)
+    context.count_job("MLflow run", computed=earlier is None)
+    return Published(context.root, run_id=run_id)
 
 
-def _versions(workspace: Workspace, settings: Settings) -> dict[str, str]:
-    data = [workspace.root / name for name in (stages.RECORDINGS, stages.ANNOTATIONS)]
-    sources = [source for stage in stages.STAGES.values() for source in stage.sources]
+def _versions(config: Config, ingested: Ingested) -> dict[str, str]:
+    sources = [source for entry in STAGES.values() for source in entry.sources]
     return {
-        "data": Fingerprints().of(data)[:12],
-        "code": code_version(sources, workspace.plugins(settings))[:12],
-        **{package: version(package) for package in ("harflow", *LIBRARIES)},
+        "data": Fingerprints().digest([ingested.recordings, ingested.annotations])[:12],
+        "code": code_version(sources, config.plugins)[:12],
+        **installed_versions(["harflow", *LIBRARIES]),
     }

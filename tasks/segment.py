@@ -7,10 +7,10 @@ import pandas as pd
 from harflow.core.settings import StepsByKind, WindowSettings, steps_for_streams
 from harflow.pipeline.segmentation import find_spans
 from harflow.workspace.cache import Job
-from harflow.workspace.parquet import concatenate, to_parquet, typed_frame
-from harflow.workspace.runner import StageContext
-from harflow.workspace.stages import SEGMENTS
-from harflow.workspace.stream_files import load_streams, stream_file
+from harflow.workspace.outputs import Denoised, Ingested, Segmented
+from harflow.workspace.parquet import concatenate, read_frame, to_parquet, typed_frame
+from harflow.workspace.runner import StageContext, stage
+from harflow.workspace.stream_files import load_streams
 
 _COLUMNS = {
     "recording": "str",
@@ -23,23 +23,27 @@ _COLUMNS = {
 }
 
 
-def run(work: StageContext) -> None:
-    if not work.settings.extract:  # Frames need no segments.
-        work.write(SEGMENTS, to_parquet(typed_frame([], **_COLUMNS)))
-        return
+@stage
+def segment(context: StageContext, ingested: Ingested, denoised: Denoised) -> Segmented:
+    output = Segmented(context.root)
+    settings = context.settings
+    if not settings.extract:  # Frames need no segments.
+        context.write(output.segments, to_parquet(typed_frame([], **_COLUMNS)))
+        return output
     jobs = [
         Job(
             row.recording,
             _segment,
             row.recording,
-            work.path(stream_file("denoise", row.recording)),
+            denoised.streams(row.recording),
             row.end_s,
-            steps_for_streams(work.settings.segment, row.streams),
-            work.settings.windows if pd.isna(row.label) else None,
+            steps_for_streams(settings.segment, row.streams),
+            settings.windows if pd.isna(row.label) else None,
         )
-        for row in work.recordings().itertuples()
+        for row in read_frame(ingested.recordings).itertuples()
     ]
-    work.write(SEGMENTS, to_parquet(concatenate(work.compute(jobs))))
+    context.write(output.segments, to_parquet(concatenate(context.compute(jobs))))
+    return output
 
 
 def _segment(

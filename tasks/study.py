@@ -7,90 +7,114 @@ import pandas as pd
 
 from harflow.core.settings import Preprocessing, RowKind
 from harflow.core.warnings import suppress_warnings, warn
-from harflow.evaluation.metrics import Measures
+from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.protocols import Fold, make_folds
-from harflow.evaluation.studies import StudyResults, drop_samples, environment_folds, summary
+from harflow.evaluation.studies import StudyResults, drop_samples, environment_folds, pooled_metrics
 from harflow.pipeline.preprocessing import feature_table
-from harflow.pipeline.tables import labelled
+from harflow.pipeline.tables import add_labels
 from harflow.pipeline.training import TrainingSpec
-from harflow.workspace import stages
 from harflow.workspace.cache import Job
+from harflow.workspace.outputs import Fused, Ingested, Studied
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
-from harflow.workspace.runner import StageContext
-from harflow.workspace.stream_files import load_streams, stream_file
-from harflow.workspace.training_jobs import fold_jobs, table_for, training_specs
+from harflow.workspace.runner import StageContext, stage
+from harflow.workspace.stream_files import load_streams
+from harflow.workspace.training_jobs import fold_jobs, training_specs
 
 
-def run(work: StageContext) -> None:
-    wanted, findings = work.settings.studies, StudyResults()
-    with suppress_warnings():
-        spec = training_specs(work)[0]
-    if wanted.environments:
-        findings.environments = _environments(work, spec)
-    if wanted.rates_hz:
-        findings.rates_hz = _rates(work, spec, wanted.rates_hz)
-    work.write(stages.STUDIES, to_json(findings.model_dump(), stamped=True))
+@stage
+def study(context: StageContext, ingested: Ingested, fused: Fused) -> Studied:
+    output = Studied(context.root)
+    with suppress_warnings():  # `evaluate` gives them.
+        headline = training_specs(context.settings, ingested, fused)[0]
+    table = fused.table(headline.model.settings.reads)
+    results = StudyResults()
+    if context.settings.studies.environments:
+        results.environments = _across_environments(context, ingested, headline, table)
+    if context.settings.studies.rates_hz:
+        results.rates_hz = _at_lower_rates(context, ingested, headline, table, output)
+    context.write(output.studies, to_json(results.model_dump(), versioned=True))
+    return output
 
 
-def _environments(work: StageContext, spec: TrainingSpec) -> dict[str, dict[str, Measures]]:
-    recordings, settings = work.recordings(), work.settings
+def _across_environments(
+    context: StageContext, ingested: Ingested, spec: TrainingSpec, table: Path
+) -> dict[str, dict[str, Metrics]]:
+    recordings = read_frame(ingested.recordings)
     if min(recordings["environment"].nunique(), recordings["subject"].nunique()) < 2:
         warn("the study of environments was left out, as it needs two of them and two subjects")
         return {}
-    folds = list(environment_folds(recordings, settings.evaluate, settings.seed))
-    rows = _predictions(work, table_for(spec, work), spec, folds)
-    places = rows["recording"].map(recordings.set_index("recording")["environment"])
-    table: dict[str, dict[str, Measures]] = {}
-    for (trained, tested), own in rows.groupby([rows["fold"], places]):
-        table.setdefault(trained, {})[tested] = _summary(work, spec, own)
-    return table
+    folds = list(environment_folds(recordings, context.settings.evaluate, context.settings.seed))
+    predictions = _predict(context, ingested, spec, table, folds)
+    tested_in = predictions["recording"].map(recordings.set_index("recording")["environment"])
+    by_time = recordings["label"].isna().any()
+    results: dict[str, dict[str, Metrics]] = {}
+    for (trained, tested), rows in predictions.groupby([predictions["fold"], tested_in]):
+        results.setdefault(trained, {})[tested] = pooled_metrics(rows, by_time, spec.fall_classes)
+    return results
 
 
-def _rates(
-    work: StageContext, spec: TrainingSpec, rates_hz: Sequence[float]
-) -> dict[str, Measures]:
-    recordings, settings = work.recordings(), work.settings
-    files = [work.path(stream_file("ingest", name)) for name in recordings["recording"]]
-    own_hz = pd.Series(
-        max(about["rate_hz"] for about in read_metadata(file)["streams"].values()) for file in files
-    ).median()
-    folds = make_folds(recordings, settings.evaluate, settings.seed)
-    how, reads = settings.processing(recordings["label"].isna().any()), spec.model_spec.model.reads
-    tables = {f"{own_hz:.0f}": table_for(spec, work)}
-    for rate_hz in sorted((each for each in rates_hz if each < 0.95 * own_hz), reverse=True):
+def _at_lower_rates(
+    context: StageContext, ingested: Ingested, spec: TrainingSpec, table: Path, output: Studied
+) -> dict[str, Metrics]:
+    settings = context.settings
+    recordings = read_frame(ingested.recordings)
+    by_time = recordings["label"].isna().any()
+    captured_hz = pd.Series(map(_rate_hz, map(ingested.streams, recordings["recording"]))).median()
+    lower_hz = [rate_hz for rate_hz in settings.studies.rates_hz if rate_hz < 0.95 * captured_hz]
+    tables = {f"{captured_hz:.0f}": table}
+    for rate_hz in sorted(lower_hz, reverse=True):
         jobs = [
-            Job(name, _describe, name, file, how, reads, pd.isna(label), rate_hz)
-            for name, label, file in zip(
-                recordings["recording"], recordings["label"], files, strict=True
+            Job(
+                row.recording,
+                _features_at_rate,
+                row.recording,
+                ingested.streams(row.recording),
+                settings.preprocessing(has_annotations=by_time),
+                spec.model.settings.reads,
+                pd.isna(row.label),
+                rate_hz,
             )
+            for row in recordings.itertuples()
         ]
-        rows = pd.concat(map(read_frame, work.compute(jobs)), ignore_index=True)
-        name = f"data/study/features_{rate_hz:g}_hz.parquet"
-        annotations = read_frame(work.path(stages.ANNOTATIONS))
-        work.write(name, to_parquet(labelled(rows, recordings, annotations)))
-        tables[f"{rate_hz:g}"] = work.path(name)
+        rows = pd.concat(map(read_frame, context.compute(jobs)), ignore_index=True)
+        rows = add_labels(rows, recordings, read_frame(ingested.annotations))
+        context.write(output.features(rate_hz), to_parquet(rows))
+        tables[f"{rate_hz:g}"] = output.features(rate_hz)
+    folds = make_folds(recordings, settings.evaluate, settings.seed)
     return {
-        rate: _summary(work, spec, _predictions(work, table, spec, folds))
-        for rate, table in tables.items()
+        rate: pooled_metrics(
+            _predict(context, ingested, spec, file, folds), by_time, spec.fall_classes
+        )
+        for rate, file in tables.items()
     }
 
 
-def _describe(
-    name: str, file: Path, how: Preprocessing, reads: RowKind, continuous: bool, rate_hz: float
+def _rate_hz(streams: Path) -> float:
+    return float(max(stream["rate_hz"] for stream in read_metadata(streams)["streams"].values()))
+
+
+def _features_at_rate(
+    recording: str,
+    file: Path,
+    settings: Preprocessing,
+    row_kind: RowKind,
+    continuous: bool,
+    rate_hz: float,
 ) -> bytes:
     with suppress_warnings():
-        streams = [drop_samples(each, rate_hz) for each in load_streams(file, defer=True)]
-        return to_parquet(feature_table(name, streams, how, reads, continuous))
+        streams = [drop_samples(stream, rate_hz) for stream in load_streams(file, lazy=True)]
+        return to_parquet(feature_table(recording, streams, settings, row_kind, continuous))
 
 
-def _predictions(
-    work: StageContext, table: Path, spec: TrainingSpec, folds: Sequence[Fold]
+def _predict(
+    context: StageContext,
+    ingested: Ingested,
+    spec: TrainingSpec,
+    table: Path,
+    folds: Sequence[Fold],
 ) -> pd.DataFrame:
-    noted = len(work.caught)
-    rows = concatenate(work.compute(fold_jobs(work, table, spec, folds))).to_pandas()
-    del work.caught[noted:]  # They would be about the study's thinner data, and not the user's.
+    """Return the headline's labelled predictions for these folds."""
+    jobs = fold_jobs(spec, table, ingested.annotations, folds)
+    # Their warnings would be about the study's thinner data, and not the user's.
+    rows = concatenate(context.compute(jobs, keep_warnings=False)).to_pandas()
     return rows[(rows["model"] == rows["model"].iloc[0]) & rows["label"].notna()]
-
-
-def _summary(work: StageContext, spec: TrainingSpec, rows: pd.DataFrame) -> Measures:
-    return summary(rows, work.recordings()["label"].isna().any(), spec.fall_classes)

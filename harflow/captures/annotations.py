@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from harflow.captures.spreadsheet import Entry, find_sheet, read_sheet
+from harflow.captures.spreadsheet import SheetRow, find_sheet, read_sheet
 from harflow.core.errors import suggest
 
 COLUMNS = ("recording", "start_s", "end_s", "label")
@@ -20,16 +20,16 @@ class Annotation(NamedTuple):
     label: str
 
 
-def read_entries(folder: Path, code_page: str) -> list[Entry]:
+def read_entries(folder: Path, code_page: str) -> list[SheetRow]:
     file = find_sheet(folder, "annotations")
     return read_sheet(file, COLUMNS, code_page=code_page) if file else []
 
 
 def by_recording(
-    entries: Sequence[Entry], recordings: Collection[str]
+    entries: Sequence[SheetRow], recordings: Collection[str]
 ) -> dict[str, list[Annotation]]:
     """Group the annotations by recording, each group sorted by time."""
-    groups: dict[str, list[Entry]] = defaultdict(list)
+    groups: dict[str, list[SheetRow]] = defaultdict(list)
     for entry in entries:
         recording = entry.text("recording")
         if recording not in recordings:
@@ -43,7 +43,7 @@ def by_recording(
     return {recording: _sorted_annotations(group) for recording, group in groups.items()}
 
 
-def _sorted_annotations(entries: Sequence[Entry]) -> list[Annotation]:
+def _sorted_annotations(entries: Sequence[SheetRow]) -> list[Annotation]:
     parsed = sorted(
         ((_parse_annotation(entry), entry) for entry in entries), key=lambda pair: pair[0]
     )
@@ -55,7 +55,7 @@ def _sorted_annotations(entries: Sequence[Entry]) -> list[Annotation]:
     return [annotation for annotation, _ in parsed]
 
 
-def _parse_annotation(entry: Entry) -> Annotation:
+def _parse_annotation(entry: SheetRow) -> Annotation:
     start_s = entry.number("start_s")
     end_s = entry.number("end_s")
     if start_s is None or end_s is None:

@@ -13,7 +13,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from harflow.captures import limits
 from harflow.captures.capture import CaptureError
-from harflow.captures.files import COMPANION, File
+from harflow.captures.files import XETHRU_META_NAME, File
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _GZIP_MAGIC = b"\x1f\x8b\x08"
@@ -64,7 +64,7 @@ def members(file: File) -> list[File]:
                 str(path), entry.file_size, partial(_read_zip_member, archive, entry)
             )
     return [
-        replace(member, companion=files.get(path.with_name(COMPANION)))
+        replace(member, companion=files.get(path.with_name(XETHRU_META_NAME)))
         for path, member in sorted(files.items())
     ]
 

@@ -20,7 +20,7 @@ def timestamped_stream(
     return Stream(name, unit, timestamps_s, values, np.nan, np.nan, **axes)
 
 
-def gather(
+def assemble_capture(
     raw_streams: Iterable[Stream],
     rate_hz: float | None,
     clock: str = "",

@@ -10,7 +10,7 @@ from harflow.core.lazy_array import blocks
 from harflow.core.streams import Array, FloatArray, longest_step_s
 from harflow.core.warnings import warn
 
-LONGEST_GAP_S = 24 * 3600  # A longer gap means that the clock was reset.
+MAX_GAP_S = 24 * 3600  # A longer gap means that the clock was reset.
 _MIN_JUMP_S = 1.0
 _MIN_FAR_JUMP_S = 60
 _MAX_BATCH_INTERVAL_S = 0.25
@@ -174,7 +174,7 @@ def _stray_mask(timestamps_s: FloatArray) -> Array:
 
 def _join_resets(timestamps_s: FloatArray) -> FloatArray:
     steps_s = np.diff(timestamps_s)
-    is_reset = (steps_s < -_jump_threshold_s(steps_s)) | (steps_s > LONGEST_GAP_S)
+    is_reset = (steps_s < -_jump_threshold_s(steps_s)) | (steps_s > MAX_GAP_S)
     warn("the clock was set anew; the samples after it were joined to those before", is_reset.sum())
     shifts_s = np.where(is_reset, np.median(np.abs(steps_s[steps_s != 0])) - steps_s, 0)
     return np.asarray(timestamps_s + np.cumulative_sum(shifts_s, include_initial=True))

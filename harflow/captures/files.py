@@ -12,7 +12,7 @@ from harflow.core.text import decode
 from harflow.core.warnings import suppress_warnings
 
 # XeThru's software keeps the duration of a recording in a second file.
-COMPANION = "xethru_recording_meta.dat"
+XETHRU_META_NAME = "xethru_recording_meta.dat"
 _HEAD_BYTES = 200_000
 _MIN_MMAP_BYTES = 10_000_000
 _SPLIT_ADVICE = "Split it into several recordings."
@@ -22,7 +22,7 @@ _SPLIT_ADVICE = "Split it into several recordings."
 class File:
     """A file that is read lazily: `read_prefix(n)` returns its first `n` bytes.
 
-    `companion` is the `COMPANION` file beside it, if there is one.
+    `companion` is the `XETHRU_META_NAME` file beside it, if there is one.
     """
 
     name: str
@@ -31,15 +31,15 @@ class File:
     companion: "File | None" = None
 
     @classmethod
-    def at(cls, path: Path) -> "File":
+    def from_path(cls, path: Path) -> "File":
         if not path.is_file():
             cause = "is not a file" if path.exists() else "does not exist"
             raise CaptureError(f"it {cause}. Check the path.")
-        companion = next(map(cls.at, companions(path)), None)
+        companion = next(map(cls.from_path, companions(path)), None)
         return cls(path.name, path.stat().st_size, partial(_read_prefix, path), companion)
 
     @classmethod
-    def of(cls, name: str, content: bytes) -> "File":
+    def from_bytes(cls, name: str, content: bytes) -> "File":
         return cls(name, len(content), lambda count: content[:count])
 
     @cached_property
@@ -70,7 +70,7 @@ class File:
 
 def companions(path: Path) -> list[Path]:
     """List the other files that reading this one may open."""
-    companion = path.with_name(COMPANION)
+    companion = path.with_name(XETHRU_META_NAME)
     return [companion] if companion != path and companion.is_file() else []
 
 

@@ -42,20 +42,25 @@ def format_names() -> set[str]:
 
 
 def read_capture(path: Path, options: ReadOptions) -> Capture:
-    """Streams that are fit to learn from."""
-    capture = parse_path(path, options)
+    """Read a file's streams, and refuse one that is not fit to learn from."""
+    return read_file(File.from_path(path), options)
+
+
+def read_file(file: File, options: ReadOptions) -> Capture:
+    capture = parse_file(file, options)
     if capture.defect:
         raise CaptureError(capture.defect)
     return capture
 
 
 def parse_path(path: Path, options: ReadOptions) -> Capture:
-    """Whatever can be made of a file, flawed or not."""
-    return parse_file(File.at(path), options)
+    """Read whatever can be made of a file, even if it has a defect."""
+    return parse_file(File.from_path(path), options)
 
 
 def parse_file(file: File, options: ReadOptions) -> Capture:
-    if capture := plugin_formats.read(file, options):
+    capture = plugin_formats.read(file, options)
+    if capture:
         return capture
     if archives.recognises(file) and not _is_document(file):
         return multipart.read(archives.members(file), options, _read_member)
@@ -77,7 +82,7 @@ def _read_built_in(file: File, options: ReadOptions) -> Capture:
     if file.size == len(file.head) and not file.head.strip():
         raise CaptureError("it is empty. Copy or capture it again.")
     if workbooks.recognises(file):
-        sheets = [File.of(name, text.encode()) for name, text in workbooks.sheets(file)]
+        sheets = [File.from_bytes(name, text.encode()) for name, text in workbooks.sheets(file)]
         return multipart.read(sheets, options, _read_plain)
     return _read_plain(file, options)
 

@@ -16,7 +16,7 @@ from harflow.captures.files import companions
 from harflow.captures.formats import read_capture
 from harflow.captures.read_options import parse_read_options
 from harflow.captures.recording import Source
-from harflow.captures.spreadsheet import Entry, check_spelling, find_sheet, read_sheet
+from harflow.captures.spreadsheet import SheetRow, check_spelling, find_sheet, read_sheet
 from harflow.core.errors import InputError
 from harflow.core.warnings import suppress_warnings
 
@@ -50,7 +50,7 @@ class Recording:
     simulated: bool
     annotations: list[Annotation]
     sources: list[Source]
-    entries: list[Entry]
+    entries: list[SheetRow]
 
 
 def read_manifest(folder: Path) -> list[Recording]:
@@ -70,7 +70,7 @@ def read_manifest(folder: Path) -> list[Recording]:
     for column in ("subject", "environment", "sensor"):
         check_spelling(entries, column)
 
-    groups: dict[str, list[Entry]] = defaultdict(list)
+    groups: dict[str, list[SheetRow]] = defaultdict(list)
     for entry in entries:
         groups[entry.text("recording")].append(entry)
     intervals = annotations.by_recording(annotation_entries, groups)
@@ -119,7 +119,7 @@ def _guess_code_page(file: Path) -> str:
     return ""
 
 
-def _parse_recording(name: str, entries: list[Entry], intervals: list[Annotation]) -> Recording:
+def _parse_recording(name: str, entries: list[SheetRow], intervals: list[Annotation]) -> Recording:
     label = _shared_value(entries, "label")
     if not label and not intervals:
         raise entries[0].error(
@@ -142,7 +142,7 @@ def _parse_recording(name: str, entries: list[Entry], intervals: list[Annotation
     return Recording(name, subject, label, environment, simulated, intervals, sources, entries)
 
 
-def _shared_value(entries: Sequence[Entry], column: str) -> str:
+def _shared_value(entries: Sequence[SheetRow], column: str) -> str:
     """Return the value on which a recording's rows agree. Some rows may leave it empty."""
     filled = [entry for entry in entries if entry.text(column)]
     for entry in filled:
@@ -154,7 +154,7 @@ def _shared_value(entries: Sequence[Entry], column: str) -> str:
     return filled[0].text(column) if filled else ""
 
 
-def _parse_source(entry: Entry) -> Source:
+def _parse_source(entry: SheetRow) -> Source:
     name = entry.text("path").replace("\\", "/")
     # macOS decomposes the accents in file names, and copies of its files keep them so.
     for spelling in (name, unicodedata.normalize("NFD", name)):
@@ -167,7 +167,7 @@ def _parse_source(entry: Entry) -> Source:
     )
 
 
-def _read_options(entry: Entry) -> ReadOptions:
+def _read_options(entry: SheetRow) -> ReadOptions:
     rate_hz = entry.number("rate_hz")
     offset_s = entry.number("offset_s") or 0.0
     if rate_hz and re.fullmatch(r"[1-9][.,]\d00", entry.text("rate_hz")):
@@ -179,12 +179,12 @@ def _read_options(entry: Entry) -> ReadOptions:
         raise entry.error(str(error)) from error
 
 
-def _check_duplicates(entries: Sequence[Entry]) -> None:
+def _check_duplicates(entries: Sequence[SheetRow]) -> None:
     """Refuse identical files under different subjects. Only files of equal size are hashed."""
-    by_size: dict[int, list[Entry]] = defaultdict(list)
+    by_size: dict[int, list[SheetRow]] = defaultdict(list)
     for entry in entries:
         by_size[_parse_source(entry).path.stat().st_size].append(entry)
-    first_by_digest: dict[bytes, Entry] = {}
+    first_by_digest: dict[bytes, SheetRow] = {}
     for size, same_size in by_size.items():
         if size > limits.MAX_FILE_BYTES or len({entry.text("subject") for entry in same_size}) == 1:
             continue
@@ -203,7 +203,7 @@ def _check_duplicates(entries: Sequence[Entry]) -> None:
                 continue  # Damaged files are often identical, and are rejected later.
 
 
-def check_same_subject(entry: Entry, original: Entry) -> None:
+def check_same_subject(entry: SheetRow, original: SheetRow) -> None:
     """Refuse a copy under another subject, which would be both trained and tested on."""
     if entry.text("subject") != original.text("subject"):
         raise entry.error(

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
-from harflow.captures.clock_repair import LONGEST_GAP_S
+from harflow.captures.clock_repair import MAX_GAP_S
 from harflow.captures.formats import read_capture
 from harflow.core.lazy_array import blocks
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, warn
 
-_SAME_START_S = 5  # A device starts its sensors within this time of each other.
+_MAX_START_SPREAD_S = 5  # A device starts its sensors within this time of each other.
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Source:
 
 @dataclass(frozen=True)
 class RecordingData:
-    """What could be read, and by the position of each file its digest or why it was rejected."""
+    """The streams that could be read, and each file's digest or error by its position."""
 
     streams: list[Stream]
     digests: dict[int, str]
@@ -37,7 +37,10 @@ class RecordingData:
 
 
 def read_recording(sources: Sequence[Source]) -> RecordingData:
-    """Time counts from the first file's start. A file on a clock of its own starts with it."""
+    """Read the files onto one clock, which counts from the start of the first.
+
+    A file that has a clock of its own is taken to start with the first.
+    """
     streams: dict[str, Stream] = {}
     digests, rejected = {}, {}
     origins_s: dict[tuple[str, str], float] = {}
@@ -47,17 +50,19 @@ def read_recording(sources: Sequence[Source]) -> RecordingData:
                 capture = read_capture(source.path, source.options)
                 _check_names(capture, streams)
                 shift_s = _shift_s(capture, source.options, origins_s, is_first=position == 0)
-        except CaptureError as fault:
-            rejected[position] = str(fault)
+        except CaptureError as error:
+            rejected[position] = str(error)
             continue
         digests[position] = _digest(capture)
         for stream in capture.streams:
             streams[stream.name] = replace(stream, time_s=stream.time_s + shift_s)
 
-    found = [streams[name] for name in sorted(streams)]
-    if found and max(each.time_s[0] for each in found) > min(each.end_s for each in found):
+    ordered = [streams[name] for name in sorted(streams)]
+    if ordered and max(stream.time_s[0] for stream in ordered) > min(
+        stream.end_s for stream in ordered
+    ):
         warn("the streams of a recording do not overlap in time; check its clocks and offset_s")
-    return RecordingData(found, digests, rejected)
+    return RecordingData(ordered, digests, rejected)
 
 
 def _shift_s(
@@ -67,11 +72,12 @@ def _shift_s(
     clock = capture.clock, "" if capture.clock == UNIX else options.sensor
     if capture.clock == UNIX and clock not in origins_s:
         warn("the first file has no absolute time, so this one set it", not is_first)
-    later_s = capture.start_s - origins_s.setdefault(clock, capture.start_s) if capture.clock else 0
+    delay_s = capture.start_s - origins_s.setdefault(clock, capture.start_s) if capture.clock else 0
     # An offset that the user gives is meant for files that start together.
-    if capture.clock != UNIX and (options.offset_s or abs(later_s) > _SAME_START_S):
-        later_s = 0
-    if abs(shift_s := later_s + options.offset_s) > LONGEST_GAP_S:
+    if capture.clock != UNIX and (options.offset_s or abs(delay_s) > _MAX_START_SPREAD_S):
+        delay_s = 0
+    shift_s = delay_s + options.offset_s
+    if abs(shift_s) > MAX_GAP_S:
         raise CaptureError(
             f"it starts {shift_s:.0f} s from its recording's first file. Check that they belong "
             "together, or correct its clock with the manifest's offset_s."
@@ -80,7 +86,7 @@ def _shift_s(
 
 
 def _digest(capture: Capture) -> str:
-    """Of its values alone, which a copy keeps however it is saved."""
+    """Hash the values alone, which a copy keeps however it is saved."""
     digest = sha256()
     for stream in capture.streams:
         for _, part in blocks(stream.values):

@@ -47,5 +47,5 @@ def inspect_file(path: Path, options: ReadOptions) -> tuple[Capture, list[str]]:
     except CaptureError as error:
         raise InputError(f"{path}: {error}") from error
     streams = [replace(stream, values=np.asarray(stream.values)) for stream in capture.streams]
-    messages = summarise_warnings(caught, several=len(capture.streams) > 1)
+    messages = summarise_warnings(caught, name_sources=len(capture.streams) > 1)
     return replace(capture, streams=streams), messages

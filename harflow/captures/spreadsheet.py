@@ -27,7 +27,7 @@ from harflow.core.warnings import collect_warnings, warn
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetRow:
     """A row of a sheet, with its file and line for error messages."""
 
     file: Path
@@ -66,17 +66,17 @@ def find_sheet(folder: Path, stem: str) -> Path | None:
 
 def read_sheet(
     file: Path, required: Sequence[str], optional: Sequence[str] = (), code_page: str = ""
-) -> list[Entry]:
+) -> list[SheetRow]:
     """Read the rows under the headings. Every cell stays text, so `01` and `NA` are names."""
     with collect_warnings(file.name):
         header, rows = _find_header(file, _read_texts(file, code_page), required)
         names = [_column_name(cell) for cell in header.cells]
-        _check_columns(Entry(file, header.line, {}), names, required, [*required, *optional])
+        _check_columns(SheetRow(file, header.line, {}), names, required, [*required, *optional])
     entries = []
     for row in rows:
         if [_column_name(cell) for cell in row.cells] == names or _is_comment(row):
             continue
-        entry = Entry(file, row.line, dict(zip(names, map(unguarded, row.cells), strict=False)))
+        entry = SheetRow(file, row.line, dict(zip(names, map(unguarded, row.cells), strict=False)))
         if any(row.cells[len(names) :]):
             raise entry.error(
                 "it has more cells than there are headings. Put quotes around a cell that holds "
@@ -97,7 +97,7 @@ def read_sheet(
 def _read_texts(path: Path, code_page: str) -> list[str]:
     """Return the text of the file, or of each sheet if it is a workbook."""
     try:
-        file = File.at(path)
+        file = File.from_path(path)
         limits.check_size(file.size, limits.MAX_SHEET_BYTES, "it is", "Check that it is the list.")
         is_workbook = workbooks.recognises(file)
         sheets = workbooks.sheets(file) if is_workbook else [("", file.text(code_page))]
@@ -106,7 +106,7 @@ def _read_texts(path: Path, code_page: str) -> list[str]:
     return [unicodedata.normalize("NFC", text) for _, text in sheets]
 
 
-def _check_decimal_marks(entries: list[Entry], columns: list[str]) -> None:
+def _check_decimal_marks(entries: list[SheetRow], columns: list[str]) -> None:
     cells = [entry.text(column) for entry in entries for column in columns]
     index = find_mixed_decimal_mark(cells)
     if index is not None:
@@ -145,7 +145,7 @@ def _find_header(file: Path, texts: list[str], required: Sequence[str]) -> tuple
 
 
 def _check_columns(
-    header: Entry, names: list[str], required: Sequence[str], known: Sequence[str]
+    header: SheetRow, names: list[str], required: Sequence[str], known: Sequence[str]
 ) -> None:
     unknown = [name for name in names if name and name not in known]
     for column in known:
@@ -159,12 +159,12 @@ def _check_columns(
             warn(f"the column '{similar[0]}' was ignored; rename it if it means {column}")
 
 
-def check_spelling(entries: Iterable[Entry], column: str) -> None:
+def check_spelling(entries: Iterable[SheetRow], column: str) -> None:
     """Refuse values that differ only by case or spaces, such as `Walk` and `walk`.
 
     As labels they would split a class, and as subjects they would leak.
     """
-    first_by_key: dict[str, Entry] = {}
+    first_by_key: dict[str, SheetRow] = {}
     for entry in entries:
         value = entry.text(column)
         earlier = first_by_key.setdefault("".join(value.casefold().split()), entry)

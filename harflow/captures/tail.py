@@ -14,7 +14,7 @@ from harflow.core.errors import InputError
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings
 
-_MOST_BYTES = 2**21
+_MAX_BYTES = 2**21
 _OVERLAP_BYTES = 2**18
 _UNSTREAMABLE_FORMATS = ("spectrogram", "umafall")
 _SAMPLE_LINE = re.compile(rb'^(?:[\s"]*[-+]?\.?\d|CSI_DATA)', re.MULTILINE)
@@ -34,7 +34,7 @@ class TailReader:
         self.options = options
         self.position = 0
         self._header = b""
-        self._last = b""
+        self._buffer = b""
         self._format = ""
         self._lines_per_sample = 1
         self._latest_s: dict[str, float] = {}
@@ -50,22 +50,22 @@ class TailReader:
             if file.seek(0, 2) < self.position:
                 raise InputError(f"{self.path} has become shorter. Watch the new capture anew.")
             file.seek(self.position)
-            chunk = file.read(_MOST_BYTES)
-        if b"\0" not in (self._header + self._last + chunk)[:4096]:
+            chunk = file.read(_MAX_BYTES)
+        if b"\0" not in (self._header + self._buffer + chunk)[:4096]:
             chunk = chunk[: chunk.rfind(b"\n") + 1]
         if not chunk:
             return []
-        capture = self._read(self._last + chunk)
+        capture = self._read(self._buffer + chunk)
         self._format = capture.format
         self.position += len(chunk)
-        self._last += chunk
+        self._buffer += chunk
         streams = [self._drop_seen(stream) for stream in capture.streams]
-        if len(self._last) > _MOST_BYTES:
+        if len(self._buffer) > _MAX_BYTES:
             self._trim_buffer(capture)
         return [stream for stream in streams if len(stream.time_s)]
 
     def _read(self, content: bytes) -> Capture:
-        file = File.of(self.path.name, self._header + content)
+        file = File.from_bytes(self.path.name, self._header + content)
         with collect_warnings() as caught:
             capture = parse_file(file, self.options)
             # A tail starts and ends within a record, which is no defect of the file.
@@ -78,7 +78,7 @@ class TailReader:
         time_s = np.round(stream.time_s + self._shift_s, 9)
         is_new = time_s > self._latest_s.get(stream.name, -np.inf) + 1e-7
         self._latest_s[stream.name] = max(time_s[-1], self._latest_s.get(stream.name, 0))
-        if self.position <= 2 * _MOST_BYTES:
+        if self.position <= 2 * _MAX_BYTES:
             self._rates_hz[stream.name] = stream.rate_hz
         rate_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
         return replace(stream, time_s=time_s, rate_hz=rate_hz, nyquist_hz=rate_hz / 2).rows(is_new)
@@ -86,7 +86,7 @@ class TailReader:
     def _trim_buffer(self, capture: Capture) -> None:
         """Drop all but an overlap from the buffered tail, and keep the file's header."""
         header = self._header
-        body = self._last
+        body = self._buffer
         if not header and self.position == len(body):
             header = body[: self._header_bytes(capture)]
             body = body[len(header) :]
@@ -101,8 +101,8 @@ class TailReader:
             frame_bytes = self._frame_bytes(capture)
             cut -= cut % frame_bytes
         self._header = header
-        self._last = body[cut:]
-        stream = self._read(self._last).streams[0]
+        self._buffer = body[cut:]
+        stream = self._read(self._buffer).streams[0]
         self._shift_s = self._latest_s[stream.name] - float(stream.time_s[-1])
 
     def _frame_bytes(self, capture: Capture) -> int:
@@ -113,10 +113,10 @@ class TailReader:
             for header_bytes in (12, 24)
             for bin_bytes in (4, 8)
         ]
-        return min(sizes, key=lambda size: abs(len(self._last) - size * len(values)))
+        return min(sizes, key=lambda size: abs(len(self._buffer) - size * len(values)))
 
     def _header_bytes(self, capture: Capture) -> int:
-        content = self._last
+        content = self._buffer
         if self._format in _UNSTREAMABLE_FORMATS or content[:2] in (
             b"PK",
             b"\xff\xfe",

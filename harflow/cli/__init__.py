@@ -1,12 +1,15 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable
 from io import TextIOWrapper
 
 import typer
 
-from harflow.cli import captures, training, use
+from harflow.cli import captures, prediction, registry, training
+from harflow.core.environment import configure_process
 from harflow.core.errors import exit_on_bad_input
 
 app = typer.Typer(
@@ -19,7 +22,13 @@ app = typer.Typer(
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Captures": [captures.inspect, captures.manifest, captures.simulate],
     "Training": [training.run, training.init, training.schedule, training.ui],
-    "The model in use": [use.predict, use.watch, use.champion, use.rollback],
+    "The model in use": [
+        prediction.predict,
+        prediction.watch,
+        registry.export,
+        registry.champion,
+        registry.rollback,
+    ],
 }
 for panel, commands in _COMMANDS.items():
     for command in commands:
@@ -27,7 +36,10 @@ for panel, commands in _COMMANDS.items():
 
 
 def main() -> None:
+    configure_process()
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
+    # Python would search all of the stack's objects for cycles as it ends, which takes a second.
+    atexit.register(gc.freeze)
     with exit_on_bad_input():
         app(prog_name="harflow")

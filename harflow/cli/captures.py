@@ -31,23 +31,24 @@ def inspect(
     from harflow.report import inspection
     from harflow.workspace.folder import Workspace
 
-    Workspace.at(folder).load_plugins()
-    options = parse_read_options(
-        rate_hz=rate_hz, quantity=quantity, unit=unit, format=format_, sender=sender
-    )
-    try:
-        capture, warnings = inspect_file(file, options)
-    except InputError as error:
-        raise InputError(inspection.with_options(str(error))) from error
+    workspace = Workspace.at(folder)
+    with workspace.plugins(workspace.input_paths()).activate():
+        options = parse_read_options(
+            rate_hz=rate_hz, quantity=quantity, unit=unit, format=format_, sender=sender
+        )
+        try:
+            capture, warnings = inspect_file(file, options)
+        except InputError as error:
+            raise InputError(inspection.add_option_advice(str(error))) from error
     if plot:
         from harflow.report.pictures import draw
 
         draw(capture.streams, f"{file.name} ({capture.format})", plot)
-    described = inspection.describe(capture, list(map(inspection.with_options, warnings)))
+    description = inspection.describe(capture, list(map(inspection.add_option_advice, warnings)))
     if as_json:
-        print(json.dumps(described, indent=2))
+        print(json.dumps(description, indent=2))
     else:
-        inspection.show(str(file), described)
+        inspection.show(str(file), description)
 
 
 def manifest(
@@ -67,17 +68,17 @@ def manifest(
     from harflow.report import manifest_summary
 
     if pattern is not None and layout is None:
-        found = patterns.from_pattern(folder, pattern)
+        draft = patterns.from_pattern(folder, pattern)
     elif layout is not None and pattern is None:
-        found = layouts.from_layout(folder, layout)
+        draft = layouts.from_layout(folder, layout)
     else:
         raise InputError("Give either --pattern or --layout.")
-    manifest_summary.show(found)
-    if not found.rows:
+    manifest_summary.show(draft)
+    if not draft.rows:
         raise InputError(f"No file in {folder} fits, so nothing was written. Paths count from it.")
-    for file in drafts.save(found, folder, force):
+    for file in drafts.save(draft, folder, force):
         print(f"Wrote {file}")
-    if found.is_labelled(folder):
+    if draft.is_labelled(folder):
         read_manifest(folder)
     else:
         print("It has no labels yet. Add a label column to it, or an annotations.csv beside it.")
@@ -95,19 +96,19 @@ def simulate(
     ] = None,
 ) -> None:
     """Write a labelled, SIMULATED data set in native capture formats."""
+    from harflow.core.files import is_empty
     from harflow.recipes import find_recipe, read_recipe
     from harflow.simulate.dataset import write_dataset
-    from harflow.workspace.files import is_empty
 
-    found = read_recipe(find_recipe(recipe, Path()))
+    settings = read_recipe(find_recipe(recipe, Path()))
     if not is_empty(folder):
         raise InputError(f"{folder} is not empty. Name a new folder, so that nothing is replaced.")
     count = write_dataset(
         folder,
-        found.denoise,
+        settings.denoise,
         subjects,
         rooms,
-        scene=found.scene,
+        scene=settings.scene,
         duration_s=minutes and 60 * minutes,
     )
     print(f"{folder} holds {count} SIMULATED recordings. Give it to `harflow run` as --data.")

@@ -22,45 +22,32 @@ def run(
     folder: WorkspaceOption = Path(),
 ) -> None:
     """Train and score a model. Options are kept in params.yaml. With no data, simulate some."""
-    from harflow.workspace import params
-    from harflow.workspace.folder import Workspace
+    from harflow.flows import temporary_server
 
-    workspace = Workspace.at(folder)
-    revised = params.revised(workspace, data, recipe, assignments or [])
-    if not (settled := params.is_settled(workspace, revised)):
-        from harflow.workspace import setup
+    with temporary_server.start_early() as server:
+        from harflow.flows.launch import run_workspace
+        from harflow.workspace import params
+        from harflow.workspace.folder import Workspace
 
-        settings = setup.check(workspace, revised)
-        if data is not None or workspace.has_captures(settings):
-            setup.check_manifest(workspace, settings)
+        workspace = Workspace.at(folder)
+        params_text = params.apply_changes(workspace, data, recipe, assignments or [])
+        result = run_workspace(workspace, params_text, server, has_data=data is not None)
 
-    from harflow.flows.server import connecting
+        from harflow.cli.summary import print_summary
 
-    with workspace.locked():
-        with connecting():
-            from harflow.cli import summary
-            from harflow.flows.retrain import retrain_on_workers
-
-            if not settled:
-                from harflow.tasks import ingest
-                from harflow.tracking import store
-
-                setup.set_up(workspace, revised, settings)
-                ingest.captures_folder(workspace, settings)
-                store.connect(workspace)
-        summary.show(workspace, retrain_on_workers(workspace.root))
+        print_summary(workspace, result.promoted)
 
 
 def init(folder: Folder) -> None:
     """Make a workspace, or fit the dvc.yaml of an existing one to this installation."""
-    from harflow.workspace import params, setup
+    from harflow.workspace import initialise, params
     from harflow.workspace.folder import Workspace
 
     workspace = Workspace.at(folder)
-    text = params.revised(workspace, None, None, [])
-    settings = setup.check(workspace, text)
+    params_text = params.apply_changes(workspace, None, None, [])
+    config = initialise.check_params(workspace, params_text)
     with workspace.locked():
-        setup.set_up(workspace, text, settings)
+        initialise.set_up(config, params_text)
     print(f"{workspace.root} is a workspace.")
     print("Put captures and their manifest.csv in its data/raw, and run `harflow run` in it.")
 
@@ -78,14 +65,18 @@ def schedule(
 ) -> None:
     """Retrain on a schedule, for as long as this command runs."""
     from harflow.flows import nightly, server
+    from harflow.workspace.config import Config
     from harflow.workspace.folder import Workspace
 
-    workspace, timetable = Workspace.at(folder), nightly.timetable(cron, timezone)
-    workspace.settings().check_steps()
-    with server.lasting(port, workspace.scratch / "prefect.log") as url:
-        print(f"Retraining {workspace.root} at '{cron}', {timetable.timezone} time.")
+    workspace = Workspace.at(folder)
+    cron_schedule = nightly.cron_schedule(cron, timezone)
+    config = Config.read(workspace)
+    with config.plugins.activate():
+        config.settings.check_steps()
+    with server.lasting_server(port, workspace.scratch / "prefect.log") as url:
+        print(f"Retraining {workspace.root} at '{cron}', {cron_schedule.timezone} time.")
         print(f"Prefect: {url.removesuffix('/api')}", flush=True)
-        nightly.serve(workspace, timetable)
+        nightly.serve(workspace, cron_schedule)
 
 
 def ui(
@@ -93,7 +84,7 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
 ) -> None:
     """Compare the workspace's runs in MLflow."""
-    from harflow.tracking.store import serve_ui
+    from harflow.tracking.ui import serve_ui
     from harflow.workspace.folder import Workspace
 
     serve_ui(Workspace.at(folder), port)

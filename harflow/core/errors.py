@@ -20,9 +20,10 @@ class UnusableStreamError(Exception):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the closest known word, or else all of them."""
+    """Write a sentence that offers the closest known word, or else all of them."""
     choices = sorted(known)
-    if closest := get_close_matches(word.lower(), choices, n=1):
+    closest = get_close_matches(word.lower(), choices, n=1)
+    if closest:
         return f"Did you mean '{closest[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "Remove it."
 

@@ -32,7 +32,7 @@ class LazyArray:
         return len(self.rows)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Any:
-        """A slice is fetched. A choice of rows is still deferred."""
+        """Fetch a slice. An array of row numbers gives another `LazyArray`."""
         if isinstance(rows, slice):
             return self.fetch(self.rows[rows])
         return replace(self, rows=self.rows[rows])
@@ -48,14 +48,14 @@ def is_large(shape: tuple[int, ...]) -> bool:
 def lazy_if_large(
     shape: tuple[int, ...], dtype: Any, fetch: Callable[[NDArray[Any]], NDArray[Any]]
 ) -> Any:
-    """The array itself, unless it is large."""
+    """Fetch the array now, or return a `LazyArray` if it is large."""
     rows = np.arange(shape[0])
     return LazyArray(rows, shape[1:], np.dtype(dtype), fetch) if is_large(shape) else fetch(rows)
 
 
 def blocks(values: Any) -> Iterator[tuple[slice, NDArray[Any]]]:
-    """An array, deferred or not, some rows at a time."""
-    step = max(1, _BLOCK_VALUES // max(1, prod(values.shape[1:])))
-    for first in range(0, len(values), step):
-        rows = slice(first, first + step)
+    """Iterate over an array, lazy or not, some rows at a time."""
+    block_rows = max(1, _BLOCK_VALUES // max(1, prod(values.shape[1:])))
+    for first in range(0, len(values), block_rows):
+        rows = slice(first, first + block_rows)
         yield rows, values[rows]

@@ -1,4 +1,4 @@
-"""The settings of how a workspace is run. None of them changes a result."""
+"""The settings for operating a workspace. None of them changes a result."""
 
 from typing import Annotated, Literal
 

@@ -14,7 +14,7 @@ from pydantic import (
 
 from harflow.core.errors import InputError, suggest
 from harflow.core.runtime_settings import OperationalSettings
-from harflow.core.steps import Role, bind
+from harflow.core.steps import Role, bind, with_defaults
 from harflow.core.streams import kind_of
 from harflow.core.validation import StrictModel, as_list
 
@@ -38,8 +38,8 @@ SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
 RowKind = Literal["windows", "frames"]
 
 
-def _switched_on(entries: Any) -> Any:
-    """`false` takes an entry out; `true` or nothing at all leaves it at its defaults."""
+def _enabled_entries(entries: Any) -> Any:
+    """Drop the entries that are `false`, and give `true` or empty ones their defaults."""
     if not isinstance(entries, dict):
         return entries
     return {
@@ -49,8 +49,8 @@ def _switched_on(entries: Any) -> Any:
     }
 
 
-Steps = Annotated[dict[str, dict[str, Any]], BeforeValidator(_switched_on)]
-StepsByKind = Annotated[dict[str, Steps], BeforeValidator(_switched_on)]
+Steps = Annotated[dict[str, dict[str, Any]], BeforeValidator(_enabled_entries)]
+StepsByKind = Annotated[dict[str, Steps], BeforeValidator(_enabled_entries)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
 Choices = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
@@ -65,9 +65,9 @@ class FrameSettings(StrictModel):
     whole_clips: bool = False
     features: StepsByKind = Field(default_factory=dict)
 
-    def beside(self, annotated: bool) -> Self:
-        """Where some recordings are annotated, clips are cut into frames as they are."""
-        return self.model_copy(update={"whole_clips": self.whole_clips and not annotated})
+    def for_dataset(self, has_annotations: bool) -> Self:
+        """If some recordings are annotated, clips are cut into frames too."""
+        return self.model_copy(update={"whole_clips": self.whole_clips and not has_annotations})
 
 
 class ModelSettings(StrictModel):
@@ -84,13 +84,15 @@ class ModelSettings(StrictModel):
 
     def candidates(self) -> list[dict[str, Any]]:
         """Every combination of the classifier's settings in the grid."""
-        return [dict(zip(self.grid, each, strict=True)) for each in product(*self.grid.values())]
+        return [
+            dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())
+        ]
 
 
 class TrainSettings(StrictModel):
     target: Target = "activities"
     headline: str
-    models: Annotated[dict[str, ModelSettings], BeforeValidator(_switched_on)]
+    models: Annotated[dict[str, ModelSettings], BeforeValidator(_enabled_entries)]
 
     @model_validator(mode="after")
     def _headline_exists(self) -> Self:
@@ -145,13 +147,34 @@ class Preprocessing(StrictModel):
     frames: FrameSettings = FrameSettings()
 
     def sections(self) -> list[tuple[str, Role, StepsByKind]]:
-        """The key of each that has steps by kind, the role of those, and the steps."""
+        """List the sections that have steps by kind: their key, their role and their steps."""
         return [
             ("denoise", "denoise", self.denoise),
             ("segment", "segment", self.segment),
             ("extract", "extract", self.extract),
             ("frames.features", "frame", self.frames.features),
         ]
+
+    def with_defaults(self) -> "Preprocessing":
+        """State every setting of every step, so that no default is left to whoever loads it."""
+        by_role = {
+            role: {kind: with_defaults(role, steps) for kind, steps in section.items()}
+            for _, role, section in self.sections()
+        }
+        return Preprocessing(
+            denoise=by_role["denoise"],
+            combine=with_defaults("combine", self.combine),
+            segment=by_role["segment"],
+            windows=self.windows,
+            extract=by_role["extract"],
+            frames=self.frames.model_copy(update={"features": by_role["frame"]}),
+        )
+
+    def step_names(self) -> set[tuple[Role, str]]:
+        names: set[tuple[Role, str]] = {("combine", name) for name in self.combine}
+        for _, role, section in self.sections():
+            names |= {(role, name) for steps in section.values() for name in steps}
+        return names
 
     @model_validator(mode="after")
     def _kinds_exist(self) -> Self:
@@ -170,9 +193,10 @@ class Recipe(Preprocessing):
     studies: StudySettings = StudySettings()
     scene: SceneName = "clips"
 
-    def processing(self, annotated: bool) -> Preprocessing:
-        own = {key: getattr(self, key) for key in Preprocessing.model_fields}
-        return Preprocessing.model_validate(own | {"frames": self.frames.beside(annotated)})
+    def preprocessing(self, has_annotations: bool) -> Preprocessing:
+        sections = {key: getattr(self, key) for key in Preprocessing.model_fields}
+        sections["frames"] = self.frames.for_dataset(has_annotations)
+        return Preprocessing.model_validate(sections)
 
 
 class Settings(OperationalSettings, InputPaths, Recipe):
@@ -191,12 +215,12 @@ class Settings(OperationalSettings, InputPaths, Recipe):
             bind("model", model.prepare, f"train.models.{name}.prepare")
             bind("model", model.fusion, f"train.models.{name}.fusion")
             for candidate in model.candidates():
-                made = bind("model", {model.classifier: candidate}, f"train.models.{name}.grid")
-                made[model.classifier]()  # It may lack a library.
+                bound = bind("model", {model.classifier: candidate}, f"train.models.{name}.grid")
+                bound[model.classifier]()  # It may lack a library.
 
 
 def steps_for_streams(section: StepsByKind, streams: Iterable[str]) -> StepsByKind:
-    """The part of a section that these streams use, so that no other part reruns them."""
+    """Keep the part of a section that these streams use, so that no other part reruns them."""
     kinds = set(map(kind_of, streams))
     return {kind: steps for kind, steps in section.items() if kind in kinds}
 

@@ -17,6 +17,11 @@ def kind_of(stream_name: str) -> str:
     return stream_name.rpartition(".")[2]
 
 
+def sensor_of(name: str) -> str:
+    """The sensor of a stream or a feature."""
+    return name.partition(".")[0]
+
+
 def stream_of(feature_name: str) -> str:
     return ".".join(feature_name.split(".")[:2])
 

@@ -8,7 +8,7 @@ from io import StringIO
 
 from harflow.core.warnings import warn
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -41,7 +41,7 @@ def decode(content: bytes, code_page: str = "") -> str:
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 still shows: in mostly Latin text every second byte is zero.
@@ -54,13 +54,13 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def as_csv(rows: Iterable[Iterable[str]]) -> str:
-    """A spreadsheet would run a cell that starts like a formula, unless a quote comes first."""
+    """Write CSV, with a quote before each cell that a spreadsheet would run as a formula."""
     text = StringIO()
-    guarded = ([re.sub(f"^{_FORMULA}", "'", cell) for cell in row] for row in rows)
-    csv.writer(text, lineterminator="\n").writerows(guarded)
+    escaped = ([re.sub(f"^{_FORMULA}", "'", cell) for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(escaped)
     return text.getvalue()
 
 
 def unguarded(cell: str) -> str:
-    """A cell that `as_csv` wrote, as it was."""
+    """Take the quote that `as_csv` added off a cell."""
     return re.sub(f"^'{_FORMULA}", "", cell)

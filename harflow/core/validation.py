@@ -48,17 +48,17 @@ def validate(model: type[ModelT], content: Mapping[str, Any], where: str = "") -
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        path = [str(part) for part in fault["loc"]]
+        first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        path = [str(part) for part in first["loc"]]
         key = ".".join([where, *path] if where else path)
-        if fault["type"] == "extra_forbidden":
+        if first["type"] == "extra_forbidden":
             advice = suggest(path[-1], _keys_under(model, path[:-1]))
             raise InputError(f"{key}: there is no such setting. {advice}") from error
-        if fault["type"] == "missing":
+        if first["type"] == "missing":
             raise InputError(f"{key} is missing. Give it a value.") from error
-        if fault["type"] == "value_error":
-            raise InputError(f"{key}: {fault['ctx']['error']}") from error
-        raise InputError(f"{key} cannot be {fault['input']!r}. {fault['msg']}.") from error
+        if first["type"] == "value_error":
+            raise InputError(f"{key}: {first['ctx']['error']}") from error
+        raise InputError(f"{key} cannot be {first['input']!r}. {first['msg']}.") from error
 
 
 def _keys_under(model: Any, path: list[str]) -> list[str]:

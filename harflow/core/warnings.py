@@ -1,4 +1,4 @@
-"""Warnings about the data, kept with the results so that a cached run repeats them."""
+"""Warnings about the data. They are kept with the results, so that a cached run repeats them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import SupportsInt
+
+_MAX_SOURCES_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -18,53 +20,60 @@ class DataWarning:
 
 
 @dataclass(frozen=True)
-class _Listener:
+class _Collector:
     about: str
     caught: list[DataWarning] = field(default_factory=list)
 
 
-_listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
+_collector: ContextVar[_Collector | None] = ContextVar("collector", default=None)
 
 
 def warn(text: str, count: SupportsInt = 1) -> None:
-    """Say what was done to the data, and how often. A count of zero says nothing."""
-    if int(count) and (listener := _listener.get()):
-        listener.caught.append(DataWarning(text, int(count), listener.about))
+    """Report what was done to the data, and how often. A count of zero reports nothing."""
+    collector = _collector.get()
+    if int(count) and collector:
+        collector.caught.append(DataWarning(text, int(count), collector.about))
 
 
 @contextmanager
 def collect_warnings(about: str = "") -> Iterator[list[DataWarning]]:
-    """Collect the notes about one file or stream, and pass them on unless the work fails."""
-    listener = _Listener(about)
-    token = _listener.set(listener)
+    """Collect the warnings about one file or stream, and pass them on unless the work fails."""
+    collector = _Collector(about)
+    token = _collector.set(collector)
     try:
-        yield listener.caught
+        yield collector.caught
     finally:
-        _listener.reset(token)
-    if outer := _listener.get():
-        outer.caught.extend(listener.caught)
+        _collector.reset(token)
+    outer = _collector.get()
+    if outer:
+        outer.caught.extend(collector.caught)
 
 
 @contextmanager
 def suppress_warnings() -> Iterator[None]:
-    """Let no note out: the work is only a trial, or its notes are kept in another way."""
-    token = _listener.set(None)
+    """Pass no warning on, for work that is only an attempt or that keeps its warnings itself."""
+    token = _collector.set(None)
     try:
         yield
     finally:
-        _listener.reset(token)
+        _collector.reset(token)
 
 
-def summarise_warnings(caught: Iterable[DataWarning], several: bool) -> list[str]:
-    """Each kind of note once, with its count, and its place if there are `several` streams."""
-    kinds: dict[str, list[DataWarning]] = defaultdict(list)
-    for each in caught:
-        kinds[each.text].append(each)
-    told = []
-    for text, alike in kinds.items():
-        count = sum(each.count for each in alike)
-        places = list(dict.fromkeys(each.about for each in alike if each.about and several))
-        place = ", ".join(places[:4]) + (f" and {len(places) - 4} more" if places[4:] else "")
-        detail = " in ".join(filter(None, [f"{count} times" if count > 1 else "", place]))
-        told.append(f"{text} ({detail})" if detail else text)
-    return told
+def summarise_warnings(caught: Iterable[DataWarning], name_sources: bool) -> list[str]:
+    """Write one line for each kind of warning, with its count and perhaps what it is about."""
+    by_text: dict[str, list[DataWarning]] = defaultdict(list)
+    for warning in caught:
+        by_text[warning.text].append(warning)
+    lines = []
+    for text, group in by_text.items():
+        count = sum(warning.count for warning in group)
+        sources = list(dict.fromkeys(warning.about for warning in group if warning.about))
+        times = f"{count} times" if count > 1 else ""
+        detail = " in ".join(filter(None, [times, _shortened(sources) if name_sources else ""]))
+        lines.append(f"{text} ({detail})" if detail else text)
+    return lines
+
+
+def _shortened(sources: list[str]) -> str:
+    hidden = len(sources) - _MAX_SOURCES_SHOWN
+    return ", ".join(sources[:_MAX_SOURCES_SHOWN]) + (f" and {hidden} more" if hidden > 0 else "")

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from harflow.core.settings import AlarmSettings
 from harflow.core.streams import Array, FloatArray
-from harflow.evaluation.metrics import Measures
+from harflow.evaluation.metrics import Metrics
 
 THRESHOLDS = expit(np.linspace(-5, 5, 41))
 # Otherwise one alarm that never ends would find a fall, and be false only once.
@@ -36,7 +36,7 @@ class AlarmCounts:
     unscored_alarms: int = 0
     delays_s: list[float] = field(default_factory=list)
 
-    def measures(self) -> Measures:
+    def measures(self) -> Metrics:
         detected = len(self.delays_s)
         return {
             "sensitivity": detected / self.falls if self.falls else None,
@@ -50,7 +50,7 @@ class AlarmCounts:
         }
 
 
-def timelines(
+def build_timelines(
     rows: pd.DataFrame, annotations: pd.DataFrame, fall_labels: Collection[str]
 ) -> list[Timeline]:
     """Build a timeline for each annotated recording among the rows."""
@@ -114,7 +114,7 @@ def _overlaps(span_s: tuple[float, float], others_s: FloatArray, tolerance_s: fl
     return (span_s[0] < others_s[:, 1] + tolerance_s) & (span_s[1] > others_s[:, 0] - tolerance_s)
 
 
-def alarm_curve(timelines: Sequence[Timeline], tolerance_s: float) -> list[Measures]:
+def alarm_curve(timelines: Sequence[Timeline], tolerance_s: float) -> list[Metrics]:
     """Sensitivity against false alarms, for each of `THRESHOLDS`."""
     points = (
         count_alarms(timelines, threshold, tolerance_s).measures() for threshold in THRESHOLDS

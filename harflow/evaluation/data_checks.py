@@ -40,7 +40,7 @@ class IngestedData:
         return self.rejected / (self.rejected + len(self.recordings))
 
 
-def findings(data: IngestedData, reference: IngestedData | None) -> list[Finding]:
+def run_checks(data: IngestedData, reference: IngestedData | None) -> list[Finding]:
     """Run all checks. `reference` is the data that the model in use was trained on."""
     results = [*_check_subjects(data), *_check_sensors(data.profiles)]
     if reference is not None:

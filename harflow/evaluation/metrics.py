@@ -9,7 +9,7 @@ import pandas as pd
 
 from harflow.core.streams import FloatArray
 
-MEASURES = {
+METRIC_TITLES = {
     "accuracy": "accuracy",
     "macro_f1": "macro-F1",
     "balanced_accuracy": "balanced accuracy",
@@ -17,7 +17,7 @@ MEASURES = {
 _RESAMPLES = 2000
 
 # None stands for a measure that is undefined, such as the recall of a class that never occurs.
-Measures = dict[str, float | None]
+Metrics = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,10 @@ class Confusion:
     def pooled(self) -> dict[str, float]:
         return {name: float(value) for name, value in _overall(self.matrix).items()}
 
-    def per_class(self) -> dict[str, Measures]:
+    def per_class(self) -> dict[str, Metrics]:
         return _by_name(self.classes, {**_by_class(self.matrix), "support": self.matrix.sum(1)})
 
-    def per_subject(self) -> dict[str, Measures]:
+    def per_subject(self) -> dict[str, Metrics]:
         support = self.counts.sum(axis=(1, 2))
         return _by_name(self.subjects, {**_overall(self.counts), "support": support})
 
@@ -68,7 +68,7 @@ class Confusion:
             for name, values in resampled.items()
         }
 
-    def falls(self, fall_labels: Collection[str]) -> Measures:
+    def falls(self, fall_labels: Collection[str]) -> Metrics:
         """Score falls against all else. One kind of fall taken for another counts as detected."""
         is_fall = np.isin(self.classes, list(fall_labels))
         membership = np.array([is_fall, ~is_fall], float)
@@ -101,7 +101,7 @@ def _overall(matrices: FloatArray) -> dict[str, FloatArray]:
     }
 
 
-def _by_name(names: list[str], columns: Mapping[str, FloatArray]) -> dict[str, Measures]:
+def _by_name(names: list[str], columns: Mapping[str, FloatArray]) -> dict[str, Metrics]:
     return {
         name: {
             measure: None if np.isnan(values[row]) else float(values[row])

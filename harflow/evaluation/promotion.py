@@ -108,7 +108,7 @@ def _subject_scores(
         if champion_scores.by_time and "alarm_threshold" in subject_rows:
             fall_columns = [f"p_{label}" for label in scores.fall_labels]
             probability = subject_rows.reindex(columns=fall_columns).sum(axis=1)
-            timelines = alarms.timelines(
+            timelines = alarms.build_timelines(
                 subject_rows.assign(probability=probability), truth, fall_labels
             )
             counts = alarms.count_alarms(timelines, None, tolerance_s)

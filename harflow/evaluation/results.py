@@ -6,22 +6,22 @@ from pydantic import BaseModel
 
 from harflow.core.settings import Protocol
 from harflow.evaluation.calibration import calibration_error
-from harflow.evaluation.metrics import Measures
+from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.protocols import DESCRIPTIONS
 
 
 class ModelScores(BaseModel):
     pooled: dict[str, float]
     intervals: dict[str, tuple[float, float]]
-    fall: Measures
-    per_class: dict[str, Measures]
-    per_subject: dict[str, Measures]
+    fall: Metrics
+    per_class: dict[str, Metrics]
+    per_subject: dict[str, Metrics]
     confusion: list[list[float]]
     # The share of each other activity that was taken for a fall, from the largest.
     mistaken: dict[str, float] = {}
-    segments: Measures = {}
+    segments: Metrics = {}
     reliability: list[dict[str, float]] = []
-    alarm_curve: list[Measures] = []
+    alarm_curve: list[Metrics] = []
 
     def metrics(self) -> dict[str, Any]:
         """The entries of metrics.json. DVC compares only numbers, so an interval becomes two."""
@@ -56,12 +56,12 @@ class Scores(BaseModel):
         return self.models[self.model]
 
     @property
-    def mark(self) -> str:
+    def name_prefix(self) -> str:
         """A prefix for names, so that simulated results are never taken for real ones."""
         return "SIMULATED " if self.simulated else ""
 
     @property
-    def method(self) -> str:
+    def protocol_description(self) -> str:
         return (
             f"{DESCRIPTIONS[self.protocol]}: {self.n_recordings} recordings of {self.n_subjects} "
             f"subjects in {self.n_folds} folds" + (", scored by time" if self.by_time else "")
@@ -83,6 +83,6 @@ class Scores(BaseModel):
         }
         alarms = {"alarms": self.headline.alarm_curve} if self.headline.alarm_curve else {}
         return alarms | {
-            plot: [{key: self.mark + name, **measures} for name, measures in rows.items()]
+            plot: [{key: self.name_prefix + name, **measures} for name, measures in rows.items()]
             for plot, (key, rows) in tables.items()
         }

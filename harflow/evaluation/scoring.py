@@ -21,7 +21,7 @@ _SIMULATED_CAVEAT = "SIMULATED data: this checks the pipeline, not the accuracy 
 class GroundTruth:
     recordings: pd.DataFrame
     annotations: pd.DataFrame
-    falls: list[str]
+    fall_labels: list[str]
 
     @property
     def by_time(self) -> bool:
@@ -53,7 +53,7 @@ def score(
         optimistic=settings.protocol == "kfold",
         by_time=truth.by_time,
         caveats=[text for text in caveats if text],
-        fall_labels=truth.falls,
+        fall_labels=truth.fall_labels,
         model=next(iter(models)),
         models=models,
     )
@@ -66,7 +66,7 @@ def _score_model(
     scores = ModelScores(
         pooled=confusion.pooled(),
         intervals=confusion.intervals(seed),
-        fall=confusion.falls(truth.falls) if truth.falls else {},
+        fall=confusion.falls(truth.fall_labels) if truth.fall_labels else {},
         per_class=confusion.per_class(),
         per_subject=confusion.per_subject(),
         confusion=confusion.matrix.tolist(),
@@ -76,10 +76,10 @@ def _score_model(
     continuous = rows[rows["recording"].isin(truth.annotations["recording"])]
     if continuous["label"].notna().any():
         scores.segments = segment_scores(continuous)
-    if truth.falls and truth.by_time:
-        fall_columns = [f"p_{label}" for label in truth.falls]
+    if truth.fall_labels and truth.by_time:
+        fall_columns = [f"p_{label}" for label in truth.fall_labels]
         with_probability = rows.assign(probability=rows.reindex(columns=fall_columns).sum(axis=1))
-        timelines = alarms.timelines(with_probability, truth.annotations, truth.falls)
+        timelines = alarms.build_timelines(with_probability, truth.annotations, truth.fall_labels)
         alarm_measures = alarms.count_alarms(timelines, None, tolerance_s).measures()
         if alarm_measures["falls"]:
             scores.alarm_curve = alarms.alarm_curve(timelines, tolerance_s)
@@ -91,19 +91,19 @@ def _score_model(
 
 def _false_fall_rates(rows: pd.DataFrame, truth: GroundTruth) -> dict[str, float]:
     """The share of each other activity that was predicted as a fall, largest first."""
-    non_falls = rows[rows["label"].notna() & ~rows["label"].isin(truth.falls)]
+    non_falls = rows[rows["label"].notna() & ~rows["label"].isin(truth.fall_labels)]
     weights = (
         non_falls["end_s"] - non_falls["start_s"]
         if truth.by_time
         else pd.Series(1, non_falls.index)
     )
     activity = non_falls.get("activity", non_falls["label"])
-    false_falls = weights * non_falls["predicted"].isin(truth.falls)
+    false_falls = weights * non_falls["predicted"].isin(truth.fall_labels)
     rates = false_falls.groupby(activity).sum() / weights.groupby(activity).sum()
     return dict(rates[rates > 0].sort_values(ascending=False, kind="stable").items())
 
 
-def find_falls(labels: Collection[str], configured: Collection[str] | None) -> list[str]:
+def resolve_fall_labels(labels: Collection[str], configured: Collection[str] | None) -> list[str]:
     """The labels that count as falls: those configured, or else those that contain "fall"."""
     if configured is None:
         return sorted(label for label in labels if "fall" in label.lower())

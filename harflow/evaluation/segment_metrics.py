@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from harflow.evaluation.metrics import Measures
+from harflow.evaluation.metrics import Metrics
 
 _IOU_THRESHOLD = 0.5
 
@@ -19,7 +19,7 @@ def merge_adjacent(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return segments.assign(end_s=rows["end_s"].to_numpy()[np.roll(is_first, -1)])
 
 
-def segment_scores(rows: pd.DataFrame) -> Measures:
+def segment_scores(rows: pd.DataFrame) -> Metrics:
     """The segment F1, and the number of predicted segments per true one, over annotated time.
 
     A predicted segment is correct if its intersection over union with a true one is above a half.

@@ -9,15 +9,15 @@ from pydantic import BaseModel
 
 from harflow.core.settings import EvaluateSettings
 from harflow.core.streams import Stream
-from harflow.evaluation.metrics import Confusion, Measures
+from harflow.evaluation.metrics import Confusion, Metrics
 from harflow.evaluation.protocols import Fold, make_folds
 
 
 class StudyResults(BaseModel):
     """Measures by the training and then the test environment, and by rate from the highest."""
 
-    environments: dict[str, dict[str, Measures]] = {}
-    rates_hz: dict[str, Measures] = {}
+    environments: dict[str, dict[str, Metrics]] = {}
+    rates_hz: dict[str, Metrics] = {}
 
 
 def environment_folds(
@@ -45,6 +45,6 @@ def drop_samples(stream: Stream, rate_hz: float) -> Stream:
     return replace(stream.rows(rows), rate_hz=rate_hz, nyquist_hz=rate_hz / 2)
 
 
-def summary(predictions: pd.DataFrame, by_time: bool, fall_labels: list[str]) -> Measures:
+def pooled_metrics(predictions: pd.DataFrame, by_time: bool, fall_labels: list[str]) -> Metrics:
     confusion = Confusion.from_predictions(predictions, by_time)
     return {**confusion.pooled(), **(confusion.falls(fall_labels) if fall_labels else {})}

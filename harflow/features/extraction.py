@@ -16,7 +16,7 @@ _MIN_SAMPLES = 4
 _COARSE_HZ = 5  # One frame of a spectrogram this slow is already made of many samples.
 
 
-def named_features(
+def extract_features(
     stream: Stream, from_s: float, to_s: float, bounded: bool, features: Mapping[str, Step]
 ) -> dict[str, float]:
     """Compute features named `<stream>.<channel>.<feature>`, such as `wrist.acc.magnitude.rms`.

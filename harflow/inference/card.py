@@ -1,4 +1,4 @@
-"""All that a model needs beside its weights, to go from raw captures to labels."""
+"""The model card: all that a model needs beside its weights, to go from captures to labels."""
 
 from typing import Self
 
@@ -8,11 +8,13 @@ from pydantic import BaseModel
 from harflow.captures.capture import ReadOptions
 from harflow.core.settings import Preprocessing, RowKind, Settings
 from harflow.core.streams import kind_of
+from harflow.pipeline.segmentation import has_detector
 
-_WORN, _ENOUGH_HZ = ("acc", "gyro", "mag"), 18  # The body's own motion lies under half of that.
+_WORN_KINDS = ("acc", "gyro", "mag")
+_MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
 
 
-class ExpectedStream(BaseModel):
+class ExpectedStream(BaseModel, frozen=True):
     """A stream as the training recordings had it."""
 
     lowest_hz: float
@@ -20,57 +22,70 @@ class ExpectedStream(BaseModel):
     channels: list[str]
 
 
-class ModelCard(BaseModel):
-    """`options` are the manifest's, each kind once. `clip_s` is the usual and the longest clip."""
+class ModelCard(BaseModel, frozen=True):
+    """What card.json holds. Its fields are a stored format.
+
+    `read_options` are the distinct ones of the training manifest. `annotated` says whether any
+    training recording was continuous, and `clip_s` is the median and the longest training clip.
+    """
 
     recipe: str
     simulated: bool
-    plugins: list[str]
-    processing: Preprocessing
+    preprocessing: Preprocessing
     reads: RowKind
     streams: dict[str, ExpectedStream]
-    options: list[ReadOptions]
+    read_options: list[ReadOptions]
     annotated: bool
     clip_s: tuple[float, float] | None
+    plugins: list[str]
+    plugin_digests: dict[str, str] = {}
+    versions: dict[str, str] = {}
 
     @classmethod
-    def of(
+    def describe(
         cls,
         settings: Settings,
         recordings: pd.DataFrame,
         profiles: pd.DataFrame,
-        options: list[ReadOptions],
+        read_options: list[ReadOptions],
     ) -> Self:
-        clips_s = recordings["end_s"][recordings["label"].notna()]
+        """Make the card of the headline model, from the tables of `ingest`."""
+        is_clip = recordings["label"].notna()
+        clips_s = recordings["end_s"][is_clip]
         return cls(
             recipe=settings.recipe,
             simulated=recordings["simulated"].any(),
-            plugins=settings.plugins,
-            processing=settings.processing(recordings["label"].isna().any()),
+            preprocessing=settings.preprocessing(has_annotations=not is_clip.all()),
             reads=settings.train.models[settings.train.headline].reads,
             streams={
                 name: ExpectedStream(
-                    lowest_hz=own["rate_hz"].min(),
-                    highest_hz=own["rate_hz"].max(),
-                    channels=own["channels"].map(tuple).mode()[0],
+                    lowest_hz=rows["rate_hz"].min(),
+                    highest_hz=rows["rate_hz"].max(),
+                    channels=rows["channels"].map(tuple).mode()[0],
                 )
-                for name, own in profiles.groupby("stream")
+                for name, rows in profiles.groupby("stream")
                 if kind_of(name) in settings.denoise
             },
-            options=options,
-            annotated=recordings["label"].isna().any(),
+            read_options=read_options,
+            annotated=not is_clip.all(),
             clip_s=(clips_s.median(), clips_s.max()) if len(clips_s) else None,
+            plugins=settings.plugins,
         )
 
-    def least_hz(self, stream: str) -> float:
-        """Half the lowest rate in training, or less if the recipe or the body has less."""
-        steps = self.processing.denoise[kind_of(stream)].values()
-        resampled_hz = [0.9 * step["rate_hz"] for step in steps if step.get("rate_hz")]
-        resampled_hz += [_ENOUGH_HZ] * (kind_of(stream) in _WORN)
-        return float(min([self.streams[stream].lowest_hz / 2, *resampled_hz]))
+    def min_rate_hz(self, stream: str) -> float:
+        """Half the lowest rate in training, or less if the recipe or the body needs less."""
+        steps = self.preprocessing.denoise[kind_of(stream)].values()
+        rates_hz = [0.9 * step["rate_hz"] for step in steps if step.get("rate_hz")]
+        if kind_of(stream) in _WORN_KINDS:
+            rates_hz.append(_MIN_WORN_HZ)
+        return float(min([self.streams[stream].lowest_hz / 2, *rates_hz]))
 
     def is_clip(self, duration_s: float) -> bool:
         if self.clip_s is None:
             return False
-        usual_s, longest_s = self.clip_s
-        return duration_s <= max(2 * usual_s, 1.25 * longest_s)
+        median_s, longest_s = self.clip_s
+        return duration_s <= max(2 * median_s, 1.25 * longest_s)
+
+    def knows_only_clips(self) -> bool:
+        """Such a model takes a long recording as overlapping clips."""
+        return not (self.annotated or has_detector(self.preprocessing.segment))

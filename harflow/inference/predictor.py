@@ -1,10 +1,9 @@
 """A trained model with its whole preprocessing: from raw captures to labels."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,125 +12,144 @@ from harflow.captures.capture import ReadOptions
 from harflow.captures.read_options import parse_read_options
 from harflow.core.errors import InputError
 from harflow.core.settings import WindowSettings
-from harflow.core.streams import Stream
+from harflow.core.streams import Array, Stream
 from harflow.core.warnings import collect_warnings, summarise_warnings
 from harflow.evaluation.alarms import alarm_rows
-from harflow.inference.card import ModelCard
-from harflow.inference.inputs import read_streams, recordings_at
-from harflow.models.alarm import AlarmClassifier
-from harflow.pipeline.preprocessing import feature_table
-from harflow.pipeline.segmentation import has_detector
-from harflow.pipeline.tables import decisions
+from harflow.inference.inputs import Inputs, Recording, find_recordings
+from harflow.inference.matching import match_streams
+from harflow.inference.stored_model import StoredModel
+from harflow.pipeline.preprocessing import duration_s, feature_table
+from harflow.pipeline.tables import add_predictions
 from harflow.signals.spans import window_spans
-
-Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 _CLIPS_OVER_EACH_MOMENT = 3
 
 
 class Predictor:
-    """`origin` says where it was loaded from. Only `predict` and `classes` are public."""
+    """What `harflow.load_model` returns. Only `predict` and `classes` are public."""
 
-    def __init__(self, model: AlarmClassifier, card: ModelCard, origin: str = "") -> None:
+    def __init__(self, model: StoredModel, origin: str) -> None:
         self.model = model
-        self.card = card
+        self.card = model.card
+        self.classifier = model.classifier
         self.origin = origin
 
     @property
     def classes(self) -> list[str]:
-        return list(self.model.classes_)
+        return list(self.classifier.classes_)
+
+    @property
+    def description(self) -> str:
+        simulated = ", which was trained on SIMULATED data" if self.card.simulated else ""
+        return f"{self.origin} ({self.card.recipe}){simulated}"
 
     def predict(
         self,
-        paths: Paths,
+        paths: Inputs,
         *,
         sensor: str = "",
         quantity: str = "",
         unit: str = "",
         rate_hz: float | None = None,
+        errors: Literal["raise", "skip"] = "raise",
     ) -> pd.DataFrame:
-        """A row for each clip, and rows that tile each long recording.
+        """Label recordings, with a row for each clip and rows that tile each long recording.
+
+        `paths` may be files and folders, a DataFrame with the headings of a table, the `Stream`s
+        of one recording, or a list of any of these. `sensor` to `rate_hz` stand for the manifest's
+        columns. Each repair of the input is a `UserWarning`.
 
         The columns are `recording`, `start_s`, `end_s`, `label`, `probability`, `alarm` and
-        `p_<class>`. The arguments stand for the manifest's columns. Repairs are `UserWarning`s.
+        `p_<class>`. With `errors="skip"`, a recording that cannot be used is left out, unless all
+        are. Its message is then a warning, and is listed in the table's `attrs["skipped"]`.
         """
-        given = [paths] if isinstance(paths, str | PathLike) else list(paths)
+        if errors not in ("raise", "skip"):
+            raise InputError(f"errors cannot be {errors!r}. Give 'raise' or 'skip'.")
         options = parse_read_options(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
-        with collect_warnings() as caught:
-            tables = list(self.each(list(map(Path, given)), options))
-        for sentence in summarise_warnings(caught, several=True):
-            warnings.warn(sentence, stacklevel=2)
-        for table in tables:
-            if isinstance(table, InputError):
-                raise table
-        return pd.concat(tables, ignore_index=True)
+        with collect_warnings() as caught, self.model.activate():
+            results = list(self.predict_each(paths, options))
+        tables = [result for result in results if not isinstance(result, InputError)]
+        failures = [result for result in results if isinstance(result, InputError)]
+        for message in summarise_warnings(caught, name_sources=True):
+            warnings.warn(message, stacklevel=2)
+        if failures and (errors == "raise" or not tables):
+            raise failures[0]
+        table = pd.concat(tables, ignore_index=True)
+        if errors == "skip":
+            table.attrs["skipped"] = list(map(str, failures))
+        for failure in failures:
+            warnings.warn(f"a recording was skipped: {failure}", stacklevel=2)
+        return table
 
-    def each(
-        self, paths: Sequence[Path], options: ReadOptions
+    def predict_each(
+        self, inputs: Inputs, options: ReadOptions
     ) -> Iterator[pd.DataFrame | InputError]:
-        """Each recording's rows, or why it has none. One bad file does not stop the others."""
-        recordings = recordings_at(paths, self.card, options)
-        if not recordings:
-            raise InputError(f"{', '.join(map(str, paths))} holds no file. Name some captures.")
-        for name, sources in recordings.items():
+        """Yield each recording's rows, or its error. The caller activates the model."""
+        for recording in find_recordings(inputs, self.card, options):
+            if isinstance(recording, InputError):
+                yield recording
+                continue
             try:
-                streams = read_streams(sources, self.card)
-                yield self.with_alarms(self.timeline(name, streams))
+                yield self.predict_recording(recording)
             except InputError as error:
                 yield error
 
-    @property
-    def slides(self) -> bool:
-        """A model that knows only clips takes a long recording as one clip after another."""
-        return not (self.card.annotated or has_detector(self.card.processing.segment))
+    def predict_recording(self, recording: Recording) -> pd.DataFrame:
+        streams = match_streams(recording.read(), self.card, recording.source)
+        rows = self.timeline(recording.name, streams)
+        raised = alarm_rows(rows["start_s"].to_numpy(), self.is_fall(rows))
+        return with_alarms(rows, np.isin(np.arange(len(rows)), raised))
 
     def timeline(self, name: str, streams: Sequence[Stream], from_s: float = 0) -> pd.DataFrame:
-        """The rows that end after `from_s`, without their alarms."""
-        end_s = round(max(stream.end_s for stream in streams), 6)
+        """Predict the rows that end after `from_s`, without their alarms."""
+        end_s = duration_s(streams)
         if self.card.is_clip(end_s):
-            return self._decide(name, streams, continuous=False)
-        if not (self.slides and self.card.clip_s):
-            return self._decide(name, streams, continuous=True, from_s=from_s)
-        length_s, parts = round(self.card.clip_s[0], 1), []
-        windows = WindowSettings(
-            length_s=length_s, hop_s=round(length_s / _CLIPS_OVER_EACH_MOMENT, 1)
-        )
+            return self._classify(name, streams, continuous=False)
+        if not (self.card.knows_only_clips() and self.card.clip_s):
+            return self._classify(name, streams, continuous=True, from_s=from_s)
+        length_s = round(self.card.clip_s[0], 1)
+        hop_s = round(length_s / _CLIPS_OVER_EACH_MOMENT, 1)
+        windows = WindowSettings(length_s=length_s, hop_s=hop_s)
+        parts = []
         for span in window_spans([None], windows, end_s, from_s):
-            clips = [clip for each in streams if (clip := _cut(each, span.from_s, span.to_s))]
-            if clips:
-                rows = self._decide(name, clips, continuous=False)
+            clip = _cut_clip(streams, span.from_s, span.to_s)
+            if clip:
+                rows = self._classify(name, clip, continuous=False)
                 parts.append(rows.assign(start_s=span.start_s, end_s=span.end_s))
         return pd.concat(parts, ignore_index=True)
 
-    def _decide(
+    def is_fall(self, rows: pd.DataFrame) -> Array:
+        """A model of annotated recordings goes by its threshold, and any other by its label."""
+        classifier = self.classifier
+        if not self.card.annotated:
+            return np.asarray(rows["label"].isin(classifier.falls))
+        probabilities = rows[[f"p_{label}" for label in self.classes]].to_numpy()
+        return np.asarray(classifier.fall_probability(probabilities) >= classifier.alarm_threshold)
+
+    def _classify(
         self, name: str, streams: Sequence[Stream], continuous: bool, from_s: float = 0
     ) -> pd.DataFrame:
-        rows = feature_table(
-            name, streams, self.card.processing, self.card.reads, continuous, from_s
-        )
-        known = rows.reindex(columns=["recording", *self.model.feature_names_in_])
+        card = self.card
+        rows = feature_table(name, streams, card.preprocessing, card.reads, continuous, from_s)
+        features = rows.reindex(columns=["recording", *self.classifier.feature_names_in_])
         probabilities = pd.DataFrame(
-            self.model.predict_proba(known), rows.index, self.model.classes_
+            self.classifier.predict_proba(features), rows.index, self.classifier.classes_
         )
-        found = decisions(rows, probabilities, [name] * continuous).rename(
-            columns={"predicted": "label"}
-        )
-        found.insert(4, "probability", found.iloc[:, 4:].max(axis=1))
-        return found
-
-    def above_threshold(self, rows: pd.DataFrame) -> np.ndarray:
-        """A model of annotated recordings has a threshold. Any other goes by its label."""
-        if not self.card.annotated:
-            return np.asarray(rows["label"].isin(self.model.falls))
-        probabilities = rows[[f"p_{label}" for label in self.classes]].to_numpy()
-        return np.asarray(self.model.fall_probability(probabilities) >= self.model.alarm_threshold)
-
-    def with_alarms(self, rows: pd.DataFrame) -> pd.DataFrame:
-        raised = alarm_rows(rows["start_s"].to_numpy(), self.above_threshold(rows))
-        rows.insert(5, "alarm", np.isin(np.arange(len(rows)), raised))
-        return rows
+        rows = add_predictions(rows, probabilities, [name] if continuous else [])
+        after_label = rows.columns.get_loc("predicted") + 1
+        rows.insert(after_label, "probability", rows.iloc[:, after_label:].max(axis=1))
+        return rows.rename(columns={"predicted": "label"})
 
 
-def _cut(stream: Stream, from_s: float, to_s: float) -> Stream | None:
-    clip = stream.between(from_s, to_s)
-    return replace(clip, time_s=np.round(clip.time_s - from_s, 9)) if len(clip.time_s) > 1 else None
+def with_alarms(rows: pd.DataFrame, is_alarm: Sequence[bool] | Array) -> pd.DataFrame:
+    rows.insert(rows.columns.get_loc("probability") + 1, "alarm", is_alarm)
+    return rows
+
+
+def _cut_clip(streams: Sequence[Stream], from_s: float, to_s: float) -> list[Stream]:
+    parts = (stream.between(from_s, to_s) for stream in streams)
+    return [
+        replace(part, time_s=np.round(part.time_s - from_s, 9))
+        for part in parts
+        if len(part.time_s) > 1
+    ]

@@ -11,46 +11,52 @@ from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.tail import TailReader
 from harflow.core.errors import InputError
 from harflow.core.warnings import suppress_warnings
+from harflow.inference.files import group_files
 from harflow.inference.incremental import IncrementalPredictor
-from harflow.inference.inputs import recordings_at, usable
+from harflow.inference.matching import match_streams
 from harflow.inference.predictor import Predictor
 
-_POLL_S, _PAUSE_S = 0.5, 10
-_ENOUGH_BYTES = 200_000  # So much that cannot be read will not become readable by growing.
+_POLL_S = 0.5
+_PAUSE_S = 10
+_MAX_UNREADABLE_BYTES = 200_000  # So much that cannot be read will not become readable by growing.
 
 
-def watch(
+def watch_file(
     predictor: Predictor, path: Path, options: ReadOptions, idle_s: float | None, stop: Event
 ) -> Iterator[pd.DataFrame]:
-    """Rows as they settle, until `stop` is set or the file has not grown for `idle_s`.
+    """Yield rows as they become final, until `stop` is set or the file is idle for `idle_s`.
 
-    When it pauses, the rows that wait for more samples are given as they stand.
+    When the file pauses, the rows that wait for more samples are given as they stand. The caller
+    activates the model.
     """
     if not path.is_file():
         raise InputError(f"{path} is not a file. Start the capture first.")
-    reader = watcher = None
-    size, grown = -1, time.monotonic()
+    reader = incremental = None
+    size = -1
+    last_growth = time.monotonic()
     while True:
-        if size != (size := path.stat().st_size):
-            grown = time.monotonic()
-        quiet_s = time.monotonic() - grown
-        last = stop.is_set() or (idle_s is not None and quiet_s >= idle_s)
-        if reader is None or watcher is None:
+        previous_size, size = size, path.stat().st_size
+        if size != previous_size:
+            last_growth = time.monotonic()
+        quiet_s = time.monotonic() - last_growth
+        is_ending = stop.is_set() or (idle_s is not None and quiet_s >= idle_s)
+        if reader is None or incremental is None:
             # How a file is to be read may show only once it has some samples.
             with suppress_warnings():
-                ((name, (source, *_)),) = recordings_at([path], predictor.card, options).items()
-            reader = TailReader(path, source.options)
-        read = reader.position
+                name, sources = group_files([path], predictor.card, options).popitem()
+            reader = TailReader(path, sources[0].options)
+        position = reader.position
         try:
-            if samples := reader.new_samples():
-                watcher = watcher or IncrementalPredictor(predictor, name)
-                watcher.add(usable(samples, predictor.card, str(path)))
-        except CaptureError as fault:
-            if last or size - read > _ENOUGH_BYTES:
-                raise InputError(f"{path}: {fault}") from fault
-        behind = read < reader.position < size and not stop.is_set()
-        if watcher is not None:
-            yield watcher.rows(ended=not behind and (last or quiet_s >= _PAUSE_S))
-        if last and not behind:
+            samples = reader.new_samples()
+            if samples:
+                incremental = incremental or IncrementalPredictor(predictor, name)
+                incremental.add(match_streams(samples, predictor.card, str(path)))
+        except CaptureError as error:
+            if is_ending or size - position > _MAX_UNREADABLE_BYTES:
+                raise InputError(f"{path}: {error}") from error
+        is_behind = position < reader.position < size and not stop.is_set()
+        if incremental is not None:
+            yield incremental.new_rows(ended=not is_behind and (is_ending or quiet_s >= _PAUSE_S))
+        if is_ending and not is_behind:
             return
-        stop.wait(0 if behind else _POLL_S)
+        stop.wait(0 if is_behind else _POLL_S)

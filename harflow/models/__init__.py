@@ -1,9 +1,9 @@
-"""scikit-learn estimators. Importing the steps registers them.
+"""scikit-learn estimators, and how they are fitted and stored.
 
-Stored models name these classes by module, so moving one needs a migration.
+The modules that are imported here register the built-in steps of the role `model`.
 """
 
-from harflow.models import transformers
+from harflow.models import format_1, transformers
 from harflow.models.classifiers import standard, svm
 from harflow.models.fusion import hybrids, rules
 from harflow.models.selection import ranking, stepwise
@@ -11,6 +11,7 @@ from harflow.models.sequence import bilstm, ridge
 
 __all__ = [
     "bilstm",
+    "format_1",
     "hybrids",
     "ranking",
     "ridge",

@@ -1,4 +1,4 @@
-"""A fitted model as it is stored and used."""
+"""A fitted classifier together with its rule for fall alarms. This is what gets stored."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,10 +11,7 @@ from harflow.core.streams import Array, FloatArray
 
 
 class AlarmClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """A `model`, which of its classes are `falls`, and the chance of one that raises an alarm.
-
-    A row with no features is never a fall: nothing was detected there, or nothing measured.
-    """
+    """Wraps a fitted `model`. An alarm is due when its `falls` are `alarm_threshold` likely."""
 
     def __init__(self, model: Any, falls: Sequence[str] = (), alarm_threshold: float = 0.5) -> None:
         self.model = model
@@ -30,27 +27,30 @@ class AlarmClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(self.model.feature_names_in_)
 
     @property
-    def reach_s(self) -> float:
-        return float(getattr(getattr(self.model, "member", self.model), "reach_s", 0))
+    def receptive_field_s(self) -> float:
+        """How far to either side of a row the model looks; 0 if it takes each row alone."""
+        classifier = getattr(self.model, "estimator", self.model)
+        return float(getattr(classifier, "receptive_field_s", 0))
 
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
-        return self.screen(self.model.predict_proba(features), features)
+        return self.rule_out_empty_falls(self.model.predict_proba(features), features)
 
     def predict(self, features: pd.DataFrame) -> Array:
         return np.asarray(self.classes_[self.predict_proba(features).argmax(axis=1)])
 
-    def screen(self, probabilities: FloatArray, features: pd.DataFrame) -> FloatArray:
+    def rule_out_empty_falls(self, probabilities: FloatArray, features: pd.DataFrame) -> FloatArray:
+        """Give falls no probability in rows without features, where nothing was detected."""
         is_fall = np.isin(self.classes_, list(self.falls))
         if is_fall.all() or not is_fall.any():
             return probabilities
-        blank = features.reindex(columns=self.feature_names_in_).isna().all(axis=1).to_numpy()
-        others = (probabilities[blank] + np.finfo(float).tiny) * ~is_fall
+        is_empty = features.reindex(columns=self.feature_names_in_).isna().all(axis=1).to_numpy()
+        others = (probabilities[is_empty] + np.finfo(float).tiny) * ~is_fall
         probabilities = probabilities.copy()
-        probabilities[blank] = others / others.sum(axis=1, keepdims=True)
+        probabilities[is_empty] = others / others.sum(axis=1, keepdims=True)
         return probabilities
 
     def fall_probability(self, probabilities: FloatArray) -> FloatArray:
         return np.asarray(probabilities[:, np.isin(self.classes_, list(self.falls))].sum(axis=1))
 
-    def chosen(self) -> Any:
-        return self.model.chosen()
+    def best_estimator(self) -> Any:
+        return self.model.best_estimator()

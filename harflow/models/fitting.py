@@ -1,6 +1,6 @@
-"""From an entrant's settings to fitted models, and their chances."""
+"""Building and fitting the estimators that a `ModelSpec` describes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,99 +9,119 @@ from harflow.core.errors import InputError
 from harflow.core.steps import bind
 from harflow.core.streams import FloatArray
 from harflow.models.fusion.decision import DecisionFusion
-from harflow.models.fusion.rules import Rule
-from harflow.models.sequence.base import UNLABELLED, SequenceModel, by_recording
-from harflow.models.sequence.ridge_solvers import FoldCache
-from harflow.models.specs import ModelSpec, decision_sources
-from harflow.models.tuning import TunedClassifier, resamples
+from harflow.models.fusion.rules import FusionRule
+from harflow.models.sequence.base import UNLABELLED, SequenceClassifier, index_by_recording
+from harflow.models.sequence.fold_cache import FoldCache
+from harflow.models.specs import ModelSpec, fusion_sources
+from harflow.models.tuning import TunedClassifier, is_resampler
 
-Fitted = TunedClassifier | SequenceModel | DecisionFusion
+Classifier = TunedClassifier | SequenceClassifier | DecisionFusion
+
+
+class FitResult(NamedTuple):
+    """`held_out` has each row's probabilities from a fit without its subject, or else NaN."""
+
+    classifier: Classifier
+    held_out: FloatArray
 
 
 def build(
-    model_spec: ModelSpec, seed: int
-) -> tuple[TunedClassifier | SequenceModel, dict[str, Rule]]:
-    """Its unfitted model, and the rules that fuse one such model for each sensor."""
-    model, where = model_spec.model, f"train.models.{model_spec.name}"
-    prepare = [_seeded(make(), seed) for make in bind("model", model.prepare, where).values()]
+    spec: ModelSpec, seed: int
+) -> tuple[TunedClassifier | SequenceClassifier, dict[str, FusionRule]]:
+    """Make the unfitted classifier, and the rules that fuse a copy of it for each sensor."""
+    settings = spec.settings
+    key = f"train.models.{spec.name}"
+    prepare = [_seeded(make(), seed) for make in bind("model", settings.prepare, key).values()]
     candidates = [
-        _seeded(bind("model", {model.classifier: settings}, where)[model.classifier](), seed)
-        for settings in model.candidates()
+        _seeded(bind("model", {settings.classifier: params}, key)[settings.classifier](), seed)
+        for params in settings.candidates()
     ]
-    rules = {name: make() for name, make in bind("model", model.fusion, where).items()}
+    rules = {name: make() for name, make in bind("model", settings.fusion, key).items()}
     if not hasattr(candidates[0], "predict"):
-        raise InputError(f"{where}.classifier: '{model.classifier}' is no classifier. Change it.")
-    if not all(hasattr(step, "transform") or resamples(step) for step in prepare):
-        raise InputError(f"{where}.prepare holds a classifier. Name it under classifier instead.")
-    if not all(isinstance(rule, Rule) for rule in rules.values()):
-        raise InputError(f"{where}.fusion holds a step that is no fusion rule. Remove it.")
-    if not isinstance(candidates[0], SequenceModel):
-        return TunedClassifier(prepare, candidates, model.inner_folds), rules
-    second = any(rule.second_classifier() is not None for rule in rules.values())
-    if prepare or second or len(candidates) > 1 or model.reads != "frames":
+        raise InputError(f"{key}.classifier: '{settings.classifier}' is no classifier. Change it.")
+    if not all(hasattr(step, "transform") or is_resampler(step) for step in prepare):
+        raise InputError(f"{key}.prepare holds a classifier. Name it under classifier instead.")
+    if not all(isinstance(rule, FusionRule) for rule in rules.values()):
+        raise InputError(f"{key}.fusion holds a step that is no fusion rule. Remove it.")
+    if not isinstance(candidates[0], SequenceClassifier):
+        return TunedClassifier(prepare, candidates, settings.inner_folds), rules
+    needs_second = any(rule.second_classifier() is not None for rule in rules.values())
+    if prepare or needs_second or len(candidates) > 1 or settings.reads != "frames":
         raise InputError(
-            f"{where}: {model.classifier} prepares and tunes itself. Give it reads: frames, no "
+            f"{key}: {settings.classifier} prepares and tunes itself. Give it reads: frames, no "
             "prepare, no svm_knn_vote, and one value for each setting in its grid."
         )
-    return candidates[0].set_params(step_s=model_spec.step_s), rules
+    return candidates[0].set_params(step_s=spec.step_s), rules
 
 
 def fit(
-    model_spec: ModelSpec, rows: pd.DataFrame, seed: int, cache: FoldCache | None = None
-) -> dict[str, tuple[Fitted, FloatArray]]:
-    """The model of these rows by its name, or one for each of its fusion rules.
-
-    Each comes with the rows' chances by models that had not seen their subjects, or else NaN.
-    """
-    member, rules = build(model_spec, seed)
-    labelled = rows["label"].notna()
-    if isinstance(member, TunedClassifier):
-        used = labelled.to_numpy()
+    spec: ModelSpec, rows: pd.DataFrame, seed: int, cache: FoldCache | None = None
+) -> dict[str, FitResult]:
+    """Fit the model on these rows. The result is by name, as each fusion rule makes a model."""
+    classifier, rules = build(spec, seed)
+    is_labelled = rows["label"].notna()
+    if isinstance(classifier, TunedClassifier):
+        is_used = is_labelled.to_numpy()
     else:
-        used = labelled.groupby(rows["recording"]).transform("any").to_numpy()
-    rows = rows if used.all() else rows[used]
-    features = by_recording(rows)[model_spec.columns(list(rows))]
-    given = features, rows["label"].fillna(UNLABELLED).to_numpy(), rows["subject"].to_numpy()
-    fitted: dict[str, tuple[Fitted, FloatArray]]
+        is_used = is_labelled.groupby(rows["recording"]).transform("any").to_numpy()
     try:
-        if rules:
-            sensors = decision_sources(list(features), model_spec.model)
-            fusion = DecisionFusion(member, next(iter(rules.values())), sensors)
-            names = [f"{model_spec.name}.{name}" for name in rules]
-            fitted = dict(zip(names, fusion.fit_rules(*given, list(rules.values())), strict=True))
-        elif isinstance(member, TunedClassifier):
-            places = rows["environment"].fillna("").to_numpy()
-            fitted = {model_spec.name: (member, member.fit_held_out(*given, places))}
-        else:
-            fitted = {model_spec.name: (member, member.fit_held_out(*given, cache))}
+        results = _fit(spec, classifier, rules, rows if is_used.all() else rows[is_used], cache)
     except ValueError as error:
         if "NaN" not in str(error):
             raise
         raise InputError(
-            f"train.models.{model_spec.name}: some features are missing. Add impute to prepare."
+            f"train.models.{spec.name}: some features are missing. Add impute to prepare."
         ) from error
-    places = np.where(used, np.cumsum(used) - 1, -1)[:, None]
+    positions = np.cumsum(is_used) - 1
     return {
-        name: (model, np.where(places >= 0, held_out[places[:, 0]], np.nan))
-        for name, (model, held_out) in fitted.items()
+        name: FitResult(fitted, np.where(is_used[:, None], held_out[positions], np.nan))
+        for name, (fitted, held_out) in results.items()
     }
 
 
-def probabilities(
-    name: str, fitted: dict[str, Fitted], rows: pd.DataFrame
+def _fit(
+    spec: ModelSpec,
+    classifier: TunedClassifier | SequenceClassifier,
+    rules: dict[str, FusionRule],
+    rows: pd.DataFrame,
+    cache: FoldCache | None,
+) -> dict[str, FitResult]:
+    features = index_by_recording(rows)[spec.feature_columns(list(rows))]
+    labels = rows["label"].fillna(UNLABELLED).to_numpy()
+    subjects = rows["subject"].to_numpy()
+    if rules:
+        sensors = fusion_sources(list(features), spec.settings)
+        fusion = DecisionFusion(classifier, next(iter(rules.values())), sensors)
+        fits = fusion.fit_rules(features, labels, subjects, list(rules.values()))
+        return {
+            f"{spec.name}.{rule}": FitResult(*fit) for rule, fit in zip(rules, fits, strict=True)
+        }
+    if isinstance(classifier, TunedClassifier):
+        environments = rows["environment"].fillna("").to_numpy()
+        held_out = classifier.fit_held_out(features, labels, subjects, environments)
+    else:
+        held_out = classifier.fit_held_out(features, labels, subjects, cache)
+    return {spec.name: FitResult(classifier, held_out)}
+
+
+def predict_all(
+    spec: ModelSpec, classifiers: dict[str, Classifier], rows: pd.DataFrame
 ) -> dict[str, FloatArray]:
-    """Each model's for these rows, and after fusion rules each sensor's alone."""
-    first, rows = next(iter(fitted.values())), by_recording(rows)
+    """Predict probabilities with each of a spec's classifiers, and with each fused sensor alone."""
+    first = next(iter(classifiers.values()))
+    rows = index_by_recording(rows)
     if not isinstance(first, DecisionFusion):
-        return {name: first.predict_proba(rows)}
-    found, shared = {}, first.probabilities(rows)
-    for each, model in fitted.items():
-        assert isinstance(model, DecisionFusion)
-        same = model.members_ is first.members_
-        found[each] = model.fuse(shared, rows) if same else model.predict_proba(rows)
-    for sensor, own in zip(np.unique(first.sensors or []), shared, strict=False):
-        found[f"{name}[{sensor}]"] = np.where(np.isnan(own), first.priors_, own)
-    return found
+        return {spec.name: first.predict_proba(rows)}
+    by_sensor = first.sensor_probabilities(rows)
+    by_model = {}
+    for name, fusion in classifiers.items():
+        assert isinstance(fusion, DecisionFusion)
+        is_shared = fusion.estimators_ is first.estimators_
+        by_model[name] = fusion.fuse(by_sensor, rows) if is_shared else fusion.predict_proba(rows)
+    for sensor, probabilities in zip(np.unique(first.sensors or []), by_sensor, strict=False):
+        is_missing = np.isnan(probabilities)
+        by_model[f"{spec.name}[{sensor}]"] = np.where(is_missing, first.priors_, probabilities)
+    return by_model
 
 
 def _seeded(estimator: Any, seed: int) -> Any:

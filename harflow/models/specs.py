@@ -1,4 +1,4 @@
-"""The models that a run compares."""
+"""Which models a run fits and compares."""
 
 import fnmatch
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,82 +7,91 @@ from itertools import combinations
 
 from harflow.core.errors import InputError
 from harflow.core.settings import ModelSettings, RowKind, TrainSettings
-from harflow.core.streams import stream_of
+from harflow.core.streams import sensor_of, stream_of
 from harflow.core.warnings import warn
 
-_ALL_SUBSETS_UP_TO = 4
+_MAX_STREAMS_FOR_ALL_SUBSETS = 4
 
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """A recipe's model on some of the streams. `step_s` is the length of a frame."""
+    """One of a recipe's models, on some of the streams. `step_s` is the length of a frame."""
 
     name: str
-    model: ModelSettings
+    settings: ModelSettings
     streams: tuple[str, ...]
     step_s: float = 1.0
 
-    def columns(self, available: Sequence[str]) -> list[str]:
-        """Its features among these columns."""
-        return [name for name in _asked(self.model, available) if stream_of(name) in self.streams]
+    def feature_columns(self, columns: Sequence[str]) -> list[str]:
+        matching = _matching_features(self.settings, columns)
+        return [name for name in matching if stream_of(name) in self.streams]
 
 
 def model_specs(
-    train: TrainSettings, features: Mapping[RowKind, Sequence[str]], step_s: float = 1.0
+    train: TrainSettings, columns: Mapping[RowKind, Sequence[str]], step_s: float = 1.0
 ) -> list[ModelSpec]:
-    """The headline first. A model on fewer than all its streams has them in its name."""
+    """List the models, headline first. A model on some of its streams has them in its name."""
     specs = []
     for name in sorted(train.models, key=lambda name: name != train.headline):
-        model, is_headline = train.models[name], name == train.headline
-        streams = tuple(sorted(set(map(stream_of, _asked(model, features[model.reads])))))
+        settings = train.models[name]
+        is_headline = name == train.headline
+        features = _matching_features(settings, columns[settings.reads])
+        streams = tuple(sorted(set(map(stream_of, features))))
         if not streams and is_headline:
             raise InputError(
-                f"The headline model {name} has no features among the {model.reads}. Check "
+                f"The headline model {name} has no features among the {settings.reads}. Check "
                 f"train.models.{name}.features, or choose another train.headline."
             )
-        whole = ModelSpec(name, model, streams, step_s)
-        joint = replace(whole, model=model.model_copy(update={"fusion": {}}))
+        spec = ModelSpec(name, settings, streams, step_s)
+        unfused = replace(spec, settings=settings.model_copy(update={"fusion": {}}))
         if not streams:
             warn(f"{name} was left out, as the captures give none of its features")
-        elif model.fusion and len(set(decision_sources(streams, model))) < 2:
+        elif settings.fusion and len(set(fusion_sources(streams, settings))) < 2:
             warn(f"{name} has no decisions to fuse, as there is only one sensor")
-            specs += [joint] * (is_headline or model.reads == "frames")
+            if is_headline or settings.reads == "frames":
+                specs.append(unfused)
         else:
-            specs.append(whole)
-            specs += [
-                replace(joint, name=f"{name}[{'+'.join(subset)}]", streams=subset)
-                for subset in (_proper_subsets(streams) if model.compare_streams else ())
-            ]
-            if model.compare_sensors:
-                specs += _by_sensor(joint)
+            specs.append(spec)
+            if settings.compare_streams:
+                specs += _stream_subsets(unfused)
+            if settings.compare_sensors:
+                specs += _sensor_ablations(unfused)
     return specs
 
 
-def _by_sensor(whole: ModelSpec) -> Iterator[ModelSpec]:
-    """Each sensor alone, and all but each."""
-    sensors = sorted({name.partition(".")[0] for name in whole.streams})
-    for sensor in sensors if len(sensors) > 1 else ():
-        own = tuple(name for name in whole.streams if name.startswith(f"{sensor}."))
-        yield replace(whole, name=f"{whole.name}[only {sensor}]", streams=own)
+def fusion_sources(names: Sequence[str], settings: ModelSettings) -> list[str]:
+    """Name the classifier that each feature or stream goes to, before decisions are fused.
+
+    There is one for each sensor. A lone sensor has one for each stream, with `split_sensor`.
+    """
+    sensors = list(map(sensor_of, names))
+    if len(set(sensors)) > 1 or not settings.split_sensor:
+        return sensors
+    return list(map(stream_of, names))
+
+
+def _sensor_ablations(spec: ModelSpec) -> Iterator[ModelSpec]:
+    """The model with each sensor alone, and without each."""
+    sensors = sorted(set(map(sensor_of, spec.streams)))
+    if len(sensors) < 2:
+        return
+    for sensor in sensors:
+        streams = tuple(name for name in spec.streams if sensor_of(name) == sensor)
+        yield replace(spec, name=f"{spec.name}[only {sensor}]", streams=streams)
         if len(sensors) > 2:
-            others = tuple(name for name in whole.streams if name not in own)
-            yield replace(whole, name=f"{whole.name}[without {sensor}]", streams=others)
+            others = tuple(name for name in spec.streams if name not in streams)
+            yield replace(spec, name=f"{spec.name}[without {sensor}]", streams=others)
 
 
-def decision_sources(names: Sequence[str], model: ModelSettings) -> list[str]:
-    """Who decides for each feature or stream: its sensor, or its stream if there is no other."""
-    sensors = [name.partition(".")[0] for name in names]
-    return (
-        sensors if len(set(sensors)) > 1 or not model.split_sensor else list(map(stream_of, names))
-    )
-
-
-def _asked(model: ModelSettings, columns: Sequence[str]) -> list[str]:
-    asked = {name for pattern in model.features for name in fnmatch.filter(columns, pattern)}
-    return [name for name in columns if "." in name and name in asked]
-
-
-def _proper_subsets(streams: Sequence[str]) -> Iterator[tuple[str, ...]]:
-    largest = len(streams) - 1 if len(streams) <= _ALL_SUBSETS_UP_TO else 1
+def _stream_subsets(spec: ModelSpec) -> Iterator[ModelSpec]:
+    """The model on each proper subset of its streams, or on each alone if there are many."""
+    count = len(spec.streams)
+    largest = count - 1 if count <= _MAX_STREAMS_FOR_ALL_SUBSETS else 1
     for size in range(1, largest + 1):
-        yield from combinations(streams, size)
+        for subset in combinations(spec.streams, size):
+            yield replace(spec, name=f"{spec.name}[{'+'.join(subset)}]", streams=subset)
+
+
+def _matching_features(settings: ModelSettings, columns: Sequence[str]) -> list[str]:
+    matches = {name for pattern in settings.features for name in fnmatch.filter(columns, pattern)}
+    return [name for name in columns if "." in name and name in matches]

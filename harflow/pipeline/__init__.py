@@ -1,1 +1,1 @@
-"""A recipe at work: what the stages do to one recording or one fold, free of files and caches."""
+"""A recipe at work on one recording or one fold. The stages and prediction both call this."""

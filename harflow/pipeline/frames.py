@@ -17,13 +17,15 @@ def frame_features(
     recording: str,
     streams: Sequence[Stream],
     end_s: float,
-    how: FrameSettings,
+    settings: FrameSettings,
     continuous: bool,
     since_s: float = 0,
 ) -> pd.DataFrame:
-    """Its features are `<stream>.<step>.<name>`. One with a row of values stays one column."""
-    whole = how.whole_clips and not continuous
-    edges_s = np.array([0, np.inf] if whole else tile_edges_s(how.step_s, end_s, since_s), float)
+    """Extract the features `<stream>.<step>.<name>`. A vector for each frame stays one column."""
+    is_one_frame = settings.whole_clips and not continuous
+    edges_s = np.array(
+        [0, np.inf] if is_one_frame else tile_edges_s(settings.step_s, end_s, since_s), float
+    )
     ends_s = np.minimum(edges_s[1:], end_s)
     columns = {
         "recording": recording,
@@ -32,20 +34,24 @@ def frame_features(
         "decided_s": ends_s,
     }
     for stream in streams:
-        steps = bind("frame", how.features.get(stream.kind, {}), f"frames.features.{stream.kind}")
+        steps = bind(
+            "frame", settings.features.get(stream.kind, {}), f"frames.features.{stream.kind}"
+        )
         for step, feature in steps.items():
             with collect_warnings(stream.name):
-                found = feature(stream, edges_s)
-            if not isinstance(found, Mapping) or {*map(len, found.values())} - {len(edges_s) - 1}:
+                values = feature(stream, edges_s)
+            if not isinstance(values, Mapping) or {*map(len, values.values())} - {len(edges_s) - 1}:
                 raise InputError(f"The step '{step}' must map names to a value for each frame.")
-            columns |= {f"{stream.name}.{step}.{name}": _column(x) for name, x in found.items()}
+            columns |= {
+                f"{stream.name}.{step}.{name}": _column(column) for name, column in values.items()
+            }
     return pd.DataFrame(columns)
 
 
 def _column(values: Array) -> Array | pd.Series:
-    """Rows that are masked are missing."""
+    """Make a column, in which masked rows are missing."""
     if np.ndim(values) == 1:
         return np.asarray(values, np.float32)
     missing = np.ma.getmaskarray(values)[:, 0]
     rows = zip(np.ma.getdata(values), missing, strict=True)
-    return pd.Series([None if blank else row for row, blank in rows], dtype=object)
+    return pd.Series([None if is_missing else row for row, is_missing in rows], dtype=object)

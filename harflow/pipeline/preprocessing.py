@@ -14,23 +14,28 @@ from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.signals.spans import Span
 
 
+def duration_s(streams: Sequence[Stream]) -> float:
+    return round(max(stream.end_s for stream in streams), 6)
+
+
 def feature_table(
     recording: str,
     streams: Sequence[Stream],
-    how: Preprocessing,
-    reads: RowKind,
+    settings: Preprocessing,
+    row_kind: RowKind,
     continuous: bool,
     since_s: float = 0,
 ) -> pd.DataFrame:
-    """A row for each segment or frame, and a column for each feature that it has."""
-    end_s = round(max(stream.end_s for stream in streams), 6)
-    clean = combine_streams(denoise_streams(streams, how.denoise), how.combine)
-    if reads == "frames":
-        return frame_features(recording, clean, end_s, how.frames, continuous, since_s)
-    segmenters = steps_for_streams(how.segment, [stream.name for stream in streams])
-    spans = find_spans(clean, end_s, segmenters, how.windows if continuous else None, since_s)
+    """Denoise, segment and extract: a row for each segment or frame, a column for each feature."""
+    end_s = duration_s(streams)
+    denoised = combine_streams(denoise_streams(streams, settings.denoise), settings.combine)
+    if row_kind == "frames":
+        return frame_features(recording, denoised, end_s, settings.frames, continuous, since_s)
+    segmenters = steps_for_streams(settings.segment, [stream.name for stream in streams])
+    windows = settings.windows if continuous else None
+    spans = find_spans(denoised, end_s, segmenters, windows, since_s)
     values = pd.DataFrame(
-        feature_values(clean, spans, how.extract), columns=["start_s", "feature", "value"]
+        feature_values(denoised, spans, settings.extract), columns=["start_s", "feature", "value"]
     )
     features = values.pivot(index="start_s", columns="feature", values="value")
     rows = prediction_rows(pd.DataFrame(spans, columns=Span._fields).assign(recording=recording))

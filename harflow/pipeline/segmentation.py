@@ -18,18 +18,21 @@ def find_spans(
     windows: WindowSettings | None,
     since_s: float = 0,
 ) -> list[Span]:
-    """A clip has no `windows`. A continuous recording is cut at a detector's events, if it can."""
-    steps = {kind: bind("segment", own, f"segment.{kind}") for kind, own in segmenters.items()}
-    step_of = {kind: step for kind, own in steps.items() for step in own.values()}
+    """Find the activity in a clip, which has no `windows`, or else cut a continuous recording.
+
+    It is cut at a detector's events if the recipe has one, and otherwise into windows.
+    """
+    segmenter_by_kind = _bind(segmenters)
     spans, events = [], []
     for stream in streams:
+        segmenter = segmenter_by_kind.get(stream.kind)
         with collect_warnings(stream.name):
-            step = step_of.get(stream.kind)
-            if step and _detects(step):
-                events += (found := step(stream))
-                spans += strongest_span(stream, found, end_s) if windows is None else []
+            if segmenter and _is_detector(segmenter):
+                detected = segmenter(stream)
+                events += detected
+                spans += strongest_span(stream, detected, end_s) if windows is None else []
             elif windows is None:
-                spans.append(clip_span(stream, step, end_s))
+                spans.append(clip_span(stream, segmenter, end_s))
     names = [stream.name for stream in streams]
     if windows is None:
         # A recording with nothing to go by keeps a row, so that it is scored all the same.
@@ -40,9 +43,16 @@ def find_spans(
 
 
 def has_detector(segmenters: StepsByKind) -> bool:
-    bound = (bind("segment", steps, f"segment.{kind}") for kind, steps in segmenters.items())
-    return any(_detects(step) for steps in bound for step in steps.values())
+    return any(map(_is_detector, _bind(segmenters).values()))
 
 
-def _detects(step: Step) -> bool:
-    return get_origin(signature(step, eval_str=True).return_annotation) is list
+def _bind(segmenters: StepsByKind) -> dict[str, Step]:
+    return {
+        kind: segmenter
+        for kind, steps in segmenters.items()
+        for segmenter in bind("segment", steps, f"segment.{kind}").values()
+    }
+
+
+def _is_detector(segmenter: Step) -> bool:
+    return get_origin(signature(segmenter, eval_str=True).return_annotation) is list

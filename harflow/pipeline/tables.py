@@ -1,4 +1,4 @@
-"""The rows that models learn from: whose they are, and their labels."""
+"""The rows that models learn from and predict: their times, subjects and labels."""
 
 from collections.abc import Collection
 
@@ -10,44 +10,48 @@ FALL, OTHER = "fall", "other"
 
 
 def prediction_rows(spans: pd.DataFrame) -> pd.DataFrame:
-    """A row for each prediction. By `decided_s` all the samples for it have come."""
-    tiles = spans.groupby(["recording", "start_s", "end_s"], as_index=False, sort=False)
-    rows = tiles.agg(decided_s=("to_s", "max"))
+    """Make a row for each prediction. By `decided_s`, all the samples for it have come."""
+    groups = spans.groupby(["recording", "start_s", "end_s"], as_index=False, sort=False)
+    rows = groups.agg(decided_s=("to_s", "max"))
     return rows.assign(decided_s=rows[["end_s", "decided_s"]].max(axis=1))
 
 
-def labelled(
+def add_labels(
     rows: pd.DataFrame, recordings: pd.DataFrame, annotations: pd.DataFrame
 ) -> pd.DataFrame:
-    """A window is trained on with the label at its centre, and not at all if there is none."""
-    about = recordings.set_index("recording")[["subject", "environment", "label"]]
-    whose = about.loc[rows["recording"]].set_index(rows.index)
-    places = rows.groupby("recording").indices
+    """Add each row's subject, environment and label. A window has the label at its centre."""
+    by_recording = recordings.set_index("recording")[["subject", "environment", "label"]]
+    metadata = by_recording.loc[rows["recording"]].set_index(rows.index)
+    positions = rows.groupby("recording").indices
     for recording, intervals in annotations.groupby("recording"):
-        own = rows.iloc[places[recording]]
-        centres_s = own[["start_s", "end_s"]].mean(axis=1).to_numpy()
-        whose.loc[own.index, "label"] = label_at(centres_s, intervals)
+        windows = rows.iloc[positions[recording]]
+        centres_s = windows[["start_s", "end_s"]].mean(axis=1).to_numpy()
+        metadata.loc[windows.index, "label"] = label_at(centres_s, intervals)
     # Only alarms have a use for the moment of a decision.
     times = ["start_s", "end_s", *(["decided_s"] if len(annotations) else [])]
     features = rows.drop(columns=["recording", "start_s", "end_s", "decided_s"])
-    return pd.concat([rows[["recording", *times]], whose, features], axis=1)
+    return pd.concat([rows[["recording", *times]], metadata, features], axis=1)
 
 
-def decisions(
+def add_predictions(
     rows: pd.DataFrame, probabilities: pd.DataFrame, continuous: Collection[str]
 ) -> pd.DataFrame:
-    """With `predicted` and `p_<class>`. A clip is one row, with the mean chances of its frames."""
-    about = rows.filter(["recording", "subject", "start_s", "end_s", "label"])
-    in_clip = ~about["recording"].isin(continuous)
-    if (later := in_clip & about["recording"].duplicated()).any():
-        means = probabilities.groupby(about["recording"]).transform("mean")
-        ends_s = about.groupby("recording")["end_s"].transform("max")
-        about = about.assign(end_s=about["end_s"].mask(in_clip, ends_s))[~later]
-        probabilities = probabilities.mask(in_clip, means, axis=0)[~later]
-    return about.assign(predicted=probabilities.idxmax(axis=1)).join(probabilities.add_prefix("p_"))
+    """Replace the features by `predicted` and `p_<class>`.
+
+    A recording that is not `continuous` is a clip, and gets one row with the mean of its frames.
+    """
+    rows = rows.filter(["recording", "subject", "start_s", "end_s", "label"])
+    in_clip = ~rows["recording"].isin(continuous)
+    is_later_frame = in_clip & rows["recording"].duplicated()
+    if is_later_frame.any():
+        means = probabilities.groupby(rows["recording"]).transform("mean")
+        ends_s = rows.groupby("recording")["end_s"].transform("max")
+        rows = rows.assign(end_s=rows["end_s"].mask(in_clip, ends_s))[~is_later_frame]
+        probabilities = probabilities.mask(in_clip, means, axis=0)[~is_later_frame]
+    return rows.assign(predicted=probabilities.idxmax(axis=1)).join(probabilities.add_prefix("p_"))
 
 
-def as_falls(rows: pd.DataFrame, falls: Collection[str]) -> pd.DataFrame:
-    """With `label` as fall or other. What it was is kept as `activity`."""
-    labels = rows["label"].isin(falls).map({True: FALL, False: OTHER})
+def binarise_falls(rows: pd.DataFrame, fall_labels: Collection[str]) -> pd.DataFrame:
+    """Make each `label` fall or other, and keep what it was as `activity`."""
+    labels = rows["label"].isin(fall_labels).map({True: FALL, False: OTHER})
     return rows.assign(label=labels.where(rows["label"].notna()), activity=rows["label"])

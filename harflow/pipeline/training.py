@@ -1,4 +1,4 @@
-"""Fitting a recipe's model with its alarm, and its predictions for a fold."""
+"""Fitting a recipe's model with its alarm threshold, and predicting one fold with it."""
 
 from dataclasses import dataclass
 
@@ -7,65 +7,68 @@ import pandas as pd
 from harflow.core.errors import InputError
 from harflow.core.settings import AlarmSettings, Target
 from harflow.core.warnings import warn
-from harflow.evaluation.alarms import choose_threshold, timelines
+from harflow.evaluation.alarms import build_timelines, choose_threshold
 from harflow.evaluation.annotations import cut_at_annotations
 from harflow.evaluation.protocols import Fold
 from harflow.models.alarm import AlarmClassifier
-from harflow.models.fitting import fit, probabilities
-from harflow.models.sequence.ridge_solvers import FoldCache
+from harflow.models.fitting import fit, predict_all
+from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.specs import ModelSpec
-from harflow.pipeline.tables import FALL, as_falls, decisions
+from harflow.pipeline.tables import FALL, add_predictions, binarise_falls
 
 
 @dataclass(frozen=True)
 class TrainingSpec:
-    """What a model is to learn, beside the rows. `falls` are the labels that count as such."""
+    """All that a fit depends on, beside its rows."""
 
-    model_spec: ModelSpec
+    model: ModelSpec
     target: Target
-    falls: list[str]
+    fall_labels: list[str]
     alarm: AlarmSettings
     seed: int
 
     def relabel(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return as_falls(rows, self.falls) if self.target == "falls" else rows
+        """Give the rows the labels that the model is to learn."""
+        return binarise_falls(rows, self.fall_labels) if self.target == "falls" else rows
 
     @property
     def fall_classes(self) -> list[str]:
-        return [FALL] if self.target == "falls" else self.falls
+        return [FALL] if self.target == "falls" else self.fall_labels
 
 
-def learn(
+def fit_classifiers(
     spec: TrainingSpec,
     rows: pd.DataFrame,
     annotations: pd.DataFrame,
     cache: FoldCache | None = None,
 ) -> dict[str, AlarmClassifier]:
-    """The entrant's model by its name, or one for each of its fusion rules."""
-    rows, annotations = spec.relabel(rows), spec.relabel(annotations)
+    """Fit the model on these rows. The result is by name, as each fusion rule makes a model."""
+    rows = spec.relabel(rows)
+    annotations = spec.relabel(annotations)
     if spec.target == "falls":
         # The classifier sees what the detector lets through, if that leaves it something to learn.
-        labels = rows["label"].where(rows[spec.model_spec.columns(list(rows))].notna().any(axis=1))
+        has_features = rows[spec.model.feature_columns(list(rows))].notna().any(axis=1)
+        labels = rows["label"].where(has_features)
         rows = rows.assign(label=labels) if labels.nunique() > 1 else rows
-    models = {}
-    for name, (model, held_out) in fit(spec.model_spec, rows, spec.seed, cache).items():
-        models[name] = classifier = AlarmClassifier(model, spec.fall_classes)
-        if spec.falls and len(annotations):
-            probability = classifier.fall_probability(classifier.screen(held_out, rows))
+    classifiers = {}
+    for name, (model, held_out) in fit(spec.model, rows, spec.seed, cache).items():
+        classifier = classifiers[name] = AlarmClassifier(model, spec.fall_classes)
+        if spec.fall_labels and len(annotations):
+            held_out = classifier.rule_out_empty_falls(held_out, rows)
             times = rows[["recording", "start_s", "end_s", "decided_s"]]
-            scored = times.assign(probability=probability)
-            classifier.alarm_threshold = _threshold(spec, scored, annotations)
-    return models
+            scored = times.assign(probability=classifier.fall_probability(held_out))
+            classifier.alarm_threshold = _alarm_threshold(spec, scored, annotations)
+    return classifiers
 
 
-def _threshold(spec: TrainingSpec, rows: pd.DataFrame, annotations: pd.DataFrame) -> float:
-    """From chances for training subjects, each given by a model that had not seen them."""
-    heard = rows["probability"].notna().groupby(rows["recording"]).transform("any")
-    lines = timelines(rows[heard], annotations, spec.fall_classes)
-    if not any(len(line.falls_s) for line in lines):
+def _alarm_threshold(spec: TrainingSpec, rows: pd.DataFrame, annotations: pd.DataFrame) -> float:
+    """Choose it on the training subjects, each scored by a model that had not seen them."""
+    is_scored = rows["probability"].notna().groupby(rows["recording"]).transform("any")
+    held_out = build_timelines(rows[is_scored], annotations, spec.fall_classes)
+    if not any(len(timeline.falls_s) for timeline in held_out):
         warn("no annotated fall of a training subject could be held out, so alarms start at 0.5")
         return 0.5
-    threshold, met = choose_threshold(lines, spec.alarm)
+    threshold, met = choose_threshold(held_out, spec.alarm)
     warn("no threshold meets evaluate.alarm on the training subjects; the nearest stands", not met)
     return threshold
 
@@ -73,26 +76,30 @@ def _threshold(spec: TrainingSpec, rows: pd.DataFrame, annotations: pd.DataFrame
 def predict_fold(
     spec: TrainingSpec, table: pd.DataFrame, annotations: pd.DataFrame, fold: Fold, cache: FoldCache
 ) -> tuple[pd.DataFrame, dict[str, AlarmClassifier]]:
-    """The rows of predictions.parquet for one fold, and the models that gave them."""
-    held_out = table["recording"].isin(fold.test)
-    training = ~held_out if fold.train is None else table["recording"].isin(fold.train)
-    if table["label"][training].isna().all():
+    """Return the rows of predictions.parquet for one fold, and the classifiers that gave them."""
+    is_test = table["recording"].isin(fold.test)
+    is_training = ~is_test if fold.train is None else table["recording"].isin(fold.train)
+    if table["label"][is_training].isna().all():
         raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")
-    models = learn(spec, table[training], annotations, cache)
-    test, first = spec.relabel(table[held_out]), next(iter(models.values()))
+    classifiers = fit_classifiers(spec, table[is_training], annotations, cache)
+    first = next(iter(classifiers.values()))
+    test = spec.relabel(table[is_test])
     classes = sorted(spec.relabel(table[["label"]])["label"].dropna().unique())
+    models = {name: classifier.model for name, classifier in classifiers.items()}
     parts = []
-    fitted = {name: each.model for name, each in models.items()}
-    for name, found in probabilities(spec.model_spec.name, fitted, test).items():
-        model = models.get(name, first)
-        found = pd.DataFrame(model.screen(found, test), test.index, model.classes_)
-        found = found.reindex(columns=classes, fill_value=0.0)
-        rows = decisions(table[held_out], found, set(annotations["recording"]))
-        if spec.falls and len(annotations):
-            rows = rows.assign(decided_s=test["decided_s"], alarm_threshold=model.alarm_threshold)
-        parts.append(spec.relabel(cut_at_annotations(rows, annotations)))
-        parts[-1].insert(0, "model", name)
-        parts[-1].insert(1, "fold", fold.name)
+    for name, predicted in predict_all(spec.model, models, test).items():
+        classifier = classifiers.get(name, first)
+        predicted = classifier.rule_out_empty_falls(predicted, test)
+        probabilities = pd.DataFrame(predicted, test.index, classifier.classes_)
+        probabilities = probabilities.reindex(columns=classes, fill_value=0.0)
+        rows = add_predictions(table[is_test], probabilities, set(annotations["recording"]))
+        if spec.fall_labels and len(annotations):
+            threshold = classifier.alarm_threshold
+            rows = rows.assign(decided_s=test["decided_s"], alarm_threshold=threshold)
+        rows = spec.relabel(cut_at_annotations(rows, annotations))
+        rows.insert(0, "model", name)
+        rows.insert(1, "fold", fold.name)
+        parts.append(rows)
     rows = pd.concat(parts)
-    texts = rows.columns.intersection(["label", "predicted", "activity"])
-    return rows.astype(dict.fromkeys(texts, "str")), models
+    text_columns = rows.columns.intersection(["label", "predicted", "activity"])
+    return rows.astype(dict.fromkeys(text_columns, "str")), classifiers

@@ -12,7 +12,7 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yam
 
 
 def find_recipe(recipe: str, folder: Path) -> Path:
-    """The file of a built-in recipe, or of the user's own, named from `folder`."""
+    """Find the file of a built-in recipe, or of the user's own, named from `folder`."""
     path = BUILT_IN.get(recipe, folder / recipe)
     if not path.is_file():
         raise InputError(
@@ -35,9 +35,9 @@ def recipes_for(kinds: Collection[str]) -> list[str]:
 
 
 def resolve(params: Mapping[str, Any], folder: Path) -> Settings:
-    """The settings that a workspace's parameters stand for."""
-    origins = validate(
+    """Lay a workspace's parameters over its recipe, and check the result."""
+    paths = validate(
         InputPaths, {key: params[key] for key in InputPaths.model_fields if key in params}
     )
-    recipe = read_recipe(find_recipe(origins.recipe, folder))
+    recipe = read_recipe(find_recipe(paths.recipe, folder))
     return validate(Settings, overlay(recipe.model_dump(), params))

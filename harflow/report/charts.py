@@ -20,7 +20,7 @@ class Chart(NamedTuple):
         return f"data:image/svg+xml;base64,{b64encode(self.svg).decode()}"
 
 
-def charts(scores: Scores, rows: pd.DataFrame) -> dict[str, Chart]:
+def draw_charts(scores: Scores, rows: pd.DataFrame) -> dict[str, Chart]:
     """Draw the headline model's charts, keyed by a name that can be used for a file."""
     model = scores.headline
     by_name = {"calibration": Chart("Accuracy against confidence", _calibration_svg(model))}

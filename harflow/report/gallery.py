@@ -39,7 +39,7 @@ class ExampleData:
     features: Mapping[str, Array]
 
 
-def examples(recordings: pd.DataFrame, annotations: pd.DataFrame) -> list[Example]:
+def pick_examples(recordings: pd.DataFrame, annotations: pd.DataFrame) -> list[Example]:
     """Pick an example of each class: the one of median length among those with most streams."""
     whole = recordings.assign(start_s=0.0, count=recordings["streams"].map(len))
     annotated = annotations.merge(whole[["recording", "count"]])
@@ -75,7 +75,7 @@ def excerpt(stream: Stream, example: Example) -> Array:
     return np.asarray(amplitudes - np.median(amplitudes, axis=0))
 
 
-def pictures(example_data: Sequence[ExampleData]) -> dict[str, dict[str, list[str | None]]]:
+def draw_gallery(example_data: Sequence[ExampleData]) -> dict[str, dict[str, list[str | None]]]:
     """Draw each example, keyed by stream and then by stage. A stage's pictures share a scale."""
     names = sorted(
         {name for data in example_data for stage in vars(data).values() for name in stage}

@@ -6,10 +6,10 @@ from typing import Any
 
 from harflow.captures.capture import Capture
 from harflow.report import terminal
-from harflow.report.terminal import printable
+from harflow.report.terminal import escape_controls
 
 
-def with_options(message: str) -> str:
+def add_option_advice(message: str) -> str:
     """If a message points to a manifest column, append the equivalent command-line option."""
     column = re.search(r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender)\b", message)
     if not column or "manifest" not in message or not message.endswith("."):
@@ -45,11 +45,11 @@ def describe(capture: Capture, warnings: list[str]) -> dict[str, Any]:
 
 def show(name: str, description: dict[str, Any]) -> None:
     console = terminal.console()
-    console.print(printable(f"{name}: {description['format']}"), style="bold")
+    console.print(escape_controls(f"{name}: {description['format']}"), style="bold")
     table = terminal.table("stream", "samples", "kept", "rate (Hz)", "length (s)", "unit", "shape")
     for stream in description["streams"]:
         table.add_row(
-            printable(stream["name"]),
+            escape_controls(stream["name"]),
             *(f"{stream[key]:,}" for key in ("samples", "kept")),
             "unknown" if stream["rate_hz"] is None else f"{stream['rate_hz']:,g}",
             "unknown" if stream["rate_hz"] is None else f"{stream['duration_s']:,.2f}",
@@ -58,4 +58,4 @@ def show(name: str, description: dict[str, Any]) -> None:
         )
     console.print(table)
     for warning in description["warnings"]:
-        console.print(printable(f"warning: {warning}"), style="yellow")
+        console.print(escape_controls(f"warning: {warning}"), style="yellow")

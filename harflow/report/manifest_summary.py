@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from harflow.captures.manifest_writer.drafts import Draft
 from harflow.report import terminal
-from harflow.report.terminal import printable
+from harflow.report.terminal import escape_controls
 
 _MAX_VALUES = 40
 _MAX_PATHS = 10
@@ -20,7 +20,7 @@ def show(draft: Draft) -> None:
         values = [f"{value} ({count})" for value, count in sorted(counts.items())]
         if values:
             listing = _truncated_list(values, _MAX_VALUES)
-            console.print(printable(f"  {column}, {len(values)}: {listing}"))
+            console.print(escape_controls(f"  {column}, {len(values)}: {listing}"))
 
     console.print(f"Left out {len(draft.left_out)} files.", style="bold")
     by_reason = defaultdict(list)
@@ -28,7 +28,7 @@ def show(draft: Draft) -> None:
         by_reason[reason].append(path)
     for reason, paths in by_reason.items():
         listing = _truncated_list(paths, _MAX_PATHS)
-        console.print(printable(f"  {len(paths)}, as {reason}: {listing}"))
+        console.print(escape_controls(f"  {len(paths)}, as {reason}: {listing}"))
 
 
 def _truncated_list(items: list[str], limit: int) -> str:

@@ -9,13 +9,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.comparison import compare
-from harflow.evaluation.metrics import MEASURES
+from harflow.evaluation.metrics import METRIC_TITLES
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
-from harflow.report.charts import charts
+from harflow.report.charts import draw_charts
 from harflow.report.gallery import Example
 from harflow.report.mistakes import most_confident_mistakes
-from harflow.report.terminal import figure
+from harflow.report.terminal import format_number
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class ReportData:
     recipe: str
     scores: Scores
     predictions: pd.DataFrame
-    findings: StudyResults
+    studies: StudyResults
     files: pd.DataFrame
     examples: Sequence[Example]
     gallery: Mapping[str, Mapping[str, Sequence[str | None]]]
@@ -42,17 +42,17 @@ def render(data: ReportData) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["figure"] = figure
+    environment.filters["format_number"] = format_number
     scores = data.scores
     return environment.get_template("page.html").render(
         **vars(data),
         headline=scores.headline,
         support_unit="seconds" if scores.by_time else "recordings",
-        measures=MEASURES,
+        measures=METRIC_TITLES,
         comparisons=compare(scores),
         sensor_ablation=_sensor_ablation(scores),
         calibration_error=calibration_error(scores.headline.reliability),
-        charts=charts(scores, data.predictions),
+        charts=draw_charts(scores, data.predictions),
         mistakes=most_confident_mistakes(data.predictions, data.files),
     )
 

@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-from harflow.report.terminal import printable
+from harflow.report.terminal import escape_controls
 
 _FIELDS = ["recording", "start_s", "end_s", "label", "probability", "alarm"]
 
@@ -22,5 +22,5 @@ def print_lines(rows: pd.DataFrame) -> None:
         first = segment.iloc[0]
         alarm = "  FALL ALARM" if segment["alarm"].any() else ""
         span = f"{first['start_s']:7.1f} to {segment['end_s'].iloc[-1]:7.1f} s"
-        label = f"{printable(first['label'])} ({segment['probability'].mean():.2f})"
-        print(f"{printable(first['recording'])}  {span}  {label}{alarm}")
+        label = f"{escape_controls(first['label'])} ({segment['probability'].mean():.2f})"
+        print(f"{escape_controls(first['recording'])}  {span}  {label}{alarm}")

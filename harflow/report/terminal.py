@@ -23,10 +23,10 @@ def table(name_heading: str, *number_headings: str) -> Table:
     return result
 
 
-def figure(value: float | None, decimals: int = 3) -> str:
+def format_number(value: float | None, decimals: int = 3) -> str:
     return "n/a" if value is None else f"{value:.{decimals}f}"
 
 
-def printable(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Escape control characters, which a file's name may hold and a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)

@@ -4,12 +4,12 @@
 """
 
 import numpy as np
-from numba import njit
 
+from harflow.core.jit import jit
 from harflow.core.streams import Array
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def split(values: Array, filters: Array) -> tuple[Array, Array]:
     """The smooth half and the detail of values that are mirrored at their ends."""
     length, width = values.shape
@@ -29,7 +29,7 @@ def split(values: Array, filters: Array) -> tuple[Array, Array]:
     return smooth, detail
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def merge(smooth: Array, detail: Array, thresholds: Array, filters: Array) -> Array:
     """The reverse, once each column of `detail` is shrunk in place by its threshold."""
     length, width = detail.shape

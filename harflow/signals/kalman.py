@@ -1,14 +1,14 @@
 """A Kalman filter for the direction of gravity in a sensor's own axes."""
 
 import numpy as np
-from numba import njit
 
+from harflow.core.jit import jit
 from harflow.core.streams import FloatArray
 
 _GAP_S = 0.5
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def track_up(
     time_s: FloatArray, force_g: FloatArray, turning: FloatArray, noise: float, drift: float
 ) -> FloatArray:

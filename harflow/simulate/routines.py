@@ -102,7 +102,7 @@ def day(duration_s: float, rng: np.random.Generator, rests: bool = True) -> list
     return actions
 
 
-def follow(
+def perform_actions(
     actions: Sequence[Action], person: Person, duration_s: float, rng: np.random.Generator
 ) -> tuple[Body, list[Annotation]]:
     """Return a body that performs these actions at its own pace, and their annotations."""

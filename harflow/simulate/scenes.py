@@ -95,7 +95,7 @@ def _annotated_trial(
     duration_s: float,
     rng: np.random.Generator,
 ) -> Trial:
-    body, annotations = routines.follow(actions, person, duration_s, rng)
+    body, annotations = routines.perform_actions(actions, person, duration_s, rng)
     return Trial(name, body, duration_s, rng, annotations)
 
 
@@ -104,6 +104,6 @@ SCENES: dict[SceneName, Scene] = {
     "room": Scene(_clips, DURATION_S, subjects=5, rooms=2, sensors=(sensors.WIFI, sensors.IMU)),
     "home": Scene(_home, 45, subjects=3, rooms=3),
     "routine": Scene(_routine, 35, subjects=4, rooms=1, sensors=(sensors.FMCW, sensors.IMU)),
-    "gaits": Scene(_gaits, 45, 4, 1, (sensors.FMCW, *sensors.NETWORK, sensors.IMU)),
+    "gaits": Scene(_gaits, 45, 4, 1, (sensors.FMCW, *sensors.UWB_NETWORK, sensors.IMU)),
     "gestures": Scene(_gestures, 28, subjects=5, rooms=1, sensors=(sensors.UWB, sensors.BRACELET)),
 }

@@ -16,13 +16,13 @@ _WRITERS = {"acc": imu.capture, "fmcw": radars.fmcw, "cw": radars.cw, "uwb": rad
 class Sensor:
     """A sensor, simulated if one of its `kinds` is wanted.
 
-    Without a `place_m`, it stands by the transmitter.
+    Without a `position_m`, it stands by the transmitter.
     """
 
     name: str
     kinds: tuple[str, ...]
     suffix: str
-    place_m: tuple[float, float, float] | None = None
+    position_m: tuple[float, float, float] | None = None
 
     def options(self) -> dict[str, object]:
         """Return the read options that its file does not state, for the manifest."""
@@ -32,7 +32,7 @@ class Sensor:
     def capture(
         self, target: Any, room: Room, duration_s: float, rng: np.random.Generator
     ) -> Iterable[bytes]:
-        room = replace(room, tx_m=np.array(self.place_m)) if self.place_m else room
+        room = replace(room, tx_m=np.array(self.position_m)) if self.position_m else room
         if "csi" in self.kinds:
             return card.log(target, room, duration_s, rng)
         if "raw" in self.kinds:
@@ -44,7 +44,11 @@ WIFI = Sensor("wifi", ("csi",), ".dat")
 IMU = Sensor("imu", ("acc", "gyro", "mag"), ".csv")
 FMCW, CW, UWB = (Sensor(kind, (kind,), f"_{kind}.dat") for kind in ("fmcw", "cw", "uwb"))
 BRACELET = Sensor("bracelet", ("raw",), ".csv")
-NETWORK = tuple(
-    Sensor(f"simulated_{name}", ("uwb",), f"_{name}.dat", place_m)
-    for name, place_m in (("front", (0, 0, 1)), ("ceiling", (5.5, 2, 2.2)), ("side", (3.5, -3, 1)))
+UWB_NETWORK = tuple(
+    Sensor(f"simulated_{name}", ("uwb",), f"_{name}.dat", position_m)
+    for name, position_m in (
+        ("front", (0, 0, 1)),
+        ("ceiling", (5.5, 2, 2.2)),
+        ("side", (3.5, -3, 1)),
+    )
 )

@@ -1,59 +1,92 @@
-"""A run's two models in MLflow: one that takes features, and one that takes raw captures."""
+"""A run's two models in MLflow's format: `predictor` takes raw captures, and `model` features."""
 
+import shutil
 import warnings
-from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
 
-import mlflow
-from mlflow.models import ModelSignature
+import mlflow.pyfunc
+import sklearn
+from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, Schema
 
-from harflow.core.settings import Settings
-from harflow.models.serialisation import load_model, trusted_types
-from harflow.tracking import serving, store
-from harflow.workspace import stages
-from harflow.workspace.cache import LIBRARIES
-from harflow.workspace.folder import Workspace
+from harflow.core.libraries import LIBRARIES, installed_versions
+from harflow.core.plugins import Plugins
+from harflow.inference.model_file import CARD, ESTIMATOR, KERNELS, PROBE
+from harflow.models.alarm import AlarmClassifier
+from harflow.models.serialisation import needs_torch, stored_types
+from harflow.tracking.serving import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
+from harflow.workspace.outputs import Trained
+
+_ENVIRONMENT_FILES = ("conda.yaml", "python_env.yaml", "requirements.txt")
 
 
-def log_models(workspace: Workspace, settings: Settings, tags: dict[str, str]) -> None:
-    content = (workspace.root / stages.MODEL).read_bytes()
-    plugins = workspace.plugins(settings)
-    modules = [plugin.stem for plugin in plugins]
-    model = load_model(content, modules)
-    # No column is required, as a recording may lack any of the streams.
-    inputs = Schema([ColSpec("double", name, required=False) for name in model.feature_names_in_])
-    # A model of frames also takes their `recording`, and features that are rows of values.
-    is_plain = settings.train.models[settings.train.headline].reads == "windows"
-    deep = any("BiLSTM" in name for name in trusted_types(content, modules))
-    libraries = [*LIBRARIES, *["torch"] * deep]
-    about: dict[str, Any] = {
-        "pip_requirements": [f"{each}=={version(each).partition('+')[0]}" for each in libraries],
-        "params": {name: str(value) for name, value in model.chosen().get_params().items()},
-        "tags": {name: value for name, value in tags.items() if not name.startswith("mlflow.")},
-    }
-    mlflow.sklearn.log_model(
-        model,
-        name="model",
-        signature=ModelSignature(
-            inputs if is_plain else None, Schema([ColSpec("string", "label")])
-        ),
-        serialization_format="skops",
-        skops_trusted_types=trusted_types(content, modules),
-        code_paths=[str(plugin) for plugin in plugins] or None,
-        **about,
-    )
-    columns = (serving.REQUEST | serving.OPTIONAL).items()
-    request = Schema([ColSpec(kind, name, name in serving.REQUEST) for name, kind in columns])
-    with TemporaryDirectory() as folder, warnings.catch_warnings():
+def save_predictor(folder: Path, model: Model, trained: Trained, plugins: Plugins) -> None:
+    """Save the model's files, with its plugins, as a pyfunc that harflow loads."""
+    data = folder.with_name("harflow")
+    _write_plugins(data, plugins)
+    for name in (CARD, ESTIMATOR, KERNELS, PROBE):
+        shutil.copy(trained.folder / name, data)
+    columns = (REQUIRED_COLUMNS | OPTIONAL_COLUMNS).items()
+    request = Schema([ColSpec(kind, name, name in REQUIRED_COLUMNS) for name, kind in columns])
+    libraries = [*LIBRARIES, *["torch"] * needs_torch(trained.estimator.read_bytes())]
+    versions = installed_versions(libraries).items()
+    with warnings.catch_warnings():
         # An example would put someone's capture into the model.
         warnings.filterwarnings("ignore", ".*An input example was not provided")
-        mlflow.pyfunc.log_model(
-            name=store.PREDICTOR,
-            loader_module=serving.__name__,
-            data_path=serving.pack(workspace.root, plugins, Path(folder, "harflow")),
+        mlflow.pyfunc.save_model(
+            folder,
+            loader_module="harflow",
+            data_path=data,
+            mlflow_model=model,
             signature=ModelSignature(request),
-            **about,
+            pip_requirements=[f"{name}=={version.partition('+')[0]}" for name, version in versions],
         )
+
+
+def save_estimator(
+    folder: Path, model: Model, trained: Trained, plugins: Plugins, predictor_folder: Path
+) -> None:
+    """Save model.skops in MLflow's sklearn flavor, with the predictor's environment.
+
+    `mlflow.sklearn.save_model` would store the estimator again, under the paths of its modules.
+    """
+    _write_plugins(folder / "code", plugins)
+    shutil.copy(trained.estimator, folder / ESTIMATOR)
+    for name in _ENVIRONMENT_FILES:
+        shutil.copy(predictor_folder / name, folder)
+    code = "code" if plugins.files else None
+    types = stored_types(trained.estimator.read_bytes())
+    mlflow.pyfunc.add_to_model(
+        model,
+        loader_module="mlflow.sklearn",
+        model_path=ESTIMATOR,
+        conda_env="conda.yaml",
+        python_env="python_env.yaml",
+        code=code,
+        predict_fn="predict",
+    )
+    model.add_flavor(
+        "sklearn",
+        pickled_model=ESTIMATOR,
+        sklearn_version=sklearn.__version__,
+        serialization_format="skops",
+        code=code,
+        skops_trusted_types=sorted(f"{module}.{name}" for module, name in types),
+    )
+    model.save(str(folder / "MLmodel"))
+
+
+def feature_signature(classifier: AlarmClassifier, takes_frames: bool) -> ModelSignature:
+    """No column is required, as a recording may lack any stream.
+
+    A model of frames states no inputs: it also takes `recording`, and features that are vectors.
+    """
+    inputs = [ColSpec("double", name, required=False) for name in classifier.feature_names_in_]
+    outputs = Schema([ColSpec("string", "label")])
+    return ModelSignature(None if takes_frames else Schema(list(inputs)), outputs)
+
+
+def _write_plugins(folder: Path, plugins: Plugins) -> None:
+    folder.mkdir(parents=True)
+    for plugin in plugins.files:
+        (folder / plugin.path.name).write_bytes(plugin.source)

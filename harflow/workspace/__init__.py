@@ -1,1 +1,1 @@
-"""What every stage runs on: the workspace, the cache, and Parquet."""
+"""A workspace: its params.yaml, the stages' outputs, the cache, workers, Parquet and DVC."""

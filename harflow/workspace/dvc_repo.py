@@ -5,20 +5,22 @@ from collections.abc import Iterator
 from contextlib import chdir, closing, contextmanager, suppress
 from pathlib import Path
 
+from dvc.dvcfile import load_file
 from dvc.exceptions import DvcException
-from dvc.repo import Repo
+from dvc.repo import Repo, lock_repo
 from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
 from harflow.core.errors import InputError, TransientError
 from harflow.core.settings import Settings
 from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
-from harflow.workspace.stages import METRICS, OUTPUTS, STAGES
+from harflow.workspace.outputs import Evaluated
+from harflow.workspace.stages import OUTPUTS, STAGES
 
 _GITIGNORE = [
     *("/.harflow/", "/dvc_plots/", "/mlartifacts/", "/mlflow.db*"),
     *(f"/{RAW}/*", f"!/{RAW}/{PLACEHOLDER}"),
-    *(f"/{output}" for output in OUTPUTS if output != METRICS),
+    *(f"/{output}" for output in OUTPUTS if output != Evaluated.metrics),
 ]
 _DVCIGNORE = ["__pycache__", "/.harflow", "/mlartifacts"]
 
@@ -47,13 +49,13 @@ def commit(workspace: Workspace, settings: Settings) -> None:
         in_raw = (root / settings.data).resolve().is_relative_to(root / RAW)
         if in_raw and workspace.has_captures(settings):
             _add_captures(repo)
-        for stage in STAGES:
-            repo.commit(f"dvc.yaml:{stage}", force=True, relink=False)
+        _commit_stages(repo)
 
 
 def push(workspace: Workspace) -> str:
     with _dvc_errors(workspace.root), chdir(workspace.root), Repo(str(workspace.root)) as repo:
-        if not (remote := repo.config["core"].get("remote")):
+        remote = repo.config["core"].get("remote")
+        if not remote:
             return "DVC has no default remote to push to"
         try:
             return f"{repo.push()} files were pushed to {remote}"
@@ -61,6 +63,21 @@ def push(workspace: Workspace) -> str:
             raise TransientError(
                 f"DVC cannot push to {remote}: {error}. Check the remote."
             ) from error
+
+
+def _commit_stages(repo: Repo) -> None:
+    """Do what `dvc commit --force` does, for harflow's stages only and in one pass.
+
+    That command takes one stage or all, and parses and writes the whole lock file each time.
+    DVC's run cache is left out, since harflow's own cache does its work.
+    """
+    with lock_repo(repo):
+        dvc_yaml = load_file(repo, "dvc.yaml")
+        stages = [dvc_yaml.stages[name] for name in STAGES]
+        for stage in stages:
+            stage.save(run_cache=False)
+            stage.commit(relink=False)
+        dvc_yaml.dump_stages(stages, update_pipeline=False)
 
 
 def _add_captures(repo: Repo) -> None:
@@ -81,7 +98,8 @@ def _under_git(root: Path) -> bool:
 
 def _add_lines(file: Path, lines: list[str]) -> None:
     old = file.read_bytes() if file.exists() else b""
-    if new := [line.encode() for line in lines if line.encode() not in old.splitlines()]:
+    new = [line.encode() for line in lines if line.encode() not in old.splitlines()]
+    if new:
         file.write_bytes(b"\n".join([*old.splitlines(), *new, b""]))
 
 

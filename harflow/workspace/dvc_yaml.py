@@ -11,17 +11,9 @@ from ruamel.yaml import YAML
 from harflow.captures.manifest import listed_files
 from harflow.core.settings import Settings
 from harflow.recipes import BUILT_IN
-from harflow.workspace.folder import Workspace
-from harflow.workspace.stages import (
-    CAPTURES,
-    METRICS,
-    OUTPUTS,
-    PLOTS,
-    REPORT,
-    STAGES,
-    Stage,
-    source_files,
-)
+from harflow.workspace.config import Config
+from harflow.workspace.outputs import Evaluated, Published
+from harflow.workspace.stages import CAPTURES, OUTPUTS, STAGES, Stage, source_files
 from harflow.workspace.yaml_editing import as_text, load_editable
 
 _SKELETON = f"""\
@@ -32,81 +24,84 @@ plots:
     template: bar_horizontal_sorted
     x: accuracy
     y:
-      {PLOTS}/models.json: model
+      {Evaluated.plots}/models.json: model
 - F1 by class:
     template: bar_horizontal_sorted
     x: f1
     y:
-      {PLOTS}/classes.json: label
+      {Evaluated.plots}/classes.json: label
 - Accuracy by subject:
     template: bar_horizontal_sorted
     x: accuracy
     y:
-      {PLOTS}/subjects.json: subject
+      {Evaluated.plots}/subjects.json: subject
 """
 
 
-def pipeline_text(workspace: Workspace, settings: Settings) -> str:
+def dvc_yaml_text(config: Config) -> str:
+    """Return the workspace's dvc.yaml with harflow's stages brought up to date."""
     yaml = YAML()
     yaml.width = 4096
-    pipeline = load_editable(yaml, workspace.root / "dvc.yaml", _SKELETON)
-    ours = {name: _describe(stage, workspace, settings) for name, stage in STAGES.items()}
+    pipeline = load_editable(yaml, config.workspace.root / "dvc.yaml", _SKELETON)
+    stages = {name: _stage_entry(stage, config) for name, stage in STAGES.items()}
     if pipeline.get("stages"):
-        pipeline["stages"].update(ours)
+        pipeline["stages"].update(stages)
     else:
-        pipeline["stages"] = ours
+        pipeline["stages"] = stages
     return as_text(yaml, pipeline)
 
 
-def inputs_of(workspace: Workspace, settings: Settings) -> list[Path]:
-    """The user's files and folders that a run depends on."""
-    captures = (
-        settings.data if each == CAPTURES else each for each in _captures(workspace, settings)
-    )
-    return [workspace.root / name for name in (*captures, *_own_code(settings))]
+def user_inputs(config: Config) -> list[Path]:
+    """List the user's files and folders that a run depends on."""
+    settings = config.settings
+    captures = [settings.data if name == CAPTURES else name for name in _capture_deps(config)]
+    return [config.workspace.root / name for name in (*captures, *_user_code(settings))]
 
 
-def _own_code(settings: Settings) -> list[str]:
+def _user_code(settings: Settings) -> list[str]:
     return [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
 
 
-def _describe(stage: Stage, workspace: Workspace, settings: Settings) -> dict[str, Any]:
-    python, code = "python", stage.sources
-    if not all((workspace.root / source).exists() for source in code):
+def _stage_entry(stage: Stage, config: Config) -> dict[str, Any]:
+    python = "python"
+    code = stage.sources
+    if not all((config.workspace.root / source).exists() for source in code):
         # Outside a checkout the code is where it was installed. Its files are listed one by one,
         # as .dvcignore cannot hide a __pycache__ there.
         python = f"{shlex.quote(sys.executable)} -P"
         code = [file.as_posix() for source in code for file in source_files(source)]
-    inputs = _captures(workspace, settings) if CAPTURES in stage.inputs else stage.inputs
+    inputs = _capture_deps(config) if CAPTURES in stage.inputs else stage.inputs
     # With an output that DVC does not cache, publish runs again rather than being restored.
     outputs = [
-        {output: {"cache": False}} if output == REPORT else output
+        {output: {"cache": False}} if output == Published.report else output
         for output in stage.outputs
-        if output != METRICS
+        if output != Evaluated.metrics
     ]
-    described = {
+    entry = {
         "cmd": f"{python} -m harflow.tasks {stage.name}",
-        "deps": [*inputs, *_own_code(settings), *code],
+        "deps": [*inputs, *_user_code(config.settings), *code],
         "params": ["recipe", "plugins", *stage.settings],
         "outs": outputs,
     }
-    if METRICS in stage.outputs:
-        described["metrics"] = [{METRICS: {"cache": False}}]
-    return described
+    if Evaluated.metrics in stage.outputs:
+        entry["metrics"] = [{Evaluated.metrics: {"cache": False}}]
+    return entry
 
 
-def _captures(workspace: Workspace, settings: Settings) -> list[str]:
-    """Their folder, unless it holds the outputs too; and whatever the manifest lists outside it."""
+def _capture_deps(config: Config) -> list[str]:
+    """The captures' folder, unless it holds outputs too, and what the manifest lists outside it."""
+    workspace = config.workspace
 
     def holds_outputs(folder: Path) -> bool:
         return any((workspace.root / output).is_relative_to(folder) for output in OUTPUTS)
 
-    folder = (workspace.root / settings.data).resolve()
-    whole = not holds_outputs(folder)
-    files = [Path(os.path.normpath(file)) for file in listed_files(folder)]
+    folder = (workspace.root / config.settings.data).resolve()
+    is_whole = not holds_outputs(folder)
+    with config.plugins.activate():
+        files = [Path(os.path.normpath(file)) for file in listed_files(folder)]
     others = {
         file.parent if file.is_relative_to(folder) and not holds_outputs(file.parent) else file
         for file in files
-        if not (whole and file.is_relative_to(folder))
+        if not (is_whole and file.is_relative_to(folder))
     }
-    return [CAPTURES] * whole + sorted(set(map(workspace.name_of, others)))
+    return [CAPTURES] * is_whole + sorted(set(map(workspace.relative_name, others)))

@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
 from harflow.core.errors import InputError
+from harflow.core.files import is_empty
+from harflow.core.plugins import Plugins
 from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.settings import InputPaths, Settings
-from harflow.core.steps import load_plugins
 from harflow.core.validation import ModelT, read_yaml, validate
 from harflow.recipes import resolve
-from harflow.workspace.files import is_empty
 
 RAW = InputPaths().data
 PLACEHOLDER = ".gitkeep"
@@ -28,7 +29,7 @@ class Workspace:
     home: Path
 
     @classmethod
-    def at(cls, folder: Path) -> "Workspace":
+    def at(cls, folder: Path) -> Self:
         return cls(folder.resolve(), folder.resolve())
 
     @property
@@ -37,29 +38,24 @@ class Workspace:
 
     @property
     def scratch(self) -> Path:
-        """What can be deleted at no cost but time."""
+        """The folder that can be deleted at no cost but time."""
         return self.home / ".harflow"
 
     def settings(self, params: Mapping[str, Any] | None = None) -> Settings:
-        """What these parameters, or else params.yaml, stand for, with their plugins loaded."""
+        """Resolve these parameters, or else those in params.yaml."""
         if params is None:
             self.check_exists()
             params = read_yaml(self.params_file)
-        settings = resolve(params, self.root)
-        load_plugins(self.plugins(settings))
-        return settings
+        return resolve(params, self.root)
 
-    def load_plugins(self) -> None:
-        """For work that needs no other setting. Outside a workspace there are none."""
-        load_plugins(self.plugins(self.origins()))
+    def input_paths(self) -> InputPaths:
+        return self._some_settings(InputPaths)
 
-    def origins(self) -> InputPaths:
-        return self._part(InputPaths)
+    def operational_settings(self) -> OperationalSettings:
+        return self._some_settings(OperationalSettings)
 
-    def operation(self) -> OperationalSettings:
-        return self._part(OperationalSettings)
-
-    def _part(self, part: type[ModelT]) -> ModelT:
+    def _some_settings(self, part: type[ModelT]) -> ModelT:
+        """Read a part of params.yaml that needs no recipe. Outside a workspace, its defaults."""
         params = read_yaml(self.params_file) if self.params_file.is_file() else {}
         return validate(part, {key: params[key] for key in part.model_fields if params.get(key)})
 
@@ -70,8 +66,16 @@ class Workspace:
                 "or start one with `harflow run`."
             )
 
-    def plugins(self, settings: InputPaths) -> list[Path]:
-        return [self.root / plugin for plugin in settings.plugins]
+    def plugins(self, paths: InputPaths) -> Plugins:
+        plugins = Plugins.read(self.root / name for name in paths.plugins)
+        for plugin in plugins.files:
+            # MLflow imports a logged model's plugins under their plain names.
+            module = find_spec(plugin.name)
+            if module and module.origin != str(plugin.path):
+                raise InputError(
+                    f"plugins: {plugin.path} would hide the module {plugin.name}. Rename it."
+                )
+        return plugins
 
     def has_captures(self, settings: Settings) -> bool:
         """False only while `data` is at its default, and nothing has been put there."""
@@ -79,15 +83,15 @@ class Workspace:
             return True
         return not is_empty(self.root / RAW)
 
-    def name_of(self, path: Path) -> str:
-        """A path as params.yaml holds it: relative if it moves with the workspace."""
+    def relative_name(self, path: Path) -> str:
+        """Write a path as params.yaml holds it: relative if it moves with the workspace."""
         path = path.resolve()
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
     @contextmanager
-    def locked(self, patience_s: float = 0) -> Iterator[None]:
+    def locked(self, timeout_s: float = 0) -> Iterator[None]:
         try:
-            lock = FileLock(self.root / ".harflow" / "lock").acquire(timeout=patience_s)
+            lock = FileLock(self.root / ".harflow" / "lock").acquire(timeout=timeout_s)
         except Timeout as error:
             raise InputError(
                 f"{self.root} is busy with another run. Wait for it, or use another --workspace."

@@ -13,7 +13,7 @@ from harflow.core.validation import parse_yaml
 from harflow.recipes import BUILT_IN
 from harflow.workspace import run_state
 from harflow.workspace.folder import Workspace
-from harflow.workspace.workers import console
+from harflow.workspace.progress import console
 from harflow.workspace.yaml_editing import as_text, load_editable
 
 DEFAULTS = """\
@@ -47,37 +47,38 @@ promote: {}  # such as {margin: 0.01}
 """
 
 
-class _SpellsNull(RoundTripRepresenter):
+class _ExplicitNull(RoundTripRepresenter):
     """A subclass, as a change to ruamel's own representer would reach DVC's files too."""
 
 
-_SpellsNull.add_representer(type(None), SafeRepresenter.represent_none)
+_ExplicitNull.add_representer(type(None), SafeRepresenter.represent_none)
 
 
-def revised(
+def apply_changes(
     workspace: Workspace, data: Path | None, recipe: str | None, assignments: Sequence[str]
 ) -> str:
-    """The text of params.yaml after these changes, comments and all. Nothing is written."""
+    """Return the text of params.yaml with these changes, comments and all. Nothing is written."""
     yaml = YAML()
-    yaml.Representer = _SpellsNull
+    yaml.Representer = _ExplicitNull
     params = load_editable(yaml, workspace.params_file, DEFAULTS)
     # DVC refuses to run a stage whose keys are not all there.
     for key, default in yaml.load(DEFAULTS).items():
         params.setdefault(key, default)
 
     if data is not None:
-        params["data"] = workspace.name_of(data)
+        params["data"] = workspace.relative_name(data)
     if recipe is not None:
-        own = recipe not in BUILT_IN and Path(recipe).is_file()
-        _switch_recipe(params, workspace.name_of(Path(recipe)) if own else recipe)
+        is_users_file = recipe not in BUILT_IN and Path(recipe).is_file()
+        _switch_recipe(params, workspace.relative_name(Path(recipe)) if is_users_file else recipe)
     for assignment in assignments:
         _assign(params, assignment)
     return as_text(yaml, params)
 
 
-def is_settled(workspace: Workspace, text: str) -> bool:
+def is_unchanged(workspace: Workspace, text: str) -> bool:
     """Whether a run with this params.yaml has ended, and nothing has changed since."""
-    return bool(run_state.recall(workspace)) and workspace.params_file.read_bytes() == text.encode()
+    last_run = run_state.load_if_unchanged(workspace)
+    return bool(last_run) and workspace.params_file.read_bytes() == text.encode()
 
 
 def _switch_recipe(params: dict[str, Any], recipe: str) -> None:

@@ -1,97 +1,99 @@
-"""What the last run said, and how to tell at a glance that running again would say the same.
+"""The last run's result, and a quick way to tell that running again would give the same.
 
 A file counts as unchanged while its size, inode and both its dates are. No program can set the
-second of those. Any doubt only means the usual way, through the cache.
+second of those dates. In any doubt, a run goes the usual way, through the cache.
 """
 
 import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from harflow.core.files import write_if_changed
 from harflow.workspace.cache import library_versions
-from harflow.workspace.files import write_if_changed
 from harflow.workspace.folder import Workspace
+from harflow.workspace.outputs import Promoted, StageSummary
 from harflow.workspace.stages import OUTPUTS, source_files
 
-Marks = dict[str, list[int]]
+FileStats = dict[str, list[int]]
 
-_RECORDS = ("dvc.yaml", "dvc.lock", ".dvc/config", "data/raw.dvc", "mlflow.db", "mlflow.db-wal")
-
-
-class StageSummary(BaseModel):
-    """The names of a stage's jobs that were computed, of those that the cache had, its warnings."""
-
-    computed: list[str] = []
-    cached: list[str] = []
-    warnings: list[str] = []
-
-    def __str__(self) -> str:
-        return f"{len(self.computed)} computed, {len(self.cached)} cached"
-
-    def repeated(self) -> "StageSummary":
-        return StageSummary(cached=self.computed + self.cached, warnings=self.warnings)
+_DVC_AND_MLFLOW_FILES = (
+    *("dvc.yaml", "dvc.lock", ".dvc/config", "data/raw.dvc"),
+    *("mlflow.db", "mlflow.db-wal"),
+)
 
 
-class RunState(BaseModel):
-    """`promotion` tells what became of this run's model, and `standing` what a rerun would."""
+class RunResult(BaseModel, frozen=True):
+    """`summaries` has that of each stage, and of `check`."""
 
-    stages: dict[str, StageSummary] = {}
-    checks: list[str] = []
-    run_id: str = ""
-    promotion: str = ""
-    standing: str = ""
-    setting: list[str] = []
-    marks: Marks = {}
+    summaries: dict[str, StageSummary]
+    promoted: Promoted
 
-
-def marks_of(paths: Iterable[Path]) -> Marks:
-    """A folder stands for all that is in it."""
-    return {name: _mark(name) for path in paths for name in _walk(path)}
+    def repeated(self) -> "RunResult":
+        """What a run would report that had nothing to do."""
+        return RunResult(
+            summaries={name: summary.as_cached() for name, summary in self.summaries.items()},
+            promoted=replace(self.promoted, message=self.promoted.rerun_message),
+        )
 
 
-def input_marks(workspace: Workspace, inputs: Iterable[Path]) -> Marks:
+class _RunState(BaseModel):
+    result: RunResult
+    installation: list[str]
+    file_stats: FileStats
+
+
+def stat_inputs(workspace: Workspace, inputs: Iterable[Path]) -> FileStats:
+    """Look at the inputs and the code before a run, as they may change during it."""
     code = [*source_files("harflow/"), *source_files("tasks/")]
-    return marks_of([workspace.params_file, *inputs, *code])
+    return _stat_all([workspace.params_file, *inputs, *code])
 
 
-def keep(workspace: Workspace, ledger: RunState, inputs: Marks) -> None:
-    """The inputs were marked before the run, as they may have changed during it."""
-    outputs = marks_of(workspace.root / name for name in (*OUTPUTS, *_RECORDS))
-    kept = ledger.model_copy(update={"setting": _setting(workspace), "marks": inputs | outputs})
-    write_if_changed(_file(workspace), kept.model_dump_json().encode())
+def save(workspace: Workspace, result: RunResult, input_stats: FileStats) -> None:
+    output_stats = _stat_all(workspace.root / name for name in (*OUTPUTS, *_DVC_AND_MLFLOW_FILES))
+    state = _RunState(
+        result=result.repeated(),
+        installation=_installation(workspace),
+        file_stats=input_stats | output_stats,
+    )
+    write_if_changed(_state_file(workspace), state.model_dump_json().encode())
 
 
-def recall(workspace: Workspace) -> RunState | None:
-    """The last run's ledger, if nothing has changed since."""
+def load_if_unchanged(workspace: Workspace) -> RunResult | None:
     with suppress(OSError, ValueError):
-        ledger = RunState.model_validate_json(_file(workspace).read_bytes())
-        same = (_mark(name) == mark for name, mark in ledger.marks.items())
-        if ledger.setting == _setting(workspace) and all(same):
-            return ledger
+        state = _RunState.model_validate_json(_state_file(workspace).read_bytes())
+        unchanged = (_stat(path) == stat for path, stat in state.file_stats.items())
+        if state.installation == _installation(workspace) and all(unchanged):
+            return state.result
     return None
 
 
-def _file(workspace: Workspace) -> Path:
-    return workspace.scratch / "ledger.json"
+def _state_file(workspace: Workspace) -> Path:
+    return workspace.scratch / "run_state.json"
 
 
-def _setting(workspace: Workspace) -> list[str]:
+def _installation(workspace: Workspace) -> list[str]:
     return [str(workspace.root), sys.executable, __file__, *library_versions()]
+
+
+def _stat_all(paths: Iterable[Path]) -> FileStats:
+    """A folder stands for all that is in it."""
+    return {name: _stat(name) for path in paths for name in _walk(path)}
 
 
 def _walk(path: Path) -> Iterator[str]:
     yield str(path)
-    for folder, folders, files in os.walk(path):
-        yield from (f"{folder}/{name}" for name in (*folders, *files))
+    for folder, subfolders, files in os.walk(path):
+        yield from (f"{folder}/{name}" for name in (*subfolders, *files))
 
 
-def _mark(name: str) -> list[int]:
+def _stat(path: str) -> list[int]:
     try:
-        found = Path(name).stat()
+        stat = Path(path).stat()
     except OSError:
         return []
-    return [found.st_size, found.st_ino, found.st_mtime_ns, found.st_ctime_ns]
+    return [stat.st_size, stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns]

@@ -4,41 +4,22 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from harflow.core.settings import RowKind
+from harflow.workspace.outputs import Evaluated, Ingested, Published, Segmented
 
 CAPTURES = "${data}"
-RECORDINGS = "data/ingest/recordings.parquet"
-ANNOTATIONS = "data/ingest/annotations.parquet"
-REJECTIONS = "data/ingest/rejected.parquet"
-PROFILES = "data/ingest/profiles.parquet"
-FILES = "data/ingest/files.parquet"
-SEGMENTS = "data/segment/segments.parquet"
-EXTRACTED = "data/extract/features.parquet"
-FUSED = "data/fuse/features.parquet"
-FUSED_FRAMES = "data/fuse/frames.parquet"
-TABLES: dict[RowKind, str] = {"windows": FUSED, "frames": FUSED_FRAMES}
-MODEL = "data/train/model.skops"
-CARD = "data/train/card.json"
-PREDICTIONS = "data/evaluate/predictions.parquet"
-SCORES = "data/evaluate/scores.json"
-STUDIES = "data/study/studies.json"
-METRICS = "reports/metrics.json"
-PLOTS = "reports/plots"
-REJECTED_CSV = "reports/rejected.csv"
-REPORT = "reports/index.html"
 
-_SHARED_CODE = ("harflow/core", "harflow/recipes", "harflow/workspace")
-_METHOD = "harflow/pipeline/__init__.py"
-_LEARNING = (
-    *(
-        "harflow/workspace/training_jobs.py",
-        _METHOD,
-        "harflow/pipeline/training.py",
-        "harflow/pipeline/tables.py",
-    ),
+_SHARED_CODE = ("harflow/__init__.py", "harflow/core", "harflow/recipes", "harflow/workspace")
+_PIPELINE = "harflow/pipeline/__init__.py"
+_TRAINING_CODE = (
+    *(_PIPELINE, "harflow/pipeline/training.py", "harflow/pipeline/tables.py"),
     *("harflow/models", "harflow/evaluation"),
 )
-_PROCESSING = ("denoise", "combine", "segment", "windows", "extract", "frames")
+_RECIPE_CODE = (
+    *("harflow/pipeline", "harflow/signals", "harflow/features"),
+    *("harflow/models", "harflow/evaluation"),
+)
+_MODEL_CODE = (*_RECIPE_CODE, "harflow/inference", "harflow/captures")
+_PREPROCESSING = ("denoise", "combine", "segment", "windows", "extract", "frames")
 
 
 @dataclass(frozen=True)
@@ -57,13 +38,13 @@ class Stage:
         return [f"tasks/{self.name}.py", *self.code, *_SHARED_CODE]
 
 
-_ALL = (
+_STAGES = (
     Stage(
         "ingest",
         inputs=(CAPTURES,),
         settings=("data",),
         code=("harflow/captures", "harflow/simulate"),
-        outputs=("data/ingest", REJECTED_CSV),
+        outputs=("data/ingest", Ingested.rejected_csv),
     ),
     Stage(
         "denoise",
@@ -74,63 +55,47 @@ _ALL = (
     ),
     Stage(
         "segment",
-        inputs=(RECORDINGS, "data/denoise"),
+        inputs=(Ingested.recordings, "data/denoise"),
         settings=("segment", "windows", "extract"),
-        code=(_METHOD, "harflow/pipeline/segmentation.py", "harflow/signals"),
+        code=(_PIPELINE, "harflow/pipeline/segmentation.py", "harflow/signals"),
         outputs=("data/segment",),
     ),
     Stage(
         "extract",
-        inputs=(RECORDINGS, "data/denoise", SEGMENTS),
+        inputs=(Ingested.recordings, "data/denoise", Segmented.segments),
         settings=("extract", "frames"),
         code=(
-            _METHOD,
-            "harflow/pipeline/features.py",
-            "harflow/pipeline/frames.py",
-            "harflow/features",
-            "harflow/signals",
+            *(_PIPELINE, "harflow/pipeline/features.py", "harflow/pipeline/frames.py"),
+            *("harflow/features", "harflow/signals"),
         ),
         outputs=("data/extract",),
     ),
     Stage(
         "fuse",
-        inputs=(RECORDINGS, ANNOTATIONS, SEGMENTS, "data/extract"),
+        inputs=(Ingested.recordings, Ingested.annotations, Segmented.segments, "data/extract"),
         settings=(),
-        code=(_METHOD, "harflow/pipeline/tables.py", "harflow/evaluation"),
+        code=(_PIPELINE, "harflow/pipeline/tables.py", "harflow/evaluation"),
         outputs=("data/fuse",),
     ),
     Stage(
         "train",
-        inputs=(RECORDINGS, ANNOTATIONS, PROFILES, "data/fuse"),
-        settings=(*_PROCESSING, "train", "evaluate", "seed"),
-        code=(
-            *_LEARNING,
-            "harflow/inference/card.py",
-            "harflow/captures/capture.py",
-            "harflow/captures/__init__.py",
-        ),
+        inputs=(Ingested.recordings, Ingested.annotations, Ingested.profiles, "data/fuse"),
+        settings=(*_PREPROCESSING, "train", "evaluate", "seed"),
+        code=_MODEL_CODE,
         outputs=("data/train",),
     ),
     Stage(
         "evaluate",
-        inputs=(RECORDINGS, ANNOTATIONS, REJECTIONS, "data/fuse"),
+        inputs=(Ingested.recordings, Ingested.annotations, Ingested.rejected, "data/fuse"),
         settings=("frames", "train", "evaluate", "seed"),
-        code=_LEARNING,
-        outputs=("data/evaluate", METRICS, PLOTS),
+        code=_TRAINING_CODE,
+        outputs=("data/evaluate", Evaluated.metrics, Evaluated.plots),
     ),
     Stage(
         "study",
         inputs=("data/ingest", "data/fuse"),
-        settings=("studies", *_PROCESSING, "train", "evaluate", "seed"),
-        code=(
-            *(
-                "harflow/workspace/training_jobs.py",
-                "harflow/pipeline",
-                "harflow/signals",
-                "harflow/features",
-            ),
-            *("harflow/models", "harflow/evaluation"),
-        ),
+        settings=("studies", *_PREPROCESSING, "train", "evaluate", "seed"),
+        code=_RECIPE_CODE,
         outputs=("data/study",),
     ),
     Stage(
@@ -139,31 +104,19 @@ _ALL = (
             *("data/ingest", "data/denoise", "data/segment", "data/extract", "data/fuse"),
             *("data/train", "data/evaluate", "data/study"),
         ),
-        settings=("data", "seed", *_PROCESSING, "train", "evaluate", "studies"),
-        code=(
-            *(
-                "harflow/tracking",
-                "tasks/reporting.py",
-                "harflow/report",
-            ),
-            *("harflow/captures", "harflow/signals", "harflow/features", "harflow/pipeline"),
-            *("harflow/models", "harflow/evaluation"),
-        ),
-        outputs=(REPORT,),
+        settings=("data", "seed", *_PREPROCESSING, "train", "evaluate", "studies"),
+        code=(*_MODEL_CODE, "harflow/tracking", "harflow/report"),
+        outputs=(Published.report,),
     ),
 )
-STAGES = {stage.name: stage for stage in _ALL}
-OUTPUTS = [output for stage in _ALL for output in stage.outputs]
+STAGES = {stage.name: stage for stage in _STAGES}
+OUTPUTS = [output for stage in _STAGES for output in stage.outputs]
 
 
 def source_files(source: str) -> list[Path]:
-    """The files behind a name in `Stage.sources`, wherever harflow is installed."""
-    package, _, rest = source.partition("/")
-    path = (
-        Path(
-            str(import_module("harflow" if package == "harflow" else f"harflow.{package}").__file__)
-        ).parent
-        / rest
-    )
+    """Find the files behind a name in `Stage.sources`, wherever harflow is installed."""
+    folder, _, rest = source.partition("/")
+    package = import_module("harflow.tasks" if folder == "tasks" else "harflow")
+    path = Path(package.__path__[0], rest)
     files = [path] if path.is_file() else sorted(path.rglob("*"))
     return [file for file in files if file.suffix in (".py", ".yaml", ".html", ".css")]

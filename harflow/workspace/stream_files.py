@@ -1,9 +1,7 @@
 """A recording's streams as one Parquet file: a row for each sample of each stream."""
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from hashlib import sha256
 from io import BytesIO
 from typing import IO, Any
 
@@ -12,7 +10,7 @@ import pyarrow as pa
 
 from harflow.core.lazy_array import blocks, lazy_if_large
 from harflow.core.streams import Array, Stream
-from harflow.workspace.parquet import Source, open_parquet, read_metadata, write_parquet
+from harflow.workspace.parquet import ParquetSource, open_parquet, read_metadata, write_parquet
 
 _SCHEMA = pa.schema(
     {
@@ -24,47 +22,42 @@ _SCHEMA = pa.schema(
 )
 
 
-def stream_file(stage: str, recording: str, folder: str = "streams") -> str:
-    """A name that any file system takes, and that no other recording has."""
-    readable = re.sub(r"[^A-Za-z0-9_-]+", "_", recording)[:80]
-    return f"data/{stage}/{folder}/{readable}-{sha256(recording.encode()).hexdigest()[:10]}.parquet"
-
-
 def write_streams(
     file: IO[bytes], recording: str, streams: Sequence[Stream], **metadata: Any
 ) -> None:
-    """`values` is a sample flattened; a complex one as real and imaginary parts in turn."""
-    described = {stream.name: _describe(stream) for stream in streams}
-    write_parquet(file, _SCHEMA, _row_groups(recording, streams), streams=described, **metadata)
+    """Write each sample flattened, and a complex one as real and imaginary parts in turn."""
+    headers = {stream.name: _header(stream) for stream in streams}
+    write_parquet(file, _SCHEMA, _row_groups(recording, streams), streams=headers, **metadata)
 
 
 def dump_streams(recording: str, streams: Sequence[Stream]) -> bytes:
-    write_streams(file := BytesIO(), recording, streams)
+    file = BytesIO()
+    write_streams(file, recording, streams)
     return file.getvalue()
 
 
-def load_streams(source: Source, defer: bool = False) -> list[Stream]:
-    """With `defer`, the values of a large stream stay in the file until they are needed."""
+def load_streams(source: ParquetSource, lazy: bool = False) -> list[Stream]:
+    """With `lazy`, the values of a large stream stay in the file until they are needed."""
     with open_parquet(source) as file:
         time_s = file.read(["time_s"], use_threads=False)["time_s"].to_numpy()
     streams, first = [], 0
-    for name, about in read_metadata(source)["streams"].items():
-        shape, dtype = tuple(about["shape"]), np.dtype(about["dtype"])
+    for name, header in read_metadata(source)["streams"].items():
+        shape, dtype = tuple(header["shape"]), np.dtype(header["dtype"])
         values = lazy_if_large(shape, dtype, partial(_fetch, source, first, shape, dtype))
         streams.append(
             Stream(
                 name=name,
-                unit=about["unit"],
+                unit=header["unit"],
                 time_s=time_s[first : first + shape[0]].copy(),
-                values=values if defer else np.asarray(values),
-                rate_hz=about["rate_hz"],
-                nyquist_hz=about["nyquist_hz"],
-                channels=tuple(about["channels"]),
-                doppler_hz=tuple(about["doppler_hz"]),
-                range_m=tuple(about.get("range_m", ())),
-                subcarriers=tuple(about.get("subcarriers", ())),
-                carrier_hz=about.get("carrier_hz"),
-                bandwidth_hz=about.get("bandwidth_hz"),
+                values=values if lazy else np.asarray(values),
+                rate_hz=header["rate_hz"],
+                nyquist_hz=header["nyquist_hz"],
+                channels=tuple(header["channels"]),
+                doppler_hz=tuple(header["doppler_hz"]),
+                range_m=tuple(header.get("range_m", ())),
+                subcarriers=tuple(header.get("subcarriers", ())),
+                carrier_hz=header.get("carrier_hz"),
+                bandwidth_hz=header.get("bandwidth_hz"),
             )
         )
         first += shape[0]
@@ -74,8 +67,9 @@ def load_streams(source: Source, defer: bool = False) -> list[Stream]:
 def _row_groups(recording: str, streams: Sequence[Stream]) -> Iterator[pa.Table]:
     for stream in streams:
         for rows, values in blocks(stream.values):
-            wide = np.complex128 if np.iscomplexobj(values) else np.float64
-            count, flat = len(values), np.ascontiguousarray(values, wide).ravel().view(np.float64)
+            dtype = np.complex128 if np.iscomplexobj(values) else np.float64
+            count = len(values)
+            flat = np.ascontiguousarray(values, dtype).ravel().view(np.float64)
             offsets = np.arange(count + 1) * (len(flat) // count)
             names = pa.repeat(recording, count), pa.repeat(stream.name, count)
             samples = pa.LargeListArray.from_arrays(offsets, flat)
@@ -83,24 +77,25 @@ def _row_groups(recording: str, streams: Sequence[Stream]) -> Iterator[pa.Table]
 
 
 def _fetch(
-    source: Source, first: int, shape: tuple[int, ...], dtype: np.dtype[Any], rows: Array
+    source: ParquetSource, first: int, shape: tuple[int, ...], dtype: np.dtype[Any], rows: Array
 ) -> Array:
-    """These rising rows of the stream that starts at the file's row `first`."""
-    values, rows = np.empty((len(rows), *shape[1:]), dtype), rows + first
+    """Read these rising rows of the stream that starts at the file's row `first`."""
+    values = np.empty((len(rows), *shape[1:]), dtype)
+    rows = rows + first
     with open_parquet(source) as file:
         for group in range(file.num_row_groups):
             size = file.metadata.row_group(group).num_rows
-            own = slice(*np.searchsorted(rows, [0, size]))
-            if len(rows[own]):
+            in_group = slice(*np.searchsorted(rows, [0, size]))
+            if len(rows[in_group]):
                 column = file.read_row_group(group, ["values"], use_threads=False)["values"]
-                flat = column.combine_chunks().take(rows[own]).flatten().to_numpy()
+                flat = column.combine_chunks().take(rows[in_group]).flatten().to_numpy()
                 flat = flat.view(np.complex128) if dtype.kind == "c" else flat
-                values[own] = flat.reshape(-1, *shape[1:])
+                values[in_group] = flat.reshape(-1, *shape[1:])
             rows -= size
     return values
 
 
-def _describe(stream: Stream) -> dict[str, Any]:
+def _header(stream: Stream) -> dict[str, Any]:
     return {
         "unit": stream.unit,
         "shape": stream.values.shape,

@@ -8,13 +8,15 @@ from harflow.core.warnings import DataWarning
 from harflow.workspace.parquet import typed_frame
 
 
-def file_of(stage: str) -> str:
+def file_name(stage: str) -> str:
     return f"data/{stage}/warnings.parquet"
 
 
 def tabulate(caught: Iterable[tuple[str, DataWarning]]) -> pd.DataFrame:
-    """From notes beside the recording that each is about, if it is about one."""
-    rows = ((recording, warning.about, warning.text, warning.count) for recording, warning in caught)
+    """Sum the warnings, each given with its recording or with no name."""
+    rows = (
+        (recording, warning.about, warning.text, warning.count) for recording, warning in caught
+    )
     table = typed_frame(rows, recording="str", about="str", warning="str", count="int64")
     return table.groupby(["recording", "about", "warning"], as_index=False, sort=False).sum()
 
@@ -22,11 +24,13 @@ def tabulate(caught: Iterable[tuple[str, DataWarning]]) -> pd.DataFrame:
 def summarise(table: pd.DataFrame) -> list[str]:
     lines = []
     for text, rows in table.groupby("warning", sort=False):
-        first, recordings = rows.iloc[0], rows["recording"].nunique()
+        first = rows.iloc[0]
+        recordings = rows["recording"].nunique()
         place = ", ".join(filter(None, [first["recording"], first["about"]]))
         if recordings > 1:
             place = f"{recordings} recordings, such as {place}"
-        if (count := rows["count"].sum()) > 1:
+        count = rows["count"].sum()
+        if count > 1:
             place = f"{count} times" + (f" in {place}" if place else "")
         lines.append(f"{text} ({place})" if place else text)
     return lines

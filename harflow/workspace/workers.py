@@ -1,74 +1,86 @@
-"""Spreading calls over the machine's cores or a cluster, with progress on standard error."""
+"""Running a stage's jobs in this process, on the machine's cores, or on a cluster."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from threading import Lock
 from typing import Any
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
+
+from harflow.workspace.progress import track
 
 Call = Callable[[], Any]
-Spread = Callable[[Sequence[Call]], Iterator[Any]]
+# It runs the calls, and yields as each is done.
+Executor = Callable[[Sequence[Call]], Iterator[Any]]
 
-console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-# A flow sets this to run the calls on a cluster. It yields as each is done.
-cluster: ContextVar[Spread | None] = ContextVar("cluster", default=None)
+cluster_executor: ContextVar[Executor | None] = ContextVar("cluster_executor", default=None)
 
-_WORTH_WORKERS_S = 4.0  # about twice what it takes to start them
-_LOG_EVERY_S = 15.0
-_IDLE_S = 20  # Then a worker ends, and its memory is free for a long job here.
-_ONE_AT_A_TIME = Lock()
+_MIN_WORK_FOR_WORKERS_S = 6.0  # about twice what it takes to start them
+_WORKER_IDLE_S = 20  # Then a worker ends, and its memory is free for a long job here.
+# Stages run side by side, but thread limits and PyTorch's seed are the whole process's.
+_process_lock = Lock()
+# They share the workers too, and an error in one stage's job ends those.
+_workers_lock = Lock()
 
 
 def run_all(title: str, calls: Sequence[Call], cores: int | None) -> None:
-    """A terminal gets a bar, and a log a line now and then."""
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    spread = cluster.get()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(title, total=len(calls))
-        logged = time.monotonic()
-        for done, _ in enumerate(spread(calls) if spread else _locally(calls, cores), start=1):
-            bar.advance(task)
-            if bar.disable and time.monotonic() - logged > _LOG_EVERY_S:
-                console.print(f"{title:<9} {done} of {len(calls)}")
-                logged = time.monotonic()
+    if calls:
+        executor = cluster_executor.get()
+        track(executor(calls) if executor else _run_locally(calls, cores), title, len(calls))
 
 
 def run_batch(calls: Sequence[Call]) -> int:
-    """One thread a call, wherever it runs: sums then round alike, and so the bytes agree."""
-    with _ONE_AT_A_TIME, threadpool_limits(1):
+    with single_threaded():
         for call in calls:
             call()
     return len(calls)
 
 
-def _locally(calls: Sequence[Call], cores: int | None) -> Iterator[Any]:
-    """Here, until the rest are seen to be worth the start of workers."""
-    if not calls:
-        return
-    with threadpool_limits(1):
-        for done, call in enumerate(calls, start=1):
-            started = time.monotonic()
-            yield call()
-            left = calls[done:]
-            if (
-                cores != 1
-                and len(left) > 1
-                and (time.monotonic() - started) * len(left) > _WORTH_WORKERS_S
-            ):
-                break
-    if left:
-        from joblib import Parallel, delayed, parallel_config
+@contextmanager
+def single_threaded(pools: ThreadpoolController | None = None) -> Iterator[None]:
+    """Compute alone, on one thread. Sums then round alike everywhere, and so the bytes agree."""
+    with _process_lock, (pools or ThreadpoolController()).limit(limits=1):
+        yield
 
-        # joblib replaces a worker whose memory has grown. No job is lost by that.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        with parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_IDLE_S):
-            yield from Parallel(cores or -1, return_as="generator")(
-                delayed(each)() for each in left
-            )
+
+def _run_locally(calls: Sequence[Call], cores: int | None) -> Iterator[Any]:
+    """Run the calls here, until the rest are seen to be worth the start of workers."""
+    pools = ThreadpoolController()
+    durations_s: list[float] = []
+    for index, call in enumerate(calls):
+        n_left = len(calls) - index
+        if cores != 1 and n_left > 1 and (_is_worth_workers(durations_s, n_left) or _stays_busy()):
+            yield from _run_on_workers(calls[index:], cores)
+            return
+        with single_threaded(pools):
+            started = time.monotonic()
+            call()
+            durations_s.append(time.monotonic() - started)
+        yield
+
+
+def _is_worth_workers(durations_s: list[float], n_left: int) -> bool:
+    """The first call also imports and compiles, so it counts only if it alone is long."""
+    if len(durations_s) < 2:
+        return sum(durations_s) > _MIN_WORK_FOR_WORKERS_S
+    return min(durations_s[-2:]) * n_left > _MIN_WORK_FOR_WORKERS_S
+
+
+def _stays_busy() -> bool:
+    """Wait a while for another stage's job in this process, and say whether it goes on."""
+    is_free = _process_lock.acquire(timeout=_MIN_WORK_FOR_WORKERS_S)
+    if is_free:
+        _process_lock.release()
+    return not is_free
+
+
+def _run_on_workers(calls: Sequence[Call], cores: int | None) -> Iterator[Any]:
+    from joblib import Parallel, delayed, parallel_config
+
+    with (
+        _workers_lock,
+        parallel_config("loky", inner_max_num_threads=1, idle_worker_timeout=_WORKER_IDLE_S),
+    ):
+        yield from Parallel(cores or -1, return_as="generator")(delayed(call)() for call in calls)

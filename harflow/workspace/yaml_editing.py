@@ -11,7 +11,7 @@ from harflow.core.validation import read_yaml
 
 
 def load_editable(yaml: YAML, file: Path, default: str) -> Any:
-    """The file's content, or the default's if it is absent or empty. A faulty file is an error."""
+    """Load the file, or `default` if it is absent or empty. A faulty file is an error."""
     has_content = file.is_file() and read_yaml(file)
     return yaml.load(decode(file.read_bytes()) if has_content else default)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from harflow.captures import annotations
-from harflow.captures.files import COMPANION
+from harflow.captures.files import XETHRU_META_NAME
 from harflow.captures.manifest import COLUMNS
 from harflow.captures.spreadsheet import find_sheet
 from harflow.core.errors import InputError
@@ -15,7 +15,7 @@ from harflow.core.text import as_csv
 Cells = dict[str, str]
 
 _NON_CAPTURE_NAME = re.compile(
-    rf"(manifest|annotations)\.(csv|xlsx)|.*{re.escape(COMPANION)}", re.IGNORECASE
+    rf"(manifest|annotations)\.(csv|xlsx)|.*{re.escape(XETHRU_META_NAME)}", re.IGNORECASE
 )
 # A manifest's cells are trimmed lines of text, in which a backslash separates folders.
 _UNWRITABLE = re.compile(r"[\x00-\x1f\x7f\\\ud800-\udfff]|^\s|\s$")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from harflow.captures import archives
-from harflow.captures.assembly import gather, timestamped_stream
+from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.core.streams import FloatArray
@@ -47,7 +47,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     stream = timestamped_stream(
         name, "a.u.", time_s, power, doppler_hz=tuple(doppler_hz[order].tolist())
     )
-    return gather([stream], options.rate_hz)
+    return assemble_capture([stream], options.rate_hz)
 
 
 def _load_array(member: File) -> FloatArray:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harflow.captures import binary_logs, clock_repair
-from harflow.captures.assembly import gather, timestamped_stream
+from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.binary_logs import Records, in_range, most_common_mask
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
-from harflow.captures.files import COMPANION, File
+from harflow.captures.files import XETHRU_META_NAME, File
 from harflow.core.streams import Array, Stream
 from harflow.core.warnings import warn
 from harflow.core.xethru import BASEBAND
@@ -42,18 +42,21 @@ def read(file: File, options: ReadOptions) -> Capture:
     frames = _read_baseband(baseband, name) if len(baseband) else _read_datafloat(content, name)
     start_s, recorded_hz = _read_meta(file.companion, frames.record_bytes)
     warn(
-        f"the frame rate was worked out from {COMPANION}", bool(recorded_hz and not options.rate_hz)
+        f"the frame rate was worked out from {XETHRU_META_NAME}",
+        bool(recorded_hz and not options.rate_hz),
     )
     rate_hz = options.rate_hz or recorded_hz
     sample_counts = {name: frames.frame_count}
     if rate_hz is None:
-        capture = gather([replace(frames.stream, time_s=frames.stream.time_s * 0)], None)
+        capture = assemble_capture([replace(frames.stream, time_s=frames.stream.time_s * 0)], None)
         defect = (
-            f"it does not store its frame rate, and no {COMPANION} beside it gives one. "
+            f"it does not store its frame rate, and no {XETHRU_META_NAME} beside it gives one. "
             "Add a rate_hz column to the manifest."
         )
         return replace(capture, samples=sample_counts, defect=defect)
-    capture = gather([replace(frames.stream, time_s=frames.stream.time_s / rate_hz)], rate_hz)
+    capture = assemble_capture(
+        [replace(frames.stream, time_s=frames.stream.time_s / rate_hz)], rate_hz
+    )
     return replace(capture, samples=sample_counts, start_s=start_s, clock=UNIX if start_s else "")
 
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from harflow.captures.capture import CaptureError
 from harflow.captures.tables.columns import Heading, parse_heading
@@ -24,10 +25,14 @@ class _Dialect:
     min_numbers: int
 
     def is_sample_row(self, row: Row) -> bool:
-        number_count = sum(
-            is_number(cell) or bool(_CLOCK_TIME.fullmatch(cell)) for cell in row.cells
-        )
-        return number_count >= self.min_numbers and not _is_comment(row)
+        if len(row.cells) < self.min_numbers:
+            return False
+        number_count = 0
+        for cell in row.cells:
+            number_count += is_number(cell) or bool(_CLOCK_TIME.fullmatch(cell))
+            if number_count == self.min_numbers:
+                return not _is_comment(row)
+        return False
 
     def is_data(self, row: Row) -> bool:
         """False for a row of units, a repeated heading, or a message between the samples."""
@@ -96,7 +101,12 @@ class Layout:
 
 def find_dialect(text: str) -> _Dialect | None:
     """Find the separator that splits the text into rows of numbers, if one does."""
-    lines = text[:_BLOCK_CHARACTERS].split("\n")
+    return _find_dialect(text[:_BLOCK_CHARACTERS])
+
+
+@lru_cache(maxsize=1)  # A table is first recognised, and then read.
+def _find_dialect(head: str) -> _Dialect | None:
+    lines = head.split("\n")
     sample = "\n".join(lines[:: len(lines) // 500 + 1])
     rows = {separator: split(sample, separator) for separator in SEPARATORS}
     best = None

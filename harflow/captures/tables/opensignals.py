@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harflow.captures.assembly import gather, timestamped_stream
+from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import NumberParser
@@ -58,7 +58,7 @@ def read(file: File, options: ReadOptions) -> Capture:
         streams.append(
             timestamped_stream(name, ARBITRARY_UNIT, timestamps_s, values, channels=device.channels)
         )
-    return gather(streams, devices[0].rate_hz)
+    return assemble_capture(streams, devices[0].rate_hz)
 
 
 def _parse_devices(text: str) -> Iterator[_Device]:

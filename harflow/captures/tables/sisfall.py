@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from harflow.captures.assembly import gather
+from harflow.captures.assembly import assemble_capture
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import NumberParser, is_number, to_float
@@ -50,7 +50,7 @@ def read(file: File, options: ReadOptions) -> Capture:
         for (chip, unit), xyz in zip(_SENSORS, np.hsplit(counts, 3), strict=True)
         if options.quantity in ("", unit.quantity)
     ]
-    return gather(streams, rate_hz)
+    return assemble_capture(streams, rate_hz)
 
 
 def _read_counts(text: str) -> FloatArray:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures.assembly import gather, timestamped_stream
+from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables import sensors, timestamps
@@ -72,7 +72,7 @@ def read(file: File, options: ReadOptions) -> Capture:
                 streams.append(si_stream(name, times.seconds, xyz, unit))
         except CaptureError as error:
             errors[name] = error
-    return replace(gather(streams, rate_hz, clock, errors), format=vendor.name)
+    return replace(assemble_capture(streams, rate_hz, clock, errors), format=vendor.name)
 
 
 def _reading_columns(layout: Layout, rows: Sequence[Row], time_column: int | None) -> list[int]:
@@ -142,7 +142,7 @@ def _raw_capture(
     stream = timestamped_stream(
         name, ARBITRARY_UNIT, times.seconds, values, channels=tuple(channels)
     )
-    capture = gather([stream], rate_hz, clock)
+    capture = assemble_capture([stream], rate_hz, clock)
     if options.quantity:
         return capture
     defect = (

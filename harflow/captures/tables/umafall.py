@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from harflow.captures.assembly import gather
+from harflow.captures.assembly import assemble_capture
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import SEPARATORS, NumberParser, Row, split
@@ -53,7 +53,7 @@ def read(file: File, options: ReadOptions) -> Capture:
         name = stream_name(unit.quantity, options.sensor, positions[sensor_id])
         sensor_rows = table[(table[:, 5] == sensor_type) & (table[:, 6] == sensor_id)]
         streams.append(si_stream(name, sensor_rows[:, 0] / 1000, sensor_rows[:, 2:5], unit))
-    return gather(streams, None)
+    return assemble_capture(streams, None)
 
 
 def _complete_rows(rows: list[Row]) -> list[Row]:

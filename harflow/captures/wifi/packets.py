@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures.assembly import gather, timestamped_stream
+from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import warn
@@ -66,4 +66,4 @@ def csi_capture(
     name = stream_name("csi", options.sensor or "wifi")
     subcarrier_indices = () if subcarriers is None else tuple(subcarriers.tolist())
     stream = timestamped_stream(name, unit, timestamps_s, csi, subcarriers=subcarrier_indices)
-    return replace(gather([stream], options.rate_hz, clock), samples={name: packet_count})
+    return replace(assemble_capture([stream], options.rate_hz, clock), samples={name: packet_count})

@@ -9,7 +9,7 @@ from harflow.core.steps import register
 from harflow.core.streams import FloatArray
 
 
-class Neighbours(KNeighborsClassifier):  # type: ignore[misc]
+class KNearestNeighbours(KNeighborsClassifier):  # type: ignore[misc]
     """With fewer training rows than neighbours, all of them vote."""
 
     def kneighbors(
@@ -23,8 +23,8 @@ class Neighbours(KNeighborsClassifier):  # type: ignore[misc]
 
 
 @register("model")
-def knn(k: PositiveInt = 10) -> Neighbours:
-    return Neighbours(k, algorithm="brute")
+def knn(k: PositiveInt = 10) -> KNearestNeighbours:
+    return KNearestNeighbours(k, algorithm="brute")
 
 
 @register("model")

@@ -13,14 +13,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
 
-_LARGEST_GRAM = 6000  # rows, whose kernel takes 0.6 GB to build
+_MAX_GRAM_ROWS = 6000  # rows, whose kernel takes 0.6 GB to build
 
 
 class _KernelSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """One against one, on centred rows scaled by sqrt(gamma / their total variance).
 
     The scaling makes one grid of `gamma` suit any number of features. A class scores the margin
-    of its worst duel, which, unlike a count of votes, has no ties and can be calibrated. libsvm
+    of its worst pair, which, unlike a count of votes, has no ties and can be calibrated. libsvm
     solves; the kernel is a matrix product, which about halves the time that libsvm takes.
     """
 
@@ -39,12 +39,12 @@ class _KernelSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.scale_ = float(np.sqrt(self.gamma / (features.var(axis=0).sum() or 1.0)))
         rows = (features - self.centre_) * self.scale_
         solver = SVC(C=self.c, gamma=1, random_state=0, **self._libsvm_kernel())
-        if len(rows) <= _LARGEST_GRAM:
+        if len(rows) <= _MAX_GRAM_ROWS:
             solver.set_params(kernel="precomputed").fit(self._kernel(rows, rows), labels)
         else:
             solver.fit(rows, labels)
         self.classes_, self.support_ = solver.classes_, rows[solver.support_]
-        self.weights_, self.intercepts_ = _duels(solver)
+        self.weights_, self.intercepts_ = _pairwise_weights(solver)
         return self
 
     def decision_function(self, X: FloatArray) -> FloatArray:
@@ -59,11 +59,11 @@ class _KernelSVM(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         features = validate_data(self, X, reset=False, dtype=float)
         kernel = self._kernel((features - self.centre_) * self.scale_, self.support_)
-        duels = kernel @ self.weights_ + self.intercepts_
-        count = len(self.classes_)
-        first, second = np.triu_indices(count, k=1)
-        margins = np.full((len(features), count, count), np.inf)
-        margins[:, first, second], margins[:, second, first] = duels, -duels
+        pairwise = kernel @ self.weights_ + self.intercepts_
+        n_classes = len(self.classes_)
+        first, second = np.triu_indices(n_classes, k=1)
+        margins = np.full((len(features), n_classes, n_classes), np.inf)
+        margins[:, first, second], margins[:, second, first] = pairwise, -pairwise
         return np.asarray(margins.min(axis=2))
 
 
@@ -102,14 +102,17 @@ class RbfSVM(_KernelSVM):
         return np.asarray(rbf_kernel(rows, others, gamma=1))
 
 
-def _duels(solver: SVC) -> tuple[FloatArray, FloatArray]:
-    """Each support vector's weight in each duel, and the intercepts. Above zero, the first wins."""
-    count = len(solver.classes_)
-    owner = np.repeat(np.arange(count), solver.n_support_)[:, None]
-    first, second = np.triu_indices(count, k=1)
+def _pairwise_weights(solver: SVC) -> tuple[FloatArray, FloatArray]:
+    """Each support vector's weight for each pair of classes, and the pairs' intercepts.
+
+    A decision above zero is for the first class of the pair.
+    """
+    n_classes = len(solver.classes_)
+    owner = np.repeat(np.arange(n_classes), solver.n_support_)[:, None]
+    first, second = np.triu_indices(n_classes, k=1)
     packed = solver.dual_coef_.T
     weights = (owner == first) * packed[:, second - 1] + (owner == second) * packed[:, first]
-    sign = -1 if count == 2 else 1  # scikit-learn turns a lone duel round.
+    sign = -1 if n_classes == 2 else 1  # scikit-learn flips the sign for two classes.
     return sign * weights, sign * solver.intercept_
 
 

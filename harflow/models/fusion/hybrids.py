@@ -10,24 +10,29 @@ from scipy.optimize import minimize
 from harflow.core.errors import InputError, suggest
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
-from harflow.models.fusion.rules import NaiveBayesCombiner, Panel, RecallCombiner, Rule
+from harflow.models.fusion.rules import (
+    FusionContext,
+    FusionRule,
+    NaiveBayesCombiner,
+    RecallCombiner,
+)
 
 Combiner = Literal["naive_bayes", "recall"]
 
 _RADARS = ("uwb", "fmcw", "cw", "doppler")
-_LEAST = 1e-9
+_EPSILON = 1e-9
 
 
-def _shares(support: FloatArray) -> FloatArray:
-    """Along the last axis; NaN where there is nothing to share."""
+def _normalise(support: FloatArray) -> FloatArray:
+    """Scale the last axis to sum to one; NaN where it is all zero."""
     with np.errstate(invalid="ignore"):
         return np.asarray(support / support.sum(axis=-1, keepdims=True))
 
 
-class Hybrid(Rule):
+class HybridFusion(FusionRule):
     """Soft votes join the sensors' as virtual classifiers (Li et al. 2020, section IV.E).
 
-    One weighs all sensors alike, and for each of `ratios` and each sensor, one weighs it so.
+    One vote weighs all sensors alike. Each of the others scales one sensor by one of `ratios`.
     """
 
     def __init__(self, ratios: Sequence[float] = (), combiner: Combiner = "naive_bayes") -> None:
@@ -35,11 +40,11 @@ class Hybrid(Rule):
         self.combiner = combiner
 
     def ensemble(self, probabilities: FloatArray) -> FloatArray:
-        alone = np.eye(len(probabilities))
+        identity = np.eye(len(probabilities))
         weights = np.vstack(
-            [np.ones(len(probabilities)), *(1 - (1 - r) * alone for r in self.ratios)]
+            [np.ones(len(probabilities)), *(1 - (1 - r) * identity for r in self.ratios)]
         )
-        soft = _shares(np.tensordot(weights, np.nan_to_num(probabilities), axes=1))
+        soft = _normalise(np.tensordot(weights, np.nan_to_num(probabilities), axes=1))
         return np.concatenate([probabilities, soft])
 
     def fit(self, probabilities: FloatArray, codes: Array) -> Self:
@@ -51,7 +56,7 @@ class Hybrid(Rule):
         return self.combiner_.support(self.ensemble(probabilities))
 
 
-class Enhancer(Rule):
+class Enhancer(FusionRule):
     """Radar and a wearable, each helping with what the other sees best (Li 2021, 7.1.3, 7.1.4).
 
     A held gesture is the wearable's to name, helped by the radar's scores for the transition before
@@ -63,47 +68,53 @@ class Enhancer(Rule):
         self.ends_in = ends_in
         self.naive_bayes = naive_bayes
 
-    def arrange(self, probabilities: FloatArray, panel: Panel) -> FloatArray:
-        """The wearables' chances, the radars', and where the radars' last transition ended."""
-        ends = self._ends(panel.classes)
-        self.moves_ = ends.any(axis=1)
-        is_radar = np.isin(panel.kinds, _RADARS)
-        worn, radar = (
-            _shares(np.nansum(probabilities[own], axis=0)) for own in (~is_radar, is_radar)
+    def inputs(self, probabilities: FloatArray, context: FusionContext) -> FloatArray:
+        """The wearables' and the radars' probabilities, and the end of the last transition."""
+        endings = self._endings(context.classes)
+        self.is_transition_ = endings.any(axis=1)
+        is_radar = np.isin(context.kinds, _RADARS)
+        wearable, radar = (
+            _normalise(np.nansum(probabilities[sensors], axis=0))
+            for sensors in (~is_radar, is_radar)
         )
-        ended, memory = np.nan_to_num(radar) @ ends, np.full(radar.shape, np.nan)
-        for rows in panel.sequences:
-            held, was_moving = np.zeros(len(ends)), False
+        ending = np.nan_to_num(radar) @ endings
+        last_ending = np.full(radar.shape, np.nan)
+        for rows in context.recordings:
+            gestures = np.zeros(len(endings))
+            was_in_transition = False
             for row in range(rows.start, rows.stop):
-                if moving := ended[row].sum() > 0.5:
-                    held = held * was_moving + ended[row]
-                memory[row], was_moving = held, moving
-        return np.array([worn, radar, _shares(memory)])
+                in_transition = ending[row].sum() > 0.5
+                if in_transition:
+                    gestures = gestures * was_in_transition + ending[row]
+                last_ending[row] = gestures
+                was_in_transition = in_transition
+        return np.array([wearable, radar, _normalise(last_ending)])
 
-    def _ends(self, classes: Sequence[str]) -> FloatArray:
-        """One at (transition, the gesture that it ends in)."""
+    def _endings(self, classes: Sequence[str]) -> FloatArray:
+        """A matrix with a one at (transition, the gesture that it ends in)."""
+        split_labels = {label: re.split(r"_to_| to |->|-|>", label) for label in classes}
         mapping = self.ends_in or {
             label: parts[-1]
-            for label in classes
-            if len(parts := re.split(r"_to_| to |->|-|>", label)) == 2 and parts[-1] in classes
+            for label, parts in split_labels.items()
+            if len(parts) == 2 and parts[-1] in classes
         }
-        ends = np.array([[mapping.get(row) == end for end in classes] for row in classes], float)
-        if self.ends_in and not ends.any():
+        endings = np.array([[mapping.get(row) == end for end in classes] for row in classes], float)
+        if self.ends_in and not endings.any():
             transition, gesture = next(iter(self.ends_in.items()))
             unknown = gesture if transition in classes else transition
             raise InputError(
                 f"ends_in: no row is labelled '{unknown}'. {suggest(unknown, classes)}"
             )
-        return ends
+        return endings
 
     def fit(self, probabilities: FloatArray, codes: Array) -> Self:
         rows = np.flatnonzero(~np.isnan(probabilities[:2]).all(axis=(0, 2)))
 
-        def loss(logs: FloatArray) -> float:
-            true = self._enhanced(probabilities[:, rows], np.exp(logs))[
+        def loss(log_weights: FloatArray) -> float:
+            true = self._enhanced(probabilities[:, rows], np.exp(log_weights))[
                 np.arange(len(rows)), codes[rows]
             ]
-            return float(logs @ logs / 2 - np.log(true + _LEAST).sum())
+            return float(log_weights @ log_weights / 2 - np.log(true + _EPSILON).sum())
 
         self.weights_ = np.exp(minimize(loss, np.zeros(3), method="L-BFGS-B").x)
         if self.naive_bayes:
@@ -121,29 +132,40 @@ class Enhancer(Rule):
         )
 
     def _enhanced(self, probabilities: FloatArray, weights: FloatArray) -> FloatArray:
-        """`weights` are the radar's for held gestures, and the wearable's for which and whether."""
-        worn, radar, memory = np.nan_to_num(probabilities)
-        held = _shares((worn + weights[0] * memory + _LEAST * radar + _LEAST**2) * ~self.moves_)
-        moves = _shares((radar + weights[1] * worn + _LEAST) * self.moves_)
-        moving = _shares(radar + weights[2] * worn)[:, self.moves_].sum(axis=1, keepdims=True)
-        blank = np.isnan(probabilities[:2]).all(axis=(0, 2)).reshape(-1, 1)
-        fused = (1 - moving) * np.nan_to_num(held) + moving * np.nan_to_num(moves)
-        return np.where(blank, np.nan, fused)
+        """Fuse the two sensors.
+
+        `weights` are the radar's on a held gesture, the wearable's on which transition it is, and
+        the wearable's on whether there is one.
+        """
+        wearable, radar, last_ending = np.nan_to_num(probabilities)
+        gestures = _normalise(
+            (wearable + weights[0] * last_ending + _EPSILON * radar + _EPSILON**2)
+            * ~self.is_transition_
+        )
+        transitions = _normalise((radar + weights[1] * wearable + _EPSILON) * self.is_transition_)
+        in_transition = _normalise(radar + weights[2] * wearable)[:, self.is_transition_].sum(
+            axis=1, keepdims=True
+        )
+        is_empty = np.isnan(probabilities[:2]).all(axis=(0, 2)).reshape(-1, 1)
+        fused = (1 - in_transition) * np.nan_to_num(gestures) + in_transition * np.nan_to_num(
+            transitions
+        )
+        return np.where(is_empty, np.nan, fused)
 
 
 @register("model")
-def hybrid_3(combiner: Combiner = "naive_bayes") -> Hybrid:
-    return Hybrid((), combiner)
+def hybrid_3(combiner: Combiner = "naive_bayes") -> HybridFusion:
+    return HybridFusion((), combiner)
 
 
 @register("model")
-def hybrid_13(combiner: Combiner = "naive_bayes") -> Hybrid:
-    return Hybrid([0.1, 0.3, 0.5, 0.7, 0.9], combiner)
+def hybrid_13(combiner: Combiner = "naive_bayes") -> HybridFusion:
+    return HybridFusion([0.1, 0.3, 0.5, 0.7, 0.9], combiner)
 
 
 @register("model")
-def hybrid_21(combiner: Combiner = "naive_bayes") -> Hybrid:
-    return Hybrid([tenths / 10 for tenths in range(1, 10)], combiner)
+def hybrid_21(combiner: Combiner = "naive_bayes") -> HybridFusion:
+    return HybridFusion([tenths / 10 for tenths in range(1, 10)], combiner)
 
 
 @register("model")

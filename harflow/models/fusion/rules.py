@@ -1,7 +1,7 @@
 """Rules that fuse the decisions of several sensors (Li 2021, section 4.3.3).
 
-`probabilities` has the shape (sensor, row, class), and is NaN where a row lacks a sensor. Such a sensor
-has no say in that row. What a rule learns, it learns from chances for held-out subjects.
+`probabilities` has the shape (sensor, row, class), and is NaN where a row lacks a sensor. Such a
+sensor has no say in that row. Rules are fitted on probabilities for held-out subjects.
 """
 
 from abc import abstractmethod
@@ -19,25 +19,25 @@ from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
 from harflow.models.classifiers.standard import knn
 
-_LEAST = 1e-9
+_EPSILON = 1e-9
 
 
 @dataclass(frozen=True)
-class Panel:
+class FusionContext:
     """The names of the classes, each sensor's kind of stream, and the rows of each recording."""
 
     classes: Sequence[str]
     kinds: Sequence[str]
-    sequences: Sequence[slice]
+    recordings: Sequence[slice]
 
 
-class Rule(BaseEstimator):  # type: ignore[misc]
-    def arrange(self, probabilities: FloatArray, panel: Panel) -> FloatArray:
-        """The chances that `fit` and `support` take, for a rule that must know whose they are."""
+class FusionRule(BaseEstimator):  # type: ignore[misc]
+    def inputs(self, probabilities: FloatArray, context: FusionContext) -> FloatArray:
+        """Make the input of `fit` and `support`, for a rule that must know the sensors' kinds."""
         return probabilities
 
     def second_classifier(self) -> Any:
-        """One that the rule also wants for each sensor. Its chances then follow the first's."""
+        """A classifier to fit for each sensor too. Its probabilities follow the first's."""
         return None
 
     def fit(self, probabilities: FloatArray, codes: Array) -> Self:
@@ -45,44 +45,45 @@ class Rule(BaseEstimator):  # type: ignore[misc]
 
     @abstractmethod
     def support(self, probabilities: FloatArray) -> FloatArray:
-        """For each row and class, in proportion to its probability."""
+        """Score each row and class, in proportion to its fused probability."""
 
 
 def _votes(probabilities: FloatArray) -> FloatArray:
-    """One for the class that a sensor names, and nothing from a missing sensor."""
-    named = np.nan_to_num(probabilities).argmax(axis=2)[..., None] == np.arange(
+    """One vote for the class that a sensor predicts, and none from a missing sensor."""
+    predicted = np.nan_to_num(probabilities).argmax(axis=2)[..., None] == np.arange(
         probabilities.shape[2]
     )
-    return np.asarray(named & ~np.isnan(probabilities), float)
+    return np.asarray(predicted & ~np.isnan(probabilities), float)
 
 
 def _confusions(probabilities: FloatArray, codes: Array) -> FloatArray:
-    """Counts of shape (sensor, true class, named class)."""
+    """Counts of shape (sensor, true class, predicted class)."""
     return np.asarray(
         np.einsum("rt,srn->stn", np.eye(probabilities.shape[2])[codes], _votes(probabilities))
     )
 
 
-def _without_ties(votes: FloatArray, probabilities: FloatArray) -> FloatArray:
+def _break_ties(votes: FloatArray, probabilities: FloatArray) -> FloatArray:
     return np.asarray(votes + 1e-6 * LogOpinionPool().support(probabilities))
 
 
-class SoftVote(Rule):
+class SoftVote(FusionRule):
     def support(self, probabilities: FloatArray) -> FloatArray:
         return np.asarray(np.nansum(probabilities, axis=0))
 
 
-class WeightedSoftVote(Rule):
+class WeightedSoftVote(FusionRule):
     """Equation 4.36, with the weights under which the true classes are likeliest."""
 
     def fit(self, probabilities: FloatArray, codes: Array) -> Self:
         true = probabilities[:, np.arange(len(codes)), codes]
-        present, true = ~np.isnan(true), np.nan_to_num(true)
+        present = ~np.isnan(true)
+        true = np.nan_to_num(true)
 
-        def loss(logs: FloatArray) -> float:
-            weights = softmax(logs)
-            mixed = weights @ true / np.maximum(weights @ present, _LEAST)
-            return float(logs @ logs / 2 - np.log(mixed + _LEAST).sum())
+        def loss(logits: FloatArray) -> float:
+            weights = softmax(logits)
+            mixed = weights @ true / np.maximum(weights @ present, _EPSILON)
+            return float(logits @ logits / 2 - np.log(mixed + _EPSILON).sum())
 
         self.weights_ = softmax(minimize(loss, np.zeros(len(probabilities)), method="L-BFGS-B").x)
         return self
@@ -91,43 +92,44 @@ class WeightedSoftVote(Rule):
         return np.tensordot(self.weights_, np.nan_to_num(probabilities), axes=1)
 
 
-class LogOpinionPool(Rule):
+class LogOpinionPool(FusionRule):
     """The geometric mean."""
 
     def support(self, probabilities: FloatArray) -> FloatArray:
         present = np.maximum(np.sum(~np.isnan(probabilities), axis=0), 1)
-        return np.asarray(np.exp(np.nansum(np.log(probabilities + _LEAST), axis=0) / present))
+        return np.asarray(np.exp(np.nansum(np.log(probabilities + _EPSILON), axis=0) / present))
 
 
-class FuzzyLogic(Rule):
-    """Each class's least chance (equation 4.38)."""
+class FuzzyLogic(FusionRule):
+    """Each class's lowest probability (equation 4.38)."""
 
     def support(self, probabilities: FloatArray) -> FloatArray:
         return np.asarray(np.nan_to_num(probabilities, nan=1).min(axis=0))
 
 
-class MajorityVote(Rule):
+class MajorityVote(FusionRule):
     def support(self, probabilities: FloatArray) -> FloatArray:
-        return _without_ties(_votes(probabilities).sum(axis=0), probabilities)
+        return _break_ties(_votes(probabilities).sum(axis=0), probabilities)
 
 
-class WeightedVote(Rule):
+class WeightedVote(FusionRule):
     """A vote counts by the log odds of its sensor against chance (Kuncheva and Rodríguez 2014)."""
 
     def fit(self, probabilities: FloatArray, codes: Array) -> Self:
-        counts, others = _confusions(probabilities, codes), max(probabilities.shape[2] - 1, 1)
-        right = np.trace(counts, axis1=1, axis2=2)
-        odds = (right + 1) / ((counts.sum(axis=(1, 2)) - right) / others + 1)
+        counts = _confusions(probabilities, codes)
+        others = max(probabilities.shape[2] - 1, 1)
+        correct = np.trace(counts, axis1=1, axis2=2)
+        odds = (correct + 1) / ((counts.sum(axis=(1, 2)) - correct) / others + 1)
         self.weights_ = np.maximum(np.log(odds), 0)
         return self
 
     def support(self, probabilities: FloatArray) -> FloatArray:
-        return _without_ties(
+        return _break_ties(
             np.tensordot(self.weights_, _votes(probabilities), axes=1), probabilities
         )
 
 
-class SvmKnnVote(Rule):
+class SvmKnnVote(FusionRule):
     """Each sensor's classifier and its KNN vote. The first ones' opinion pool settles a tie."""
 
     def __init__(self, k: int = 10) -> None:
@@ -137,13 +139,13 @@ class SvmKnnVote(Rule):
         return knn(self.k)
 
     def support(self, probabilities: FloatArray) -> FloatArray:
-        return _without_ties(
+        return _break_ties(
             _votes(probabilities).sum(axis=0), probabilities[: len(probabilities) // 2]
         )
 
 
-class NaiveBayesCombiner(Rule):
-    """The prior, times each sensor's chance of naming what it named (equation 4.40).
+class NaiveBayesCombiner(FusionRule):
+    """The prior, times the likelihood of each sensor's prediction (equation 4.40).
 
     `smoothing` is added to each row of a confusion matrix, or one zero would veto a class.
     """
@@ -155,15 +157,15 @@ class NaiveBayesCombiner(Rule):
         classes = probabilities.shape[2]
         counts = _confusions(probabilities, codes) + self.smoothing / classes
         self.likelihoods_ = self._likelihoods(counts / counts.sum(axis=2, keepdims=True))
-        self.priors_ = (np.bincount(codes, minlength=classes) + _LEAST) / len(codes)
+        self.priors_ = (np.bincount(codes, minlength=classes) + _EPSILON) / len(codes)
         return self
 
     def _likelihoods(self, shares: FloatArray) -> FloatArray:
         return shares
 
     def support(self, probabilities: FloatArray) -> FloatArray:
-        logs = np.einsum("stn,srn->rt", np.log(self.likelihoods_), _votes(probabilities))
-        return np.asarray(softmax(logs + np.log(self.priors_), axis=1))
+        logits = np.einsum("stn,srn->rt", np.log(self.likelihoods_), _votes(probabilities))
+        return np.asarray(softmax(logits + np.log(self.priors_), axis=1))
 
 
 class RecallCombiner(NaiveBayesCombiner):

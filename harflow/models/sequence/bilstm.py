@@ -11,17 +11,20 @@ from scipy.special import softmax
 from harflow.core.errors import InputError
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
-from harflow.models.sequence.base import SequenceModel, sequences
-from harflow.models.tuning import temperature
+from harflow.models.calibration import fit_temperature
+from harflow.models.sequence.base import SequenceClassifier, recording_slices
+from harflow.models.sequence.fold_cache import FoldCache
+from harflow.models.sequence.network_config import NetworkConfig
 
-_WATCHED_SHARE = 0.15  # of the training subjects, who stop the training and are not in it
-_LIMIT = 6  # deviations
+_VALIDATION_SHARE = 0.15  # of the training subjects, held out for early stopping
+_CLIP_AT = 6  # standard deviations
 
 
-class BiLSTM(SequenceModel):
-    """It trains on crops of `crop_s`, which are too short to learn the order of a protocol by.
+class BiLSTM(SequenceClassifier):
+    """A bidirectional LSTM that labels every frame.
 
-    It predicts with `context_s`, so a posture can be told by the motion that led to it.
+    It trains on crops of `crop_s`, which are too short to learn the order of a protocol by. It
+    predicts with `context_s`, so a posture can be told by the motion that led to it.
     Its weights are kept as plain arrays, so it is stored without pickle.
     """
 
@@ -50,55 +53,65 @@ class BiLSTM(SequenceModel):
         self.random_state = random_state
 
     @property
-    def crop(self) -> int:
-        return max(2, round(self.crop_s / self.step_s))
+    def receptive_field_s(self) -> float:
+        return self._context_frames() * self.step_s
 
-    @property
-    def context(self) -> int:
+    def _context_frames(self) -> int:
         return 2 * max(1, round(self.context_s / self.step_s / 2))
 
-    @property
-    def reach_s(self) -> float:
-        return self.context * self.step_s
+    def _config(self) -> NetworkConfig:
+        return NetworkConfig(
+            n_classes=len(self.classes_),
+            units=self.units,
+            layers=self.layers,
+            dropout=self.dropout,
+            crop=max(2, round(self.crop_s / self.step_s)),
+            context=self._context_frames(),
+            learning_rate=self.learning_rate,
+            epochs=self.epochs,
+            patience=self.patience,
+        )
 
     def _fit(
-        self, features: pd.DataFrame, codes: Array, groups: Array, cache: object
+        self, features: pd.DataFrame, codes: Array, groups: Array, cache: FoldCache
     ) -> FloatArray:
         from harflow.models.sequence import network  # PyTorch is optional, and slow to import.
 
         rng = np.random.default_rng(self.random_state)
-        people = rng.permutation(np.unique(groups[codes >= 0]))
-        count = min(len(people) - 1, max(1, round(_WATCHED_SHARE * len(people))))
-        watched = np.isin(groups, people[:count])
-        known = features[codes >= 0]
-        self.centre_ = known.mean().fillna(0).to_numpy(float)
-        self.scale_ = known.std(ddof=0).fillna(0).replace(0, 1).to_numpy(float)
-        values, parts = self._scaled(features), sequences(features)
-        training, checking = (
-            [(values[rows], codes[rows]) for rows in parts if watched[rows.start] == side]
-            for side in (False, True)
+        subjects = rng.permutation(np.unique(groups[codes >= 0]))
+        count = min(len(subjects) - 1, max(1, round(_VALIDATION_SHARE * len(subjects))))
+        is_validation = np.isin(groups, subjects[:count])
+        labelled = features[codes >= 0]
+        self.centre_ = labelled.mean().fillna(0).to_numpy(float)
+        self.scale_ = labelled.std(ddof=0).fillna(0).replace(0, 1).to_numpy(float)
+        values = self._scaled(features)
+        training = [rows for rows in recording_slices(features) if not is_validation[rows.start]]
+        validation = [rows for rows in recording_slices(features) if is_validation[rows.start]]
+        self.weights_ = network.train(
+            self._config(),
+            [(values[rows], codes[rows]) for rows in training],
+            [(values[rows], codes[rows]) for rows in validation],
+            rng,
         )
-        self.weights_ = network.train(self, training, checking, rng)
         scores = np.full((len(codes), len(self.classes_)), np.nan)
-        for rows in parts:
-            if watched[rows.start]:
-                scores[rows] = network.scores(self, values[rows])
-        scored = watched & (codes >= 0)
-        self.temperature_ = temperature(scores[scored], codes[scored])
+        for rows in validation:
+            scores[rows] = network.scores(self._config(), self.weights_, values[rows])
+        is_scored = is_validation & (codes >= 0)
+        self.temperature_ = fit_temperature(scores[is_scored], codes[is_scored])
         return np.asarray(softmax(scores / self.temperature_, axis=1))
 
-    def _predict_recording(self, recording: pd.DataFrame) -> FloatArray:
+    def _predict_recording(self, frames: pd.DataFrame) -> FloatArray:
         require_torch()
         from harflow.models.sequence import network
 
-        scores = network.scores(self, self._scaled(recording))
+        scores = network.scores(self._config(), self.weights_, self._scaled(frames))
         return np.asarray(softmax(scores / self.temperature_, axis=1))
 
     def _scaled(self, features: pd.DataFrame) -> Array:
-        """What is missing is given the mean. A column of zeros stands in if there is no other."""
+        """Standardise, and impute the mean. With no columns at all, return one of zeros."""
         scaled = np.nan_to_num((features.to_numpy(float) - self.centre_) / self.scale_)
         scaled = scaled if scaled.shape[1] else np.zeros((len(scaled), 1))
-        return np.ascontiguousarray(np.clip(scaled, -_LIMIT, _LIMIT), np.float32)
+        return np.ascontiguousarray(np.clip(scaled, -_CLIP_AT, _CLIP_AT), np.float32)
 
 
 def require_torch() -> None:

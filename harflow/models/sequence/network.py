@@ -1,8 +1,7 @@
 """All that needs PyTorch: the Bi-LSTM's layers, its training, and its scores."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -10,31 +9,34 @@ from torch import nn
 from torch.nn.utils import rnn
 
 from harflow.core.streams import Array, FloatArray
-
-if TYPE_CHECKING:
-    from harflow.models.sequence.bilstm import BiLSTM
+from harflow.models.sequence.network_config import NetworkConfig
 
 # A recording's values, and the code of each frame's label, which is -1 where it has none.
-Labelled = tuple[Array, Array]
+LabelledFrames = tuple[Array, Array]
 
-_BATCH, _FEWEST_BATCHES = 32, 6  # crops, and batches in an epoch
-_CROPS_AT_ONCE = 64
-_JITTER = 0.1  # deviations
+_BATCH_SIZE = 32  # crops
+_MIN_BATCHES = 6  # in an epoch
+_PREDICT_BATCH_SIZE = 64
+_JITTER = 0.1  # standard deviations
 
 
 class Network(nn.Module):
-    def __init__(self, how: "BiLSTM", inputs: int) -> None:
+    def __init__(self, config: NetworkConfig, n_inputs: int) -> None:
         super().__init__()
-        between = how.dropout if how.layers > 1 else 0
         self.lstm = nn.LSTM(
-            inputs, how.units, how.layers, batch_first=True, dropout=between, bidirectional=True
+            n_inputs,
+            config.units,
+            config.layers,
+            batch_first=True,
+            dropout=config.dropout if config.layers > 1 else 0,
+            bidirectional=True,
         )
         self.head = nn.Sequential(
-            nn.Dropout(how.dropout), nn.Linear(2 * how.units, len(how.classes_))
+            nn.Dropout(config.dropout), nn.Linear(2 * config.units, config.n_classes)
         )
 
     def forward(self, crops: Sequence[Array]) -> torch.Tensor:
-        """Scores for the frames of all crops in turn. No crop ever sees padding."""
+        """Score the frames of all crops in turn. No crop ever sees padding."""
         if len({len(crop) for crop in crops}) == 1:
             hidden = self.lstm(torch.from_numpy(np.stack(crops)))[0].flatten(0, 1)
         else:
@@ -45,8 +47,8 @@ class Network(nn.Module):
 
 
 @contextmanager
-def _repeatable(seed: int = 0) -> Iterator[None]:
-    """One thread sums in one order. The caller's random numbers and threads are left as found."""
+def _deterministic(seed: int = 0) -> Iterator[None]:
+    """Use one thread and this seed, and then restore the caller's threads and random numbers."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -58,74 +60,79 @@ def _repeatable(seed: int = 0) -> Iterator[None]:
 
 
 def train(
-    how: "BiLSTM",
-    training: Sequence[Labelled],
-    watched: Sequence[Labelled],
+    config: NetworkConfig,
+    training: Sequence[LabelledFrames],
+    validation: Sequence[LabelledFrames],
     rng: np.random.Generator,
 ) -> dict[str, Array]:
-    """The weights of the epoch that was most often right about the `watched` recordings."""
-    places = np.concatenate(
+    """Train, and return the weights of the epoch that labelled most validation frames right."""
+    labelled_frames = np.concatenate(
         [
-            np.add(np.argwhere(codes[None] >= 0), [number, 0])
-            for number, (_, codes) in enumerate(training)
+            np.add(np.argwhere(codes[None] >= 0), [recording, 0])
+            for recording, (_, codes) in enumerate(training)
         ]
     )
-    batches = max(_FEWEST_BATCHES, len(places) // (_BATCH * how.crop))
-    with _repeatable(int(rng.integers(2**31))):
-        network = Network(how, training[0][0].shape[1])
-        adam = torch.optim.Adam(network.parameters(), how.learning_rate)
-        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(adam, how.epochs)
-        best, best_epoch, weights = -np.inf, 0, {}
-        for epoch in range(how.epochs):
+    n_batches = max(_MIN_BATCHES, len(labelled_frames) // (_BATCH_SIZE * config.crop))
+    with _deterministic(int(rng.integers(2**31))):
+        network = Network(config, training[0][0].shape[1])
+        optimiser = torch.optim.Adam(network.parameters(), config.learning_rate)
+        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, config.epochs)
+        best_correct, best_epoch = -np.inf, 0
+        weights = {}
+        for epoch in range(config.epochs):
             network.train()
-            for batch in rng.choice(places, (batches, _BATCH)):
-                values, codes = zip(
-                    *(_crop(training[n], at, how.crop, rng) for n, at in batch), strict=True
-                )
+            for batch in rng.choice(labelled_frames, (n_batches, _BATCH_SIZE)):
+                crops = [_crop(training[index], frame, config.crop, rng) for index, frame in batch]
+                values, codes = zip(*crops, strict=True)
                 targets = torch.from_numpy(np.concatenate(codes))
-                adam.zero_grad()
+                optimiser.zero_grad()
                 nn.functional.cross_entropy(network(values), targets, ignore_index=-1).backward()
                 nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-                adam.step()
+                optimiser.step()
             schedule.step()
-            right = sum(
-                np.sum(_scores(network, x, how.context).argmax(axis=1) == y) for x, y in watched
+            correct = sum(
+                np.sum(_scores(network, x, config.context).argmax(axis=1) == y)
+                for x, y in validation
             )
-            if right >= best:
-                best, best_epoch = right, epoch
-                weights = {name: each.numpy().copy() for name, each in network.state_dict().items()}
-            elif epoch - best_epoch >= how.patience:
+            if correct >= best_correct:
+                best_correct, best_epoch = correct, epoch
+                state = network.state_dict()
+                weights = {name: tensor.numpy().copy() for name, tensor in state.items()}
+            elif epoch - best_epoch >= config.patience:
                 break
     return weights
 
 
-def _crop(recording: Labelled, frame: int, size: int, rng: np.random.Generator) -> Labelled:
-    """Up to `size` frames that hold this one, as another wearer might give them."""
+def _crop(
+    recording: LabelledFrames, frame: int, size: int, rng: np.random.Generator
+) -> LabelledFrames:
+    """Cut up to `size` frames that hold this one, with the gain and offset of another wearer."""
     values, codes = recording
     first = max(0, min(frame - int(rng.integers(size)), len(values) - size))
     gain, offset = rng.normal([[1], [0]], _JITTER, (2, values.shape[1])).astype(np.float32)
     return gain * values[first : first + size] + offset, codes[first : first + size]
 
 
-def scores(how: "BiLSTM", values: Array) -> FloatArray:
-    with _repeatable():
-        network = Network(how, values.shape[1])
-        network.load_state_dict({name: torch.tensor(each) for name, each in how.weights_.items()})
-        return _scores(network, values, how.context)
+def scores(config: NetworkConfig, weights: Mapping[str, Array], values: Array) -> FloatArray:
+    with _deterministic():
+        network = Network(config, values.shape[1])
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+        return _scores(network, values, config.context)
 
 
-def _scores(network: Network, values: Array, crop: int) -> FloatArray:
-    """Of one recording, from overlapping crops that count most at their middles."""
-    size = min(crop, len(values))
+def _scores(network: Network, values: Array, context: int) -> FloatArray:
+    """Score one recording, from overlapping crops that count most at their middles."""
+    size = min(context, len(values))
     starts = np.unique([*range(0, len(values) - size, max(1, size // 2)), len(values) - size])
+    crops = [values[start : start + size] for start in starts]
     network.eval()
     with torch.no_grad():
-        found = [
-            network([values[at : at + size] for at in starts[first : first + _CROPS_AT_ONCE]])
-            for first in range(0, len(starts), _CROPS_AT_ONCE)
+        batches = [
+            network(crops[first : first + _PREDICT_BATCH_SIZE])
+            for first in range(0, len(crops), _PREDICT_BATCH_SIZE)
         ]
-    each = torch.cat(found).log_softmax(dim=1).numpy()
+    log_probabilities = torch.cat(batches).log_softmax(dim=1).numpy()
     rows = (starts[:, None] + np.arange(size)).ravel()
     weights = np.tile(np.hanning(size + 2)[1:-1], len(starts))
-    sums = np.column_stack([np.bincount(rows, weights * column) for column in each.T])
+    sums = np.column_stack([np.bincount(rows, weights * column) for column in log_probabilities.T])
     return np.asarray(sums / np.bincount(rows, weights)[:, None])

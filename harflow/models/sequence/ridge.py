@@ -1,4 +1,4 @@
-"""A linear model of the convolutions' shares, for clips and for sequences of frames."""
+"""A ridge classifier on the features of random convolutions, for clips and for frames."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, product
@@ -13,27 +13,39 @@ from sklearn.base import clone
 
 from harflow.core.errors import InputError
 from harflow.core.steps import register
-from harflow.core.streams import Array, FloatArray
-from harflow.models.sequence import ridge_solvers
-from harflow.models.sequence.base import SequenceModel, sequences
-from harflow.models.sequence.ridge_solvers import FoldCache, PenaltyFit, Subject
-from harflow.models.tuning import temperature
+from harflow.core.streams import Array, FloatArray, sensor_of
+from harflow.models.calibration import fit_temperature
+from harflow.models.sequence.base import SequenceClassifier, recording_slices
+from harflow.models.sequence.fold_cache import FeatureLayout, FoldCache
+from harflow.models.sequence.ridge_solvers import (
+    LinearModel,
+    PenaltyFit,
+    SubjectRows,
+    solve_dual,
+    solve_primal,
+)
 
-_FEW_ROWS = 2000
-_WINDOWS_AT_ONCE = 4
+Columns = tuple[str, ...]
+
+_MAX_DUAL_ROWS = 2000
+_MAX_TUNING_ROWS = 8000
+_MAX_WINDOWS = 4
+_MAX_SENSORS_FOR_ALL_SUBSETS = 4
 _WINDOWS_S = 0.3, 0.6, 1.6, 4.2, 10
 _SMOOTHING_S = 0, 0.3, 0.6, 1.2, 2.4
 
 
-class Ridge(SequenceModel):
-    """Each column holds a row of shares, and their square roots are the features.
+class ConvolutionRidge(SequenceClassifier):
+    """Ridge regression on the square roots of the convolutions' shares, a block for each column.
 
-    A frame's are means over windows, several at once, up to the usual length of an annotation. The
-    penalty, the smoothing of scores and their temperature are those under which held-out training
-    subjects are likeliest. Frames, or very many clips, use no more than `most_features`.
+    Frames are first averaged over windows of several lengths, up to that of a usual annotation.
+    The penalty, the smoothing of scores and their temperature are those under which held-out
+    training subjects are likeliest. Frames, or very many clips, use up to `most_features`.
+
+    A recording that lacks a sensor goes to one of `subset_models_`, fitted without that sensor.
     """
 
-    shares_work = True
+    uses_fold_cache = True
 
     def __init__(
         self,
@@ -48,165 +60,188 @@ class Ridge(SequenceModel):
         self.step_s = step_s
 
     @property
-    def reach_s(self) -> float:
+    def receptive_field_s(self) -> float:
         frames = max(self.windows_) / 2 + 2 * self.smoothing_ / self.step_s
         return float(np.ceil(frames)) * self.step_s
 
     def __getstate__(self) -> dict[str, Any]:
-        """A stored model has no training rows, so it has all its lesser models fitted now."""
-        for columns in getattr(self, "lesser_", ()):
-            self._lesser(columns)
-        return {key: value for key, value in super().__getstate__().items() if key != "_lesson"}
+        """A stored model has no training rows, so all its subset models are fitted now."""
+        state = dict(super().__getstate__())
+        state.pop("_training_data", None)
+        if "subset_models_" in state:
+            state["subset_models_"] = list(map(self._subset_model, self.subset_models_))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "subset_models_" in state:
+            models = {tuple(model.feature_names_in_): model for model in state["subset_models_"]}
+            state = state | {"subset_models_": models}
+        super().__setstate__(state)
 
     def _fit(
         self, features: pd.DataFrame, codes: Array, groups: Array, cache: FoldCache
     ) -> FloatArray:
-        self._lesson = features, codes, groups
-        self.lesser_: dict[str, Ridge | None] = dict.fromkeys(_subsets(list(features)))
+        self._training_data = features, codes, groups
+        subsets = _sensor_subsets(list(features))
+        self.subset_models_: dict[Columns, ConvolutionRidge | None] = dict.fromkeys(subsets)
         return self._solve(features, codes, groups, cache)
 
-    def _predict_recording(self, recording: pd.DataFrame) -> FloatArray:
-        """One that lacks a sensor goes to a model of those that it has, which is far better."""
-        present = set(recording.columns[recording.notna().any()])
-        fitting = [key for key in self.lesser_ if set(key.split("\n")) <= present]
-        if fitting and len(present) < len(recording.columns):
-            return self._lesser(max(fitting, key=lambda key: key.count("\n"))).predict_proba(
-                recording
-            )
-        scores = self.linear_.scores(*self._values(recording))
-        scores = self._smoothed(scores, self.smoothing_, [slice(None)])
+    def _predict_recording(self, frames: pd.DataFrame) -> FloatArray:
+        present = set(frames.columns[frames.notna().any()])
+        subsets = [columns for columns in self.subset_models_ if set(columns) <= present]
+        if subsets and len(present) < len(frames.columns):
+            return self._subset_model(max(subsets, key=len)).predict_proba(frames)
+        scores = self.linear_model_.scores(*self._transform(frames))
+        scores = self._smooth(scores, self.smoothing_, [slice(None)])
         return np.asarray(softmax(scores / self.temperature_, axis=1))
 
-    def _lesser(self, key: str) -> "Ridge":
+    def _subset_model(self, columns: Columns) -> "ConvolutionRidge":
         """The model of these columns alone, which is fitted when it is first needed."""
-        if (model := self.lesser_[key]) is None:
-            (features, codes, groups), columns = self._lesson, key.split("\n")
-            model = self.lesser_[key] = clone(self)
-            model.classes_, model.lesser_ = self.classes_, {}
+        model = self.subset_models_[columns]
+        if model is None:
+            features, codes, groups = self._training_data
+            model = self.subset_models_[columns] = clone(self)
+            model.classes_ = self.classes_
+            model.subset_models_ = {}
             model.feature_names_in_ = np.array(columns, dtype=object)
-            model._solve(features[columns], codes, groups, {})
+            model._solve(features[list(columns)], codes, groups, FoldCache())
         return model
 
     def _solve(
         self, features: pd.DataFrame, codes: Array, groups: Array, cache: FoldCache
     ) -> FloatArray:
-        parts = sequences(features)
-        is_clips = len(parts) == len(features)
-        is_few = is_clips and len(features) <= _FEW_ROWS
-        self.windows_ = [1] if is_clips else self._windows(codes, parts)
-        self.widths_ = self._widths(features, None if is_few else self.most_features)
-        self.smoothing_, self.temperature_ = 0.0, 1.0
-        classes, found = len(self.classes_), np.full((len(codes), len(self.classes_)), np.nan)
+        recordings = recording_slices(features)
+        is_clips = len(recordings) == len(features)
+        is_dual = is_clips and len(features) <= _MAX_DUAL_ROWS
+        self.windows_ = [1] if is_clips else self._window_lengths(codes, recordings)
+        self.widths_ = _block_widths(features, None if is_dual else self.most_features)
+        self.smoothing_ = 0.0
+        self.temperature_ = 1.0
+        n_classes = len(self.classes_)
+        held_out = np.full((len(codes), n_classes), np.nan)
         if not self.widths_:
-            priors = np.bincount(codes[codes >= 0], minlength=classes) / np.sum(codes >= 0)
-            self.linear_ = ridge_solvers.Linear(
-                np.zeros((0, classes)), np.zeros((0, classes)), priors
-            )
-            return found
+            priors = np.bincount(codes[codes >= 0], minlength=n_classes) / np.sum(codes >= 0)
+            no_weights = np.zeros((0, n_classes))
+            self.linear_model_ = LinearModel(no_weights, no_weights, priors)
+            return held_out
 
-        rows_of = [np.flatnonzero(groups == each) for each in np.unique(groups)]
-        subjects = [self._subject(features.iloc[rows], codes[rows], cache) for rows in rows_of]
+        subject_rows = [np.flatnonzero(groups == group) for group in np.unique(groups)]
+        subjects = [self._subject(features.iloc[rows], codes[rows], cache) for rows in subject_rows]
         blocks = [slice(*ends) for ends in pairwise(np.cumsum([0, *self.widths_]).tolist())]
-        solver = ridge_solvers.by_rows if is_few else ridge_solvers.by_columns
-        trials = solver(subjects, blocks, classes, cache.setdefault(self._layout(), {}))
-        trial = trials[len(trials) // 2]
+        solve = solve_dual if is_dual else solve_primal
+        fits = solve(subjects, blocks, n_classes, cache.products[self._layout()])
+        best = fits[len(fits) // 2]
         if len(subjects) > 1:
-            order = np.argsort(np.concatenate(rows_of))
-            trial = self._choose(trials, order, codes, [] if is_clips else parts)
-            scores = self._smoothed(trial.held_out[order], self.smoothing_, parts)
-            found = softmax(scores / self.temperature_, axis=1)
-        self.linear_ = trial.fit()
-        return found
+            order = np.argsort(np.concatenate(subject_rows))
+            best = self._tune(fits, order, codes, [] if is_clips else recordings)
+            scores = self._smooth(best.held_out[order], self.smoothing_, recordings)
+            held_out = softmax(scores / self.temperature_, axis=1)
+        self.linear_model_ = best.refit()
+        return held_out
 
-    def _windows(self, codes: Array, parts: list[slice]) -> list[int]:
-        """In frames: the longest few that fit into the median annotation."""
-        edges = np.union1d(
-            np.flatnonzero(np.diff(codes)) + 1, [*(p.start for p in parts), len(codes)]
+    def _window_lengths(self, codes: Array, recordings: list[slice]) -> list[int]:
+        """Choose the longest few windows that fit into the median annotation, in frames."""
+        starts = [recording.start for recording in recordings]
+        edges = np.union1d(np.flatnonzero(np.diff(codes)) + 1, [*starts, len(codes)])
+        median_s = np.median(np.diff(edges)[codes[edges[:-1]] >= 0]) * self.step_s
+        windows_s = sorted(self.windows_s)
+        windows_s = windows_s[: max(np.searchsorted(windows_s, median_s, side="right"), 2)]
+        return [max(1, round(window_s / self.step_s)) for window_s in windows_s[-_MAX_WINDOWS:]]
+
+    def _layout(self) -> FeatureLayout:
+        return FeatureLayout(
+            tuple(self.feature_names_in_), tuple(self.widths_), tuple(self.windows_)
         )
-        usual_s = np.median(np.diff(edges)[codes[edges[:-1]] >= 0]) * self.step_s
-        ladder = sorted(self.windows_s)
-        fitting = ladder[: max(np.searchsorted(ladder, usual_s, side="right"), 2)]
-        return [max(1, round(each / self.step_s)) for each in fitting[-_WINDOWS_AT_ONCE:]]
 
-    def _widths(self, features: pd.DataFrame, most: int | None) -> list[int]:
-        """The kernels are random, so a block's first are as good as any."""
-        firsts = [column[column.notna()].iloc[0] for _, column in features.items()]
-        if not all(isinstance(first, np.ndarray) for first in firsts):
-            raise InputError("The ridge model takes only convolutions. Set its features to them.")
-        share = min(1, most / sum(map(len, firsts))) if most and firsts else 1
-        return [max(1, int(share * len(first))) for first in firsts]
+    def _subject(self, rows: pd.DataFrame, codes: Array, cache: FoldCache) -> SubjectRows:
+        if cache.layout != self._layout():
+            cache.layout = self._layout()
+            cache.features = {}
+        recordings = tuple(rows.index.unique())
+        if recordings not in cache.features:
+            cache.features[recordings] = self._transform(rows)
+        values, present = cache.features[recordings]
+        return SubjectRows(recordings, values, present, codes)
 
-    def _layout(self) -> tuple[object, ...]:
-        return *self.feature_names_in_, *self.widths_, *self.windows_
-
-    def _subject(self, rows: pd.DataFrame, codes: Array, cache: FoldCache) -> Subject:
-        key = tuple(rows.index.unique())
-        # Values are kept for one layout only, since folds rarely differ in it.
-        layout, known = cache.get("values", (None, {}))
-        if layout != self._layout():
-            _, known = cache["values"] = self._layout(), {}
-        if key not in known:
-            known[key] = self._values(rows)
-        values, present = known[key]
-        return Subject(key, values, present, codes)
-
-    def _values(self, rows: pd.DataFrame) -> tuple[Array, Array]:
-        """The features in 255ths, and which blocks each row has."""
-        present, parts = rows.notna().to_numpy(), sequences(rows)
+    def _transform(self, rows: pd.DataFrame) -> tuple[Array, Array]:
+        """Return the features in 255ths, and which blocks each row has."""
+        present = rows.notna().to_numpy()
+        recordings = recording_slices(rows)
         dtype = np.float32 if self.windows_ == [1] else np.uint8
-        values, first = np.zeros((len(rows), sum(self.widths_)), dtype), 0
-        for (_, column), has, width in zip(rows.items(), present.T, self.widths_, strict=True):
-            if has.any():
-                given = np.stack(column[has].to_numpy())[:, :width]
-                shares = given.astype(np.float32) / (255 if given.dtype == np.uint8 else 1)
-                ends = np.cumsum([0, *(has[part].sum() for part in parts)])
-                for number, window in enumerate(self.windows_):
-                    for start, stop in pairwise(ends) if window > 1 else ():
-                        own = shares[start:stop, number :: len(self.windows_)]
-                        own[:] = uniform_filter1d(own, window, axis=0, mode="nearest")
+        values = np.zeros((len(rows), sum(self.widths_)), dtype)
+        first = 0
+        for (_, column), has_block, width in zip(
+            rows.items(), present.T, self.widths_, strict=True
+        ):
+            if has_block.any():
+                block = np.stack(column[has_block].to_numpy())[:, :width]
+                shares = block.astype(np.float32) / (255 if block.dtype == np.uint8 else 1)
+                lengths = [has_block[recording].sum() for recording in recordings]
+                self._average_over_windows(shares, lengths)
                 roots = 255 * np.sqrt(np.maximum(shares, 0))
-                values[has, first : first + width] = (
-                    roots if dtype == np.float32 else np.rint(roots)
-                )
+                roots = roots if dtype == np.float32 else np.rint(roots)
+                values[has_block, first : first + width] = roots
             first += width
         return values, present
 
-    def _smoothed(self, scores: FloatArray, sigma_s: float, parts: list[slice]) -> FloatArray:
+    def _average_over_windows(self, shares: Array, recording_lengths: Sequence[int]) -> None:
+        """Average in place, within each recording. The columns take the windows in turn."""
+        for index, window in enumerate(self.windows_):
+            if window == 1:
+                continue
+            for start, stop in pairwise(np.cumsum([0, *recording_lengths])):
+                part = shares[start:stop, index :: len(self.windows_)]
+                part[:] = uniform_filter1d(part, window, axis=0, mode="nearest")
+
+    def _smooth(self, scores: FloatArray, sigma_s: float, recordings: list[slice]) -> FloatArray:
         if not sigma_s:
             return scores
         sigma = sigma_s / self.step_s
         return np.vstack(
-            [gaussian_filter1d(scores[each], sigma, 0, mode="nearest") for each in parts]
+            [gaussian_filter1d(scores[rows], sigma, 0, mode="nearest") for rows in recordings]
         )
 
-    def _choose(
-        self, trials: list[PenaltyFit], order: Array, codes: Array, parts: list[slice]
+    def _tune(
+        self, fits: list[PenaltyFit], order: Array, codes: Array, recordings: list[slice]
     ) -> PenaltyFit:
-        """Also sets the smoothing and the temperature. Some thousands of rows settle them."""
+        """Choose the penalty, and set the smoothing and temperature, by held-out log loss."""
         rows = np.flatnonzero(codes >= 0)
-        rows, best, chosen = rows[:: len(rows) // 8000 + 1], np.inf, trials[0]
-        for trial, sigma_s in product(trials, self.smoothing_s if parts else [0]):
-            scores = self._smoothed(trial.held_out[order], sigma_s, parts)[rows]
-            divisor = temperature(scores, codes[rows])
-            loss = -log_softmax(scores / divisor, axis=1)[np.arange(len(rows)), codes[rows]].sum()
-            if loss < best:
-                best, chosen, self.smoothing_, self.temperature_ = loss, trial, sigma_s, divisor
-        return chosen
+        rows = rows[:: len(rows) // _MAX_TUNING_ROWS + 1]
+        best, best_loss = fits[0], np.inf
+        for fit, sigma_s in product(fits, self.smoothing_s if recordings else [0]):
+            scores = self._smooth(fit.held_out[order], sigma_s, recordings)[rows]
+            temperature = fit_temperature(scores, codes[rows])
+            log_probabilities = log_softmax(scores / temperature, axis=1)
+            loss = -log_probabilities[np.arange(len(rows)), codes[rows]].sum()
+            if loss < best_loss:
+                best, best_loss = fit, loss
+                self.smoothing_ = sigma_s
+                self.temperature_ = temperature
+        return best
 
 
-def _subsets(columns: list[str]) -> Iterator[str]:
-    """The columns of some of the sensors, or of a lone sensor's streams, as lines of one key.
+def _block_widths(features: pd.DataFrame, max_features: int | None) -> list[int]:
+    """Count the features to use of each column. Kernels are random, so the first will do."""
+    blocks = [column[column.notna()].iloc[0] for _, column in features.items()]
+    if not all(isinstance(block, np.ndarray) for block in blocks):
+        raise InputError("The ridge model takes only convolutions. Set its features to them.")
+    share = min(1, max_features / sum(map(len, blocks))) if max_features and blocks else 1
+    return [max(1, int(share * len(block))) for block in blocks]
 
-    Past four sensors, only each alone and all but each.
+
+def _sensor_subsets(columns: list[str]) -> Iterator[Columns]:
+    """List the columns of each proper subset of the sensors, or of a lone sensor's streams.
+
+    With many sensors, these are only each alone and all but each.
     """
-    sensors = [name.partition(".")[0] for name in columns]
-    owners = sensors if len(set(sensors)) > 1 else columns
-    each = sorted(set(owners))
-    for size in range(1, len(each)) if len(each) <= 4 else (1, len(each) - 1):
-        for some in combinations(each, size):
-            yield "\n".join(
-                name for name, whose in zip(columns, owners, strict=True) if whose in some
-            )
+    sensors = list(map(sensor_of, columns))
+    sources = sensors if len(set(sensors)) > 1 else columns
+    distinct = sorted(set(sources))
+    count = len(distinct)
+    for size in range(1, count) if count <= _MAX_SENSORS_FOR_ALL_SUBSETS else (1, count - 1):
+        for subset in combinations(distinct, size):
+            pairs = zip(columns, sources, strict=True)
+            yield tuple(column for column, source in pairs if source in subset)
 
 
 @register("model")
@@ -214,5 +249,5 @@ def ridge(
     windows_s: Sequence[PositiveFloat] = _WINDOWS_S,
     smoothing_s: Sequence[NonNegativeFloat] = _SMOOTHING_S,
     most_features: PositiveInt = 2400,
-) -> Ridge:
-    return Ridge(list(windows_s), list(smoothing_s), most_features)
+) -> ConvolutionRidge:
+    return ConvolutionRidge(list(windows_s), list(smoothing_s), most_features)

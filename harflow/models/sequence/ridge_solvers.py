@@ -1,30 +1,28 @@
 """Ridge regression on blocks of features, with scores for each subject when they are left out.
 
 Each block is centred on the rows that have it, and scaled to count as much as any other. A missing
-one is zero. What is worked out for one subject's rows, or a pair's, serves all folds with them.
+block is zero. Products of one subject's rows, or a pair's, are cached for all folds with them.
 """
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
 
 from harflow.core.streams import Array, FloatArray
-
-FoldCache = dict[Hashable, Any]
+from harflow.models.sequence.fold_cache import ProductCache
 
 _DUAL_PENALTIES = 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3
 _PRIMAL_PENALTIES = 0.1, 1, 10
 _INNER_FOLDS = 3
-_SOME_BALANCE = 0.25  # By time, a brief class can be a thousand times rarer than a long one.
-_MOST_KEPT_BYTES = 8e8
+_PRIMAL_BALANCE = 0.25  # By time, a brief class can be a thousand times rarer than a long one.
+_MAX_CACHED_BYTES = 8e8
 
 
 @dataclass(frozen=True)
-class Subject:
+class SubjectRows:
     """`values` is zero where `present` says that a row lacks a block. `key` names these rows."""
 
     key: Hashable
@@ -34,7 +32,7 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearModel:
     """A missing block adds nothing: its `offsets` undo the centring only where it is present."""
 
     weights: Array
@@ -42,152 +40,165 @@ class Linear:
     intercept: Array
 
     def scores(self, values: Array, present: Array) -> FloatArray:
-        found = values.astype(np.float32, copy=False) @ self.weights.astype(np.float32)
-        return np.asarray(found - present @ self.offsets + self.intercept)
+        products = values.astype(np.float32, copy=False) @ self.weights.astype(np.float32)
+        return np.asarray(products - present @ self.offsets + self.intercept)
 
 
 @dataclass(frozen=True)
 class PenaltyFit:
-    """A penalty's held-out scores, for the subjects' rows in turn, and its fit on all of them."""
+    """One penalty's held-out scores, for the subjects' rows in turn, and its fit on all of them."""
 
     held_out: FloatArray
-    fit: Callable[[], Linear]
+    refit: Callable[[], LinearModel]
 
 
-def _linear(weights: Array, means: Array, blocks: Sequence[slice], intercept: Array) -> Linear:
-    offsets = np.array([means[block] @ weights[block] for block in blocks])
-    return Linear(weights.astype(np.float32), offsets.reshape(-1, len(intercept)), intercept)
-
-
-def by_rows(
-    subjects: Sequence[Subject], blocks: Sequence[slice], classes: int, cache: FoldCache
+def solve_dual(
+    subjects: Sequence[SubjectRows], blocks: Sequence[slice], n_classes: int, cache: ProductCache
 ) -> list[PenaltyFit]:
-    """For few rows: one eigendecomposition leaves out each subject exactly, at every penalty."""
-    present = np.vstack([each.present for each in subjects])
-    codes = np.concatenate([each.codes for each in subjects])
-    gram, scales = np.ones((len(codes), len(codes))), []
-    for has, block in zip(present.T, blocks, strict=True):
-        own = _products(subjects, block, cache)
-        means = own[:, has].mean(axis=1)
-        own = (own - means - means[:, None] + means[has].mean()) * np.outer(has, has)
-        scales.append(1 / len(blocks) / max(own.diagonal()[has].mean(), 1e-6))
-        gram += scales[-1] * own
-    roots = _root_weights(codes, 1)[:, None]
-    targets = np.eye(classes)[codes] - 1 / classes
-    spectrum, vectors = eigh(gram * roots * roots.T, driver="evd", check_finite=False)
-    rotated = vectors.T @ (targets * roots)
-    ends = np.cumsum([0, *(len(each.codes) for each in subjects)])
-    rows = list(map(slice, ends[:-1], ends[1:]))
+    """Solve for few rows. One eigendecomposition leaves out each subject, at every penalty."""
+    present = np.vstack([subject.present for subject in subjects])
+    codes = np.concatenate([subject.codes for subject in subjects])
+    gram = np.ones((len(codes), len(codes)))
+    scales = []
+    for has_block, block in zip(present.T, blocks, strict=True):
+        block_gram = _gram(subjects, block, cache)
+        means = block_gram[:, has_block].mean(axis=1)
+        centred = block_gram - means - means[:, None] + means[has_block].mean()
+        centred *= np.outer(has_block, has_block)
+        scales.append(1 / len(blocks) / max(centred.diagonal()[has_block].mean(), 1e-6))
+        gram += scales[-1] * centred
+    root_weights = _root_weights(codes, 1)[:, None]
+    targets = np.eye(n_classes)[codes] - 1 / n_classes
+    weighted_gram = gram * root_weights * root_weights.T
+    eigenvalues, eigenvectors = eigh(weighted_gram, driver="evd", check_finite=False)
+    rotated = eigenvectors.T @ (targets * root_weights)
+    ends = np.cumsum([0, *(len(subject.codes) for subject in subjects)])
+    subject_rows = list(map(slice, ends[:-1], ends[1:]))
 
-    def primal(duals: FloatArray) -> Linear:
-        weights, means = np.zeros((blocks[-1].stop, classes)), np.zeros(blocks[-1].stop)
-        for each, own in zip(subjects, rows, strict=True):
-            weights += each.values.T.astype(float) @ duals[own]
-            means += each.values.sum(axis=0, dtype=float)
-        for has, block, scale in zip(present.T, blocks, scales, strict=True):
-            means[block] /= has.sum()
-            weights[block] = scale * (weights[block] - np.outer(means[block], has @ duals))
-        return _linear(weights, means, blocks, duals.sum(axis=0))
+    def to_primal(duals: FloatArray) -> LinearModel:
+        weights = np.zeros((blocks[-1].stop, n_classes))
+        means = np.zeros(blocks[-1].stop)
+        for subject, rows in zip(subjects, subject_rows, strict=True):
+            weights += subject.values.T.astype(float) @ duals[rows]
+            means += subject.values.sum(axis=0, dtype=float)
+        for has_block, block, scale in zip(present.T, blocks, scales, strict=True):
+            means[block] /= has_block.sum()
+            weights[block] = scale * (weights[block] - np.outer(means[block], has_block @ duals))
+        return _linear_model(weights, means, blocks, duals.sum(axis=0))
 
-    trials = []
+    fits = []
     for penalty in _DUAL_PENALTIES:
-        inverse = vectors / (spectrum + penalty)
-        duals, held_out = inverse @ rotated, targets.copy()
-        for out in rows:
-            held_out[out] -= np.linalg.solve(inverse[out] @ vectors[out].T, duals[out]) / roots[out]
-        trials.append(PenaltyFit(held_out, partial(primal, duals * roots)))
-    return trials
+        inverse = eigenvectors / (eigenvalues + penalty)
+        duals = inverse @ rotated
+        held_out = targets.copy()
+        for rows in subject_rows:
+            residuals = np.linalg.solve(inverse[rows] @ eigenvectors[rows].T, duals[rows])
+            held_out[rows] -= residuals / root_weights[rows]
+        fits.append(PenaltyFit(held_out, partial(to_primal, duals * root_weights)))
+    return fits
 
 
-def _products(subjects: Sequence[Subject], block: slice, cache: FoldCache) -> FloatArray:
-    def of(first: Subject, second: Subject) -> FloatArray:
-        if (key := (first.key, second.key, block.start, block.stop)) not in cache:
-            cache[key] = (first.values[:, block] @ second.values[:, block].T).astype(float)
-        return np.asarray(cache[key])
+def solve_primal(
+    subjects: Sequence[SubjectRows], blocks: Sequence[slice], n_classes: int, cache: ProductCache
+) -> list[PenaltyFit]:
+    """Solve for many rows, from each subject's moments, added up for three inner folds.
+
+    Rows without a label are scored, and not learned from.
+    """
+    n_folds = min(_INNER_FOLDS, len(subjects))
+    folds = [_moments(subjects[fold::n_folds], n_classes, cache) for fold in range(n_folds)]
+    held_out: list[FloatArray] = [np.empty(0)] * len(subjects)
+    for fold in range(n_folds):
+        others = [moments for other, moments in enumerate(folds) if other != fold] or folds
+        models = _solve_moments(sum(others[1:], others[0]), blocks, n_classes, _PRIMAL_PENALTIES)
+        all_penalties = LinearModel(
+            np.hstack([model.weights for model in models]),
+            np.hstack([model.offsets for model in models]),
+            np.hstack([model.intercept for model in models]),
+        )
+        for index in range(fold, len(subjects), n_folds):
+            held_out[index] = all_penalties.scores(subjects[index].values, subjects[index].present)
+
+    def refit(penalty: float) -> LinearModel:
+        return _solve_moments(sum(folds[1:], folds[0]), blocks, n_classes, [penalty])[0]
+
+    by_penalty = np.hsplit(np.vstack(held_out), len(_PRIMAL_PENALTIES))
+    return [
+        PenaltyFit(scores, partial(refit, penalty))
+        for scores, penalty in zip(by_penalty, _PRIMAL_PENALTIES, strict=True)
+    ]
+
+
+def _linear_model(
+    weights: Array, means: Array, blocks: Sequence[slice], intercept: Array
+) -> LinearModel:
+    offsets = np.array([means[block] @ weights[block] for block in blocks])
+    return LinearModel(weights.astype(np.float32), offsets.reshape(-1, len(intercept)), intercept)
+
+
+def _root_weights(codes: Array, balance: float) -> FloatArray:
+    """The square roots of the rows' weights. At a `balance` of 1, every class counts alike."""
+    weights = np.bincount(codes)[codes].astype(float) ** -balance
+    return np.asarray(np.sqrt(weights / weights.mean()))
+
+
+def _gram(subjects: Sequence[SubjectRows], block: slice, cache: ProductCache) -> FloatArray:
+    def products(first: SubjectRows, second: SubjectRows) -> FloatArray:
+        key = first.key, second.key, block.start, block.stop
+        if key not in cache.products:
+            cache.products[key] = (first.values[:, block] @ second.values[:, block].T).astype(float)
+        return cache.products[key]
 
     return np.block(
         [
-            [of(a, b) if i <= j else of(b, a).T for j, b in enumerate(subjects)]
+            [products(a, b) if i <= j else products(b, a).T for j, b in enumerate(subjects)]
             for i, a in enumerate(subjects)
         ]
     )
 
 
-def _root_weights(codes: Array, balance: float) -> FloatArray:
-    """At a `balance` of 1, every class counts alike."""
-    weights = np.bincount(codes)[codes].astype(float) ** -balance
-    return np.asarray(np.sqrt(weights / weights.mean()))
-
-
-def by_columns(
-    subjects: Sequence[Subject], blocks: Sequence[slice], classes: int, cache: FoldCache
-) -> list[PenaltyFit]:
-    """For many rows: sums of products for each subject, added up for three inner folds.
-
-    Its subjects may have rows without a label, which are scored and not learned from.
-    """
-    count = min(_INNER_FOLDS, len(subjects))
-    folds = [_total(subjects[fold::count], classes, cache) for fold in range(count)]
-    held_out: list[FloatArray] = [np.empty(0)] * len(subjects)
-    for fold in range(count):
-        others = [sums for other, sums in enumerate(folds) if other != fold] or folds
-        fits = _solve(sum(others[1:], others[0]), blocks, classes, _PRIMAL_PENALTIES)
-        joined = Linear(
-            *(
-                np.concatenate(each, axis=-1)
-                for each in zip(*(vars(f).values() for f in fits), strict=True)
-            )
-        )
-        for at in range(fold, len(subjects), count):
-            held_out[at] = joined.scores(subjects[at].values, subjects[at].present)
-
-    def fit(penalty: float) -> Linear:
-        return _solve(sum(folds[1:], folds[0]), blocks, classes, [penalty])[0]
-
-    parts = np.hsplit(np.vstack(held_out), len(_PRIMAL_PENALTIES))
-    return [
-        PenaltyFit(own, partial(fit, each))
-        for own, each in zip(parts, _PRIMAL_PENALTIES, strict=True)
-    ]
-
-
-def _total(subjects: Sequence[Subject], classes: int, cache: FoldCache) -> FloatArray:
-    """Products of the values, the blocks' presence, and the labels, all with each other."""
+def _moments(subjects: Sequence[SubjectRows], n_classes: int, cache: ProductCache) -> FloatArray:
+    """Sum the products of the values, the blocks' presence and the labels, all with each other."""
     total = np.zeros(())
-    for each in subjects:
-        if (sums := cache.get(key := (each.key, classes, each.codes.tobytes()))) is None:
-            rows = np.flatnonzero(each.codes >= 0)
-            # A subject's own counts balance the classes, so that no fold changes these sums.
-            columns = each.values[rows], each.present[rows], np.eye(classes)[each.codes[rows]]
+    for subject in subjects:
+        key = subject.key, n_classes, subject.codes.tobytes()
+        moments = cache.products.get(key)
+        if moments is None:
+            rows = np.flatnonzero(subject.codes >= 0)
+            codes = subject.codes[rows]
+            columns = subject.values[rows], subject.present[rows], np.eye(n_classes)[codes]
             table = np.hstack(columns, dtype=np.float32)
-            table *= _root_weights(each.codes[rows], _SOME_BALANCE)[:, None].astype(np.float32)
-            sums = table.T @ table
-            if (kept := cache.get("bytes", 0) + sums.nbytes) < _MOST_KEPT_BYTES:
-                cache[key], cache["bytes"] = sums, kept
-        total = np.add(total, sums, out=total if total.ndim else None, dtype=float)
+            # A subject's own counts balance the classes, so that no fold changes these sums.
+            table *= _root_weights(codes, _PRIMAL_BALANCE)[:, None].astype(np.float32)
+            moments = table.T @ table
+            if cache.size_bytes + moments.nbytes < _MAX_CACHED_BYTES:
+                cache.products[key] = moments
+                cache.size_bytes += moments.nbytes
+        total = np.add(total, moments, out=total if total.ndim else None, dtype=float)
     return total
 
 
-def _solve(
-    sums: FloatArray, blocks: Sequence[slice], classes: int, penalties: Sequence[float]
-) -> list[Linear]:
+def _solve_moments(
+    moments: FloatArray, blocks: Sequence[slice], n_classes: int, penalties: Sequence[float]
+) -> list[LinearModel]:
     width = blocks[-1].stop
-    values, marks, labels = slice(width), slice(width, -classes), slice(-classes, None)
-    counts, spread = sums[marks, marks].diagonal(), np.zeros((width, len(blocks)))
-    for number, block in enumerate(blocks):
-        spread[block, number] = sums[block, width + number] / max(counts[number], 1e-9)
-    cross = sums[values, marks] - spread @ sums[marks, marks] / 2
-    covariance = sums[values, values] - np.hstack([cross, spread]) @ np.hstack([spread, cross]).T
-    toward = sums[values, labels] - spread @ sums[marks, labels]
-    diagonal, softness = covariance.diagonal().copy(), np.empty(width)
+    values, presence, labels = slice(width), slice(width, -n_classes), slice(-n_classes, None)
+    counts = moments[presence, presence].diagonal()
+    means = np.zeros((width, len(blocks)))
+    for index, block in enumerate(blocks):
+        means[block, index] = moments[block, width + index] / max(counts[index], 1e-9)
+    cross = moments[values, presence] - means @ moments[presence, presence] / 2
+    covariance = moments[values, values] - np.hstack([cross, means]) @ np.hstack([means, cross]).T
+    targets = moments[values, labels] - means @ moments[presence, labels]
+    variances = covariance.diagonal().copy()
+    penalty_scales = np.empty(width)
     for block, count in zip(blocks, counts, strict=True):
-        softness[block] = len(blocks) * max(diagonal[block].sum() / max(count, 1e-9), 1e-3)
-    priors = sums[labels, labels].diagonal() / sums[labels, labels].trace()
-    fits = []
+        penalty_scales[block] = len(blocks) * max(variances[block].sum() / max(count, 1e-9), 1e-3)
+    priors = moments[labels, labels].diagonal() / moments[labels, labels].trace()
+    models = []
     for penalty in penalties:
-        np.fill_diagonal(covariance, diagonal + penalty * softness)
-        weights = cho_solve(
-            cho_factor(covariance.T, check_finite=False), toward, check_finite=False
-        )
-        fits.append(_linear(weights, spread.sum(axis=1), blocks, priors))
-    return fits
+        np.fill_diagonal(covariance, variances + penalty * penalty_scales)
+        factor = cho_factor(covariance.T, check_finite=False)
+        weights = cho_solve(factor, targets, check_finite=False)
+        models.append(_linear_model(weights, means.sum(axis=1), blocks, priors))
+    return models

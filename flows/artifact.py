@@ -2,35 +2,36 @@
 
 import json
 import re
+from pathlib import Path
 
 from prefect.artifacts import create_markdown_artifact
 
-from harflow.flows.stage_tasks import Run
-from harflow.workspace.stages import METRICS
+from harflow.workspace.run_state import RunResult
 
 
-def leave_summary(run: Run) -> None:
-    metrics = json.loads((run.workspace.root / METRICS).read_text())
+def create_summary_artifact(metrics_file: Path, result: RunResult) -> None:
+    metrics = json.loads(metrics_file.read_text())
     figures = {name: metrics[name] for name in ("accuracy", "macro_f1", "balanced_accuracy")}
     for name in ("sensitivity", "false_alarms_per_hour"):
-        if (value := metrics.get("fall", {}).get(name)) is not None:
+        value = metrics.get("fall", {}).get(name)
+        if value is not None:
             figures[f"fall {name}"] = value
     counts = f"{metrics['n_recordings']} recordings of {metrics['n_subjects']} subjects"
     lines = [
-        f"**{_text(run.ledger.promotion)}**\n",
-        _text(metrics.get("caveat", "")),
+        f"**{_escape(result.promoted.message)}**\n",
+        _escape(metrics.get("caveat", "")),
         f"\n{counts}, and {metrics['n_rejected']} files rejected.\n",
-        f"| {_text(metrics['model'])}, {metrics['protocol']} | score |\n|---|---|",
+        f"| {_escape(metrics['model'])}, {metrics['protocol']} | score |\n|---|---|",
         *(f"| {name.replace('_', ' ')} | {value:.3f} |" for name, value in figures.items()),
         "",
-        *(f"- {_text(finding)}" for finding in run.ledger.checks),
-        f"\nMLflow run `{run.ledger.run_id}`",
+        *(f"- {_escape(finding)}" for finding in result.summaries["check"].warnings),
+        f"\nMLflow run `{result.promoted.run_id}`",
     ]
     create_markdown_artifact(
         "\n".join(lines), "harflow-summary", "The model, and what became of it"
     )
 
 
-def _text(text: str) -> str:
-    """A user's text stays text."""
+def _escape(text: str) -> str:
+    """Escape Markdown, so that a user's text stays text."""
     return re.sub(r"[\\`*_\[\]<>|!#&]", lambda match: f"&#{ord(match[0])};", " ".join(text.split()))

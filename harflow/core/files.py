@@ -21,21 +21,21 @@ def file_sha256(path: Path) -> str:
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[IO[bytes]]:
-    """A file to write. An unchanged one keeps its date, which spares DVC from hashing it again."""
+    """Write a file whole or not at all. If unchanged it keeps its date, so DVC skips it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid4().hex}.partial")
+    temporary = path.with_name(f".{uuid4().hex}.partial")
     try:
-        with partial.open("wb") as file:
+        with temporary.open("wb") as file:
             yield file
-        alike = path.is_file() and path.stat().st_size == partial.stat().st_size
-        if not (alike and file_sha256(path) == file_sha256(partial)):
-            partial.replace(path)
+        same_size = path.is_file() and path.stat().st_size == temporary.stat().st_size
+        if not (same_size and file_sha256(path) == file_sha256(temporary)):
+            temporary.replace(path)
     except OSError as error:
         if error.filename or not error.errno:
             raise
         raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
     finally:
-        partial.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_if_changed(path: Path, content: bytes) -> None:

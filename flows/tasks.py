@@ -1,0 +1,126 @@
+"""The steps of `harflow.tasks` as Prefect tasks.
+
+A step's module is imported only if it has work, so that a run with nothing to do is quick.
+"""
+
+from importlib import import_module
+from typing import Any, TypeVar, cast
+
+from prefect.states import Completed
+
+from harflow.flows.retries import retrying_task
+from harflow.workspace.config import Config
+from harflow.workspace.folder import Workspace
+from harflow.workspace.outputs import (
+    Checked,
+    Denoised,
+    Evaluated,
+    Extracted,
+    Fused,
+    Ingested,
+    Promoted,
+    Published,
+    Segmented,
+    StageOutput,
+    Studied,
+    Trained,
+)
+
+OutputT = TypeVar("OutputT", bound=StageOutput)
+
+
+@retrying_task
+def ingest(config: Config) -> Ingested:
+    return _run_stage(Ingested, config)
+
+
+@retrying_task
+def check(config: Config, ingested: Ingested) -> Checked:
+    if config.unchanged_run:
+        return Checked(config.unchanged_run.summaries["check"])
+    return cast(Checked, _step("check")(config, ingested))
+
+
+@retrying_task
+def denoise(config: Config, ingested: Ingested) -> Denoised:
+    return _run_stage(Denoised, config, ingested)
+
+
+@retrying_task
+def segment(config: Config, ingested: Ingested, denoised: Denoised) -> Segmented:
+    return _run_stage(Segmented, config, ingested, denoised)
+
+
+@retrying_task
+def extract(
+    config: Config, ingested: Ingested, denoised: Denoised, segmented: Segmented
+) -> Extracted:
+    return _run_stage(Extracted, config, ingested, denoised, segmented)
+
+
+@retrying_task
+def fuse(config: Config, ingested: Ingested, segmented: Segmented, extracted: Extracted) -> Fused:
+    return _run_stage(Fused, config, ingested, segmented, extracted)
+
+
+@retrying_task
+def train(config: Config, ingested: Ingested, fused: Fused) -> Trained:
+    return _run_stage(Trained, config, ingested, fused)
+
+
+@retrying_task
+def evaluate(config: Config, ingested: Ingested, fused: Fused) -> Evaluated:
+    return _run_stage(Evaluated, config, ingested, fused)
+
+
+@retrying_task
+def study(config: Config, ingested: Ingested, fused: Fused) -> Studied:
+    return _run_stage(Studied, config, ingested, fused)
+
+
+@retrying_task
+def publish(
+    config: Config,
+    ingested: Ingested,
+    denoised: Denoised,
+    extracted: Extracted,
+    fused: Fused,
+    trained: Trained,
+    evaluated: Evaluated,
+    studied: Studied,
+) -> Published:
+    inputs = ingested, denoised, extracted, fused, trained, evaluated, studied
+    return _run_stage(Published, config, *inputs)
+
+
+@retrying_task
+def promote(
+    config: Config, checked: Checked, evaluated: Evaluated, published: Published
+) -> Promoted:
+    if config.unchanged_run:
+        return config.unchanged_run.promoted
+    return cast(Promoted, _step("promote")(config, checked, evaluated, published))
+
+
+@retrying_task
+def push(workspace: Workspace) -> str:
+    from harflow.workspace import dvc_repo
+
+    return dvc_repo.push(workspace)
+
+
+def _step(name: str) -> Any:
+    return getattr(import_module(f"harflow.tasks.{name}"), name)
+
+
+def _run_stage(output_type: type[OutputT], config: Config, *inputs: StageOutput) -> OutputT:
+    """Run a stage, or repeat the last run's. Its task ends as Cached if it computed nothing."""
+    if config.unchanged_run:
+        output = output_type(
+            config.workspace.root, config.unchanged_run.summaries[output_type.step]
+        )
+    else:
+        output = _step(output_type.step)(config, *inputs)
+    state_name = "Completed" if output.summary.computed else "Cached"
+    # A state that a task returns becomes the task's own, and holds its output.
+    return cast(OutputT, Completed(name=state_name, message=str(output.summary), data=output))

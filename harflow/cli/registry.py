@@ -1,0 +1,70 @@
+"""The commands about a workspace's registered models."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harflow.cli.options import WorkspaceOption
+from harflow.core.errors import InputError
+
+
+def champion(
+    version: Annotated[int | None, typer.Argument(min=1, help="Make this the champion.")] = None,
+    folder: WorkspaceOption = Path(),
+) -> None:
+    """List the model's versions with the decision on each, or choose the one to use."""
+    from harflow.report.terminal import escape_controls
+    from harflow.tracking.registry import Registry
+    from harflow.workspace.folder import Workspace
+
+    workspace = Workspace.at(folder)
+    workspace.check_exists()
+    registry = Registry.open(workspace)
+    if version:
+        with workspace.locked():
+            registry.choose(version)
+    versions = registry.versions()
+    if not versions:
+        raise InputError(f"{workspace.root} has registered no model. Run `harflow run`.")
+    in_use = registry.champion()
+    for entry in versions:
+        alias = "champion" if in_use and entry.version == in_use.version else ""
+        description = escape_controls(entry.description or "")
+        print(f"{entry.version:>4}  {alias:<8}  run {entry.run_id}  {description}")
+
+
+def rollback(folder: WorkspaceOption = Path()) -> None:
+    """Go back to the champion before this one."""
+    from harflow.tracking.registry import Registry
+    from harflow.workspace.folder import Workspace
+
+    workspace = Workspace.at(folder)
+    workspace.check_exists()
+    with workspace.locked():
+        print(f"Version {Registry.open(workspace).roll_back().version} is the champion again.")
+
+
+def export(
+    file: Annotated[Path, typer.Argument(metavar="FILE", dir_okay=False)],
+    version: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="This version, not the champion.")
+    ] = None,
+    folder: WorkspaceOption = Path(),
+) -> None:
+    """Write the champion as one file, which predicts anywhere without the workspace."""
+    from harflow.core.warnings import collect_warnings
+    from harflow.inference.model_file import write_model_file
+    from harflow.report.terminal import escape_controls
+    from harflow.tracking.loading import from_workspace
+
+    predictor = from_workspace(folder, version=version)
+    with collect_warnings() as caught:
+        card = write_model_file(predictor.model, file)
+    for warning in caught:
+        print(f"warning: {warning.text}", file=sys.stderr)
+    print(escape_controls(f"{file} holds {predictor.description}."))
+    if card.plugins:
+        options = " ".join(f"--plugin {name}" for name in card.plugins)
+        print(f"Its plugins are not in the file. Keep them with it, and give: {options}")

@@ -1,0 +1,102 @@
+"""Recordings that a program holds in memory: a DataFrame, or `Stream`s."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from harflow.captures.assembly import assemble_capture
+from harflow.captures.capture import CaptureError, ReadOptions
+from harflow.captures.files import File
+from harflow.captures.formats import read_file
+from harflow.captures.plugin_formats import check_stream
+from harflow.captures.tables.units import INERTIAL, find_unit, si_stream
+from harflow.core.errors import InputError
+from harflow.core.streams import Stream, sensor_of
+from harflow.inference.card import ModelCard
+from harflow.inference.files import infer_options
+
+_AXES = ("x", "y", "z")
+
+
+def read_dataframe(
+    table: pd.DataFrame, name: str, card: ModelCard, options: ReadOptions
+) -> list[Stream]:
+    """Read a DataFrame through the table reader, so that it means what its CSV file would."""
+    read = partial(read_file, File.from_bytes(name, _to_csv(table).encode()))
+    try:
+        return read(infer_options(name, read, card, options)).streams
+    except CaptureError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def _to_csv(table: pd.DataFrame) -> str:
+    """An index counts as a column if it is of times or has a name."""
+    has_headings = not pd.api.types.is_integer_dtype(table.columns)
+    if isinstance(table.columns, pd.MultiIndex):
+        table = table.set_axis([" ".join(map(str, parts)) for parts in table.columns], axis=1)
+    if isinstance(table.index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        table = table.reset_index(names="time", allow_duplicates=True)
+    elif any(table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    columns = pd.concat([_as_written(column) for _, column in table.items()] or [table], axis=1)
+    return str(
+        columns.to_csv(index=False, header=has_headings, date_format="%Y-%m-%dT%H:%M:%S.%f%z")
+    )
+
+
+def _as_written(column: pd.Series) -> pd.Series:
+    if pd.api.types.is_timedelta64_dtype(column):
+        return column.dt.total_seconds().rename("time (s)")
+    return column
+
+
+def check_streams(streams: Sequence[Stream], name: str, options: ReadOptions) -> list[Stream]:
+    """Check one recording's streams as a reader would, and count their time from the first."""
+    if replace(options, sensor="") != ReadOptions():
+        raise InputError(
+            f"{name}: a Stream states its own quantity, unit and rate. Leave them out."
+        )
+    n_sensors = len({sensor_of(stream.name) for stream in streams})
+    try:
+        checked = [
+            _standard_form(check_stream(stream, options.sensor, n_sensors)) for stream in streams
+        ]
+        if len({stream.name for stream in checked}) < len(checked):
+            raise ValueError("two streams have one name; give each recording a list of its own")
+        repaired = assemble_capture(checked, None).streams
+    except (CaptureError, ValueError) as error:
+        raise InputError(f"{name}: {str(error).rstrip('.')}.") from error
+    by_name = {stream.name: stream for stream in checked}
+    start_s = min(np.nanmin(by_name[stream.name].time_s) for stream in repaired)
+    return [_as_given(by_name[stream.name], stream, start_s, name) for stream in repaired]
+
+
+def _standard_form(stream: Stream) -> Stream:
+    """Put an inertial sensor's axes in the order x, y, z, and its values in SI units."""
+    if stream.kind not in INERTIAL:
+        return stream
+    unit = find_unit(stream.unit, stream.kind)
+    if unit is None:
+        raise ValueError(f"'{stream.unit}' is no unit of {stream.name}; correct it")
+    if sorted(stream.channels) != list(_AXES):
+        return replace(stream, values=stream.values * unit.to_si)
+    xyz = stream.values[:, [stream.channels.index(axis) for axis in _AXES]]
+    converted = si_stream(stream.name, stream.time_s, xyz, unit)
+    return replace(stream, unit=converted.unit, values=converted.values, channels=_AXES)
+
+
+def _as_given(given: Stream, repaired: Stream, start_s: float, name: str) -> Stream:
+    """Keep the caller's own times and rate where they needed no repair."""
+    if not 0.8 < repaired.rate_hz / given.rate_hz < 1.25:
+        raise InputError(
+            f"{name}: the times of {given.name} show {repaired.rate_hz:.3g} Hz, and its rate_hz is "
+            f"{given.rate_hz:g}. Give time_s in seconds, or correct rate_hz."
+        )
+    time_s = np.round(given.time_s - start_s, 9)
+    is_intact = time_s.shape == repaired.time_s.shape and np.allclose(
+        time_s, repaired.time_s, rtol=0, atol=2e-6
+    )
+    return replace(given, time_s=time_s) if is_intact else repaired

@@ -1,0 +1,124 @@
+"""A trained model with all that its answers depend on, so that it keeps its meaning."""
+
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from harflow.core.errors import InputError
+from harflow.core.libraries import LIBRARIES, installed_versions
+from harflow.core.plugins import Plugins
+from harflow.core.steps import is_built_in, registered
+from harflow.core.warnings import warn
+from harflow.features.kernels import Kernels, KernelSpec, record_kernels, use_kernels
+from harflow.inference.card import ModelCard
+from harflow.inference.probe import Probe, find_change, make_probe
+from harflow.models.alarm import AlarmClassifier
+from harflow.models.serialisation import load_estimator, needs_torch, stored_types
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """`skops_file` is `classifier` as it is stored. A model of format 1 has no kernels or probe."""
+
+    classifier: AlarmClassifier
+    skops_file: bytes
+    card: ModelCard
+    plugins: Plugins
+    kernels: Mapping[KernelSpec, Kernels]
+    probe: Probe | None
+
+    @contextmanager
+    def activate(self) -> Iterator[None]:
+        """Use this model's own plugins and kernels in this block."""
+        with self.plugins.activate(), use_kernels(self.kernels):
+            yield
+
+    def check_probe(self) -> None:
+        """Refuse a model that no longer answers its probe as it did when it was trained."""
+        if self.probe is None:
+            return
+        try:
+            with self.activate():
+                change = find_change(self.probe, self.classifier, self.card)
+        except InputError:
+            raise
+        except Exception as error:  # A plugin or a library may fail in any way.
+            change = f"it fails with {error!r}"
+        if change:
+            raise InputError(
+                f"it no longer answers its probe as it did in training: {change}. "
+                f"{self._likely_cause()}"
+            )
+
+    def _likely_cause(self) -> str:
+        digests = self.card.plugin_digests
+        edited = [p.path for p in self.plugins.files if digests.get(p.name, p.digest) != p.digest]
+        if edited:
+            return f"The plugin {edited[0]} is not the one that it was trained with. Use that one."
+        installed = _versions(list(self.card.versions))
+        changes = [
+            f"{library} was {version} and is {installed.get(library, 'missing')}"
+            for library, version in self.card.versions.items()
+            if installed.get(library) != version
+        ]
+        if changes:
+            return f"Here {', '.join(changes)}. Install what it had, or train it again."
+        return "No version differs, so the code or the file was edited. Train or export it again."
+
+
+def pin_model(skops_file: bytes, card: ModelCard, plugins: Plugins) -> StoredModel:
+    """Record what a fitted estimator depends on: settings, kernels, versions and a probe."""
+    with plugins.activate():
+        is_needed = _needs_plugins(skops_file, card, plugins)
+        preprocessing = card.preprocessing.with_defaults()
+    plugins = plugins if is_needed else Plugins()
+    libraries = ["harflow", "python", *LIBRARIES, *["torch"] * needs_torch(skops_file)]
+    pinned = {
+        "preprocessing": preprocessing,
+        "plugins": card.plugins if is_needed else [],
+        "plugin_digests": {plugin.name: plugin.digest for plugin in plugins.files},
+        "versions": _versions(libraries),
+    }
+    # The probe must run on what is stored, which has been through JSON.
+    card = ModelCard.model_validate_json(card.model_copy(update=pinned).model_dump_json())
+    classifier = load_estimator(skops_file, plugins)
+    with plugins.activate(), record_kernels() as kernels:
+        probe = _try_probe(classifier, card)
+    return StoredModel(classifier, skops_file, card, plugins, kernels, probe)
+
+
+def without_paths(model: StoredModel) -> StoredModel:
+    """Keep only the file names of a model's recipe and plugins, for use on another machine."""
+    names = {
+        "recipe": Path(model.card.recipe).name,
+        "plugins": [Path(path).name for path in model.card.plugins],
+    }
+    return replace(model, card=model.card.model_copy(update=names))
+
+
+def _needs_plugins(skops_file: bytes, card: ModelCard, plugins: Plugins) -> bool:
+    """Whether prediction uses a step, a format or a class of the user's."""
+    steps = [registered(role)[name] for role, name in card.preprocessing.step_names()]
+    modules = {module for module, _ in stored_types(skops_file)}
+    has_own_class = any(plugin.name in modules for plugin in plugins.files)
+    return has_own_class or not all(map(is_built_in, [*steps, *registered("format").values()]))
+
+
+def _try_probe(classifier: AlarmClassifier, card: ModelCard) -> Probe | None:
+    """A plugin may refuse made-up input, or be random. That must not cost the user their model."""
+    try:
+        probe = make_probe(classifier, card)
+        problem = find_change(probe, classifier, card) if card.plugins else None
+    except Exception as error:
+        problem = f"a step fails on synthetic input with {error!r}"
+    if problem:
+        warn(f"the model has no probe, so loading cannot check its answers: {problem}")
+        return None
+    return probe
+
+
+def _versions(libraries: list[str]) -> dict[str, str]:
+    python = {"python": platform.python_version()}
+    return python | installed_versions(name for name in libraries if name not in python)

@@ -1,0 +1,47 @@
+"""The names under which harflow's estimators are stored.
+
+A stored name never changes, and says nothing of where its class is, so code can move. A new
+estimator needs one here. A change to the attributes of an old one needs a migration.
+"""
+
+from harflow.models.alarm import AlarmClassifier
+from harflow.models.classifiers import standard, svm
+from harflow.models.fusion import decision, hybrids, rules
+from harflow.models.selection import ranking, stepwise
+from harflow.models.sequence import bilstm, ridge, ridge_solvers
+from harflow.models.transformers import ClippedScaler, Smote
+from harflow.models.tuning import FittedPipeline, TunedClassifier
+
+# skops wants a module for each name. `harflow.__getattr__` answers for this one.
+STORED_MODULE = "harflow"
+
+CLASSES: dict[str, type] = {
+    "stored:alarm_classifier": AlarmClassifier,
+    "stored:tuned_classifier": TunedClassifier,
+    "stored:fitted_pipeline": FittedPipeline,
+    "stored:clipped_scaler": ClippedScaler,
+    "stored:smote": Smote,
+    "stored:knn": standard.KNearestNeighbours,
+    "stored:polynomial_svm": svm.PolynomialSVM,
+    "stored:rbf_svm": svm.RbfSVM,
+    "stored:fisher_score": ranking.FisherScore,
+    "stored:relief_f": ranking.ReliefF,
+    "stored:svm_rfe": ranking.SvmRfe,
+    "stored:sequential_selector": stepwise.SequentialSelector,
+    "stored:environment_selector": stepwise.EnvironmentSelector,
+    "stored:bilstm": bilstm.BiLSTM,
+    "stored:convolution_ridge": ridge.ConvolutionRidge,
+    "stored:linear_model": ridge_solvers.LinearModel,
+    "stored:decision_fusion": decision.DecisionFusion,
+    "stored:soft_vote": rules.SoftVote,
+    "stored:weighted_soft_vote": rules.WeightedSoftVote,
+    "stored:log_opinion_pool": rules.LogOpinionPool,
+    "stored:fuzzy_logic": rules.FuzzyLogic,
+    "stored:majority_vote": rules.MajorityVote,
+    "stored:weighted_vote": rules.WeightedVote,
+    "stored:svm_knn_vote": rules.SvmKnnVote,
+    "stored:naive_bayes_combiner": rules.NaiveBayesCombiner,
+    "stored:recall_combiner": rules.RecallCombiner,
+    "stored:hybrid_fusion": hybrids.HybridFusion,
+    "stored:enhancer": hybrids.Enhancer,
+}

@@ -1,15 +1,23 @@
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
+
+from harflow.core.environment import configure_process
+
+configure_process()  # It turns telemetry off, and so comes before MLflow and Prefect.
+
+import mlflow
 from support import free_port, serving
+from trained import train_without_s03
 
 from harflow.simulate.dataset import write_dataset
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _own_homes(tmp_path_factory):
+def _private_homes(tmp_path_factory):
     """No test may reach the user's own Prefect or MLflow."""
     with pytest.MonkeyPatch.context() as patch:
         for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "DVC_ROOT"):
@@ -19,6 +27,12 @@ def _own_homes(tmp_path_factory):
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_tracking_uri():
+    yield
+    mlflow.set_tracking_uri(None)
 
 
 @pytest.fixture(scope="session")
@@ -49,3 +63,9 @@ def simulated(tmp_path_factory):
 @pytest.fixture
 def captures(simulated, tmp_path):
     return shutil.copytree(simulated, tmp_path / "captures")
+
+
+@pytest.fixture(scope="session")
+def held_out(tmp_path_factory):
+    """A function from a recipe's name to its `HeldOut`. Not to be changed."""
+    return cache(lambda recipe: train_without_s03(recipe, tmp_path_factory.mktemp(recipe)))

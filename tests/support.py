@@ -10,19 +10,25 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
+import mlflow
 import numpy as np
 import pandas as pd
+from sklearn.datasets import make_classification
 
 from harflow import Stream
 from harflow.core.validation import parse_yaml
-from harflow.tracking import store
+from harflow.tasks.__main__ import run_stage
+from harflow.tracking.store import connect
 from harflow.workspace import params
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
-from harflow.workspace.runner import run_stage
-from harflow.workspace.stages import PREDICTIONS, STAGES
+from harflow.workspace.initialise import check_params
+from harflow.workspace.outputs import Evaluated
+from harflow.workspace.stages import STAGES
 
 CHECKOUT = Path(__file__).parents[1]
 ONE_MODEL = "train.models.svm.compare_streams=false"
@@ -39,28 +45,31 @@ def texts(caught):
     return " | ".join(warning.text for warning in caught)
 
 
-class Computed(dict):
-    """Each stage's computed jobs, and the `settings` that they ran with."""
+def configure(folder, data, *assignments):
+    """A run's config, without writing params.yaml. The recipe is wiwehar unless it is set."""
+    workspace = Workspace.at(folder)
+    has_params = workspace.params_file.exists() and workspace.params_file.read_text()
+    assignments = assignments if has_params else ("recipe=wiwehar", *assignments)
+    text = params.apply_changes(workspace, data, None, assignments)
+    return Config.read(workspace, parse_yaml(text, "params.yaml"))
+
+
+def checked_settings(folder, *assignments, recipe="wiwehar"):
+    """The settings that `harflow run --set` would start with."""
+    workspace = Workspace.at(folder)
+    text = params.apply_changes(workspace, None, recipe, assignments)
+    return check_params(workspace, text).settings
 
 
 def run_stages(folder, data, *assignments, until="evaluate"):
-    """The stages in this process, without Prefect or DVC. The recipe is wiwehar unless set."""
-    workspace = Workspace.at(folder)
-    recipe = (
-        []
-        if workspace.params_file.exists() and workspace.params_file.read_text()
-        else ["recipe=wiwehar"]
-    )
-    text = params.revised(workspace, data, None, [*recipe, *assignments])
-    settings = workspace.settings(parse_yaml(text, "params.yaml"))
+    """Run the stages in this process, without Prefect or DVC. Return each one's computed jobs."""
+    config = configure(folder, data, *assignments)
     names = list(STAGES)[: list(STAGES).index(until) + 1]
-    found = Computed({name: run_stage(name, workspace, settings).computed for name in names})
-    found.settings = settings
-    return found
+    return {name: list(run_stage(name, config).summary.computed) for name in names}
 
 
 def predictions(folder):
-    return pd.read_parquet(folder / PREDICTIONS)
+    return pd.read_parquet(folder / Evaluated.predictions)
 
 
 def outputs(folder):
@@ -83,20 +92,20 @@ def keep_rows(manifest, query):
 def environment(**extra):
     """That of a user who has activated this Python, and has told Git who they are."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    who = {
+    identity = {
         f"GIT_{role}_{field}": value
         for role in ("AUTHOR", "COMMITTER")
         for field, value in (("NAME", "test"), ("EMAIL", "test@example.org"))
     }
-    return os.environ | who | {"PATH": path} | extra
+    return os.environ | identity | {"PATH": path} | extra
 
 
 def shell(*command, cwd, status=0, **extra):
-    done = subprocess.run(
+    process = subprocess.run(
         list(map(str, command)), cwd=cwd, env=environment(**extra), capture_output=True, text=True
     )
-    assert done.returncode == status, done.stdout + done.stderr
-    return done
+    assert process.returncode == status, process.stdout + process.stderr
+    return process
 
 
 def computed(log):
@@ -108,8 +117,18 @@ def dvc_json(*command, cwd):
 
 
 def all_runs(folder):
-    client, experiment = store.connect(Workspace.at(folder))
-    return client.search_runs([experiment])
+    store = connect(Workspace.at(folder))
+    return store.client.search_runs([store.experiment_id])
+
+
+def parent_run(folder):
+    (parent,) = (run for run in all_runs(folder) if "mlflow.parentRunId" not in run.data.tags)
+    return parent
+
+
+def use_store(folder):
+    """Point MLflow's own functions at a workspace, as an analyst would. conftest.py undoes it."""
+    mlflow.set_tracking_uri(connect(Workspace.at(folder)).uri)
 
 
 def commit_all(folder):
@@ -156,3 +175,27 @@ def serving(*command, ready_url, **extra):
     finally:
         os.killpg(server.pid, signal.SIGTERM)
         server.wait(60)
+
+
+def growing(source, target, parts):
+    """Copy a file a part at a time, and yield after each."""
+    content = source.read_bytes()
+    for end in np.linspace(0, len(content), parts + 1).astype(int)[1:]:
+        with target.open("ab") as file:
+            file.write(content[file.tell() : end])
+        yield
+
+
+def stream(values, rate_hz=25, name="imu.acc", **fields):
+    channels = tuple(f"c{index}" for index in range(values.shape[1])) if values.ndim == 2 else ()
+    blank = curve(np.zeros(len(values)), rate_hz, name=name)
+    return replace(blank, **{"values": values, "channels": channels} | fields)
+
+
+def classification_problem(seed=0, classes=3, rows=180):
+    """Features, labels, and six subjects."""
+    values, codes = make_classification(
+        rows, 8, n_informative=5, n_classes=classes, random_state=seed
+    )
+    labels = np.array(list("abcd"))[codes]
+    return pd.DataFrame(values).add_prefix("f"), labels, np.arange(rows) % 6

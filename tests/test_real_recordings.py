@@ -3,15 +3,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import predictions, run_stages
+from support import configure, predictions, run_stages
 
 from harflow.evaluation.protocols import make_folds
+from harflow.models.sequence.fold_cache import FoldCache
 from harflow.pipeline.training import predict_fold
-from harflow.workspace.folder import Workspace
+from harflow.workspace.outputs import Fused, Ingested
 from harflow.workspace.parquet import read_frame
-from harflow.workspace.runner import StageContext
-from harflow.workspace.stages import ANNOTATIONS, STAGES
-from harflow.workspace.training_jobs import table_for, training_specs
+from harflow.workspace.training_jobs import training_specs
 
 pytestmark = pytest.mark.slow
 
@@ -20,19 +19,20 @@ FIVE_FOLDS = "evaluate.protocol=subject_kfold"
 
 
 def run(folder, data, *assignments):
-    settings = run_stages(folder, data, *assignments).settings
-    return json.loads((folder / "reports/metrics.json").read_text()), settings
+    run_stages(folder, data, *assignments)
+    metrics = json.loads((folder / "reports/metrics.json").read_text())
+    return metrics, configure(folder, data, *assignments).settings
 
 
 def with_shuffled_labels(folder, settings):
     """The share by which the headline beats naming the commonest label, in one fold."""
-    work = StageContext(STAGES["evaluate"], Workspace.at(folder), settings)
-    spec, rng = training_specs(work)[0], np.random.default_rng(0)
-    table = read_frame(table_for(spec, work))
-    table["label"] = rng.permutation(table["label"])
-    how = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
-    fold = make_folds(work.recordings(), how, 0)[0]
-    rows = predict_fold(spec, table, read_frame(work.path(ANNOTATIONS)), fold, {})[0]
+    ingested, fused = Ingested(folder), Fused(folder)
+    spec = training_specs(settings, ingested, fused)[0]
+    table = read_frame(fused.table(spec.model.settings.reads))
+    table["label"] = np.random.default_rng(0).permutation(table["label"])
+    two_folds = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
+    fold = make_folds(read_frame(ingested.recordings), two_folds, 0)[0]
+    rows, _ = predict_fold(spec, table, read_frame(ingested.annotations), fold, FoldCache())
     return rows.eval("label == predicted").mean() - rows["label"].value_counts(normalize=True).max()
 
 

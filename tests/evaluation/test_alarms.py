@@ -15,7 +15,7 @@ def make_timelines(probabilities, falls_s, annotated_s=1800):
     edges_s = [0, *np.ravel(falls_s), annotated_s]
     labels = ["walk", "fall"] * len(falls_s) + ["walk"]
     truth = pd.DataFrame({"start_s": edges_s[:-1], "end_s": edges_s[1:], "label": labels})
-    return alarms.timelines(rows, truth.assign(recording="r"), ["fall"])
+    return alarms.build_timelines(rows, truth.assign(recording="r"), ["fall"])
 
 
 @pytest.mark.parametrize(

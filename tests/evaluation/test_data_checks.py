@@ -6,7 +6,7 @@ import pytest
 from support import curve
 
 from harflow.captures.profile import Profile, profile
-from harflow.evaluation.data_checks import IngestedData, findings
+from harflow.evaluation.data_checks import IngestedData, run_checks
 
 
 def ingested(
@@ -46,5 +46,5 @@ def ingested(
 )
 def test_each_fault_is_found_and_nothing_else(changes, checks):
     assert {
-        finding.check for finding in findings(ingested(**changes), ingested(count=20))
+        finding.check for finding in run_checks(ingested(**changes), ingested(count=20))
     } == checks

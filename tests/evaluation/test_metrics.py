@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn import metrics
 
 from harflow.evaluation.metrics import Confusion
-from harflow.evaluation.scoring import find_falls
+from harflow.evaluation.scoring import resolve_fall_labels
 
 
 def random_predictions(seed, n_rows=400):
@@ -55,6 +55,6 @@ def test_the_interval_is_scipys_bootstrap_of_people_not_of_rows():
 def test_one_fall_taken_for_another_is_still_found():
     counts = np.array([[[5, 1, 2], [2, 0, 0], [1, 3, 16]]], float)
     falls = Confusion(["s"], ["backFall", "side_fall", "walk"], counts).falls(
-        find_falls(["backFall", "side_fall", "walk"], None)
+        resolve_fall_labels(["backFall", "side_fall", "walk"], None)
     )
     assert falls == pytest.approx({"sensitivity": 0.8, "specificity": 0.8, "precision": 8 / 12})

@@ -1,9 +1,9 @@
 import pytest
 
 from harflow.core.errors import InputError
-from harflow.evaluation.scoring import find_falls
+from harflow.evaluation.scoring import resolve_fall_labels
 
 
 def test_a_fall_label_that_nothing_has_is_an_error():
     with pytest.raises(InputError, match="Did you mean 'trip'"):
-        find_falls(["trip", "walk"], ["trips"])
+        resolve_fall_labels(["trip", "walk"], ["trips"])

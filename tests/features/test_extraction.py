@@ -5,7 +5,7 @@ import pytest
 from support import curve
 
 from harflow.core.steps import bind
-from harflow.features.extraction import named_features
+from harflow.features.extraction import extract_features
 from harflow.recipes import resolve
 
 FEATURES = bind("extract", resolve({"recipe": "wiwehar"}, Path()).extract["csi"], "extract.csi")
@@ -18,7 +18,7 @@ def tones(*pairs, duration_s=8):
 
 def test_the_length_of_a_file_is_not_a_feature():
     stream = curve(5 + tones((2, 1), (5, 2), duration_s=60))
-    short, long = (named_features(stream, 0, end_s, False, FEATURES) for end_s in (20, 60))
+    short, long = (extract_features(stream, 0, end_s, False, FEATURES) for end_s in (20, 60))
     comparable = [name for name in short if "spectral_peaks" not in name or ".1." in name]
     assert [short[name] for name in comparable] == pytest.approx(
         [long[name] for name in comparable], rel=0.04, abs=1e-3

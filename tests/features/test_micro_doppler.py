@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from harflow import Stream
 from harflow.core.steps import bind
-from harflow.features.extraction import named_features
+from harflow.features.extraction import extract_features
 from harflow.recipes import resolve
 
 EXTRACT = resolve({"recipe": "multisensory"}, Path()).extract
@@ -16,7 +16,7 @@ DOPPLER_HZ = np.arange(-200, 200.1, 2.5)
 
 def extract(stream):
     steps = bind("extract", EXTRACT[stream.kind], "extract")
-    features = named_features(stream, 0, np.inf, False, steps)
+    features = extract_features(stream, 0, np.inf, False, steps)
     return {name.removeprefix(f"{stream.name}."): value for name, value in features.items()}
 
 

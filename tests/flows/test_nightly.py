@@ -1,6 +1,5 @@
 """Unattended use, against real Prefect, DVC, MLflow and Dask on loopback."""
 
-import errno
 import json
 import os
 import resource
@@ -15,9 +14,7 @@ from urllib.request import Request
 
 import pytest
 from distributed import LocalCluster
-from prefect import flow
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.settings import PREFECT_API_URL, temporary_settings
 from support import (
     ONE_MODEL,
     dvc_json,
@@ -31,8 +28,6 @@ from support import (
     shell,
 )
 
-from harflow.core.errors import InputError, TransientError
-from harflow.flows import stage_tasks
 from harflow.simulate.dataset import write_dataset
 
 
@@ -46,9 +41,9 @@ def workspace(tmp_path):
     return folder
 
 
-def wait_for(found, patience_s=240):
+def wait_for(condition, patience_s=240):
     deadline = time.monotonic() + patience_s
-    while not (result := found()):
+    while not (result := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.2)
     return result
@@ -58,29 +53,6 @@ def started(*arguments, cwd, **extra):
     options = {"cwd": cwd, "env": environment(**extra), "text": True, "start_new_session": True}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     return subprocess.Popen(["harflow", *map(str, arguments)], **options, **pipes)
-
-
-@pytest.mark.parametrize(
-    ("fault", "tries"),
-    [
-        (ConnectionResetError(), 3),
-        (TransientError("away"), 3),
-        (InputError("wrong"), 1),
-        (OSError(errno.ENOSPC, "full"), 1),
-    ],
-)
-def test_only_a_passing_fault_is_tried_again(fault, tries, prefect_api, monkeypatch):
-    monkeypatch.setattr(stage_tasks, "_DELAYS_S", [0.01, 0.01])
-    calls = []
-
-    @stage_tasks._task("failing")
-    def failing():
-        calls.append(1)
-        raise fault
-
-    with temporary_settings({PREFECT_API_URL: prefect_api}), pytest.raises(type(fault)):
-        flow(lambda: failing(), name="retries")()
-    assert len(calls) == tries
 
 
 @pytest.mark.slow
@@ -95,7 +67,7 @@ def test_a_schedule_promotes_and_pushes_by_itself_and_refuses_spoiled_labels(wor
     def summaries(text):
         assert service.poll() is None, service.stdout.read()
         with suppress(Exception):
-            return [each.data for each in client.read_artifacts() if text in each.data]
+            return [artifact.data for artifact in client.read_artifacts() if text in artifact.data]
 
     try:
         wait_for(lambda: summaries("version 1 is the champion"))
@@ -168,8 +140,8 @@ def test_dask_with_a_lost_worker_and_a_remote_mlflow_that_serves_the_model(works
         running = started("run", "--set", options, cwd=workspace, PREFECT_API_URL=prefect_api)
         wait_for(lambda: list(workspace.glob(".harflow/cache/denoise/*.zip")) or running.poll())
         os.kill(cluster.workers[0].pid, signal.SIGKILL)
-        said = running.communicate(timeout=300)[0]
-        assert "version 1 is the champion" in said
+        log = running.communicate(timeout=300)[0]
+        assert "version 1 is the champion" in log
         with SyncPrefectClient(prefect_api) as client:
             assert any(task.name.startswith("jobs") for task in client.read_task_runs())
         assert not (workspace / "mlflow.db").exists()

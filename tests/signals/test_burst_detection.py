@@ -44,7 +44,7 @@ def routine(tmp_path_factory):
         routines.falling(4),
     ]
     activities += [routines.standing(5), routines.walking(3), routines.standing(9)]
-    body, annotations = routines.follow(activities, Person(), 45, rng)
+    body, annotations = routines.perform_actions(activities, Person(), 45, rng)
     return capture_csi(body, Room.random(rng), 45, tmp_path_factory.mktemp("day")), annotations
 
 
@@ -88,7 +88,7 @@ def test_chunks_give_what_the_whole_gives(routine, monkeypatch):
     whole = denoise(routine[0])
     monkeypatch.setattr(lazy_array, "MAX_VALUES", 10**5)
     monkeypatch.setattr(chain, "_CHUNK_S", 15)
-    (stored,) = load_streams(dump_streams("r", [routine[0]]), defer=True)
+    (stored,) = load_streams(dump_streams("r", [routine[0]]), lazy=True)
     with collect_warnings() as caught:
         chunked = denoise(stored)
     assert "in pieces" in texts(caught)

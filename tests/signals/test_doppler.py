@@ -32,7 +32,7 @@ def measured_speed(body, duration_s, seed):
     rng = np.random.default_rng(seed)
     time_s = card.packet_times(duration_s, rng)
     log = card.capture(time_s, transfer_function(Room.random(rng), *body.scatterers(time_s)), rng)
-    streams = intel5300.read(File.of("log", log), ReadOptions()).streams
+    streams = intel5300.read(File.from_bytes("log", log), ReadOptions()).streams
     (shift,) = denoise_streams(streams, resolve({"recipe": "wiwehar"}, Path()).denoise)
     return shift.time_s, shift.values[:, 0] / HZ_PER_M_S
 

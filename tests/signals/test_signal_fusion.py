@@ -24,8 +24,8 @@ RANGE_RESOLUTION_M = 0.1
 def test_a_walkers_path_is_recovered_through_the_radars_files(tmp_path):
     rng = np.random.default_rng(0)
     streams = []
-    body, _ = routines.follow([routines.walking(12)], Person(), 10, rng)
-    for radar in sensors.NETWORK:
+    body, _ = routines.perform_actions([routines.walking(12)], Person(), 10, rng)
+    for radar in sensors.UWB_NETWORK:
         (tmp_path / "r.dat").write_bytes(*radar.capture(body, Room.random(rng), 10, rng))
         streams += read_capture(tmp_path / "r.dat", ReadOptions(radar.name, rate_hz=250)).streams
     position = combine_streams(denoise_streams(streams, GAIT.denoise), GAIT.combine)[-1]

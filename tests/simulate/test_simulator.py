@@ -87,7 +87,7 @@ def test_the_card_has_its_impairments_even_on_a_static_channel():
     time_s = card.packet_times(6, rng)
     static_channel = transfer_function(ROOM, np.ones((1, len(time_s), 3)), np.ones(1))
     log = card.capture(time_s, static_channel, rng)
-    (stream,) = intel5300.read(File.of("log", log), ReadOptions()).streams
+    (stream,) = intel5300.read(File.from_bytes("log", log), ReadOptions()).streams
     headers = np.frombuffer(log, [("header", HEADER), ("csi", "u1", payload_bytes(2))])["header"]
     phases = np.exp(1j * np.angle(stream.values[:, 0, 0, 0]))
     steps = np.diff(np.unique(np.abs(stream.values[0].real)))

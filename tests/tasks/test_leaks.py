@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from support import ONE_MODEL, editing, predictions, run_stages
 
-from harflow.models.serialisation import load_model
+from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
-from harflow.workspace.stages import FUSED, MODEL
+from harflow.workspace.outputs import Fused, Trained
 
 AUTO = "recipe=auto", "train.models.ridge.compare_sensors=false"
 
@@ -26,25 +26,27 @@ def test_labels_permuted_differently_for_each_subject_score_at_chance(tmp_path):
     assert accuracy(predictions(workspace)) == pytest.approx(0.25, abs=0.15)
 
     # A leak would show: a model that has seen these people knows their labels.
-    table = pd.read_parquet(workspace / FUSED)
-    seen = load_model((workspace / MODEL).read_bytes()).predict(table)
+    table = pd.read_parquet(workspace / Fused.features)
+    seen = load_estimator((workspace / Trained.estimator).read_bytes()).predict(table)
     assert accuracy(table.assign(predicted=seen)) > 0.9
 
 
-@pytest.mark.parametrize(("protocol", "how"), [("loso", AUTO), ("subject_kfold", [ONE_MODEL])])
-def test_a_test_subjects_data_does_not_change_their_folds_model(tmp_path, captures, protocol, how):
+@pytest.mark.parametrize(("protocol", "recipe"), [("loso", AUTO), ("subject_kfold", [ONE_MODEL])])
+def test_a_test_subjects_data_does_not_change_their_folds_model(
+    tmp_path, captures, protocol, recipe
+):
     """One recording is left as it is. Its probabilities move by no bit, whatever the others do."""
-    settings = *how, f"evaluate.protocol={protocol}", "evaluate.folds=2"
+    settings = *recipe, f"evaluate.protocol={protocol}", "evaluate.folds=2"
     workspace, witness = tmp_path / "work", "SIMULATED_s01_room1_sit"
     run_stages(workspace, captures, *settings)
     before = predictions(workspace).set_index("recording")
 
-    wild = captures / "s01/SIMULATED_s01_room1_walk.csv"
-    wild.write_text(wild.read_text().replace("(g)", "(mg)").replace("deg/s", "rad/s"))
+    corrupted = captures / "s01/SIMULATED_s01_room1_walk.csv"
+    corrupted.write_text(corrupted.read_text().replace("(g)", "(mg)").replace("deg/s", "rad/s"))
     with editing(captures / "manifest.csv") as manifest:
-        own = manifest["subject"] == "s01"
-        manifest.loc[own, "label"] = manifest["label"].replace({"walk": "sit", "fall": "dance"})
-        manifest.loc[own & (manifest["label"] == "pick_up"), "sensor"] += "2"
+        is_s01 = manifest["subject"] == "s01"
+        manifest.loc[is_s01, "label"] = manifest["label"].replace({"walk": "sit", "fall": "dance"})
+        manifest.loc[is_s01 & (manifest["label"] == "pick_up"), "sensor"] += "2"
     run_stages(workspace, captures, *settings)
     after = predictions(workspace).set_index("recording")
 
@@ -65,5 +67,7 @@ def test_names_dates_and_clocks_are_not_features(tmp_path, captures):
                 table["time (s)"] += 1.7e9 + 1000 * row
                 table.to_csv(file, index=False, float_format="%.4f")
     run_stages(tmp_path / "after", captures, until="fuse")
-    before, after = (pd.read_parquet(tmp_path / each / FUSED) for each in ("before", "after"))
+    before, after = (
+        pd.read_parquet(tmp_path / name / Fused.features) for name in ("before", "after")
+    )
     pd.testing.assert_frame_equal(before, after)

@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 import mlflow
 import pandas as pd
 import pytest
-from support import ONE_MODEL, all_runs, editing, predictions, run_stages
+from support import ONE_MODEL, all_runs, editing, parent_run, predictions, run_stages, use_store
 
-from harflow.workspace.stages import FUSED
+from harflow.workspace.outputs import Fused
 
 AWKWARD = {"walk": "<script>alert(1)</script>", "sit": "=1+1", "pick_up": "=1-1/../x $y$"}
 PLUGIN = """
@@ -39,11 +39,6 @@ class Page(HTMLParser):
         self.texts.add(data)
 
 
-def runs(folder):
-    found = all_runs(folder)
-    return [run for run in found if "mlflow.parentRunId" not in run.data.tags], found
-
-
 def test_users_text_stays_text_and_the_store_survives_a_move(tmp_path, captures):
     (captures / "=cmd.csv").write_text("")
     with editing(captures / "manifest.csv") as manifest:
@@ -61,9 +56,10 @@ def test_users_text_stays_text_and_the_store_survives_a_move(tmp_path, captures)
 
     new = shutil.move(old, tmp_path / "moved")
     assert run_stages(new, captures, ONE_MODEL, until="publish")["publish"] == []
-    (parent,), _ = runs(new)
+    parent = parent_run(new)
+    use_store(new)
     assert sum(name.startswith("class_f1/") for name in parent.data.metrics) == 4
-    table = pd.read_parquet(new / FUSED)
+    table = pd.read_parquet(new / Fused.features)
     model = mlflow.pyfunc.load_model(f"runs:/{parent.info.run_id}/model")
     assert model.predict(table.filter(like="imu.")).tolist() == table["label"].tolist()
     assert mlflow.artifacts.load_text(f"{parent.info.artifact_uri}/index.html")
@@ -76,13 +72,13 @@ def test_a_users_own_steps_are_run_cached_and_published(tmp_path, simulated):
         "train.models.near={prepare: {impute: , min_max: }, classifier: neighbours, grid: {k: 1}}",
     ]
     run_stages(tmp_path, simulated, *settings, until="publish")
-    table = pd.read_parquet(tmp_path / FUSED).set_index("label")
+    table = pd.read_parquet(tmp_path / Fused.features).set_index("label")
     assert table.loc["fall", "imu.acc.magnitude.spread"].min() > 30
-    (parent,), every = runs(tmp_path)
+    parent, runs = parent_run(tmp_path), all_runs(tmp_path)
     assert parent.data.params["model"] == "near"
     assert "spread.scale=2, train.headline=near" in parent.info.run_name
-    assert {run.inputs.dataset_inputs[0].dataset.name for run in every} == {"SIMULATED"}
-    assert {run.data.params["model"] for run in every} == {"near", "svm"}
+    assert {run.inputs.dataset_inputs[0].dataset.name for run in runs} == {"SIMULATED"}
+    assert {run.data.params["model"] for run in runs} == {"near", "svm"}
     assert parent.data.metrics["accuracy"] == pytest.approx(
         predictions(tmp_path).query("model == 'near'").eval("label == predicted").mean()
     )

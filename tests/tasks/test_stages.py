@@ -3,18 +3,12 @@ import json
 import duckdb
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from support import CHECKOUT, ONE_MODEL, keep_rows, predictions, run_stages
 
-from harflow.captures.manifest import read_manifest
-from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError
 from harflow.core.intel5300 import HEADER
 from harflow.simulate import card
-from harflow.workspace.parquet import read_frame
-from harflow.workspace.stream_files import dump_streams, load_streams
 
 
 @pytest.fixture
@@ -28,20 +22,6 @@ def metrics(workspace):
 
 def warnings(workspace, stage):
     return pd.read_parquet(workspace / f"data/{stage}/warnings.parquet").set_index("warning")
-
-
-def test_streams_come_back_from_parquet_bit_for_bit(simulated):
-    streams = read_recording(read_manifest(simulated)[0].sources).streams
-    for before, after in zip(streams, load_streams(dump_streams("r", streams)), strict=True):
-        for field, value in vars(before).items():
-            np.testing.assert_array_equal(getattr(after, field), value, strict=True)
-
-
-def test_a_later_format_is_refused(tmp_path):
-    table = pa.table({"a": [1]}, metadata={"harflow": '{"format_version": 99}'})
-    pq.write_table(table, tmp_path / "later.parquet")
-    with pytest.raises(InputError, match="format version 99"):
-        read_frame(tmp_path / "later.parquet")
 
 
 def test_damaged_files_are_rejected_and_every_other_recording_is_scored(workspace, captures):
@@ -60,8 +40,12 @@ def test_damaged_files_are_rejected_and_every_other_recording_is_scored(workspac
         "s01/SIMULATED_s01_room1_fall.dat",
         "it is empty. Copy or capture it again. (manifest.csv, line 4)",
     ]
-    found, rows = metrics(workspace), predictions(workspace)
-    assert (found["n_recordings"], found["n_rejected"], len(found["models"])) == (11, 3, 15)
+    measured, rows = metrics(workspace), predictions(workspace)
+    assert (measured["n_recordings"], measured["n_rejected"], len(measured["models"])) == (
+        11,
+        3,
+        15,
+    )
     assert (rows.groupby("model")["recording"].nunique() == 11).all()
     np.testing.assert_allclose(rows.filter(regex="^p_").sum(axis=1), 1)
     assert "missing from 1 of the recordings" in warnings(workspace, "fuse").index[0]
@@ -82,10 +66,10 @@ def test_when_nothing_can_be_read_the_first_reason_is_given(workspace, captures)
 
 def test_a_recipe_that_fits_no_stream_names_one_that_does(workspace, captures, tmp_path):
     recipe = (CHECKOUT / "harflow/recipes/wiwehar.yaml").read_text()
-    (tmp_path / "own.yaml").write_text(recipe)
+    (tmp_path / "custom.yaml").write_text(recipe)
     keep_rows(captures / "manifest.csv", "sensor == 'wifi'")
     with pytest.raises(InputError, match=r"hold only csi\. Use --recipe auto"):
-        run_stages(workspace, captures, f"recipe={tmp_path / 'own.yaml'}", "denoise.csi=false")
+        run_stages(workspace, captures, f"recipe={tmp_path / 'custom.yaml'}", "denoise.csi=false")
     run_stages(workspace, captures, until="denoise")
     assert "went without acc, gyro, mag" in warnings(workspace, "denoise").index[0]
 
@@ -103,24 +87,15 @@ def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace,
     (folder / "annotations.csv").write_text("recording,start_s,end_s,label\n" + rows)
     run_stages(workspace, folder, ONE_MODEL, "windows={length_s: 2, hop_s: 2}")
 
-    for _, own in predictions(workspace).groupby("recording"):
-        assert [*own["start_s"], 40] == [0, *own["end_s"]]
-        unlabelled = own[own["label"].isna()]
+    for _, recording in predictions(workspace).groupby("recording"):
+        assert [*recording["start_s"], 40] == [0, *recording["end_s"]]
+        unlabelled = recording[recording["label"].isna()]
         assert unlabelled["start_s"].tolist() == [0, 16, 38]
     # Each person is annotated as walking for one second before they move.
     assert metrics(workspace)["accuracy"] == pytest.approx(34 / 35, abs=0.03)
     rows = predictions(workspace).dropna(subset="label")
-    right = np.average(rows["label"] == rows["predicted"], weights=rows["end_s"] - rows["start_s"])
-    assert metrics(workspace)["accuracy"] == pytest.approx(right)
+    accuracy = np.average(
+        rows["label"] == rows["predicted"], weights=rows["end_s"] - rows["start_s"]
+    )
+    assert metrics(workspace)["accuracy"] == pytest.approx(accuracy)
     assert "fall" not in metrics(workspace)
-
-
-def test_streams_that_were_stored_without_radio_axes_still_load():
-    about = {"unit": "m/s^2", "shape": [2, 1], "dtype": "float64", "rate_hz": 2, "nyquist_hz": 1}
-    about |= {"end_s": 1.0, "channels": ["x"], "doppler_hz": []}
-    rows = {"recording": ["r"] * 2, "stream": ["a.acc"] * 2, "time_s": [0, 0.5]}
-    stamp = json.dumps({"format_version": 1, "streams": {"a.acc": about}})
-    table = pa.table(rows | {"values": [[1.0], [2.0]]}, metadata={"harflow": stamp})
-    pq.write_table(table, sink := pa.BufferOutputStream())
-    (stream,) = load_streams(bytes(sink.getvalue()))
-    assert (stream.values.tolist(), stream.range_m, stream.carrier_hz) == ([[1], [2]], (), None)

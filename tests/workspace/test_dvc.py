@@ -52,8 +52,8 @@ def test_dvc_repro_from_nothing_writes_the_same_bytes(workspace, versioned):
 
 
 def test_an_experiment_shows_in_metrics_diff_plots_and_mlflow(workspace):
-    done = shell("dvc", "exp", "run", "-S", "evaluate.protocol=kfold", cwd=workspace)
-    assert list(computed(done.stderr)) == ["train", "evaluate", "study", "publish"]
+    process = shell("dvc", "exp", "run", "-S", "evaluate.protocol=kfold", cwd=workspace)
+    assert list(computed(process.stderr)) == ["train", "evaluate", "study", "publish"]
     changes = dvc_json("metrics", "diff", cwd=workspace)["reports/metrics.json"]
     assert changes["n_folds"] == {"old": 3, "new": 10, "diff": 7}
     assert changes["optimistic"]["new"] is True
@@ -105,8 +105,8 @@ def test_an_edited_helper_reruns_what_depends_on_it_even_in_a_temporary_copy(tmp
 
     helper = checkout / "harflow/features/totals.py"
     helper.write_text(helper.read_text().replace("REFERENCE_S = 3.0", "REFERENCE_S = 6.0"))
-    done = shell("dvc", "exp", "run", "--temp", "fuse", cwd=checkout)
-    assert computed(done.stderr) == {"extract": 12, "fuse": 1}
+    process = shell("dvc", "exp", "run", "--temp", "fuse", cwd=checkout)
+    assert computed(process.stderr) == {"extract": 12, "fuse": 1}
 
     # The copy's results went to the checkout's cache.
     again = shell("dvc", "repro", "--force", "--single-item", "extract", cwd=checkout)

@@ -17,10 +17,10 @@ from harflow.report.panels import columns, panels
 
 
 def inspect(path, *options):
-    done = CliRunner().invoke(
+    process = CliRunner().invoke(
         app, ["inspect", str(path), "--json", *map(str, options)], catch_exceptions=False
     )
-    return json.loads(done.stdout)
+    return json.loads(process.stdout)
 
 
 def test_every_real_sample_is_as_expected(datasets):
@@ -68,9 +68,9 @@ def test_the_table_and_the_json_tell_the_same(tmp_path):
 
 def test_a_message_names_the_option_that_mends_it(tmp_path):
     (tmp_path / "a.txt").write_text(samples.csv(row[1:] for row in samples.ROWS))
-    done = shell("harflow", "inspect", "a.txt", "--json", cwd=tmp_path, status=2)
-    assert (done.stdout, done.stderr[:12]) == ("", "error: a.txt")
-    assert "Here, that is --rate-hz." in done.stderr
+    process = shell("harflow", "inspect", "a.txt", "--json", cwd=tmp_path, status=2)
+    assert (process.stdout, process.stderr[:12]) == ("", "error: a.txt")
+    assert "Here, that is --rate-hz." in process.stderr
     assert inspect(tmp_path / "a.txt", "--rate-hz", 8)["streams"][0]["duration_s"] == 5
 
 

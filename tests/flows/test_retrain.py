@@ -16,23 +16,25 @@ from support import (
     predictions,
     serving,
     shell,
+    use_store,
 )
 
-from harflow.workspace.stages import FUSED_FRAMES, STAGES
+from harflow.workspace.outputs import Fused
+from harflow.workspace.stages import STAGES
 
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory, prefect_api):
     """With no data and no workspace, as a newcomer starts."""
     folder = tmp_path_factory.mktemp("first") / "new workspace"
-    done = shell(
+    process = shell(
         "harflow", "run", "--workspace", folder, cwd=folder.parent, PREFECT_API_URL=prefect_api
     )
-    return folder, done
+    return folder, process
 
 
 def test_a_run_keeps_the_contract_and_says_simulated(first_run):
-    folder, done = first_run
+    folder, process = first_run
     metrics, rows = json.loads((folder / "reports/metrics.json").read_text()), predictions(folder)
     assert list(rows) == [
         *("model", "fold", "recording", "subject", "start_s", "end_s", "label", "predicted"),
@@ -48,10 +50,10 @@ def test_a_run_keeps_the_contract_and_says_simulated(first_run):
     assert by_model["ridge"] > 0.9
     assert (rows["fold"] == rows["subject"]).all()
 
-    assert list(computed(done.stderr)) == list(STAGES)
-    assert re.search(rf"ridge \* +{by_model['ridge']:.3f}", done.stdout)
-    assert "harflow ui --workspace" in done.stdout
-    assert "SIMULATED" in done.stdout
+    assert list(computed(process.stderr)) == list(STAGES)
+    assert re.search(rf"ridge \* +{by_model['ridge']:.3f}", process.stdout)
+    assert "harflow ui --workspace" in process.stdout
+    assert "SIMULATED" in process.stdout
     assert rows["recording"].str.startswith("SIMULATED").all()
     for report in ("index.html", "metrics.json", "plots/models.json"):
         assert "SIMULATED" in (folder / "reports" / report).read_text()
@@ -59,9 +61,9 @@ def test_a_run_keeps_the_contract_and_says_simulated(first_run):
 
 
 def test_mlflow_has_a_parent_its_children_and_a_model_that_predicts(first_run):
-    folder, done = first_run
+    folder, process = first_run
     metrics = json.loads((folder / "reports/metrics.json").read_text())
-    parent = next(run for run in all_runs(folder) if run.info.run_id in done.stdout)
+    parent = next(run for run in all_runs(folder) if run.info.run_id in process.stdout)
     children = [run for run in all_runs(folder) if run.info.run_id != parent.info.run_id]
     assert {run.data.tags["mlflow.parentRunId"] for run in children} == {parent.info.run_id}
     assert {run.data.params["model"]: run.data.metrics["macro_f1"] for run in children} == {
@@ -71,8 +73,9 @@ def test_mlflow_has_a_parent_its_children_and_a_model_that_predicts(first_run):
     assert {"version.data", "version.code"} < set(parent.data.tags)
     assert all(run.info.run_name.startswith("SIMULATED") for run in [parent, *children])
 
+    use_store(folder)
     model = mlflow.pyfunc.load_model(f"runs:/{parent.info.run_id}/model")
-    table = pd.read_parquet(folder / FUSED_FRAMES)
+    table = pd.read_parquet(folder / Fused.frames)
     assert model.predict(table).tolist() == table["label"].tolist()
 
 
@@ -92,9 +95,9 @@ def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_ru
 
 
 def test_the_ui_serves_the_runs_on_loopback(first_run):
-    folder, done = first_run
+    folder, process = first_run
     port = free_port()
-    run = re.search(r"run ([0-9a-f]{32})", done.stdout)[1]
+    run = re.search(r"run ([0-9a-f]{32})", process.stdout)[1]
     address = f"http://127.0.0.1:{port}"
     with serving("harflow", "ui", "--workspace", folder, "--port", port, ready_url=address):
         report = fetch(f"{address}/get-artifact?path=index.html&run_uuid={run}")

@@ -2,21 +2,25 @@ import shutil
 
 import mlflow
 import pytest
-from support import ONE_MODEL, editing, run_stages
+from support import ONE_MODEL, configure, editing, run_stages, use_store
 
 import harflow
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks import check, publish
-from harflow.tracking import registry, runs
+from harflow.tasks.__main__ import run_stage
+from harflow.tasks.check import check
+from harflow.tasks.promote import challenge_champion
+from harflow.tracking.registry import Registry
 from harflow.workspace.folder import Workspace
+from harflow.workspace.outputs import Evaluated, Ingested
 
 
 def night(folder, *assignments):
-    """A run as the flow makes it, without Prefect or DVC. Gives what became of its model."""
-    settings = run_stages(folder, folder / "set", ONE_MODEL, *assignments, until="publish").settings
-    workspace = Workspace.at(folder)
-    run = runs.find_run(workspace, publish.run_key(workspace, settings))
-    return registry.promote(workspace, settings, run, check.check(workspace, settings))
+    """Run as the flow does, without Prefect or DVC, and tell what became of the model."""
+    run_stages(folder, folder / "set", ONE_MODEL, *assignments, until="study")
+    config = configure(folder, folder / "set", ONE_MODEL, *assignments)
+    published = run_stage("publish", config)
+    checked = check(config, Ingested(folder))
+    return challenge_champion(config, checked, Evaluated(folder), published.run_id).message
 
 
 def test_nights_of_a_workspace_that_moves(tmp_path):
@@ -32,26 +36,27 @@ def test_nights_of_a_workspace_that_moves(tmp_path):
     # Two labels change places. By its own labels, that model is as good as ever.
     with editing(folder / "set/manifest.csv") as manifest:
         manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
-    told = night(folder)
-    assert told.startswith("version 3 was not promoted, and 2 stays")
-    assert "fall sensitivity 0.000 against 1.000, beyond the margin" in told
-    assert "the labels of 8 recordings have changed" in told
+    message = night(folder)
+    assert message.startswith("version 3 was not promoted, and 2 stays")
+    assert "fall sensitivity 0.000 against 1.000, beyond the margin" in message
+    assert "the labels of 8 recordings have changed" in message
     fall = next(folder.glob("set/s01/*fall.csv"))
     assert harflow.load_model(folder).predict(fall)["label"].item() == "fall"
+    use_store(folder)
     assert harflow.load_model("models:/harflow/3").predict(fall)["label"].item() == "walk"
 
-    workspace = Workspace.at(folder)
-    newest = registry.versions(workspace)[0]
+    registry = Registry.open(Workspace.at(folder))
+    newest = registry.versions()[0]
     assert newest.tags["decision"] == "not promoted"
-    assert newest.tags["reason"] in told
+    assert newest.tags["reason"] in message
     assert {"version.data", "version.code"} < set(newest.tags)
-    kept = {each.path for each in mlflow.MlflowClient().list_artifacts(newest.run_id, "records")}
-    assert {"records/params.yaml", "records/recordings.parquet"} < kept
+    records = {file.path for file in mlflow.MlflowClient().list_artifacts(newest.run_id, "records")}
+    assert {"records/params.yaml", "records/recordings.parquet"} < records
     assert not [file for file in folder.glob("mlartifacts/**/*") if "pkl" in file.suffix]
 
-    assert int(registry.set_champion(workspace, None).version) == 1
+    assert int(registry.roll_back().version) == 1
     assert night(folder) == "nothing new since version 3; the champion is version 1"
     with pytest.raises(harflow.InputError, match="no earlier champion"):
-        registry.set_champion(workspace, None)
+        registry.roll_back()
     with pytest.raises(harflow.InputError, match="'subjects' stopped the run"):
         night(folder, "checks.stop=subjects")

@@ -9,9 +9,9 @@ from sklearn.preprocessing import scale
 from sklearn.svm import SVC
 
 from harflow.models.selection.ranking import FisherScore, ReliefF, SvmRfe
-from harflow.models.selection.stepwise import Sequential
+from harflow.models.selection.stepwise import EnvironmentSelector, SequentialSelector
 
-JUDGES = {
+CLASSIFIERS = {
     "linear_svm": SVC(kernel="poly", degree=1, coef0=1, gamma="auto"),
     "quadratic_svm": SVC(kernel="poly", degree=2, coef0=1, gamma="auto"),
     "cubic_svm": SVC(kernel="poly", degree=3, coef0=1, gamma="auto"),
@@ -42,25 +42,29 @@ def test_relief_f_of_four_points_as_worked_out_by_hand():
 def test_relief_f_finds_features_that_tell_only_together():
     values = np.random.default_rng(0).normal(size=(300, 8))
     labels = values[:, 2] * values[:, 5] > 0
-    assert set(ReliefF(keep=2).fit(values, labels).chosen_) == {2, 5}
+    assert set(ReliefF(keep=2).fit(values, labels).selected_) == {2, 5}
 
 
 def test_svm_rfe_is_scikit_learns():
     values, labels, _ = problem()
-    theirs = RFE(SVC(kernel="linear"), n_features_to_select=3).fit(values, labels)
-    assert list(SvmRfe(keep=3).fit(values, labels).get_support()) == list(theirs.support_)
+    reference = RFE(SVC(kernel="linear"), n_features_to_select=3).fit(values, labels)
+    assert list(SvmRfe(keep=3).fit(values, labels).get_support()) == list(reference.support_)
 
 
 @pytest.mark.parametrize("classes", [2, 4])
-@pytest.mark.parametrize("judge", JUDGES)
+@pytest.mark.parametrize("judge", CLASSIFIERS)
 def test_forward_selection_is_mlxtends(judge, classes):
     values, labels, groups = problem(classes)
     splits = list(GroupKFold(4).split(values, groups=groups))
-    theirs = SequentialFeatureSelector(JUDGES[judge], 4, cv=splits).fit(values, labels).subsets_
-    ours = Sequential(judge=judge, keep=4, folds=4, n_jobs=2).fit(values, labels, groups)
+    reference = (
+        SequentialFeatureSelector(CLASSIFIERS[judge], 4, cv=splits).fit(values, labels).subsets_
+    )
+    selector = SequentialSelector(judge=judge, keep=4, folds=4, n_jobs=2).fit(
+        values, labels, groups
+    )
     for size in range(1, 5):
-        assert 1 - ours.errors_[size - 1] / 120 == pytest.approx(theirs[size]["avg_score"])
-        if set(ours.chosen_[:size]) != set(theirs[size]["feature_idx"]):
+        assert 1 - selector.errors_[size - 1] / 120 == pytest.approx(reference[size]["avg_score"])
+        if set(selector.selected_[:size]) != set(reference[size]["feature_idx"]):
             break  # A tie, after which the two may part ways.
 
 
@@ -70,12 +74,12 @@ def test_backward_selection_drops_what_is_missed_least(judge):
     groups = np.where(labels == 3, 0, groups)  # One fold trains without this class.
 
     def errors(columns):
-        given = JUDGES[judge], values[:, columns], labels
-        return np.sum(cross_val_predict(*given, groups=groups, cv=GroupKFold(4)) != labels)
+        arguments = CLASSIFIERS[judge], values[:, columns], labels
+        return np.sum(cross_val_predict(*arguments, groups=groups, cv=GroupKFold(4)) != labels)
 
-    ours = Sequential(False, judge, keep=8, folds=4).fit(values, labels, groups)
+    selector = SequentialSelector(False, judge, keep=8, folds=4).fit(values, labels, groups)
     fewest = min(errors(np.delete(np.arange(9), column)) for column in range(9))
-    assert errors(ours.chosen_) == ours.errors_[0] == fewest
+    assert errors(selector.selected_) == selector.errors_[0] == fewest
 
 
 @pytest.mark.parametrize("forward", [True, False])
@@ -83,12 +87,23 @@ def test_selection_stops_when_it_no_longer_gains(forward):
     values = np.random.default_rng(0).normal(size=(80, 6))
     labels = np.arange(80) % 2
     values[:, 3] += 9 * labels
-    assert list(Sequential(forward, patience=1).fit(scale(values), labels).chosen_) == [3]
+    assert list(SequentialSelector(forward, patience=1).fit(scale(values), labels).selected_) == [3]
 
 
 def test_a_feature_that_only_tells_people_apart_is_not_selected():
     rng, subjects = np.random.default_rng(0), np.arange(240) // 10
     labels = subjects % 2
     values = scale(np.column_stack([subjects, labels + rng.normal(0, 0.5, 240)]))
-    select = Sequential(judge="knn", k=1, keep=1).fit
-    assert (select(values, labels).chosen_, select(values, labels, subjects).chosen_) == (0, 1)
+    select = SequentialSelector(judge="knn", k=1, keep=1).fit
+    assert (select(values, labels).selected_, select(values, labels, subjects).selected_) == (0, 1)
+
+
+def test_a_feature_that_turns_round_in_another_room_is_not_selected():
+    rng = np.random.default_rng(0)
+    falls, subjects = np.arange(400) % 5 == 0, np.arange(400) % 4
+    rooms = np.arange(400) // 40 == 0
+    unstable = (2 * falls - 1) * np.where(rooms, -1, 1) + rng.normal(0, 0.05, 400)
+    values = np.column_stack([unstable, 2 * falls - 1 + rng.normal(0, 1.2, 400)])
+    selector = EnvironmentSelector(judge="knn", keep=1)
+    assert list(selector.fit(values, falls, subjects).selected_) == [0]
+    assert list(selector.fit(values, falls, subjects, rooms).selected_) == [1]

@@ -5,7 +5,7 @@ from sklearn.datasets import make_blobs
 
 from harflow.core.settings import ModelSettings
 from harflow.models.fitting import fit
-from harflow.models.serialisation import dump_model, load_model
+from harflow.models.serialisation import dump_estimator, load_estimator
 from harflow.models.specs import ModelSpec
 
 
@@ -23,7 +23,7 @@ def test_a_selector_and_a_classifier_learn_and_are_stored(selector, classifier):
     rows = pd.DataFrame(values).add_prefix("imu.acc.f")
     rows = rows.assign(label=labels.astype(str), environment="", subject=np.arange(90) % 3)
     model = ModelSettings(prepare={"standardise": True, selector: True}, classifier=classifier)
-    fitted = fit(ModelSpec("m", model, ("imu.acc",)), rows[:60], seed=0)["m"][0]
-    loaded = load_model(dump_model(fitted))
+    fitted = fit(ModelSpec("m", model, ("imu.acc",)), rows[:60], seed=0)["m"].classifier
+    loaded = load_estimator(dump_estimator(fitted))
     assert np.mean(loaded.predict(rows[60:]) == rows["label"][60:]) > 0.9
-    assert set() < set(loaded.selected()) < set(fitted.feature_names_in_)
+    assert set() < set(loaded.selected_features()) < set(fitted.feature_names_in_)

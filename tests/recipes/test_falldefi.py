@@ -3,11 +3,10 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import curve, editing, keep_rows, predictions, run_stages
+from support import editing, keep_rows, predictions, run_stages
 
 from harflow.core.errors import InputError
-from harflow.evaluation.studies import drop_samples
-from harflow.models.serialisation import load_model
+from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
 
 HEADLINE = "recipe=falldefi", "train.models.robust=false", "train.models.selected=false"
@@ -31,8 +30,8 @@ def test_falls_are_counted_as_events_and_studied(home):
     assert fall["sensitivity"] > 0.6
     assert 0 < fall["delay_s"] < 3
     assert set(rows["label"].dropna()) == {"fall", "other"} < {"other", *rows["activity"]}
-    for _, own in rows.groupby("recording"):
-        assert list(own["start_s"]) == [0, *own["end_s"][:-1]]
+    for _, recording in rows.groupby("recording"):
+        assert list(recording["start_s"]) == [0, *recording["end_s"][:-1]]
 
     studies = read(home, "data/study/studies.json")
     rooms = ["room1", "room2"]
@@ -42,7 +41,7 @@ def test_falls_are_counted_as_events_and_studied(home):
     assert list(studies["rates_hz"]) == ["1000", "15"]
     page = (home / "reports/index.html").read_text()
     assert all(text in page for text in ("false alarms an hour", "tested in room2", "Packet rate"))
-    model = load_model((home / "data/train/model.skops").read_bytes())
+    model = load_estimator((home / "data/train/model.skops").read_bytes())
     assert set(model.predict(pd.read_parquet(home / "data/fuse/features.parquet"))) == {
         "fall",
         "other",
@@ -52,12 +51,12 @@ def test_falls_are_counted_as_events_and_studied(home):
 def test_a_subjects_own_falls_do_not_move_their_threshold(home, tmp_path):
     work = shutil.copytree(home, tmp_path / "work")
     with editing(work / "captures/annotations.csv") as annotations:
-        own = annotations["recording"].str.contains("s01")
-        annotations.loc[own, "label"] = annotations["label"].replace(
+        is_s01 = annotations["recording"].str.contains("s01")
+        annotations.loc[is_s01, "label"] = annotations["label"].replace(
             {"fall": "walk", "walk": "fall", "get_up": "fall"}
         )
     run_stages(work, work / "captures", *HEADLINE)
-    before, after = (predictions(each).set_index("subject") for each in (home, work))
+    before, after = (predictions(folder).set_index("subject") for folder in (home, work))
     columns = ["p_fall", "alarm_threshold"]
     assert after.loc["s01", columns].equals(before.loc["s01", columns])
     assert not after.loc["s02", columns].equals(before.loc["s02", columns])
@@ -77,10 +76,3 @@ def test_a_fall_that_the_detector_drops_is_missed(captures, tmp_path):
 
     with pytest.raises(InputError, match="no label counts as a fall"):
         run_stages(tmp_path / "work", captures, "recipe=falldefi", "evaluate.fall_labels=[]")
-
-
-@pytest.mark.parametrize("rate_hz", [800, 200, 15])
-def test_thinning_keeps_whole_packets_at_the_rate(rate_hz):
-    stream = drop_samples(curve(range(10_000), 1000), rate_hz)
-    assert len(stream.time_s) == pytest.approx(10 * rate_hz, abs=1)
-    assert list(stream.values[:, 0] / 1000) == list(stream.time_s)

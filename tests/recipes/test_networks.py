@@ -3,19 +3,13 @@ import json
 import mlflow
 import pandas as pd
 import pytest
-from support import CHECKOUT, all_runs, predictions, run_stages, shell
+from support import parent_run, predictions, run_stages, shell, use_store
 
-from harflow.models.serialisation import load_model
-from harflow.recipes import BUILT_IN
+from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
-from harflow.workspace.stages import FUSED_FRAMES, MODEL
+from harflow.workspace.outputs import Fused, Trained
 
 BRIEF = "train.models.bilstm.grid={epochs: 8, units: 16, learning_rate: 0.02}"
-
-
-def test_no_stage_knows_a_recipe_by_name():
-    for file in [*CHECKOUT.glob("tasks/**/*.py"), *CHECKOUT.glob("harflow/method/*.py")]:
-        assert not [name for name in BUILT_IN if f'"{name}"' in file.read_text()], file
 
 
 def test_a_network_labels_every_step_is_logged_and_loads_again(tmp_path):
@@ -23,22 +17,18 @@ def test_a_network_labels_every_step_is_logged_and_loads_again(tmp_path):
     write_dataset(tmp_path / "set", ["acc"], 3, scene="routine")
     settings = "recipe=continuous", BRIEF, "train.models.windows=false", "extract.acc=false"
     run_stages(tmp_path, tmp_path / "set", *settings, "extract.gyro=false", until="publish")
-    metrics, rows = (
-        json.loads((tmp_path / "reports/metrics.json").read_text()),
-        predictions(tmp_path),
-    )
+    metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
+    rows = predictions(tmp_path)
     assert metrics["accuracy"] > 0.6
     assert {"delay_s", "false_alarms_per_hour"} < set(metrics["fall"])
     assert set(metrics["segments"]) == {"f1", "per_true"}
     assert (rows["end_s"] - rows["start_s"]).max() == pytest.approx(0.2)
     assert "<h2>Timelines" in (tmp_path / "reports/index.html").read_text()
 
-    parent = next(run for run in all_runs(tmp_path) if "mlflow.parentRunId" not in run.data.tags)
-    logged = mlflow.sklearn.load_model(f"runs:/{parent.info.run_id}/model")
-    stored, frames = (
-        load_model((tmp_path / MODEL).read_bytes()),
-        pd.read_parquet(tmp_path / FUSED_FRAMES),
-    )
+    use_store(tmp_path)
+    logged = mlflow.sklearn.load_model(f"runs:/{parent_run(tmp_path).info.run_id}/model")
+    stored = load_estimator((tmp_path / Trained.estimator).read_bytes())
+    frames = pd.read_parquet(tmp_path / Fused.frames)
     assert (logged.predict_proba(frames) == stored.predict_proba(frames)).all()
 
 

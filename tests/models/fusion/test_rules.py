@@ -8,8 +8,8 @@ from harflow.models.classifiers import standard, svm
 from harflow.models.fusion import rules
 from harflow.models.fusion.decision import DecisionFusion
 from harflow.models.selection import ranking
-from harflow.models.selection.stepwise import Sequential
-from harflow.models.serialisation import dump_model, load_model
+from harflow.models.selection.stepwise import SequentialSelector
+from harflow.models.serialisation import dump_estimator, load_estimator
 from harflow.models.tuning import TunedClassifier
 
 RULES = [
@@ -23,16 +23,16 @@ RULES = [
     rules.RecallCombiner(),
     rules.NaiveBayesCombiner(),
 ]
-# Three sensors' chances for one row and three classes.
+# Three sensors' probabilities for one row and three classes.
 ROW = np.array([[[0.5, 0.4, 0.1]], [[0.5, 0.3, 0.2]], [[0.02, 0.9, 0.08]]])
 
 
-def member(classifier=None):
+def tuned(classifier=None):
     return TunedClassifier([transformers.impute()], [classifier or svm.RbfSVM()], inner_folds=2)
 
 
-def naming(*classes):
-    """Chances of shape (sensor, row, class) that name these classes."""
+def votes_for(*classes):
+    """Probabilities of shape (sensor, row, class) that name these classes."""
     return 0.1 + 0.7 * np.eye(3)[np.array(classes)]
 
 
@@ -57,12 +57,12 @@ def test_a_tied_vote_of_four_goes_by_the_two_svms():
 
 
 TRUE = np.array([0, 0, 0, 1, 1, 2])
-HELD_OUT = naming([0, 0, 0, 1, 1, 2], [0, 1, 1, 1, 1, 1])
+HELD_OUT = votes_for([0, 0, 0, 1, 1, 2], [0, 1, 1, 1, 1, 1])
 
 
 def test_a_weighted_vote_counts_log_odds():
     # Six right and none wrong; three right, and three wrong over two other classes.
-    support = rules.WeightedVote().fit(HELD_OUT, TRUE).support(naming([2], [1]))
+    support = rules.WeightedVote().fit(HELD_OUT, TRUE).support(votes_for([2], [1]))
     np.testing.assert_allclose(support[0], np.log([1, 4 / 2.5, 7 / 1]), atol=1e-5)
 
 
@@ -76,7 +76,7 @@ def test_a_weighted_vote_counts_log_odds():
 )
 def test_a_combiner_multiplies_the_prior_by_each_likelihood(rule, second):
     product = np.array([3, 2, 1]) * [4 / 6, 1 / 5, 1 / 4] * second
-    support = rule.fit(HELD_OUT, TRUE).support(naming([0], [1]))
+    support = rule.fit(HELD_OUT, TRUE).support(votes_for([0], [1]))
     np.testing.assert_allclose(support[0], product / product.sum())
 
 
@@ -98,10 +98,10 @@ def three_sensors(seed):
 def test_a_rule_gains_from_every_sensor_and_does_with_one(rule):
     (values, labels), (new, _) = three_sensors(0), three_sensors(1)
     values[:30, :2] = np.nan
-    model = DecisionFusion(member(), rule, list("aabbcc")).fit(values, labels, np.arange(240) // 60)
+    model = DecisionFusion(tuned(), rule, list("aabbcc")).fit(values, labels, np.arange(240) // 60)
     assert model.score(new, labels) > 0.8
     new[:, 2:], new[-1] = np.nan, np.nan
-    probabilities = load_model(dump_model(model)).predict_proba(new)
+    probabilities = load_estimator(dump_estimator(model)).predict_proba(new)
     assert np.mean((probabilities.argmax(axis=1) == 0) == (labels == 0)) > 0.95
     np.testing.assert_allclose(probabilities[-1], 1 / 3)
 
@@ -110,7 +110,7 @@ def test_a_combiner_is_not_fooled_by_a_sensor_that_knows_the_training_people():
     rng, subjects = np.random.default_rng(0), np.arange(400) // 10
     labels = subjects % 2
     values = np.column_stack([subjects, labels + rng.normal(0, 0.3, 400)])
-    fusion = DecisionFusion(member(KNeighborsClassifier(1)), rules.WeightedVote(), ["a", "b"])
+    fusion = DecisionFusion(tuned(KNeighborsClassifier(1)), rules.WeightedVote(), ["a", "b"])
     assert fusion.fit(values, labels).rule_.weights_.argmax() == 0
     assert fusion.fit(values, labels, subjects).rule_.weights_[0] < 0.3
 
@@ -126,12 +126,12 @@ def test_a_combiner_is_not_fooled_by_a_sensor_that_knows_the_training_people():
         ranking.FisherScore(),
         ranking.ReliefF(),
         ranking.SvmRfe(),
-        Sequential(),
-        Sequential(forward=False, judge="knn"),
-        DecisionFusion(member(), RULES[0]),
-        *(pytest.param(DecisionFusion(member(), r), marks=pytest.mark.slow) for r in RULES[1:]),
+        SequentialSelector(),
+        SequentialSelector(forward=False, judge="knn"),
+        DecisionFusion(tuned(), RULES[0]),
+        *(pytest.param(DecisionFusion(tuned(), r), marks=pytest.mark.slow) for r in RULES[1:]),
     ],
-    ids=lambda each: str(getattr(each, "rule", each)),
+    ids=lambda estimator: str(getattr(estimator, "rule", estimator)),
 )
 def test_scikit_learns_checks(estimator):
     check_estimator(estimator)

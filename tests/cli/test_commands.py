@@ -8,10 +8,10 @@ from harflow.workspace.folder import Workspace
 
 
 def refusal(*arguments, cwd, **extra):
-    done = shell("harflow", *arguments, cwd=cwd, status=2, **extra)
-    assert done.stdout == ""
-    assert "Traceback" not in done.stderr
-    return done.stderr
+    process = shell("harflow", *arguments, cwd=cwd, status=2, **extra)
+    assert process.stdout == ""
+    assert "Traceback" not in process.stderr
+    return process.stderr
 
 
 def test_a_faulty_manifest_stops_the_run_before_any_work(tmp_path, captures):
@@ -63,8 +63,8 @@ def test_simulate_writes_a_marked_data_set(tmp_path):
         "8 SIMULATED" in shell("harflow", "simulate", "set", "--subjects", 1, cwd=tmp_path).stdout
     )
     recordings = read_manifest(tmp_path / "set")
-    assert [each.simulated for each in recordings] == [True] * 8
-    assert {each.environment for each in recordings} == {"room1", "room2"}
+    assert [recording.simulated for recording in recordings] == [True] * 8
+    assert {recording.environment for recording in recordings} == {"room1", "room2"}
 
 
 def test_the_checkouts_pipeline_is_the_one_that_init_writes(tmp_path):

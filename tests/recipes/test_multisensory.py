@@ -4,7 +4,7 @@ import re
 import pytest
 from support import CHECKOUT, keep_rows, predictions, run_stages
 
-from harflow.models.serialisation import load_model
+from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
 from harflow.workspace.parquet import read_frame
 
@@ -37,7 +37,7 @@ def test_each_sensor_and_rule_is_reported_and_a_rule_can_be_the_headline(scene, 
     assert all(
         name in features and f"<th>{name}</th>" in page for name in scores["selected"]["svm"]
     )
-    model = load_model((tmp_path / "data/train/model.skops").read_bytes())
+    model = load_estimator((tmp_path / "data/train/model.skops").read_bytes())
     assert list(model.predict(features.filter(like="imu."))) == list(features["label"])
 
 

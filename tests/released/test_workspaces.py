@@ -12,9 +12,9 @@ from support import CHECKOUT, all_runs, run_stages
 
 import harflow
 from harflow.evaluation.results import Scores
-from harflow.models.serialisation import load_model
+from harflow.models.serialisation import load_estimator
 from harflow.workspace.parquet import read_frame
-from harflow.workspace.stages import MODEL, SCORES
+from harflow.workspace.stages import SCORES
 from harflow.workspace.stream_files import load_streams
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -33,7 +33,7 @@ def test_it_opens_predicts_and_runs_again(recipe, tmp_path):
     assert parent.data.metrics["accuracy"] == scores.headline.pooled["accuracy"]
     table = read_frame(next(tmp_path.glob("data/fuse/f*.parquet")))
     logged = mlflow.sklearn.load_model(f"runs:/{parent.info.run_id}/model")
-    for model in (logged, load_model((tmp_path / MODEL).read_bytes())):
+    for model in (logged, load_estimator((tmp_path / Trained.estimator).read_bytes())):
         assert list(model.predict(table)) == list(table["label"])
     if (tmp_path / "data/train/card.json").exists():
         champion = harflow.load_model(tmp_path)

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from trained import RECIPES
+
+import harflow
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize("recipe", RECIPES)
+def test_raw_files_of_a_new_subject_get_what_their_fold_predicted(held_out, recipe):
+    model, files, fold, _ = held_out(recipe)
+    predicted = model.predict(sorted(files.iterdir()))
+    # A fold's rows are cut where the truth changes.
+    both = predicted.merge(fold, on=["recording", "start_s"], suffixes=("", " in fold"))
+    assert len(both) == len(predicted) >= fold["recording"].nunique()
+    assert list(both["label"]) == list(both["predicted"])
+    for label in model.classes:
+        np.testing.assert_allclose(both[f"p_{label}"], both[f"p_{label} in fold"], atol=1e-6)
+
+
+def test_one_sensor_is_enough_and_a_wrong_one_or_a_slow_one_gets_a_message(held_out, tmp_path):
+    model, files, *_ = held_out("wiwehar")
+    fall = next(files.glob("*fall.csv"))
+    assert list(model.predict(fall)[["label", "alarm"]].iloc[0]) == ["fall", True]
+
+    lines = fall.read_text().splitlines(keepends=True)
+    (tmp_path / "slow.csv").write_text("".join(lines[:2] + lines[2::40]))
+    with pytest.raises(harflow.InputError, match=r"slow.csv: imu.\w+ comes at 10 Hz, too slow"):
+        model.predict(tmp_path / "slow.csv")
+    with pytest.raises(harflow.InputError, match=r"holds imu.acc, and the model takes only wifi"):
+        held_out("falldefi").model.predict(fall)
+    with pytest.raises(harflow.InputError, match="does not exist"):
+        model.predict(tmp_path / "absent")

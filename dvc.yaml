@@ -7,9 +7,10 @@ stages:
     - tasks/ingest.py
     - harflow/captures
     - harflow/simulate
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -23,9 +24,10 @@ stages:
     - data/ingest
     - tasks/denoise.py
     - harflow/signals
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -39,12 +41,13 @@ stages:
     - data/ingest/recordings.parquet
     - data/denoise
     - tasks/segment.py
-    - harflow/method/__init__.py
-    - harflow/method/segments.py
+    - harflow/pipeline/__init__.py
+    - harflow/pipeline/segmentation.py
     - harflow/signals
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -60,14 +63,15 @@ stages:
     - data/denoise
     - data/segment/segments.parquet
     - tasks/extract.py
-    - harflow/method/__init__.py
-    - harflow/method/features.py
-    - harflow/method/frames.py
+    - harflow/pipeline/__init__.py
+    - harflow/pipeline/features.py
+    - harflow/pipeline/frames.py
     - harflow/features
     - harflow/signals
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -83,12 +87,13 @@ stages:
     - data/segment/segments.parquet
     - data/extract
     - tasks/fuse.py
-    - harflow/method/__init__.py
-    - harflow/method/tables.py
+    - harflow/pipeline/__init__.py
+    - harflow/pipeline/tables.py
     - harflow/evaluation
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -102,18 +107,17 @@ stages:
     - data/ingest/profiles.parquet
     - data/fuse
     - tasks/train.py
-    - tasks/lessons.py
-    - harflow/method/__init__.py
-    - harflow/method/learning.py
-    - harflow/method/tables.py
+    - harflow/pipeline
+    - harflow/signals
+    - harflow/features
     - harflow/models
     - harflow/evaluation
-    - harflow/method/card.py
-    - harflow/captures/capture.py
-    - harflow/captures/__init__.py
+    - harflow/inference
+    - harflow/captures
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -136,15 +140,15 @@ stages:
     - data/ingest/rejected.parquet
     - data/fuse
     - tasks/evaluate.py
-    - tasks/lessons.py
-    - harflow/method/__init__.py
-    - harflow/method/learning.py
-    - harflow/method/tables.py
+    - harflow/pipeline/__init__.py
+    - harflow/pipeline/training.py
+    - harflow/pipeline/tables.py
     - harflow/models
     - harflow/evaluation
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -164,15 +168,15 @@ stages:
     - data/ingest
     - data/fuse
     - tasks/study.py
-    - tasks/lessons.py
-    - harflow/method
+    - harflow/pipeline
     - harflow/signals
     - harflow/features
     - harflow/models
     - harflow/evaluation
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins
@@ -200,21 +204,19 @@ stages:
     - data/evaluate
     - data/study
     - tasks/publish.py
-    - tasks/store.py
-    - tasks/tracking.py
-    - tasks/serving.py
-    - tasks/reporting.py
-    - tasks/logged.py
-    - harflow/report
-    - harflow/captures
+    - harflow/pipeline
     - harflow/signals
     - harflow/features
-    - harflow/method
     - harflow/models
     - harflow/evaluation
+    - harflow/inference
+    - harflow/captures
+    - harflow/tracking
+    - harflow/report
+    - harflow/__init__.py
     - harflow/core
     - harflow/recipes
-    - tasks/runtime
+    - harflow/workspace
     params:
     - recipe
     - plugins

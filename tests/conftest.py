@@ -10,9 +10,11 @@ from harflow.core.environment import configure_process
 configure_process()  # It turns telemetry off, and so comes before MLflow and Prefect.
 
 import mlflow
-from support import free_port, serving
+import numpy as np
+from support import editing, free_port, night, serving
 from trained import train_without_s03
 
+from harflow.features.kernels import draw_kernels
 from harflow.simulate.dataset import write_dataset
 
 
@@ -69,3 +71,25 @@ def captures(simulated, tmp_path):
 def held_out(tmp_path_factory):
     """A function from a recipe's name to its `HeldOut`. Not to be changed."""
     return cache(lambda recipe: train_without_s03(recipe, tmp_path_factory.mktemp(recipe)))
+
+
+@pytest.fixture(scope="session")
+def two_versions(tmp_path_factory):
+    """A workspace whose champion is version 1. Version 2 takes a fall for a walk."""
+    folder = tmp_path_factory.mktemp("versions")
+    write_dataset(folder / "set", ["acc"], subjects=3, rooms=1)
+    (folder / "params.yaml").touch()
+    night(folder)
+    with editing(folder / "set/manifest.csv") as manifest:
+        manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
+    night(folder)
+    return folder
+
+
+@pytest.fixture
+def another_generator(monkeypatch):
+    """As under a NumPy whose random numbers have changed."""
+    draw_kernels.cache_clear()
+    monkeypatch.setattr(np.random, "default_rng", lambda _: np.random.Generator(np.random.SFC64(1)))
+    yield
+    draw_kernels.cache_clear()

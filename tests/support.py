@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import contextmanager
 from dataclasses import replace
@@ -22,12 +23,14 @@ from sklearn.datasets import make_classification
 from harflow import Stream
 from harflow.core.validation import parse_yaml
 from harflow.tasks.__main__ import run_stage
+from harflow.tasks.check import check
+from harflow.tasks.promote import challenge_champion
 from harflow.tracking.store import connect
 from harflow.workspace import params
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
 from harflow.workspace.initialise import check_params
-from harflow.workspace.outputs import Evaluated
+from harflow.workspace.outputs import Evaluated, Ingested
 from harflow.workspace.stages import STAGES
 
 CHECKOUT = Path(__file__).parents[1]
@@ -66,6 +69,15 @@ def run_stages(folder, data, *assignments, until="evaluate"):
     config = configure(folder, data, *assignments)
     names = list(STAGES)[: list(STAGES).index(until) + 1]
     return {name: list(run_stage(name, config).summary.computed) for name in names}
+
+
+def night(folder, *assignments):
+    """Run as the flow does, without Prefect or DVC, and tell what became of the model."""
+    run_stages(folder, folder / "set", ONE_MODEL, *assignments, until="study")
+    config = configure(folder, folder / "set", ONE_MODEL, *assignments)
+    published = run_stage("publish", config)
+    checked = check(config, Ingested(folder))
+    return challenge_champion(config, checked, Evaluated(folder), published.run_id).message
 
 
 def predictions(folder):
@@ -143,6 +155,12 @@ def copy_checkout(folder):
         shutil.copytree(CHECKOUT / name, folder / name, ignore=skip)
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(CHECKOUT / name, folder)
+    return folder
+
+
+def unpack_released(name, folder):
+    with tarfile.open(CHECKOUT / f"tests/released/{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
     return folder
 
 

@@ -9,6 +9,8 @@ import pytest
 from support import ONE_MODEL, keep_rows, predictions, run_stages
 
 import harflow
+from harflow.core.zips import unzip_files, zip_files
+from harflow.inference.model_file import write_model_file
 from harflow.inference.predictor import Predictor
 from harflow.simulate.dataset import write_dataset
 
@@ -53,3 +55,15 @@ def train_without_s03(recipe, folder):
     (workspace / "params.yaml").touch()
     files = shutil.move(data / "s03", folder / "s03")
     return HeldOut(harflow.load_model(workspace), files, fold, workspace)
+
+
+def export(model, folder):
+    write_model_file(model.model, folder / "model.harflow")
+    return folder / "model.harflow"
+
+
+def edit_model_file(path, part, edit):
+    files = unzip_files(path.read_bytes())
+    edited = edit(files[part])
+    assert edited != files[part]
+    path.write_bytes(zip_files(files | {part: edited}))

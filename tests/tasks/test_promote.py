@@ -2,25 +2,12 @@ import shutil
 
 import mlflow
 import pytest
-from support import ONE_MODEL, configure, editing, run_stages, use_store
+from support import editing, night, use_store
 
 import harflow
 from harflow.simulate.dataset import write_dataset
-from harflow.tasks.__main__ import run_stage
-from harflow.tasks.check import check
-from harflow.tasks.promote import challenge_champion
 from harflow.tracking.registry import Registry
 from harflow.workspace.folder import Workspace
-from harflow.workspace.outputs import Evaluated, Ingested
-
-
-def night(folder, *assignments):
-    """Run as the flow does, without Prefect or DVC, and tell what became of the model."""
-    run_stages(folder, folder / "set", ONE_MODEL, *assignments, until="study")
-    config = configure(folder, folder / "set", ONE_MODEL, *assignments)
-    published = run_stage("publish", config)
-    checked = check(config, Ingested(folder))
-    return challenge_champion(config, checked, Evaluated(folder), published.run_id).message
 
 
 def test_nights_of_a_workspace_that_moves(tmp_path):

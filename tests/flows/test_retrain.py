@@ -79,6 +79,38 @@ def test_mlflow_has_a_parent_its_children_and_a_model_that_predicts(first_run):
     assert model.predict(table).tolist() == table["label"].tolist()
 
 
+def test_prefect_draws_the_graph_from_the_data_and_runs_three_tasks_side_by_side(
+    first_run, prefect_api
+):
+    folder, _ = first_run
+    with SyncPrefectClient(prefect_api) as client:
+        runs = [run for run in client.read_flow_runs() if run.parameters["folder"] == str(folder)]
+        first = min(runs, key=lambda run: run.start_time)
+        tasks = {task.id: task for task in client.read_task_runs() if task.flow_run_id == first.id}
+    edges = {
+        task.name: {
+            tasks[source.id].name for given in task.task_inputs.values() for source in given
+        }
+        for task in tasks.values()
+    }
+    side_by_side = {"train", "evaluate", "study"}
+    assert edges == {
+        "ingest": set(),
+        "check": {"ingest"},
+        "denoise": {"ingest"},
+        "segment": {"ingest", "denoise"},
+        "extract": {"ingest", "denoise", "segment"},
+        "fuse": {"ingest", "segment", "extract"},
+        **{name: {"ingest", "fuse"} for name in side_by_side},
+        "publish": {"ingest", "denoise", "extract", "fuse", *side_by_side},
+        "promote": {"check", "evaluate", "publish"},
+    }
+    assert not any(task.task_inputs.get("wait_for") for task in tasks.values())
+    parallel = [task for task in tasks.values() if task.name in side_by_side]
+    training = next(task for task in parallel if task.name == "train")
+    assert max(task.start_time for task in parallel) < training.end_time
+
+
 def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_run, prefect_api):
     folder, first = first_run
     second = shell("harflow", "run", cwd=folder, PREFECT_API_URL=prefect_api)

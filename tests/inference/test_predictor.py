@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from trained import RECIPES
 
@@ -32,3 +33,24 @@ def test_one_sensor_is_enough_and_a_wrong_one_or_a_slow_one_gets_a_message(held_
         held_out("falldefi").model.predict(fall)
     with pytest.raises(harflow.InputError, match="does not exist"):
         model.predict(tmp_path / "absent")
+
+
+def test_a_bad_file_among_several_can_be_skipped_and_is_reported(held_out, tmp_path):
+    model, files, *_ = held_out("wiwehar")
+    good = sorted(files.glob("*.csv"))
+    (empty := tmp_path / "empty.csv").touch()
+    paths = [good[0], empty, tmp_path / "absent.csv", *good[1:]]
+    with pytest.raises(harflow.InputError, match=r"absent\.csv"):
+        model.predict(paths)
+
+    with pytest.warns(UserWarning, match=r"was skipped: .*empty\.csv: it is empty"):
+        predicted = model.predict(paths, errors="skip")
+    pd.testing.assert_frame_equal(predicted, model.predict(good))
+    absent_message, empty_message = predicted.attrs["skipped"]
+    assert "absent.csv does not exist" in absent_message
+    assert "empty.csv: it is empty" in empty_message
+
+    with pytest.raises(harflow.InputError, match="it is empty"):
+        model.predict(empty, errors="skip")
+    with pytest.raises(harflow.InputError, match="Give 'raise' or 'skip'"):
+        model.predict(good, errors="ignore")

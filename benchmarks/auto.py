@@ -18,46 +18,50 @@ from timing import finish, real_data
 from harflow.captures.manifest import read_manifest
 from harflow.captures.recording import read_recording
 from harflow.core.streams import Array, Stream
-from harflow.models.sequence.ridge import Ridge
+from harflow.models.sequence.fold_cache import FoldCache
+from harflow.models.sequence.ridge import ConvolutionRidge
 from harflow.pipeline.preprocessing import feature_table
 from harflow.recipes import resolve
 
 
 def ours(clips: list[list[Stream]], labels: Array, subjects: Array) -> float:
-    how = resolve({"recipe": "auto"}, real_data())
+    settings = resolve({"recipe": "auto"}, real_data())
     rows = [
-        feature_table(str(at), clip, how, "frames", continuous=False)
-        for at, clip in enumerate(clips)
+        feature_table(str(number), clip, settings, "frames", continuous=False)
+        for number, clip in enumerate(clips)
     ]
-    features, cache, right = pd.concat(rows).set_index("recording").filter(like="."), {}, 0
-    for test in (subjects == each for each in np.unique(subjects)):
-        (model := Ridge()).fit_held_out(features[~test], labels[~test], subjects[~test], cache)
-        right += np.sum(model.predict(features[test]) == labels[test])
-    return right / len(labels)
+    features = pd.concat(rows).set_index("recording").filter(like=".")
+    cache = FoldCache()
+    n_correct = 0
+    for test in (subjects == subject for subject in np.unique(subjects)):
+        model = ConvolutionRidge()
+        model.fit_held_out(features[~test], labels[~test], subjects[~test], cache)
+        n_correct += np.sum(model.predict(features[test]) == labels[test])
+    return n_correct / len(labels)
 
 
 def peer(clips: list[list[Stream]], labels: Array, subjects: Array) -> float:
     images = 10 * np.log10([clip[0].power()[::2].T for clip in clips])
-    values, right = images.reshape(len(clips), 40, -1, images.shape[2]).mean(axis=2), 0
-    for test in (subjects == each for each in np.unique(subjects)):
+    values = images.reshape(len(clips), 40, -1, images.shape[2]).mean(axis=2)
+    n_correct = 0
+    for test in (subjects == subject for subject in np.unique(subjects)):
         model = MiniRocketClassifier(random_state=0).fit(values[~test], labels[~test])
-        right += np.sum(model.predict(values[test]) == labels[test])
-    return right / len(labels)
+        n_correct += np.sum(model.predict(values[test]) == labels[test])
+    return n_correct / len(labels)
 
 
 def main() -> None:
     recordings = read_manifest(real_data() / (sys.argv[1:] or ["glasgow"])[0])
-    clips = [read_recording(each.sources).streams for each in recordings]
-    labels, subjects = np.array([(each.label, each.subject) for each in recordings]).T
+    clips = [read_recording(recording.sources).streams for recording in recordings]
+    labels, subjects = np.array([(item.label, item.subject) for item in recordings]).T
     accuracy, seconds = {}, {}
     with threadpool_limits(1):
-        for way in (ours, peer):
-            way(
-                clips[::25], labels[::25], np.arange(len(clips))[::25] % 2
-            )  # Both compile on first use.
+        for method in (ours, peer):
+            # Both compile on first use.
+            method(clips[::25], labels[::25], np.arange(len(clips))[::25] % 2)
             started = time.process_time()
-            accuracy[way] = way(clips, labels, subjects)
-            seconds[way] = time.process_time() - started
+            accuracy[method] = method(clips, labels, subjects)
+            seconds[method] = time.process_time() - started
     assert accuracy[ours] >= accuracy[peer]
     finish(seconds[ours], seconds[peer], accuracy=accuracy[ours], peer_accuracy=accuracy[peer])
 

@@ -25,7 +25,7 @@ def plain(csi: harflow.Stream) -> FloatArray:
     sizes = np.abs(csi.values).reshape(len(csi.values), 30, -1).astype(float)
     sizes /= np.sqrt(np.mean(sizes**2, axis=(1, 2), keepdims=True))
     grid_s = np.arange(int(csi.time_s[-1] * 1000) + 1) / 1000
-    even = np.array([[np.interp(grid_s, csi.time_s, each) for each in link] for link in sizes.T])
+    even = np.array([[np.interp(grid_s, csi.time_s, tone) for tone in link] for link in sizes.T])
     ends = [*range(INTERVAL, len(grid_s), INTERVAL), len(grid_s)]
 
     clean = np.empty_like(even)
@@ -34,17 +34,18 @@ def plain(csi: harflow.Stream) -> FloatArray:
         smooth, *details = pywt.wavedec(even[..., first : end + MARGIN], "sym3", level=4)
         sigma = np.median(np.abs(details[-1]), axis=-1, keepdims=True) / 0.6745
         threshold = sigma * np.sqrt(2 * np.log(INTERVAL + 1))
-        details = [pywt.threshold(each, threshold, "soft") for each in details]
+        details = [pywt.threshold(detail, threshold, "soft") for detail in details]
         whole = pywt.waverec([smooth, *details], "sym3")
         clean[..., start:end] = whole[..., start - first : end - first]
 
     centres, frames = np.arange(HOP, len(grid_s) - WINDOW // 2 + 1, HOP), []
     for number, end in enumerate(ends):
-        own, components = centres[(centres >= number * INTERVAL) & (centres < end)], []
+        inside = centres[(centres >= number * INTERVAL) & (centres < end)]
+        components = []
         for link in clean:
             variances, vectors = np.linalg.eigh(np.cov(link[:, end - INTERVAL : end]))
             kept = 1 + np.searchsorted(np.cumsum(variances[::-1]) / variances.sum(), 0.95)
-            components += list(vectors[:, -kept:].T @ link[:, own[0] - HOP : own[-1] + HOP])
+            components += list(vectors[:, -kept:].T @ link[:, inside[0] - HOP : inside[-1] + HOP])
         spectra = spectrogram(
             np.array(components), 1000, "hamming", WINDOW, HOP, scaling="spectrum", mode="magnitude"
         )[2]

@@ -18,15 +18,16 @@ import harflow
 from harflow.pipeline.preprocessing import feature_table
 from harflow.recipes import resolve
 from harflow.simulate.dataset import write_dataset
+from harflow.tasks.__main__ import run_stage
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
-from harflow.workspace.runner import run_stage
 
 PARAMS = {"recipe": "falldefi", "data": "captures"}
 
 
 def in_pieces(folder: Path) -> pd.DataFrame:
     for stage in ("ingest", "denoise", "segment", "extract"):
-        run_stage(stage, Workspace.at(folder), resolve(PARAMS, folder))
+        run_stage(stage, Config.read(Workspace.at(folder), PARAMS))
     return pd.read_parquet(folder / "data/segment/segments.parquet").dropna(subset="stream")
 
 
@@ -36,12 +37,12 @@ def in_one(folder: Path) -> pd.DataFrame:
     return rows.dropna(subset="wifi.csi.burst.duration_s")
 
 
-def measure(way: str, folder: Path) -> tuple[np.ndarray, float, float]:
+def measure(method: str, folder: Path) -> tuple[np.ndarray, float, float]:
     """The events, the peak resident GB, and the seconds, of a process of its own."""
     started = time.perf_counter()
-    _, status, usage = os.wait4(Popen([sys.executable, __file__, way, folder]).pid, 0)
+    _, status, usage = os.wait4(Popen([sys.executable, __file__, method, folder]).pid, 0)
     assert status == 0
-    return np.load(folder / f"{way}.npy"), usage.ru_maxrss / 1e6, time.perf_counter() - started
+    return np.load(folder / f"{method}.npy"), usage.ru_maxrss / 1e6, time.perf_counter() - started
 
 
 def main() -> None:

@@ -16,13 +16,15 @@ from typing import Any
 from timing import real_data
 
 from harflow.core.errors import InputError
+from harflow.core.plugins import Plugins
 from harflow.core.settings import Settings, overlay
 from harflow.recipes import BUILT_IN, resolve
 from harflow.report.terminal import format_number
+from harflow.tasks.__main__ import run_stage
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
+from harflow.workspace.outputs import Evaluated, Ingested
 from harflow.workspace.parquet import read_frame
-from harflow.workspace.runner import run_stage
-from harflow.workspace.stages import METRICS, RECORDINGS
 
 PAGE = Path(__file__).parents[1] / "docs/results.md"
 STAGES = "denoise", "segment", "extract", "fuse", "evaluate"
@@ -53,10 +55,11 @@ def headline_only(params: dict[str, Any]) -> Settings:
     return settings.model_copy(update={"extract": {}} if model.reads == "frames" else {})
 
 
-def trials(recipe: str, data: Path, workspace: Workspace) -> Iterator[tuple[str, Settings]]:
+def variants(recipe: str, data: Path, workspace: Workspace) -> Iterator[tuple[str, Settings]]:
     params = {"recipe": recipe, "data": str(data)}
-    yield "", (settings := headline_only(params))
-    recordings = read_frame(workspace.root / RECORDINGS)
+    settings = headline_only(params)
+    yield "", settings
+    recordings = read_frame(Ingested(workspace.root).recordings)
     if recordings["environment"].nunique() == 2 and settings.evaluate.protocol == "loso":
         yield "", headline_only(params | {"evaluate": {"protocol": "leave_environment_out"}})
     for part, (kernels, grid) in PARTS.items() if recipe == "auto" else ():
@@ -70,18 +73,18 @@ def trials(recipe: str, data: Path, workspace: Workspace) -> Iterator[tuple[str,
 
 
 def score(recipe: str, data: Path, workspace: Workspace) -> Iterator[dict[str, Any]]:
-    run_stage("ingest", workspace, resolve({"data": str(data)}, Path()))
-    for part, settings in trials(recipe, data, workspace):
+    run_stage("ingest", Config.read(workspace, {"data": str(data)}))
+    for part, settings in variants(recipe, data, workspace):
         is_network = settings.train.models[settings.train.headline].classifier == "bilstm"
         if is_network and not (data / "annotations.csv").exists():
             return  # It is made for continuous recordings.
         try:
             for stage in STAGES:
-                run_stage(stage, workspace, settings)
+                run_stage(stage, Config(workspace, settings, Plugins()))
         except InputError as reason:
             print(f"{recipe} does not fit {data.name}: {reason}")
             return
-        metrics = json.loads((workspace.root / METRICS).read_text())
+        metrics = json.loads(Evaluated(workspace.root).metrics.read_text())
         yield metrics | {"data": data.name, "recipe": recipe, "part": part}
 
 
@@ -97,18 +100,14 @@ def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
         about = [row["data"], f"`{row['protocol']}`", f"`{row['recipe']}`"]
         scores = [f"{format_number(row['accuracy'])} ({ends})", format_number(row["macro_f1"])]
         recipes.append([*about, *scores, format_number(row["calibration_error"]), *falls])
-    own = {
-        (r["part"], r["data"]): r for r in rows if r["recipe"] == "auto" and r["protocol"] == "loso"
+    ablations = {
+        (row["part"], row["data"]): format_number(row["accuracy"])
+        for row in rows
+        if row["recipe"] == "auto" and row["protocol"] == "loso"
     }
-    sets = sorted({data for _, data in own})
+    sets = sorted({data for _, data in ablations})
     parts = [["without", *sets]] + [
-        [
-            part or "nothing",
-            *(
-                format_number(own[part, data]["accuracy"]) if (part, data) in own else ""
-                for data in sets
-            ),
-        ]
+        [part or "nothing", *(ablations.get((part, data), "") for data in sets)]
         for part in ["", *PARTS]
     ]
     return {"recipes": recipes, "parts": parts}

@@ -19,9 +19,9 @@ import pandas as pd
 import psutil
 from timing import real_data
 
-from harflow.recipes import resolve
+from harflow.tasks.__main__ import run_stage
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
-from harflow.workspace.runner import run_stage
 
 PARAMS = {"data": "captures", "train": {"models": {"ridge": {"compare_sensors": False}}}}
 PARTS = {"to_fuse": "ingest denoise segment extract fuse", "later": "train evaluate"}
@@ -33,8 +33,8 @@ def copies(source: Path, folder: Path, times: int) -> None:
     parts = []
     for number in range(times):
         (folder / str(number)).symlink_to(source.resolve())
-        own = {key: f"{number}/" + manifest[key] for key in ("recording", "path")}
-        parts.append(manifest.assign(**own))
+        renamed = {key: f"{number}/" + manifest[key] for key in ("recording", "path")}
+        parts.append(manifest.assign(**renamed))
     pd.concat(parts).to_csv(folder / "manifest.csv", index=False)
 
 
@@ -45,33 +45,31 @@ def measure(folder: Path, stages: str) -> tuple[float, float]:
     )
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(
-                peak, sum(each.memory_info().rss for each in [process, *process.children(True)])
-            )
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
         time.sleep(0.2)
     assert process.returncode == 0
     return time.perf_counter() - started, peak / 1e9
 
 
 def main() -> None:
-    found = {}
+    costs = {}
     for times in (1, 10):
         with TemporaryDirectory() as name:
             copies(real_data() / (sys.argv[1:] or ["umafall"])[0], Path(name, "captures"), times)
             for part, stages in PARTS.items():
-                found[f"{part}_{times}_s"], found[f"{part}_{times}_gb"] = measure(
-                    Path(name), stages
-                )
+                seconds, peak_gb = measure(Path(name), stages)
+                costs |= {f"{part}_{times}_s": seconds, f"{part}_{times}_gb": peak_gb}
     growth = {
-        unit: found[f"to_fuse_10_{unit}"] / found[f"to_fuse_1_{unit}"] for unit in ("s", "gb")
+        unit: costs[f"to_fuse_10_{unit}"] / costs[f"to_fuse_1_{unit}"] for unit in ("s", "gb")
     }
     figures = {"ratio": 10 / growth["s"], "time_growth": growth["s"], "memory_growth": growth["gb"]}
-    print(json.dumps({key: round(value, 2) for key, value in (figures | found).items()}))
+    print(json.dumps({key: round(value, 2) for key, value in (figures | costs).items()}))
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--stages"]:
         for stage in sys.argv[3].split():
-            run_stage(stage, Workspace.at(Path(sys.argv[2])), resolve(PARAMS, Path()))
+            run_stage(stage, Config.read(Workspace.at(Path(sys.argv[2])), PARAMS))
     else:
         main()

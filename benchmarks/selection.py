@@ -13,10 +13,10 @@ from sklearn.svm import SVC
 from timing import finish, median_s
 
 from harflow.core.streams import Array, FloatArray
-from harflow.models.selection.stepwise import Sequential
+from harflow.models.selection.stepwise import SequentialSelector
 
 ROWS, FEATURES, CLASSES, FOLDS, KEEP, CORES = 270, 177, 10, 10, 20, 2
-JUDGE = SVC(kernel="poly", degree=2, coef0=1, gamma="auto")
+ESTIMATOR = SVC(kernel="poly", degree=2, coef0=1, gamma="auto")
 
 
 def problem() -> tuple[FloatArray, Array, Array]:
@@ -31,23 +31,24 @@ def problem() -> tuple[FloatArray, Array, Array]:
 def main() -> None:
     values, labels, folds = problem()
     splits = list(GroupKFold(FOLDS).split(values, groups=folds))
-    ours = Sequential(keep=KEEP, folds=FOLDS, n_jobs=CORES).fit(values, labels, folds)
+    ours = SequentialSelector(keep=KEEP, folds=FOLDS, n_jobs=CORES).fit(values, labels, folds)
     (ours_s,) = median_s(lambda: ours.fit(values, labels, folds), rounds=3)
 
-    peer = SequentialFeatureSelector(JUDGE, KEEP, cv=splits, scoring="accuracy", n_jobs=CORES)
+    peer = SequentialFeatureSelector(ESTIMATOR, KEEP, cv=splits, scoring="accuracy", n_jobs=CORES)
     started = time.perf_counter()
     peer.fit(values, labels)
     peer_s = time.perf_counter() - started
 
     # After a tie the two may part ways, so the first difference must be one.
     for same in range(KEEP + 1):
-        mine, theirs = ours.chosen_[: same + 1], peer.subsets_.get(same + 1)
-        if theirs is None or set(mine) != set(theirs["feature_idx"]):
+        selected = ours.selected_[: same + 1]
+        peer_step = peer.subsets_.get(same + 1)
+        if peer_step is None or set(selected) != set(peer_step["feature_idx"]):
             break
-    if theirs is not None:
-        score = cross_val_score(JUDGE, values[:, mine], labels, cv=splits).mean()
-        np.testing.assert_allclose(score, theirs["avg_score"])
-    print(f"the same {same} features of {KEEP}" + (", then a tie" if theirs else ""))
+    if peer_step is not None:
+        score = cross_val_score(ESTIMATOR, values[:, selected], labels, cv=splits).mean()
+        np.testing.assert_allclose(score, peer_step["avg_score"])
+    print(f"the same {same} features of {KEEP}" + (", then a tie" if peer_step else ""))
     finish(ours_s, peer_s, same_features=same)
 
 

@@ -19,10 +19,10 @@ def median_s(*calls: Callable[[], object], rounds: int = 9) -> list[float]:
     """Each call's median time. They take turns, so that a busy moment costs them alike."""
     times_s: list[list[float]] = [[] for _ in calls]
     for _ in range(rounds):
-        for call, own_s in zip(calls, times_s, strict=True):
+        for call, call_times_s in zip(calls, times_s, strict=True):
             started = time.perf_counter()
             call()
-            own_s.append(time.perf_counter() - started)
+            call_times_s.append(time.perf_counter() - started)
     return list(map(median, times_s))
 
 

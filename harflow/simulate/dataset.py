@@ -43,16 +43,18 @@ def write_dataset(
         environment = f"room{room_index + 1}"
         (folder / subject).mkdir(parents=True, exist_ok=True)
         make_rng = partial(_seeded_rng, seed, 3, subject_index, room_index)
-        for trial in spec.trials(person, duration_s or spec.duration_s, make_rng):
-            name = f"SIMULATED_{subject}_{environment}_{trial.name}"
-            label = "" if trial.annotations else trial.name
-            annotations += [(name, *annotation) for annotation in trial.annotations]
-            sensor_rngs = trial.rng.spawn(len(spec.sensors))
+        for recording in spec.recordings(person, duration_s or spec.duration_s, make_rng):
+            name = f"SIMULATED_{subject}_{environment}_{recording.name}"
+            label = "" if recording.annotations else recording.name
+            annotations += [(name, *annotation) for annotation in recording.annotations]
+            sensor_rngs = recording.rng.spawn(len(spec.sensors))
             for sensor, rng in zip(spec.sensors, sensor_rngs, strict=True):
                 if set(sensor.kinds) & set(kinds):
                     path = f"{subject}/{name}{sensor.suffix}"
                     with (folder / path).open("wb") as file:
-                        file.writelines(sensor.capture(trial.target, room, trial.duration_s, rng))
+                        file.writelines(
+                            sensor.capture(recording.target, room, recording.duration_s, rng)
+                        )
                     options = sensor.options().values()
                     rows.append(
                         (name, subject, label, environment, sensor.name, *options, path, "true")

@@ -25,7 +25,7 @@ _GAITS = {
 
 
 @dataclass(frozen=True)
-class Trial:
+class SimulatedRecording:
     """One recording: a clip that its `name` labels, or one with annotations."""
 
     name: str
@@ -37,39 +37,39 @@ class Trial:
 
 @dataclass(frozen=True)
 class Scene:
-    """A data set to simulate. `trials` yields one person's recordings in one room.
+    """A data set to simulate. `recordings` yields one person's recordings in one room.
 
     It is given a function that returns the random generator for a trial's number.
     """
 
-    trials: Callable[[Person, float, RngFactory], Iterator[Trial]]
+    recordings: Callable[[Person, float, RngFactory], Iterator[SimulatedRecording]]
     duration_s: float
     subjects: int
     rooms: int
     sensors: Sequence[Sensor] = _DEFAULT_SENSORS
 
 
-def _clips(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+def _clips(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[SimulatedRecording]:
     for number, activity in enumerate(ACTIVITIES):
         rng = make_rng(number)
-        yield Trial(activity, perform(activity, person, rng), duration_s, rng)
+        yield SimulatedRecording(activity, perform(activity, person, rng), duration_s, rng)
 
 
-def _home(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+def _home(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[SimulatedRecording]:
     rng = make_rng(0)
-    yield _annotated_trial(
-        "day", routines.day(duration_s * person.pace, rng), person, duration_s, rng
-    )
+    yield _annotated("day", routines.day(duration_s * person.pace, rng), person, duration_s, rng)
 
 
-def _routine(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+def _routine(
+    person: Person, duration_s: float, make_rng: RngFactory
+) -> Iterator[SimulatedRecording]:
     for number in range(2):
         rng = make_rng(number)
         actions = routines.day(duration_s * person.pace, rng, rests=False)
-        yield _annotated_trial(f"routine{number + 1}", actions, person, duration_s, rng)
+        yield _annotated(f"routine{number + 1}", actions, person, duration_s, rng)
 
 
-def _gaits(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+def _gaits(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[SimulatedRecording]:
     """Yield one trial: each gait in a random order, and then a fall."""
     rng = make_rng(0)
     gait_duration_s = max(duration_s * person.pace - 4, 5) / len(_GAITS)
@@ -77,26 +77,28 @@ def _gaits(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[
         routines.walking(gait_duration_s, _GAITS[name], name)
         for name in rng.permutation(list(_GAITS))
     ]
-    yield _annotated_trial("gaits", [*actions, routines.falling(9)], person, duration_s, rng)
+    yield _annotated("gaits", [*actions, routines.falling(9)], person, duration_s, rng)
 
 
-def _gestures(person: Person, duration_s: float, make_rng: RngFactory) -> Iterator[Trial]:
+def _gestures(
+    person: Person, duration_s: float, make_rng: RngFactory
+) -> Iterator[SimulatedRecording]:
     for number in range(2):
         rng = make_rng(number)
         size = person.height_m / Person().height_m
         hand, annotations = hands.gesturing(size, person.pace, duration_s, rng)
-        yield Trial(f"gestures{number + 1}", hand, duration_s, rng, annotations)
+        yield SimulatedRecording(f"gestures{number + 1}", hand, duration_s, rng, annotations)
 
 
-def _annotated_trial(
+def _annotated(
     name: str,
     actions: list[routines.Action],
     person: Person,
     duration_s: float,
     rng: np.random.Generator,
-) -> Trial:
+) -> SimulatedRecording:
     body, annotations = routines.perform_actions(actions, person, duration_s, rng)
-    return Trial(name, body, duration_s, rng, annotations)
+    return SimulatedRecording(name, body, duration_s, rng, annotations)
 
 
 SCENES: dict[SceneName, Scene] = {

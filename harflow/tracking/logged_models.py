@@ -42,15 +42,15 @@ def _logged_model(
     """
     client = store.client
     run = client.get_run(run_id).data
-    logged = client.create_logged_model(
+    logged_model = client.create_logged_model(
         store.experiment_id,
         folder.name,
         run_id,
         tags={name: value for name, value in tags.items() if not name.startswith("mlflow.")},
         params={name: str(value) for name, value in params.items()} | run.params,
     )
-    model_id = logged.model_id
-    yield Model(logged.artifact_location, run_id, model_uuid=model_id, model_id=model_id)
+    model_id = logged_model.model_id
+    yield Model(logged_model.artifact_location, run_id, model_uuid=model_id, model_id=model_id)
     client.log_model_artifacts(model_id, str(folder))
     client.log_outputs(run_id, [LoggedModelOutput(model_id, step=0)])
     started_ms = client.get_run(run_id).info.start_time

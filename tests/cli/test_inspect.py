@@ -36,7 +36,9 @@ def test_every_real_sample_is_as_expected(datasets):
                 inspect(path)
             continue
         alike = [
-            each for each in inspect(path)["streams"] if each["samples"] == int(row["samples"])
+            stream
+            for stream in inspect(path)["streams"]
+            if stream["samples"] == int(row["samples"])
         ]
         assert alike, path
         if row["rate_hz"]:
@@ -114,7 +116,7 @@ def test_a_picture_shows_a_target_where_physics_puts_it(tmp_path):
     range_m, carrier_hz = 6 - time_s, 5.8e9 + 4e8 * (time_s * 1000 % 1 - 0.5)
     beat = 500 * np.exp(4j * np.pi * carrier_hz * range_m / 299_792_458)
     (stream,) = samples.look(tmp_path, samples.ancortek(beat, 64))[0].streams
-    peaks = [each.rows[columns(each.stream)[1][500].argmax()] for each in panels(stream)]
+    peaks = [panel.rows[columns(panel.stream)[1][500].argmax()] for panel in panels(stream)]
     assert peaks == [pytest.approx(5.5, abs=0.375), pytest.approx(38.7, abs=3)]
 
 
@@ -138,8 +140,8 @@ def test_a_user_adds_a_format(tmp_path):
     (tmp_path / "cut.bin").write_bytes(b"ACME123")
     (tmp_path / "acme_format.py").write_text(PLUGIN)
     (tmp_path / "params.yaml").write_text("plugins: acme_format.py\n")
-    found = json.loads(shell("harflow", "inspect", "a.bin", "--json", cwd=tmp_path).stdout)
-    assert (found["format"], found["warnings"]) == ("acme", ["samples out of order were sorted"])
+    report = json.loads(shell("harflow", "inspect", "a.bin", "--json", cwd=tmp_path).stdout)
+    assert (report["format"], report["warnings"]) == ("acme", ["samples out of order were sorted"])
 
     (tmp_path / "manifest.csv").write_text(
         "recording,subject,label,format,path\na,s1,x,acme,a.bin\nb,s2,y,,cut.bin\n"

@@ -1,6 +1,6 @@
 """A model as files. A workspace and MLflow keep them in a folder, and a model file is their zip.
 
-docs/prediction.md describes each.
+docs/model-files.md describes each.
 """
 
 import json

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
 from prefect import State, flow
 from prefect.futures import PrefectFuture
@@ -69,7 +68,7 @@ def _run_tasks(config: Config) -> RunResult:
 def _finish(result: OutputT | PrefectFuture[OutputT]) -> OutputT:
     """Take a task's output out of its future or its state, and print what the task did."""
     output = result.result() if isinstance(result, PrefectFuture | State) else result
-    return reported(cast(OutputT, output))
+    return reported(output)
 
 
 def _stat_inputs(config: Config) -> FileStats | None:

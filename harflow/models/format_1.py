@@ -81,4 +81,6 @@ CLASSES = {
     for (module, name), stored_name in _STORED_NAMES.items()
 }
 for (_module, _name), _class in CLASSES.items():
-    setattr(sys.modules.setdefault(_module, ModuleType(_module)), _name, _class)
+    _namespace = vars(sys.modules.setdefault(_module, ModuleType(_module)))
+    _namespace.setdefault("__file__", __file__)
+    _namespace[_name] = _class

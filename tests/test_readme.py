@@ -10,6 +10,7 @@ from support import CHECKOUT, dvc_json, shell
 from harflow.simulate.dataset import write_dataset
 
 
+@pytest.mark.slow
 def test_five_commands_take_a_folder_of_captures_to_a_prediction(tmp_path, prefect_api):
     blocks = re.findall(r"```sh\n(.*?)```", (CHECKOUT / "README.md").read_text(), re.DOTALL)
     commands = [shlex.split(line, comments=True) for line in blocks[1].splitlines()]

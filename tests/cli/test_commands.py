@@ -53,6 +53,7 @@ def test_a_prefect_server_that_is_down_is_named(tmp_path, simulated):
     assert f"{url} does not answer" in message
 
 
+@pytest.mark.slow
 def test_a_fault_found_inside_a_task_is_a_message_too(tmp_path, simulated, prefect_api):
     arguments = "run", "--data", simulated, "--set", "denoise.csi.channel_curves=false"
     assert "needs real channels" in refusal(*arguments, cwd=tmp_path, PREFECT_API_URL=prefect_api)

@@ -114,6 +114,7 @@ def test_it_runs_again_to_the_same_predictions(recipe, tmp_path):
     assert {run.info.run_id for run in before} < {run.info.run_id for run in all_runs(tmp_path)}
 
 
+@pytest.mark.slow
 def test_the_command_runs_it_again_and_compares_with_its_champion(tmp_path, prefect_api):
     unpack("multisensory", tmp_path)
     printed = shell("harflow", "run", cwd=tmp_path, PREFECT_API_URL=prefect_api).stdout

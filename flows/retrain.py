@@ -8,6 +8,7 @@ from prefect.futures import PrefectFuture
 
 from harflow.flows.artifact import create_summary_artifact
 from harflow.flows.cluster import job_executor
+from harflow.flows.interruption import interrupt_tasks_on_exit
 from harflow.flows.tasks import (
     check,
     denoise,
@@ -35,7 +36,7 @@ def retrain(folder: Path) -> RunResult:
     workspace = Workspace.at(Path(folder))
     config = replace(Config.read(workspace), unchanged_run=run_state.load_if_unchanged(workspace))
     input_stats = _stat_inputs(config)
-    with job_executor(config.settings.runtime):
+    with job_executor(config.settings.runtime), interrupt_tasks_on_exit():
         result = _run_tasks(config)
     if input_stats is not None:
         run_state.save(workspace, result, input_stats)

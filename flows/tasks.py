@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from prefect.states import Completed
 
+from harflow.flows.interruption import interruptible
 from harflow.flows.retries import retrying_task
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
@@ -120,7 +121,8 @@ def _run_stage(output_type: type[OutputT], config: Config, *inputs: StageOutput)
             config.workspace.root, config.unchanged_run.summaries[output_type.step]
         )
     else:
-        output = _step(output_type.step)(config, *inputs)
+        with interruptible():
+            output = _step(output_type.step)(config, *inputs)
     state_name = "Completed" if output.summary.computed else "Cached"
     # A state that a task returns becomes the task's own, and holds its output.
     return cast(OutputT, Completed(name=state_name, message=str(output.summary), data=output))

@@ -120,6 +120,20 @@ def shell(*command, cwd, status=0, **extra):
     return process
 
 
+def wait_for(condition, patience_s=240):
+    deadline = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    return result
+
+
+def started(*arguments, cwd, **extra):
+    options = {"cwd": cwd, "env": environment(**extra), "text": True, "start_new_session": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    return subprocess.Popen(["harflow", *map(str, arguments)], **options, **pipes)
+
+
 def computed(log):
     return {stage: int(n) for stage, n in re.findall(r"(?m)^(\w+) +(\d+) computed", log)}
 

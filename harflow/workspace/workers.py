@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from threading import Lock
+from threading import Lock, RLock
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -20,7 +20,7 @@ cluster_executor: ContextVar[Executor | None] = ContextVar("cluster_executor", d
 _MIN_WORK_FOR_WORKERS_S = 6.0  # about twice what it takes to start them
 _WORKER_IDLE_S = 20  # Then a worker ends, and its memory is free for a long job here.
 # Stages run side by side, but thread limits and PyTorch's seed are the whole process's.
-_process_lock = Lock()
+_process_lock = RLock()
 # They share the workers too, and an error in one stage's job ends those.
 _workers_lock = Lock()
 
@@ -70,10 +70,12 @@ def _is_worth_workers(durations_s: list[float], n_left: int) -> bool:
 
 def _stays_busy() -> bool:
     """Wait a while for another stage's job in this process, and say whether it goes on."""
-    is_free = _process_lock.acquire(timeout=_MIN_WORK_FOR_WORKERS_S)
-    if is_free:
-        _process_lock.release()
-    return not is_free
+    try:
+        return not _process_lock.acquire(timeout=_MIN_WORK_FOR_WORKERS_S)
+    finally:
+        # Ctrl-C may come before the answer is known. An RLock refuses all but its holder.
+        with suppress(RuntimeError):
+            _process_lock.release()
 
 
 def _run_on_workers(calls: Sequence[Call], cores: int | None) -> Iterator[Any]:

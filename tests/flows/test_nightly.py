@@ -5,7 +5,6 @@ import os
 import resource
 import shutil
 import signal
-import subprocess
 import sys
 import time
 from base64 import b64encode
@@ -19,13 +18,14 @@ from support import (
     ONE_MODEL,
     dvc_json,
     editing,
-    environment,
     fetch,
     free_port,
     outputs,
     run_stages,
     serving,
     shell,
+    started,
+    wait_for,
 )
 
 from harflow.simulate.dataset import write_dataset
@@ -39,20 +39,6 @@ def workspace(tmp_path):
         "recipe: wiwehar\ntrain: {models: {svm: {compare_streams: false}}}\n"
     )
     return folder
-
-
-def wait_for(condition, patience_s=240):
-    deadline = time.monotonic() + patience_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-    return result
-
-
-def started(*arguments, cwd, **extra):
-    options = {"cwd": cwd, "env": environment(**extra), "text": True, "start_new_session": True}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.Popen(["harflow", *map(str, arguments)], **options, **pipes)
 
 
 @pytest.mark.slow

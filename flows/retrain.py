@@ -63,7 +63,7 @@ def _run_tasks(config: Config) -> RunResult:
     published = _finish(publish(config, ingested, denoised, extracted, fused, *results))
     promoted = promote(config, checked, evaluated, published)
     outputs = ingested, checked, denoised, segmented, extracted, fused, *results, published
-    return RunResult(summaries={out.step: out.summary for out in outputs}, promoted=promoted)
+    return RunResult(summaries={out.task: out.summary for out in outputs}, promoted=promoted)
 
 
 def _finish(result: OutputT | PrefectFuture[OutputT]) -> OutputT:

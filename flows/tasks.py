@@ -1,6 +1,6 @@
-"""The steps of `harflow.tasks` as Prefect tasks.
+"""The functions of `harflow.tasks` as Prefect tasks.
 
-A step's module is imported only if it has work, so that a run with nothing to do is quick.
+A task's module is imported only if it has work, so that a run with nothing to do is quick.
 """
 
 from importlib import import_module
@@ -39,7 +39,7 @@ def ingest(config: Config) -> Ingested:
 def check(config: Config, ingested: Ingested) -> Checked:
     if config.unchanged_run:
         return Checked(config.unchanged_run.summaries["check"])
-    return cast(Checked, _step("check")(config, ingested))
+    return cast(Checked, _task_function("check")(config, ingested))
 
 
 @retrying_task
@@ -100,7 +100,7 @@ def promote(
 ) -> Promoted:
     if config.unchanged_run:
         return config.unchanged_run.promoted
-    return cast(Promoted, _step("promote")(config, checked, evaluated, published))
+    return cast(Promoted, _task_function("promote")(config, checked, evaluated, published))
 
 
 @retrying_task
@@ -110,7 +110,7 @@ def push(workspace: Workspace) -> str:
     return dvc_repo.push(workspace)
 
 
-def _step(name: str) -> Any:
+def _task_function(name: str) -> Any:
     return getattr(import_module(f"harflow.tasks.{name}"), name)
 
 
@@ -118,11 +118,11 @@ def _run_stage(output_type: type[OutputT], config: Config, *inputs: StageOutput)
     """Run a stage, or repeat the last run's. Its task ends as Cached if it computed nothing."""
     if config.unchanged_run:
         output = output_type(
-            config.workspace.root, config.unchanged_run.summaries[output_type.step]
+            config.workspace.root, config.unchanged_run.summaries[output_type.task]
         )
     else:
         with interruptible():
-            output = _step(output_type.step)(config, *inputs)
+            output = _task_function(output_type.task)(config, *inputs)
     state_name = "Completed" if output.summary.computed else "Cached"
     # A state that a task returns becomes the task's own, and holds its output.
     return cast(OutputT, Completed(name=state_name, message=str(output.summary), data=output))

@@ -1,4 +1,4 @@
-"""The steps of the pipeline, one module each. A step takes the outputs of those before it."""
+"""The tasks of the pipeline, one module each. A task takes the outputs of those before it."""
 
 import sys
 

@@ -60,4 +60,5 @@ def _score(
     )
     n_rejected = len(read_frame(rejected))
     scores = score(read_frame(predictions), truth, n_rejected, settings, headline.seed)
-    return to_json(scores.model_dump() | {"selected": selected}, versioned=True)
+    details = {"sensors": headline.model.sensors, "selected": selected}
+    return to_json(scores.model_dump() | details, versioned=True)

@@ -48,6 +48,8 @@ class Scores(BaseModel):
     fall_labels: list[str]
     model: str
     models: dict[str, ModelScores]
+    # Those that the headline model uses.
+    sensors: list[str] = []
     # In how many folds each model selected each feature.
     selected: dict[str, dict[str, int]] = {}
 
@@ -68,7 +70,8 @@ class Scores(BaseModel):
         )
 
     def metrics(self) -> dict[str, Any]:
-        metadata = self.model_dump(exclude={"models", "caveats", "fall_labels", "selected"})
+        details = {"models", "caveats", "fall_labels", "sensors", "selected"}
+        metadata = self.model_dump(exclude=details)
         caveats = {"caveat": " ".join(self.caveats)} if self.caveats else {}
         models = {name: scores.metrics() for name, scores in self.models.items()}
         return metadata | caveats | self.headline.metrics() | {"models": models}

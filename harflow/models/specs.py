@@ -22,6 +22,10 @@ class ModelSpec:
     streams: tuple[str, ...]
     step_s: float = 1.0
 
+    @property
+    def sensors(self) -> list[str]:
+        return sorted(set(map(sensor_of, self.streams)))
+
     def feature_columns(self, columns: Sequence[str]) -> list[str]:
         matching = _matching_features(self.settings, columns)
         return [name for name in matching if stream_of(name) in self.streams]
@@ -70,17 +74,25 @@ def fusion_sources(names: Sequence[str], settings: ModelSettings) -> list[str]:
     return list(map(stream_of, names))
 
 
+def name_with_only(model: str, sensor: str) -> str:
+    return f"{model}[only {sensor}]"
+
+
+def name_without(model: str, sensor: str) -> str:
+    return f"{model}[without {sensor}]"
+
+
 def _sensor_ablations(spec: ModelSpec) -> Iterator[ModelSpec]:
     """The model with each sensor alone, and without each."""
-    sensors = sorted(set(map(sensor_of, spec.streams)))
+    sensors = spec.sensors
     if len(sensors) < 2:
         return
     for sensor in sensors:
         streams = tuple(name for name in spec.streams if sensor_of(name) == sensor)
-        yield replace(spec, name=f"{spec.name}[only {sensor}]", streams=streams)
+        yield replace(spec, name=name_with_only(spec.name, sensor), streams=streams)
         if len(sensors) > 2:
             others = tuple(name for name in spec.streams if name not in streams)
-            yield replace(spec, name=f"{spec.name}[without {sensor}]", streams=others)
+            yield replace(spec, name=name_without(spec.name, sensor), streams=others)
 
 
 def _stream_subsets(spec: ModelSpec) -> Iterator[ModelSpec]:

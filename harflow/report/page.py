@@ -12,6 +12,7 @@ from harflow.evaluation.comparison import compare
 from harflow.evaluation.metrics import METRIC_TITLES
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
+from harflow.models.specs import name_with_only, name_without
 from harflow.report.charts import draw_charts
 from harflow.report.gallery import Example
 from harflow.report.mistakes import most_confident_mistakes
@@ -60,14 +61,12 @@ def render(data: ReportData) -> str:
 def _sensor_ablation(scores: Scores) -> dict[str, tuple[float, float]]:
     """For each sensor, the headline's accuracy with it alone, and without it."""
     accuracy = {name: model.pooled["accuracy"] for name, model in scores.models.items()}
-    prefix = f"{scores.model}[only "
-    alone = {
-        name[len(prefix) : -1]: value for name, value in accuracy.items() if name.startswith(prefix)
-    }
+    names = {sensor: name_with_only(scores.model, sensor) for sensor in scores.sensors}
+    alone = {sensor: accuracy[name] for sensor, name in names.items() if name in accuracy}
     ablation = {}
     for sensor, accuracy_alone in alone.items():
         # With two sensors, leaving one out is the same as using the other alone.
         other_alone = sum(alone.values()) - accuracy_alone
-        accuracy_without = accuracy.get(f"{scores.model}[without {sensor}]", other_alone)
+        accuracy_without = accuracy.get(name_without(scores.model, sensor), other_alone)
         ablation[sensor] = accuracy_alone, accuracy_without
     return ablation

@@ -42,9 +42,9 @@ class StageSummary:
 
 @dataclass(frozen=True)
 class StageOutput:
-    """`step` names the stage, and `root` is the workspace's folder."""
+    """`task` is the stage's name, and `root` is the workspace's folder."""
 
-    step: ClassVar[str]
+    task: ClassVar[str]
     root: Path
     summary: StageSummary = field(default_factory=StageSummary)
 
@@ -54,7 +54,7 @@ class StageOutput:
 
 
 class Ingested(StageOutput):
-    step = "ingest"
+    task = "ingest"
     recordings = OutputFile("data/ingest/recordings.parquet")
     annotations = OutputFile("data/ingest/annotations.parquet")
     rejected = OutputFile("data/ingest/rejected.parquet")
@@ -67,19 +67,19 @@ class Ingested(StageOutput):
 
 
 class Denoised(StageOutput):
-    step = "denoise"
+    task = "denoise"
 
     def streams(self, recording: str) -> Path:
         return self.root / "data/denoise/streams" / _file_name(recording)
 
 
 class Segmented(StageOutput):
-    step = "segment"
+    task = "segment"
     segments = OutputFile("data/segment/segments.parquet")
 
 
 class Extracted(StageOutput):
-    step = "extract"
+    task = "extract"
     features = OutputFile("data/extract/features.parquet")
 
     def frames(self, recording: str) -> Path:
@@ -87,7 +87,7 @@ class Extracted(StageOutput):
 
 
 class Fused(StageOutput):
-    step = "fuse"
+    task = "fuse"
     features = OutputFile("data/fuse/features.parquet")
     frames = OutputFile("data/fuse/frames.parquet")
 
@@ -96,14 +96,14 @@ class Fused(StageOutput):
 
 
 class Trained(StageOutput):
-    step = "train"
+    task = "train"
     folder = OutputFile("data/train")
     estimator = OutputFile("data/train/model.skops")
     card = OutputFile("data/train/card.json")
 
 
 class Evaluated(StageOutput):
-    step = "evaluate"
+    task = "evaluate"
     predictions = OutputFile("data/evaluate/predictions.parquet")
     scores = OutputFile("data/evaluate/scores.json")
     metrics = OutputFile("reports/metrics.json")
@@ -111,7 +111,7 @@ class Evaluated(StageOutput):
 
 
 class Studied(StageOutput):
-    step = "study"
+    task = "study"
     studies = OutputFile("data/study/studies.json")
 
     def features(self, rate_hz: float) -> Path:
@@ -124,7 +124,7 @@ class Published(StageOutput):
 
     run_id: str = ""
 
-    step = "publish"
+    task = "publish"
     report = OutputFile("reports/index.html")
 
 
@@ -132,7 +132,7 @@ class Published(StageOutput):
 class Checked:
     """What the checks found wrong with the data."""
 
-    step: ClassVar[str] = "check"
+    task: ClassVar[str] = "check"
     summary: StageSummary
 
     @property

@@ -24,12 +24,12 @@ _bars_lock = Lock()
 
 
 def reported(output: OutputT) -> OutputT:
-    """Print what a step did and its warnings, and return its output."""
-    step, summary = output.step, output.summary
+    """Print what a task did and its warnings, and return its output."""
+    task, summary = output.task, output.summary
     if isinstance(output, Checked):
-        console.print(f"{step:<9} found {len(summary.warnings) or 'nothing'}", style="bold")
+        console.print(f"{task:<9} found {len(summary.warnings) or 'nothing'}", style="bold")
     else:
-        console.print(f"{step:<9} {summary} ({summary.seconds:.1f} s)", style="bold")
+        console.print(f"{task:<9} {summary} ({summary.seconds:.1f} s)", style="bold")
     for warning in summary.warnings:
         console.print(f"  warning: {warning}", style="yellow")
     return output

@@ -7,7 +7,7 @@ of one name, and neither takes the place of a module of the calling program.
 import builtins
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from hashlib import sha256
@@ -69,12 +69,20 @@ class Plugins:
         """Import the plugins, once in a process, and return their modules by name."""
         package = self._package()
         modules: dict[str, ModuleType] = {}
-        with _import_lock:
+        with _import_lock, self._own_numba_cache():
             for plugin in self.files:
                 sys.modules.setdefault(package, ModuleType(package))
                 name = f"{package}.{plugin.name}"
                 modules[plugin.name] = sys.modules.get(name) or _import(plugin, name, modules)
         return modules
+
+    def _own_numba_cache(self) -> AbstractContextManager[object]:
+        """numba's cached code imports its module by name, so packages must not share a cache."""
+        if not any(b"numba" in plugin.source for plugin in self.files):
+            return nullcontext()
+        from harflow.core.jit import user_cache  # numba takes a second to import.
+
+        return user_cache(self._package())
 
     def _package(self) -> str:
         identity = repr([(plugin.path, plugin.digest) for plugin in self.files])

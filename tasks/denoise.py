@@ -6,6 +6,7 @@ from harflow.core.errors import InputError
 from harflow.core.settings import Settings, Steps, StepsByKind, steps_for_streams
 from harflow.core.streams import kind_of
 from harflow.core.warnings import warn
+from harflow.pipeline.channels import align_channels, usual_channels
 from harflow.recipes import recipes_for
 from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.workspace.cache import Job
@@ -21,12 +22,14 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
     settings = context.settings
     recordings = read_frame(ingested.recordings)
     _check_recipe_fits(set(map(kind_of, recordings["streams"].explode())), settings)
+    channels = usual_channels(read_frame(ingested.profiles))
     jobs = [
         Job(
             row.recording,
             _denoise,
             row.recording,
             ingested.streams(row.recording),
+            {name: channels[name] for name in row.streams},
             steps_for_streams(settings.denoise, row.streams),
             settings.combine,
         )
@@ -36,8 +39,16 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
     return output
 
 
-def _denoise(recording: str, streams: Path, steps: StepsByKind, combine: Steps) -> bytes:
-    denoised = denoise_streams(load_streams(streams, lazy=True), steps)
+def _denoise(
+    recording: str,
+    file: Path,
+    channels: dict[str, tuple[str, ...]],
+    steps: StepsByKind,
+    combine: Steps,
+) -> bytes:
+    streams = load_streams(file, lazy=True)
+    aligned = (align_channels(stream, channels[stream.name]) for stream in streams)
+    denoised = denoise_streams(aligned, steps)
     return dump_streams(recording, combine_streams(denoised, combine))
 
 

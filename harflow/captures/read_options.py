@@ -40,3 +40,15 @@ def parse_read_options(
     if address and not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", address):
         raise InputError(f"the sender '{sender}' is no MAC address. Write it as 3c:71:bf:00:2a:78.")
     return ReadOptions(sensor, kind, units, rate_hz, format_name, offset_s, address)
+
+
+def advised_option(message: str) -> str | None:
+    """The column of the manifest that a reader's message tells the user to set, if any."""
+    column = re.search(r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender)\b", message)
+    return column[1] if column and "manifest" in message and message.endswith(".") else None
+
+
+def with_argument_advice(error: InputError) -> InputError:
+    """In Python there may be no manifest, and an argument stands for its column."""
+    option = advised_option(str(error))
+    return InputError(f"{error} Here, that is the argument {option}.") if option else error

@@ -97,19 +97,22 @@ def watch(
 
 
 def _load(model_file: Path | None, folder: Path | None, plugins: list[Path]) -> "Predictor":
+    from harflow.core.warnings import collect_warnings
     from harflow.inference.model_file import read_model_file
     from harflow.inference.predictor import Predictor
     from harflow.report.terminal import escape_controls
 
     if model_file and folder:
         raise InputError("Give either --model or --workspace.")
-    if model_file:
-        predictor = Predictor(read_model_file(model_file, plugins), str(model_file))
-    else:
-        from harflow.tracking.loading import from_workspace
+    with collect_warnings() as caught:
+        if model_file:
+            predictor = Predictor(read_model_file(model_file, plugins), str(model_file))
+        else:
+            from harflow.tracking.loading import from_workspace
 
-        predictor = from_workspace(folder or Path(), plugins)
+            predictor = from_workspace(folder or Path(), plugins)
     print(escape_controls(f"Using {predictor.description}."), file=sys.stderr)
+    _print_new_warnings(caught, set())
     return predictor
 
 

@@ -59,8 +59,8 @@ def export(
     from harflow.report.terminal import escape_controls
     from harflow.tracking.loading import from_workspace
 
-    predictor = from_workspace(folder, version=version)
     with collect_warnings() as caught:
+        predictor = from_workspace(folder, version=version)
         card = write_model_file(predictor.model, file)
     for warning in caught:
         print(f"warning: {warning.text}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """Warnings about the data. They are kept with the results, so that a cached run repeats them."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -72,6 +73,12 @@ def summarise_warnings(caught: Iterable[DataWarning], name_sources: bool) -> lis
         detail = " in ".join(filter(None, [times, _shortened(sources) if name_sources else ""]))
         lines.append(f"{text} ({detail})" if detail else text)
     return lines
+
+
+def issue_warnings(caught: Iterable[DataWarning]) -> None:
+    """Give each kind of warning as a `UserWarning` to the program that called the caller."""
+    for message in summarise_warnings(caught, name_sources=True):
+        warnings.warn(message, stacklevel=3)
 
 
 def _shortened(sources: list[str]) -> str:

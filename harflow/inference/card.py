@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from harflow.captures.capture import ReadOptions
 from harflow.core.settings import Preprocessing, RowKind, Settings
 from harflow.core.streams import kind_of
+from harflow.pipeline.channels import usual_channels
 from harflow.pipeline.segmentation import has_detector
 
 _WORN_KINDS = ("acc", "gyro", "mag")
@@ -52,6 +53,7 @@ class ModelCard(BaseModel, frozen=True):
         """Make the card of the headline model, from the tables of `ingest`."""
         is_clip = recordings["label"].notna()
         clips_s = recordings["end_s"][is_clip]
+        channels = usual_channels(profiles)
         return cls(
             recipe=settings.recipe,
             simulated=recordings["simulated"].any(),
@@ -61,7 +63,7 @@ class ModelCard(BaseModel, frozen=True):
                 name: ExpectedStream(
                     lowest_hz=rows["rate_hz"].min(),
                     highest_hz=rows["rate_hz"].max(),
-                    channels=rows["channels"].map(tuple).mode()[0],
+                    channels=list(channels[name]),
                 )
                 for name, rows in profiles.groupby("stream")
                 if kind_of(name) in settings.denoise
@@ -79,6 +81,12 @@ class ModelCard(BaseModel, frozen=True):
         if kind_of(stream) in _WORN_KINDS:
             rates_hz.append(_MIN_WORN_HZ)
         return float(min([self.streams[stream].lowest_hz / 2, *rates_hz]))
+
+    def needs_every_channel(self, stream: str) -> bool:
+        """A sensor's axes belong together, and convolutions mix channels by their position."""
+        frame_steps = self.preprocessing.frames.features.get(kind_of(stream), {})
+        is_convolved = self.reads == "frames" and "convolutions" in frame_steps
+        return kind_of(stream) in _WORN_KINDS or is_convolved
 
     def is_clip(self, duration_s: float) -> bool:
         if self.clip_s is None:

@@ -15,6 +15,7 @@ import numpy as np
 from harflow.core.errors import InputError
 from harflow.core.files import write_if_changed
 from harflow.core.plugins import Plugins
+from harflow.core.warnings import warn
 from harflow.core.zips import unzip_files, zip_files
 from harflow.features.kernels import Kernels, KernelSpec
 from harflow.inference import format_1
@@ -40,7 +41,7 @@ def to_files(model: StoredModel) -> dict[str, bytes]:
 
 def write_model_file(model: StoredModel, path: Path) -> ModelCard:
     """Write a model as one file, and return the card that it has there."""
-    if path.exists() and path.stat().st_size and not _is_model_file(path):
+    if path.exists() and path.stat().st_size and not (_is_model_file(path) or _is_cut_off(path)):
         raise InputError(f"{path} exists, and is no model file. Give another name, or remove it.")
     if not model.card.versions:  # It is of format 1.
         model = pin_model(dump_estimator(model.classifier), model.card, model.plugins)
@@ -93,6 +94,8 @@ def _from_files(
     kernels = _load_kernels(files[KERNELS])
     model = StoredModel(classifier, files[ESTIMATOR], card, plugins, kernels, probe)
     model.check_probe()
+    for path in model.edited_plugins():
+        warn(f"the plugin {path.name} has changed since training, and so may the answers")
     return model
 
 
@@ -114,6 +117,13 @@ def _is_model_file(path: Path) -> bool:
         return False
     with _named_errors(str(path)), ZipFile(path) as archive:
         return CARD in archive.namelist()
+
+
+def _is_cut_off(path: Path) -> bool:
+    """Whether it begins as a model file does: a zip's header of 30 bytes, and the card's name."""
+    with path.open("rb") as file:
+        head = file.read(30 + len(CARD))
+    return head.startswith(b"PK") and head.endswith(CARD.encode())
 
 
 @contextmanager

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from harflow.captures.capture import ReadOptions
-from harflow.captures.read_options import parse_read_options
+from harflow.captures.read_options import parse_read_options, with_argument_advice
 from harflow.core.errors import InputError
 from harflow.core.settings import WindowSettings
 from harflow.core.streams import Array, Stream
-from harflow.core.warnings import collect_warnings, summarise_warnings
+from harflow.core.warnings import collect_warnings, issue_warnings, suppress_warnings
 from harflow.evaluation.alarms import alarm_rows
-from harflow.inference.inputs import Inputs, Recording, find_recordings
+from harflow.inference.inputs import Inputs, PendingRecording, find_recordings
 from harflow.inference.matching import match_streams
 from harflow.inference.stored_model import StoredModel
 from harflow.pipeline.preprocessing import duration_s, feature_table
 from harflow.pipeline.tables import add_predictions
+from harflow.signals.chain import LEFT_OUT, denoise_streams
 from harflow.signals.spans import window_spans
 
 _CLIPS_OVER_EACH_MOMENT = 3
@@ -69,9 +70,10 @@ class Predictor:
         with collect_warnings() as caught, self.model.activate():
             results = list(self.predict_each(paths, options))
         tables = [result for result in results if not isinstance(result, InputError)]
-        failures = [result for result in results if isinstance(result, InputError)]
-        for message in summarise_warnings(caught, name_sources=True):
-            warnings.warn(message, stacklevel=2)
+        failures = [
+            with_argument_advice(error) for error in results if isinstance(error, InputError)
+        ]
+        issue_warnings(caught)
         if failures and (errors == "raise" or not tables):
             raise failures[0]
         table = pd.concat(tables, ignore_index=True)
@@ -94,9 +96,12 @@ class Predictor:
             except InputError as error:
                 yield error
 
-    def predict_recording(self, recording: Recording) -> pd.DataFrame:
+    def predict_recording(self, recording: PendingRecording) -> pd.DataFrame:
         streams = match_streams(recording.read(), self.card, recording.source)
-        rows = self.timeline(recording.name, streams)
+        with collect_warnings() as caught:
+            rows = self.timeline(recording.name, streams)
+        if any(warning.text.startswith(LEFT_OUT) for warning in caught):
+            self._check_usable(streams, recording.source)
         raised = alarm_rows(rows["start_s"].to_numpy(), self.is_fall(rows))
         return with_alarms(rows, np.isin(np.arange(len(rows)), raised))
 
@@ -125,6 +130,15 @@ class Predictor:
             return np.asarray(rows["label"].isin(classifier.falls))
         probabilities = rows[[f"p_{label}" for label in self.classes]].to_numpy()
         return np.asarray(classifier.fall_probability(probabilities) >= classifier.alarm_threshold)
+
+    def _check_usable(self, streams: Sequence[Stream], source: str) -> None:
+        """Refuse a recording of which denoising leaves nothing, as its label would be a guess."""
+        with suppress_warnings(), collect_warnings() as caught:
+            denoised = next(denoise_streams(streams, self.card.preprocessing.denoise), None)
+        if denoised is None:
+            raise InputError(
+                f"{source}: nothing of it can be used: {caught[-1].text}. Capture it again."
+            )
 
     def _classify(
         self, name: str, streams: Sequence[Stream], continuous: bool, from_s: float = 0

@@ -52,9 +52,16 @@ class StoredModel:
                 f"{self._likely_cause()}"
             )
 
-    def _likely_cause(self) -> str:
+    def edited_plugins(self) -> list[Path]:
         digests = self.card.plugin_digests
-        edited = [p.path for p in self.plugins.files if digests.get(p.name, p.digest) != p.digest]
+        return [
+            plugin.path
+            for plugin in self.plugins.files
+            if digests.get(plugin.name, plugin.digest) != plugin.digest
+        ]
+
+    def _likely_cause(self) -> str:
+        edited = self.edited_plugins()
         if edited:
             return f"The plugin {edited[0]} is not the one that it was trained with. Use that one."
         installed = _versions(list(self.card.versions))

@@ -1,20 +1,18 @@
 """The output of `harflow inspect`."""
 
 import math
-import re
 from typing import Any
 
 from harflow.captures.capture import Capture
+from harflow.captures.read_options import advised_option
 from harflow.report import terminal
 from harflow.report.terminal import escape_controls
 
 
 def add_option_advice(message: str) -> str:
     """If a message points to a manifest column, append the equivalent command-line option."""
-    column = re.search(r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender)\b", message)
-    if not column or "manifest" not in message or not message.endswith("."):
-        return message
-    return f"{message} Here, that is --{column[1].replace('_', '-')}."
+    option = advised_option(message)
+    return f"{message} Here, that is --{option.replace('_', '-')}." if option else message
 
 
 def describe(capture: Capture, warnings: list[str]) -> dict[str, Any]:

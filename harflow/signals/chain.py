@@ -14,6 +14,7 @@ from harflow.core.steps import Step, bind
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, warn
 
+LEFT_OUT = "a stream was left out"
 _CHUNK_S = 120
 _MARGIN_S = 12
 
@@ -31,7 +32,7 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
                 for step in steps:
                     stream = _apply(step, stream)
             except UnusableStreamError as reason:
-                warn(f"a stream was left out, as {reason}")
+                warn(f"{LEFT_OUT}, as {reason}")
                 continue
         yield stream
 

@@ -14,7 +14,7 @@ from harflow.captures.read_options import parse_read_options
 from harflow.captures.recording import Source
 from harflow.core.errors import InputError
 from harflow.inference.files import group_files, read_sources
-from harflow.inference.inputs import Recording
+from harflow.inference.inputs import PendingRecording
 from harflow.inference.predictor import Predictor
 from harflow.tracking.loading import from_logged_folder
 
@@ -42,7 +42,7 @@ class ServedModel:
                 raise MlflowException.invalid_parameter_value(message) from error
         return pd.concat(tables, ignore_index=True)
 
-    def _save_files(self, request: pd.DataFrame, folder: Path) -> list[Recording]:
+    def _save_files(self, request: pd.DataFrame, folder: Path) -> list[PendingRecording]:
         by_name: dict[str, list[Source]] = {}
         for number, row in enumerate(request.to_dict("records")):
             stated = {key: row[key] for key in OPTIONAL_COLUMNS if pd.notna(row.get(key))}
@@ -58,7 +58,7 @@ class ServedModel:
         if not by_name:
             raise InputError("The request holds no file. Give a name and a content for each.")
         return [
-            Recording(name, sources[0].name, partial(read_sources, sources))
+            PendingRecording(name, sources[0].name, partial(read_sources, sources))
             for name, sources in by_name.items()
         ]
 

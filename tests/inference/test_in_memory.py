@@ -1,6 +1,7 @@
 """A DataFrame or Streams must mean what their file does."""
 
 from dataclasses import replace
+from io import StringIO
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,9 @@ FORMS = {
     "an index left from a larger table": lambda table: table.set_axis(table.index * 3 + 7),
     "columns in another order": lambda table: table.iloc[:, ::-1],
     "a column of notes": lambda table: table.assign(note='he said, "no"'),
+    "durations that are no clock": lambda table: pd.concat(
+        [pd.to_timedelta(2 * table[TIME], "s").rename("latency"), table], axis=1
+    ),
     "another unit": in_si_units,
     "nullable numbers": lambda table: table.convert_dtypes(),
     "text": lambda table: table.astype(str),
@@ -94,11 +98,33 @@ def test_a_list_may_mix_them_and_names_each_recording(model, file, table):
     assert np.ptp(predicted["probability"]) < 1e-4
 
 
+def test_recordings_in_memory_keep_their_order(model, file, table):
+    predicted = model.predict([*harflow.read(file), table[: len(table) // 2]])
+    assert predicted["end_s"][0] == pytest.approx(2 * predicted["end_s"][1], abs=0.01)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_unnamed_sensor_does_not_take_the_place_of_a_named_one(model, file, order):
+    acc = harflow.read(file)[0]
+    other = replace(harflow.read(next(file.parent.glob("*fall.csv")))[0], name="sensor.acc")
+    with pytest.warns(UserWarning, match=r"left out: sensor\.acc is none of the model's imu\.acc"):
+        assert_same_rows(model.predict([acc, other][::order]), model.predict(acc))
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda table, acc: table[:0], "recording 1: "),
-        (lambda table, acc: pd.DataFrame(), "recording 1: "),
+        (lambda table, acc: table[:0], "recording 1: the DataFrame is empty"),
+        (lambda table, acc: pd.DataFrame(), "recording 1: the DataFrame is empty"),
+        (lambda table, acc: table.drop(columns=TIME), "no time column.* the argument rate_hz"),
+        (lambda table, acc: {"sit": table}, "cannot take a dict"),
+        (lambda table, acc: table[TIME], "cannot take a Series"),
+        (lambda table, acc: StringIO(table.to_csv()), "cannot take a StringIO"),
+        (lambda table, acc: replace(acc, channels=(*"xZY",)), "lacks the channels y, z"),
+        (
+            lambda table, acc: replace(acc, values=acc.values[:, :2], channels=(*"xy",)),
+            "lacks the channels z",
+        ),
         (lambda table, acc: pd.DataFrame({"note": ["a", "b"]}), "recording 1: "),
         (lambda table, acc: table.to_numpy(), "cannot take a ndarray"),
         (lambda table, acc: [], "nothing to predict"),

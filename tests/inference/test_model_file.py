@@ -80,6 +80,8 @@ def test_the_file_states_all_that_its_answers_depend_on(held_out, tmp_path):
 def test_export_replaces_a_model_but_no_other_file(held_out, model_file):
     content = model_file.read_bytes()
     assert export(held_out("wiwehar").model, model_file.parent).read_bytes() == content
+    model_file.write_bytes(content[:-100])
+    assert export(held_out("wiwehar").model, model_file.parent).read_bytes() == content
     model_file.write_text("my notes")
     with pytest.raises(harflow.InputError, match="exists, and is no model file"):
         export(held_out("wiwehar").model, model_file.parent)

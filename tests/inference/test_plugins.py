@@ -1,5 +1,6 @@
 """Models that were trained with a user's own code."""
 
+import shutil
 import sys
 
 import pandas as pd
@@ -73,6 +74,7 @@ def test_a_file_names_its_plugins_and_imports_only_those_that_it_is_given(tmp_pa
     assert not file.with_name("imported").exists()
     given = shell(*command, "--plugin", "steps.py", "--plugin", "scale.py", cwd=file.parent)
     assert capture.stem in given.stdout
+    assert "warning: the plugin steps.py has changed since training" in given.stderr
     assert file.with_name("imported").exists()
 
 
@@ -81,6 +83,26 @@ def test_a_plugin_that_computes_otherwise_is_named(tmp_path, data):
     plugins[1].write_text("SCALE = 2")
     with pytest.raises(harflow.InputError, match=r"spread has changed.*scale\.py is not the one"):
         harflow.load_model(file, plugins=plugins)
+
+
+def test_an_edit_that_the_probe_cannot_see_is_a_warning(tmp_path, data):
+    file, plugins = train(tmp_path / "a", data)
+    plugins[1].write_text("SCALE = 1  # as before")
+    with pytest.warns(UserWarning, match=r"plugin scale\.py has changed since training"):
+        harflow.load_model(file, plugins=plugins)
+    plugins[0].write_text("")
+    with pytest.raises(harflow.InputError, match=r"plugin steps\.py does not define Linear"):
+        harflow.load_model(file, plugins=plugins)
+
+
+def test_a_plugin_that_caches_compiled_code_can_be_copied(tmp_path, data):
+    compiled = "import numba\n@numba.njit(cache=True)\ndef copy(values): return values.copy()\n"
+    steps = compiled + STEPS.replace("measure(segment.values)", "measure(copy(segment.values))")
+    file, _ = train(tmp_path / "a", data, steps=steps)
+    moved = shutil.copytree(file.parent, tmp_path / "b")
+    plugins = "--plugin", "steps.py", "--plugin", "scale.py"
+    command = "harflow", "predict", min(data.glob("s01/*")), "--model", file.name, *plugins
+    assert "s01" in shell(*command, cwd=moved).stdout
 
 
 def test_a_plugin_that_prediction_does_not_use_is_not_needed(tmp_path, data):

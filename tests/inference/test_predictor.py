@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,3 +56,21 @@ def test_a_bad_file_among_several_can_be_skipped_and_is_reported(held_out, tmp_p
         model.predict(empty, errors="skip")
     with pytest.raises(harflow.InputError, match="Give 'raise' or 'skip'"):
         model.predict(good, errors="ignore")
+
+
+def test_an_empty_folder_is_reported_and_does_not_stop_the_rest(held_out, tmp_path):
+    model, files, *_ = held_out("wiwehar")
+    table = pd.read_csv(min(files.glob("*.csv")), comment="#")
+    with pytest.warns(UserWarning, match=f"a folder holds no file.*{tmp_path.name}"):
+        assert len(model.predict([tmp_path, table])) == 1
+    with pytest.raises(harflow.InputError, match="holds no file"):
+        model.predict(tmp_path)
+
+
+def test_a_recording_that_denoising_leaves_nothing_of_gets_no_label(held_out):
+    model, files, *_ = held_out("wiwehar")
+    csi = harflow.read(min(files.glob("*.dat")))[0]
+    with pytest.raises(
+        harflow.InputError, match=r"nothing of it can be used.*two receive antennas"
+    ):
+        model.predict(replace(csi, values=csi.values[:, :, :1]))

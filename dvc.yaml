@@ -23,6 +23,7 @@ stages:
     deps:
     - data/ingest
     - tasks/denoise.py
+    - harflow/pipeline/__init__.py
     - harflow/pipeline/channels.py
     - harflow/signals
     - harflow/__init__.py

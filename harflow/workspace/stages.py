@@ -50,7 +50,7 @@ _STAGES = (
         "denoise",
         inputs=("data/ingest",),
         settings=("denoise", "combine"),
-        code=("harflow/pipeline/channels.py", "harflow/signals"),
+        code=(_PIPELINE, "harflow/pipeline/channels.py", "harflow/signals"),
         outputs=("data/denoise",),
     ),
     Stage(

@@ -69,11 +69,15 @@ class Plugins:
         """Import the plugins, once in a process, and return their modules by name."""
         package = self._package()
         modules: dict[str, ModuleType] = {}
-        with _import_lock, self._own_numba_cache():
+        with _import_lock:
             for plugin in self.files:
                 sys.modules.setdefault(package, ModuleType(package))
                 name = f"{package}.{plugin.name}"
-                modules[plugin.name] = sys.modules.get(name) or _import(plugin, name, modules)
+                module = sys.modules.get(name)
+                if module is None:
+                    with self._own_numba_cache():
+                        module = _import(plugin, name, modules)
+                modules[plugin.name] = module
         return modules
 
     def _own_numba_cache(self) -> AbstractContextManager[object]:

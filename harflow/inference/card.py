@@ -6,12 +6,12 @@ import pandas as pd
 from pydantic import BaseModel
 
 from harflow.captures.capture import ReadOptions
+from harflow.captures.tables.units import INERTIAL
 from harflow.core.settings import Preprocessing, RowKind, Settings
 from harflow.core.streams import kind_of
 from harflow.pipeline.channels import usual_channels
 from harflow.pipeline.segmentation import has_detector
 
-_WORN_KINDS = ("acc", "gyro", "mag")
 _MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
 
 
@@ -78,7 +78,7 @@ class ModelCard(BaseModel, frozen=True):
         """Half the lowest rate in training, or less if the recipe or the body needs less."""
         steps = self.preprocessing.denoise[kind_of(stream)].values()
         rates_hz = [0.9 * step["rate_hz"] for step in steps if step.get("rate_hz")]
-        if kind_of(stream) in _WORN_KINDS:
+        if kind_of(stream) in INERTIAL:
             rates_hz.append(_MIN_WORN_HZ)
         return float(min([self.streams[stream].lowest_hz / 2, *rates_hz]))
 
@@ -86,7 +86,7 @@ class ModelCard(BaseModel, frozen=True):
         """A sensor's axes belong together, and convolutions mix channels by their position."""
         frame_steps = self.preprocessing.frames.features.get(kind_of(stream), {})
         is_convolved = self.reads == "frames" and "convolutions" in frame_steps
-        return kind_of(stream) in _WORN_KINDS or is_convolved
+        return kind_of(stream) in INERTIAL or is_convolved
 
     def is_clip(self, duration_s: float) -> bool:
         if self.clip_s is None:

@@ -18,6 +18,7 @@ from harflow.core.errors import InputError
 from harflow.core.streams import Stream, sensor_of
 from harflow.inference.card import ModelCard
 from harflow.inference.files import infer_options
+from harflow.pipeline.channels import select_channels
 
 _AXES = ("x", "y", "z")
 
@@ -88,7 +89,7 @@ def _standard_form(stream: Stream) -> Stream:
         raise ValueError(f"'{stream.unit}' is no unit of {stream.name}; correct it")
     if sorted(stream.channels) != list(_AXES):
         return replace(stream, values=stream.values * unit.to_si)
-    xyz = stream.values[:, [stream.channels.index(axis) for axis in _AXES]]
+    xyz = select_channels(stream, _AXES).values
     converted = si_stream(stream.name, stream.time_s, xyz, unit)
     return replace(stream, unit=converted.unit, values=converted.values, channels=_AXES)
 

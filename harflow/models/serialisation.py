@@ -71,19 +71,18 @@ def _find_type(plugin_modules: dict[str, Any], module: str, name: str) -> Any:
     if (module, name) in format_1.CLASSES:
         return format_1.CLASSES[module, name]
     if module in plugin_modules:
-        if name not in vars(plugin_modules[module]) and not find_trusted(module, name):
-            raise InputError(
-                f"the plugin {module}.py does not define {name}. Give the one that it was trained "
-                "with."
-            )
         # Only what a plugin defines is the user's own, and not all that it imports.
         defined = vars(plugin_modules[module]).get(name)
         if getattr(defined, "__module__", None) == plugin_modules[module].__name__:
             return defined
     trusted = find_trusted(module, name)
-    if trusted is None:
+    if trusted is not None:
+        return trusted
+    if module in plugin_modules and name not in vars(plugin_modules[module]):
         raise InputError(
-            f"it holds a {module}.{name}, which harflow does not load. If the model is your own, "
-            "subclass or wrap that in one of your plugins, and train it again."
+            f"the plugin {module}.py does not define {name}. Give the one that it was trained with."
         )
-    return trusted
+    raise InputError(
+        f"it holds a {module}.{name}, which harflow does not load. If the model is your own, "
+        "subclass or wrap that in one of your plugins, and train it again."
+    )

@@ -1,4 +1,5 @@
-# The folder that holds manifest.csv. While data/raw is empty, runs use simulated captures.
+# The folder that holds manifest.csv, or a list of such folders.
+# While data/raw is empty, runs use simulated captures.
 data: data/raw
 # A built-in recipe, or a YAML file of your own.
 recipe: auto
@@ -7,7 +8,7 @@ plugins: []
 seed: 0
 
 evaluate:
-  protocol: loso  # loso, subject_kfold, leave_environment_out or kfold
+  protocol: loso  # loso, subject_kfold, leave_environment_out, leave_dataset_out or kfold
   folds: null  # null: 5 for subject_kfold, 10 for kfold
   fall_labels: null  # null: the labels that contain "fall"
   alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}

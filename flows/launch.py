@@ -36,9 +36,9 @@ def run_workspace(
 def _prepare(config: Config) -> None:
     """Do the stages' work that needs no results: simulation, MLflow's store, and imports."""
     from harflow.tracking.store import connect
-    from harflow.workspace.captures_folder import captures_folder
+    from harflow.workspace.captures_folder import captures_folders
 
-    captures_folder(config)
+    captures_folders(config)
     if not config.settings.runtime.mlflow_uri:
         connect(config.workspace)
     for name in STAGES:

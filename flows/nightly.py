@@ -29,7 +29,7 @@ def nightly(folder: str) -> str:
     workspace = Workspace.at(Path(folder))
     workspace.check_exists()
     with workspace.locked(_LOCK_TIMEOUT_S):
-        params_text = params.apply_changes(workspace, None, None, [])
+        params_text = params.apply_changes(workspace, [], None, [])
         if not params.is_unchanged(workspace, params_text):
             initialise.set_up(initialise.check_params(workspace, params_text), params_text)
         promoted = retrain(workspace.root).promoted

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from harflow.core.settings import FrameSettings, StepsByKind, steps_for_streams
+from harflow.core.tables import typed_frame
 from harflow.pipeline.features import feature_values
 from harflow.pipeline.frames import frame_features
 from harflow.signals.spans import Span
@@ -16,7 +17,6 @@ from harflow.workspace.parquet import (
     read_arrow,
     read_frame,
     to_parquet,
-    typed_frame,
     write_parquet,
 )
 from harflow.workspace.runner import StageContext, stage

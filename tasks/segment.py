@@ -5,10 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from harflow.core.settings import StepsByKind, WindowSettings, steps_for_streams
+from harflow.core.tables import typed_frame
 from harflow.pipeline.segmentation import find_spans
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Denoised, Ingested, Segmented
-from harflow.workspace.parquet import concatenate, read_frame, to_parquet, typed_frame
+from harflow.workspace.parquet import concatenate, read_frame, to_parquet
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stream_files import load_streams
 

@@ -53,14 +53,15 @@ def configure(folder, data, *assignments):
     workspace = Workspace.at(folder)
     has_params = workspace.params_file.exists() and workspace.params_file.read_text()
     assignments = assignments if has_params else ("recipe=wiwehar", *assignments)
-    text = params.apply_changes(workspace, data, None, assignments)
+    folders = data if isinstance(data, list) else [data] if data else []
+    text = params.apply_changes(workspace, folders, None, assignments)
     return Config.read(workspace, parse_yaml(text, "params.yaml"))
 
 
 def checked_settings(folder, *assignments, recipe="wiwehar"):
     """The settings that `harflow run --set` would start with."""
     workspace = Workspace.at(folder)
-    text = params.apply_changes(workspace, None, recipe, assignments)
+    text = params.apply_changes(workspace, [], recipe, assignments)
     return check_params(workspace, text).settings
 
 

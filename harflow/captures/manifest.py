@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import file_digest
@@ -24,12 +24,11 @@ _REQUIRED = ("recording", "subject", "path")
 _OPTION_COLUMNS = ("sensor", "quantity", "unit", "format", "sender")
 COLUMNS = (
     *("recording", "subject", "label", "environment"),
-    *(*_OPTION_COLUMNS, "rate_hz", "offset_s", "simulated", "path"),
+    *(*_OPTION_COLUMNS, "rate_hz", "offset_s", "simulated", "no_falls", "path"),
 )
 _OPTIONAL = [column for column in COLUMNS if column not in _REQUIRED]
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "gbk", "big5", "cp932", "cp949", "mac_roman")
 _BOOLEANS = {
-    "": False,
     "false": False,
     "no": False,
     "0": False,
@@ -41,7 +40,10 @@ _BOOLEANS = {
 
 @dataclass(frozen=True)
 class Recording:
-    """Files captured together, with either a label or annotations. `entries` list the files."""
+    """Files captured together, with either a label or annotations. `entries` list the files.
+
+    `no_falls` says whether the time outside its annotations is free of falls, if the manifest does.
+    """
 
     name: str
     subject: str
@@ -51,6 +53,18 @@ class Recording:
     annotations: list[Annotation]
     sources: list[Source]
     entries: list[SheetRow]
+    no_falls: bool | None = None
+    dataset: str = ""
+
+    @property
+    def labels(self) -> set[str]:
+        return {self.label} if self.label else {annotation.label for annotation in self.annotations}
+
+    def rejections(self, reasons: Mapping[int, str]) -> Iterator[tuple[str, str]]:
+        """Yield the path of each rejected file, and its reason with the manifest's line."""
+        for position, reason in reasons.items():
+            entry = self.entries[position]
+            yield self.sources[position].name, f"{reason} ({entry.file.name}, line {entry.line})"
 
 
 def read_manifest(folder: Path) -> list[Recording]:
@@ -129,9 +143,8 @@ def _parse_recording(name: str, entries: list[SheetRow], intervals: list[Annotat
         raise entries[0].error(
             f"'{name}' has a label here and intervals in annotations.csv. Remove one or the other."
         )
-    simulated = _BOOLEANS.get(_shared_value(entries, "simulated").lower())
-    if simulated is None:
-        raise entries[0].error("simulated is neither true nor false. Correct it.")
+    simulated = bool(_shared_flag(entries, "simulated"))
+    no_falls = _shared_flag(entries, "no_falls")
     sources = [_parse_source(entry) for entry in entries]
     for position, source in enumerate(sources):
         if source in sources[:position]:
@@ -139,7 +152,16 @@ def _parse_recording(name: str, entries: list[SheetRow], intervals: list[Annotat
             raise entries[position].error(f"it repeats line {first.line}. Remove it.")
     subject = _shared_value(entries, "subject")
     environment = _shared_value(entries, "environment")
-    return Recording(name, subject, label, environment, simulated, intervals, sources, entries)
+    return Recording(
+        name, subject, label, environment, simulated, intervals, sources, entries, no_falls
+    )
+
+
+def _shared_flag(entries: Sequence[SheetRow], column: str) -> bool | None:
+    text = _shared_value(entries, column).lower()
+    if text and text not in _BOOLEANS:
+        raise entries[0].error(f"{column} is neither true nor false. Correct it.")
+    return _BOOLEANS.get(text)
 
 
 def _shared_value(entries: Sequence[SheetRow], column: str) -> str:
@@ -198,15 +220,17 @@ def _check_duplicates(entries: Sequence[SheetRow]) -> None:
                 if original.text("subject") != entry.text("subject"):
                     with suppress_warnings():
                         read_capture(source.path, source.options)
-                    check_same_subject(entry, original)
+                    raise copy_error(entry, original)
             except (CaptureError, OSError):
                 continue  # Damaged files are often identical, and are rejected later.
 
 
-def check_same_subject(entry: SheetRow, original: SheetRow) -> None:
-    """Refuse a copy under another subject, which would be both trained and tested on."""
-    if entry.text("subject") != original.text("subject"):
-        raise entry.error(
-            f"'{entry.text('path')}' has the same content as '{original.text('path')}' "
-            f"(line {original.line}), under another subject. Remove one, or correct its subject."
-        )
+def copy_error(entry: SheetRow, original: SheetRow) -> InputError:
+    """The error for a copy under another subject, which would be both trained and tested on."""
+    if entry.file == original.file:
+        place = f"(line {original.line}), under another subject. Remove one, or correct its subject"
+    else:
+        place = f"({original.file}, line {original.line}), in another data set. Remove one"
+    return entry.error(
+        f"'{entry.text('path')}' has the same content as '{original.text('path')}' {place}."
+    )

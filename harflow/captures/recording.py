@@ -53,7 +53,7 @@ def read_recording(sources: Sequence[Source]) -> RecordingData:
         except CaptureError as error:
             rejected[position] = str(error)
             continue
-        digests[position] = _digest(capture)
+        digests[position] = values_digest(capture.streams)
         for stream in capture.streams:
             streams[stream.name] = replace(stream, time_s=stream.time_s + shift_s)
 
@@ -85,10 +85,10 @@ def _shift_s(
     return round(shift_s, 6)
 
 
-def _digest(capture: Capture) -> str:
+def values_digest(streams: Sequence[Stream]) -> str:
     """Hash the values alone, which a copy keeps however it is saved."""
     digest = sha256()
-    for stream in capture.streams:
+    for stream in streams:
         for _, part in blocks(stream.values):
             digest.update(np.ascontiguousarray(part).data)
     return digest.hexdigest()[:32]

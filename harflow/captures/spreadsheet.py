@@ -159,6 +159,10 @@ def _check_columns(
             warn(f"the column '{similar[0]}' was ignored; rename it if it means {column}")
 
 
+def spelling_key(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
 def check_spelling(entries: Iterable[SheetRow], column: str) -> None:
     """Refuse values that differ only by case or spaces, such as `Walk` and `walk`.
 
@@ -167,7 +171,7 @@ def check_spelling(entries: Iterable[SheetRow], column: str) -> None:
     first_by_key: dict[str, SheetRow] = {}
     for entry in entries:
         value = entry.text(column)
-        earlier = first_by_key.setdefault("".join(value.casefold().split()), entry)
+        earlier = first_by_key.setdefault(spelling_key(value), entry)
         if earlier.text(column) != value:
             raise entry.error(
                 f"the {column} '{value}' differs only by case or spaces from "

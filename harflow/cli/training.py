@@ -10,7 +10,8 @@ from harflow.cli.options import Folder, WorkspaceOption
 
 def run(
     data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder with manifest.csv.")
+        list[Path] | None,
+        typer.Option(metavar="DIR", help="A folder with manifest.csv. Repeat it for several sets."),
     ] = None,
     recipe: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="The method, auto by default.")
@@ -30,8 +31,8 @@ def run(
         from harflow.workspace.folder import Workspace
 
         workspace = Workspace.at(folder)
-        params_text = params.apply_changes(workspace, data, recipe, assignments or [])
-        result = run_workspace(workspace, params_text, server, has_data=data is not None)
+        params_text = params.apply_changes(workspace, data or [], recipe, assignments or [])
+        result = run_workspace(workspace, params_text, server, has_data=bool(data))
 
         from harflow.cli.summary import print_summary
 
@@ -44,7 +45,7 @@ def init(folder: Folder) -> None:
     from harflow.workspace.folder import Workspace
 
     workspace = Workspace.at(folder)
-    params_text = params.apply_changes(workspace, None, None, [])
+    params_text = params.apply_changes(workspace, [], None, [])
     config = initialise.check_params(workspace, params_text)
     with workspace.locked():
         initialise.set_up(config, params_text)

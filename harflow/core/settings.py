@@ -18,6 +18,7 @@ from harflow.core.steps import Role, bind, with_defaults
 from harflow.core.streams import kind_of
 from harflow.core.validation import StrictModel, as_list
 
+DEFAULT_DATA = "data/raw"
 KINDS = (
     "csi",
     "acc",
@@ -32,7 +33,7 @@ KINDS = (
     "tilt",
     "rotation",
 )
-Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "kfold"]
+Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "leave_dataset_out", "kfold"]
 Target = Literal["activities", "falls"]
 SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
 RowKind = Literal["windows", "frames"]
@@ -47,6 +48,15 @@ def _enabled_entries(entries: Any) -> Any:
         for name, entry in entries.items()
         if entry is not False
     }
+
+
+def _check_folders(data: Any) -> Any:
+    folders = as_list(data)
+    if not folders or not all(
+        isinstance(name, str | int | float) and name != "" for name in folders
+    ):
+        raise ValueError(f"{data!r} names no folder. Give a folder, or a list of folders.")
+    return data
 
 
 Steps = Annotated[dict[str, dict[str, Any]], BeforeValidator(_enabled_entries)]
@@ -131,9 +141,13 @@ class EvaluateSettings(StrictModel):
 class InputPaths(StrictModel):
     """Where the captures, the recipe and the user's own steps are."""
 
-    data: Annotated[str, Field(min_length=1)] = "data/raw"
+    data: Annotated[str | list[str], BeforeValidator(_check_folders)] = DEFAULT_DATA
     recipe: str = "auto"
     plugins: Names = Field(default_factory=list)
+
+    @property
+    def data_folders(self) -> list[str]:
+        return [self.data] if isinstance(self.data, str) else self.data
 
 
 class Preprocessing(StrictModel):

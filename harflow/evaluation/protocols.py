@@ -13,7 +13,13 @@ DESCRIPTIONS: dict[Protocol, str] = {
     "loso": "leave one subject out",
     "subject_kfold": "groups of subjects left out in turn",
     "leave_environment_out": "leave one environment out",
+    "leave_dataset_out": "leave one data set out",
     "kfold": "shuffled folds",
+}
+_GROUP_COLUMNS = {
+    "leave_environment_out": "environment",
+    "leave_dataset_out": "dataset",
+    "kfold": "recording",
 }
 _DEFAULT_FOLDS = {"subject_kfold": 5, "kfold": 10}
 
@@ -29,12 +35,16 @@ class Fold(NamedTuple):
 def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) -> list[Fold]:
     """Split the recordings into folds by the protocol.
 
-    `recordings` has a row for each, with its `recording`, `subject` and `environment`.
+    `recordings` has a row for each, with its `recording`, `subject`, `environment` and `dataset`.
     """
     protocol = settings.protocol
-    group_columns = {"kfold": "recording", "leave_environment_out": "environment"}
-    group_column = group_columns.get(protocol, "subject")
+    group_column = _GROUP_COLUMNS.get(protocol, "subject")
     groups = recordings[group_column].fillna("")
+    if group_column == "dataset" and groups.nunique() < 2:
+        raise InputError(
+            f"{protocol} needs readable recordings of at least two data sets. Give --data once "
+            "for each, or choose another evaluate.protocol."
+        )
     if not all(groups):
         raise InputError(
             f"{protocol} needs every recording's {group_column}, and "

@@ -34,7 +34,8 @@ def run_name(config: Config, scores: Scores) -> str:
         if key not in kept
     )
     changes += [f"no {'.'.join(key[-2:])}" for key in dict.fromkeys(removed)]
-    data = f"{scores.n_recordings} of {Path(settings.data).name}"
+    names = " + ".join(Path(folder).name for folder in settings.data_folders)
+    data = f"{scores.n_recordings} of {names}"
     parts = [scores.name_prefix + Path(settings.recipe).stem, *changes, scores.protocol, data]
     return ", ".join(parts)[:240]
 

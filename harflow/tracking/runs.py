@@ -102,8 +102,9 @@ def _git_tags(folder: Path) -> dict[str, str]:
 
 
 def _dataset(settings: Settings, scores: Scores, digest: str) -> DatasetInput:
-    name = "SIMULATED" if scores.simulated else Path(settings.data).name or "captures"
-    source = json.dumps({"uri": settings.data})
+    names = " + ".join(Path(folder).name for folder in settings.data_folders)
+    name = "SIMULATED" if scores.simulated else names or "captures"
+    source = json.dumps({"uri": settings.data_folders[0]})
     profile = json.dumps({"recordings": scores.n_recordings, "subjects": scores.n_subjects})
     dataset = Dataset(name, digest, "local", source, profile=profile)
     return DatasetInput(dataset, [InputTag("mlflow.data.context", "training")])

@@ -11,11 +11,11 @@ from harflow.workspace.config import Config
 from harflow.workspace.progress import console
 
 
-def captures_folder(config: Config) -> Path:
-    """Return the user's folder, or else simulate one, once for each version of the simulator."""
+def captures_folders(config: Config) -> list[Path]:
+    """Return the user's folders, or else simulate one, once for each version of the simulator."""
     workspace, settings = config.workspace, config.settings
     if workspace.has_captures(settings):
-        return workspace.root / settings.data
+        return workspace.data_folders(settings)
     kinds = list(read_recipe(find_recipe(settings.recipe, workspace.root)).denoise)
     simulator = code_version(["harflow/simulate", "harflow/core"], Plugins())
     folder = (
@@ -30,4 +30,4 @@ def captures_folder(config: Config) -> Path:
         write_dataset(draft, kinds, scene=settings.scene)
         shutil.rmtree(folder, ignore_errors=True)
         draft.rename(folder)
-    return folder
+    return [folder]

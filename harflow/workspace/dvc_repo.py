@@ -46,7 +46,8 @@ def commit(workspace: Workspace, settings: Settings) -> None:
     """Record what the stages wrote, as `dvc repro` would have, and any captures in data/raw."""
     root = workspace.root
     with _dvc_errors(root), chdir(root), Repo(str(root)) as repo:
-        in_raw = (root / settings.data).resolve().is_relative_to(root / RAW)
+        folders = workspace.data_folders(settings)
+        in_raw = any(folder.resolve().is_relative_to(root / RAW) for folder in folders)
         if in_raw and workspace.has_captures(settings):
             _add_captures(repo)
         _commit_stages(repo)

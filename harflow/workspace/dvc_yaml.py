@@ -54,7 +54,8 @@ def dvc_yaml_text(config: Config) -> str:
 def user_inputs(config: Config) -> list[Path]:
     """List the user's files and folders that a run depends on."""
     settings = config.settings
-    captures = [settings.data if name == CAPTURES else name for name in _capture_deps(config)]
+    folders = _folder_variables(settings)
+    captures = [folders.get(name, name) for name in _capture_deps(config)]
     return [config.workspace.root / name for name in (*captures, *_user_code(settings))]
 
 
@@ -88,14 +89,27 @@ def _stage_entry(stage: Stage, config: Config) -> dict[str, Any]:
     return entry
 
 
+def _folder_variables(settings: Settings) -> dict[str, str]:
+    """Each data set's folder, under the expression by which DVC finds it in params.yaml."""
+    if isinstance(settings.data, str):
+        return {CAPTURES: settings.data}
+    return {f"${{data[{index}]}}": folder for index, folder in enumerate(settings.data)}
+
+
 def _capture_deps(config: Config) -> list[str]:
-    """The captures' folder, unless it holds outputs too, and what the manifest lists outside it."""
+    variables = _folder_variables(config.settings).items()
+    deps = (dep for variable, name in variables for dep in _dataset_deps(config, variable, name))
+    return list(dict.fromkeys(deps))
+
+
+def _dataset_deps(config: Config, variable: str, name: str) -> list[str]:
+    """A set's folder, unless it holds outputs too, and what its manifest lists outside it."""
     workspace = config.workspace
 
     def holds_outputs(folder: Path) -> bool:
         return any((workspace.root / output).is_relative_to(folder) for output in OUTPUTS)
 
-    folder = (workspace.root / config.settings.data).resolve()
+    folder = (workspace.root / name).resolve()
     is_whole = not holds_outputs(folder)
     with config.plugins.activate():
         files = [Path(os.path.normpath(file)) for file in listed_files(folder)]
@@ -104,4 +118,4 @@ def _capture_deps(config: Config) -> list[str]:
         for file in files
         if not (is_whole and file.is_relative_to(folder))
     }
-    return [CAPTURES] * is_whole + sorted(set(map(workspace.relative_name, others)))
+    return [variable] * is_whole + sorted(set(map(workspace.relative_name, others)))

@@ -13,11 +13,11 @@ from harflow.core.errors import InputError
 from harflow.core.files import is_empty
 from harflow.core.plugins import Plugins
 from harflow.core.runtime_settings import OperationalSettings
-from harflow.core.settings import InputPaths, Settings
+from harflow.core.settings import DEFAULT_DATA, InputPaths, Settings
 from harflow.core.validation import ModelT, read_yaml, validate
 from harflow.recipes import resolve
 
-RAW = InputPaths().data
+RAW = DEFAULT_DATA
 PLACEHOLDER = ".gitkeep"
 
 
@@ -77,9 +77,12 @@ class Workspace:
                 )
         return plugins
 
+    def data_folders(self, settings: Settings) -> list[Path]:
+        return [self.root / folder for folder in settings.data_folders]
+
     def has_captures(self, settings: Settings) -> bool:
         """False only while `data` is at its default, and nothing has been put there."""
-        if Path(settings.data) != Path(RAW) or (self.root / f"{RAW}.dvc").exists():
+        if self.data_folders(settings) != [self.root / RAW] or (self.root / f"{RAW}.dvc").exists():
             return True
         return not is_empty(self.root / RAW)
 

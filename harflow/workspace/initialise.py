@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from harflow.captures.manifest import listed_files, read_manifest
+from harflow.captures.datasets import read_datasets
+from harflow.captures.manifest import listed_files
 from harflow.core.errors import InputError
 from harflow.core.files import is_empty, write_if_changed
 from harflow.core.validation import parse_yaml
@@ -22,22 +23,23 @@ def check_params(workspace: Workspace, params_text: str) -> Config:
     config = Config.read(workspace, parse_yaml(params_text, "params.yaml"))
     with config.plugins.activate():
         config.settings.check_steps()
-        _check_outputs_are_free(workspace, (workspace.root / config.settings.data).resolve())
+        for folder in workspace.data_folders(config.settings):
+            _check_outputs_are_free(workspace, folder.resolve())
     return config
 
 
 def check_manifest(config: Config) -> None:
     settings = config.settings
-    folder = config.workspace.root / settings.data
-    if not folder.exists() and folder.with_suffix(".dvc").exists():
-        raise InputError(f"{folder} is versioned by DVC, and is not here yet. Run `dvc pull`.")
+    folders = config.workspace.data_folders(settings)
+    for folder in folders:
+        is_versioned = any(Path(f"{path}.dvc").exists() for path in (folder, folder.parent))
+        if is_versioned and not folder.exists():
+            raise InputError(f"{folder} is versioned by DVC, and is not here yet. Run `dvc pull`.")
     with config.plugins.activate():
-        recordings = read_manifest(folder)
+        recordings = read_datasets(folders)
     table = pd.DataFrame(recordings).rename(columns={"name": "recording"})
     make_folds(table, settings.evaluate, settings.seed)
-    labels = {recording.label for recording in recordings if recording.label}
-    for recording in recordings:
-        labels |= {annotation.label for annotation in recording.annotations}
+    labels = {label for recording in recordings for label in recording.labels}
     resolve_fall_labels(labels, settings.evaluate.fall_labels)
 
 

@@ -17,7 +17,8 @@ from harflow.workspace.progress import console
 from harflow.workspace.yaml_editing import as_text, load_editable
 
 DEFAULTS = """\
-# The folder that holds manifest.csv. While data/raw is empty, runs use simulated captures.
+# The folder that holds manifest.csv, or a list of such folders.
+# While data/raw is empty, runs use simulated captures.
 data: data/raw
 # A built-in recipe, or a YAML file of your own.
 recipe: auto
@@ -26,7 +27,7 @@ plugins: []
 seed: 0
 
 evaluate:
-  protocol: loso  # loso, subject_kfold, leave_environment_out or kfold
+  protocol: loso  # loso, subject_kfold, leave_environment_out, leave_dataset_out or kfold
   folds: null  # null: 5 for subject_kfold, 10 for kfold
   fall_labels: null  # null: the labels that contain "fall"
   alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
@@ -55,7 +56,7 @@ _ExplicitNull.add_representer(type(None), SafeRepresenter.represent_none)
 
 
 def apply_changes(
-    workspace: Workspace, data: Path | None, recipe: str | None, assignments: Sequence[str]
+    workspace: Workspace, data: Sequence[Path], recipe: str | None, assignments: Sequence[str]
 ) -> str:
     """Return the text of params.yaml with these changes, comments and all. Nothing is written."""
     yaml = YAML()
@@ -65,8 +66,9 @@ def apply_changes(
     for key, default in yaml.load(DEFAULTS).items():
         params.setdefault(key, default)
 
-    if data is not None:
-        params["data"] = workspace.relative_name(data)
+    if data:
+        names = list(map(workspace.relative_name, data))
+        params["data"] = names if len(names) > 1 else names[0]
     if recipe is not None:
         is_users_file = recipe not in BUILT_IN and Path(recipe).is_file()
         _switch_recipe(params, workspace.relative_name(Path(recipe)) if is_users_file else recipe)

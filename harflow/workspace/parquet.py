@@ -43,11 +43,6 @@ def to_json(content: Any, versioned: bool = False) -> bytes:
     return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
 
 
-def typed_frame(rows: Iterable[Iterable[Any]], **types: str) -> pd.DataFrame:
-    """Make a table whose columns have their types even when it is empty."""
-    return pd.DataFrame(list(rows), columns=list(types)).astype(types)
-
-
 def read_metadata(source: ParquetSource) -> dict[str, Any]:
     with open_parquet(source) as file:
         return _read_header(file, source)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from harflow.core.tables import typed_frame
 from harflow.core.warnings import DataWarning
-from harflow.workspace.parquet import typed_frame
 
 
 def file_name(stage: str) -> str:

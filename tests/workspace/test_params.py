@@ -18,7 +18,7 @@ def test_a_change_keeps_the_order_of_steps_and_touches_one_kind(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_change_keeps_the_users_comments_and_other_settings(tmp_path, encoding):
     (tmp_path / "params.yaml").write_bytes("seed: 7  # Zoë's\r\n".encode(encoding))
-    text = params.apply_changes(Workspace.at(tmp_path), None, None, ["evaluate.protocol=kfold"])
+    text = params.apply_changes(Workspace.at(tmp_path), [], None, ["evaluate.protocol=kfold"])
     assert "seed: 7  # Zoë's" in text
     assert parse_yaml(text, "")["evaluate"]["protocol"] == "kfold"
 

@@ -44,6 +44,7 @@ stages:
     - data/denoise
     - tasks/segment.py
     - harflow/pipeline/__init__.py
+    - harflow/pipeline/look_ahead.py
     - harflow/pipeline/segmentation.py
     - harflow/signals
     - harflow/__init__.py
@@ -61,13 +62,15 @@ stages:
   extract:
     cmd: python -m harflow.tasks extract
     deps:
-    - data/ingest/recordings.parquet
+    - data/ingest
     - data/denoise
     - data/segment/segments.parquet
     - tasks/extract.py
     - harflow/pipeline/__init__.py
     - harflow/pipeline/features.py
     - harflow/pipeline/frames.py
+    - harflow/pipeline/candidates.py
+    - harflow/pipeline/channels.py
     - harflow/features
     - harflow/signals
     - harflow/__init__.py
@@ -77,8 +80,10 @@ stages:
     params:
     - recipe
     - plugins
+    - denoise
     - extract
     - frames
+    - candidates
     outs:
     - data/extract
   fuse:
@@ -90,6 +95,7 @@ stages:
     - data/extract
     - tasks/fuse.py
     - harflow/pipeline/__init__.py
+    - harflow/pipeline/look_ahead.py
     - harflow/pipeline/tables.py
     - harflow/evaluation
     - harflow/__init__.py
@@ -129,6 +135,7 @@ stages:
     - windows
     - extract
     - frames
+    - candidates
     - train
     - evaluate
     - seed
@@ -143,8 +150,12 @@ stages:
     - data/fuse
     - tasks/evaluate.py
     - harflow/pipeline/__init__.py
-    - harflow/pipeline/training.py
+    - harflow/pipeline/look_ahead.py
     - harflow/pipeline/tables.py
+    - harflow/pipeline/folds.py
+    - harflow/pipeline/training.py
+    - harflow/pipeline/detector_training.py
+    - harflow/pipeline/detection.py
     - harflow/models
     - harflow/evaluation
     - harflow/__init__.py
@@ -189,6 +200,7 @@ stages:
     - windows
     - extract
     - frames
+    - candidates
     - train
     - evaluate
     - seed
@@ -230,6 +242,7 @@ stages:
     - windows
     - extract
     - frames
+    - candidates
     - train
     - evaluate
     - studies

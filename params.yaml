@@ -20,6 +20,7 @@ segment: {}
 windows: {}
 extract: {}
 frames: {}
+candidates: {}
 train: {}
 studies: {}
 

@@ -3,33 +3,36 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from harflow.core.settings import EvaluateSettings
+from harflow.core.settings import Protocol
+from harflow.core.zips import unzip_files, zip_files
 from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.results import Scores
-from harflow.evaluation.scoring import GroundTruth, score
+from harflow.evaluation.scoring import HeldOut, list_alarms, score, with_datasets
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Evaluated, Fused, Ingested
-from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
+from harflow.workspace.parquet import concatenate, read_frame, to_json, to_parquet
 from harflow.workspace.runner import StageContext, stage
-from harflow.workspace.training_jobs import fold_jobs, training_specs
+from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, training_specs
 
 
 @stage
 def evaluate(context: StageContext, ingested: Ingested, fused: Fused) -> Evaluated:
     output = Evaluated(context.root)
     settings = context.settings
+    truth = TruthFiles.of(ingested)
     specs = training_specs(settings, ingested, fused)
     folds = make_folds(read_frame(ingested.recordings), settings.evaluate, settings.seed)
     jobs = []
     for spec in specs:
-        jobs += fold_jobs(spec, fused.table(spec.model.settings.reads), ingested.annotations, folds)
-    results = list(context.compute(jobs))
-    context.write(output.predictions, to_parquet(concatenate(results)))
+        jobs += fold_jobs(spec, fused.table(spec.model.settings.reads), truth, folds)
+    results = list(map(FoldResult.unpack, context.compute(jobs)))
 
-    files = output.predictions, ingested.recordings, ingested.annotations, ingested.rejected
-    job = Job("scores", _score, *files, _count_selected(results), settings.evaluate, specs[0])
-    context.write(output.scores, context.compute_one(job))
+    job = Job(
+        "scores", _score, results, truth, ingested.rejected, settings.evaluate.protocol, specs
+    )
+    for name, content in unzip_files(context.compute_one(job)).items():
+        context.write(context.root / name, content)
     scores = Scores.model_validate_json(output.scores.read_bytes())
     context.write(output.metrics, to_json(scores.metrics()))
     for name, rows in scores.plots().items():
@@ -37,28 +40,50 @@ def evaluate(context: StageContext, ingested: Ingested, fused: Fused) -> Evaluat
     return output
 
 
-def _count_selected(results: list[bytes]) -> dict[str, dict[str, int]]:
+def _score(
+    results: list[FoldResult],
+    truth_files: TruthFiles,
+    rejected: Path,
+    protocol: Protocol,
+    specs: list[TrainingSpec],
+) -> bytes:
+    """Return a zip of the scores, the predictions and the alarms."""
+    headline, *others = specs
+    truth = truth_files.read(headline)
+    truth = truth.binarised() if headline.is_binary else truth
+    detector = next((spec.model.name for spec in others if spec.model.is_detector), None)
+    held_out = _join(results, detector)
+    scores = score(held_out, truth, protocol, headline.alarm, headline.seed)
+    details = {
+        "n_rejected": len(read_frame(rejected)),
+        "sensors": headline.model.sensors,
+        "selected": _count_selected(results),
+    }
+    alarms = list_alarms(held_out.only("model", [scores.model]), truth, headline.alarm)
+    files = {
+        Evaluated.scores: to_json(scores.model_dump() | details, versioned=True),
+        Evaluated.predictions: to_parquet(with_datasets(held_out.predictions, truth)),
+        Evaluated.alarms: to_parquet(with_datasets(alarms, truth)),
+    }
+    return zip_files(files)
+
+
+def _join(results: list[FoldResult], detector: str | None) -> HeldOut:
+    """Join the folds. A detector is not compared, but raises the headline's alarms where it can."""
+    compared = (result.predictions for result in results if result.model != detector)
+    predictions = concatenate(compared).to_pandas()
+    fall_scores = concatenate(result.fall_scores for result in results).to_pandas()
+    headline = predictions["model"].iloc[0]
+    is_detected = fall_scores["model"] == detector
+    is_monitored = fall_scores["recording"].isin(fall_scores["recording"][is_detected])
+    is_replaced = is_monitored & (fall_scores["model"] == headline)
+    models = fall_scores["model"].mask(is_detected, headline)
+    return HeldOut(predictions, fall_scores.assign(model=models)[~is_replaced])
+
+
+def _count_selected(results: list[FoldResult]) -> dict[str, dict[str, int]]:
     """Count the folds in which each model selected each feature, from the commonest."""
     by_model: dict[str, Counter[str]] = defaultdict(Counter)
     for result in results:
-        for model, features in read_metadata(result)["selected"].items():
-            by_model[model].update(features)
+        by_model[result.model].update(result.selected)
     return {model: dict(counts.most_common()) for model, counts in by_model.items() if counts}
-
-
-def _score(
-    predictions: Path,
-    recordings: Path,
-    annotations: Path,
-    rejected: Path,
-    selected: dict[str, dict[str, int]],
-    settings: EvaluateSettings,
-    headline: TrainingSpec,
-) -> bytes:
-    truth = GroundTruth(
-        read_frame(recordings), headline.relabel(read_frame(annotations)), headline.fall_classes
-    )
-    n_rejected = len(read_frame(rejected))
-    scores = score(read_frame(predictions), truth, n_rejected, settings, headline.seed)
-    details = {"sensors": headline.model.sensors, "selected": selected}
-    return to_json(scores.model_dump() | details, versioned=True)

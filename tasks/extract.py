@@ -1,14 +1,24 @@
-"""The recipe's features: of segments, a row for each value, and of frames, a row for each frame."""
+"""The recipe's features: a row for each value of a segment, for each frame, or each candidate."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
-from harflow.core.settings import FrameSettings, StepsByKind, steps_for_streams
+from harflow.core.settings import (
+    CandidateSettings,
+    FrameSettings,
+    Preprocessing,
+    StepsByKind,
+    steps_for_streams,
+)
+from harflow.core.streams import kind_of
 from harflow.core.tables import typed_frame
+from harflow.pipeline.candidates import candidate_table
+from harflow.pipeline.channels import align_channels, usual_channels
 from harflow.pipeline.features import feature_values
 from harflow.pipeline.frames import frame_features
+from harflow.signals.chain import denoise_streams
 from harflow.signals.spans import Span
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Denoised, Extracted, Ingested, Segmented
@@ -37,6 +47,8 @@ def extract(
     if settings.frames.features:
         jobs = _frame_jobs(read_frame(ingested.recordings), denoised, settings.frames)
         context.compute_files(jobs, [output.frames(job.name) for job in jobs])
+    jobs = _candidate_jobs(ingested, denoised, settings)
+    context.compute_files(jobs, [output.candidates(job.name) for job in jobs])
     return output
 
 
@@ -70,6 +82,20 @@ def _frame_jobs(recordings: pd.DataFrame, denoised: Denoised, settings: FrameSet
     ]
 
 
+def _candidate_jobs(ingested: Ingested, denoised: Denoised, settings: Preprocessing) -> list[Job]:
+    """A stream is taken as it was captured if the candidates have their own steps for its kind."""
+    kinds = settings.candidate_denoising()
+    channels = usual_channels(read_frame(ingested.profiles))
+    jobs = []
+    for row in read_frame(ingested.recordings).itertuples():
+        watched = {name: channels[name] for name in row.streams if kind_of(name) in kinds}
+        if watched:
+            files = ingested.streams(row.recording), denoised.streams(row.recording)
+            arguments = row.recording, *files, watched, settings.candidates
+            jobs.append(Job(row.recording, _extract_candidates, *arguments))
+    return jobs
+
+
 def _extract_segments(
     recording: str, streams: Path, spans: list[Span], features: StepsByKind
 ) -> bytes:
@@ -81,6 +107,21 @@ def _extract_frames(
     recording: str, streams: Path, end_s: float, settings: FrameSettings, continuous: bool
 ) -> bytes:
     return to_parquet(frame_features(recording, load_streams(streams), end_s, settings, continuous))
+
+
+def _extract_candidates(
+    recording: str,
+    captured: Path,
+    denoised: Path,
+    channels: dict[str, tuple[str, ...]],
+    settings: CandidateSettings,
+) -> bytes:
+    streams = (stream for stream in load_streams(captured, lazy=True) if stream.name in channels)
+    aligned = (align_channels(stream, channels[stream.name]) for stream in streams)
+    curves = list(denoise_streams(aligned, settings.denoise))
+    others = {name for name in channels if kind_of(name) not in settings.denoise}
+    curves += [stream for stream in load_streams(denoised) if stream.name in others]
+    return to_parquet(candidate_table(recording, curves, settings.trigger))
 
 
 def _values_table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:

@@ -1,5 +1,6 @@
 """Record the run in DVC, register its model, and decide whether it replaces the champion."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 from mlflow.entities.model_registry import ModelVersion
@@ -46,8 +47,8 @@ def challenge_champion(
     else:
         settings = config.settings
         decision = decide(
-            _read_run(evaluated.scores, evaluated.predictions),
-            _download_run(registry, rival.run_id),
+            _read_run(evaluated.scores, evaluated.predictions, evaluated.alarms),
+            _download_run(registry, str(rival.run_id)),
             settings.promote,
             settings.evaluate.alarm.tolerance_s,
         )
@@ -70,15 +71,16 @@ def _nothing_new(version: ModelVersion, champion: ModelVersion | None) -> str:
     return f"nothing new since version {version.version}; {in_use}"
 
 
-def _download_run(registry: Registry, run_id: str | None) -> ScoredRun:
-    with (
-        downloaded(f"runs:/{run_id}/{RECORDS}/scores.json", registry.store) as scores,
-        downloaded(f"runs:/{run_id}/predictions.parquet", registry.store) as predictions,
-    ):
-        return _read_run(scores, predictions)
+def _download_run(registry: Registry, run_id: str) -> ScoredRun:
+    artifacts = {artifact.path for artifact in registry.store.client.list_artifacts(run_id)}
+    names = [f"{RECORDS}/scores.json", "predictions.parquet", *artifacts & {"alarms.parquet"}]
+    with ExitStack() as stack:
+        uris = (f"runs:/{run_id}/{name}" for name in names)
+        return _read_run(*(stack.enter_context(downloaded(uri, registry.store)) for uri in uris))
 
 
-def _read_run(scores_file: Path, predictions_file: Path) -> ScoredRun:
+def _read_run(scores_file: Path, predictions_file: Path, alarms: Path | None = None) -> ScoredRun:
     scores = Scores.model_validate_json(scores_file.read_bytes())
     predictions = read_frame(predictions_file)
-    return ScoredRun(scores, predictions[predictions["model"] == scores.model])
+    headline = predictions[predictions["model"] == scores.model]
+    return ScoredRun(scores, headline, read_frame(alarms) if alarms else None)

@@ -6,7 +6,8 @@ import pandas as pd
 
 from harflow.core.settings import StepsByKind, WindowSettings, steps_for_streams
 from harflow.core.tables import typed_frame
-from harflow.pipeline.segmentation import find_spans
+from harflow.pipeline import look_ahead
+from harflow.pipeline.segmentation import find_spans, has_detector
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Denoised, Ingested, Segmented
 from harflow.workspace.parquet import concatenate, read_frame, to_parquet
@@ -43,7 +44,9 @@ def segment(context: StageContext, ingested: Ingested, denoised: Denoised) -> Se
         )
         for row in read_frame(ingested.recordings).itertuples()
     ]
-    context.write(output.segments, to_parquet(concatenate(context.compute(jobs))))
+    look_ahead_s = look_ahead.of_segments(settings.windows, has_detector(settings.segment))
+    segments = concatenate(context.compute(jobs))
+    context.write(output.segments, to_parquet(segments, look_ahead_s=look_ahead_s))
     return output
 
 

@@ -18,7 +18,7 @@ from harflow.workspace.outputs import Fused, Ingested, Studied
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stream_files import load_streams
-from harflow.workspace.training_jobs import fold_jobs, training_specs
+from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, training_specs
 
 
 @stage
@@ -114,7 +114,8 @@ def _predict(
     folds: Sequence[Fold],
 ) -> pd.DataFrame:
     """Return the headline's labelled predictions for these folds."""
-    jobs = fold_jobs(spec, table, ingested.annotations, folds)
+    jobs = fold_jobs(spec, table, TruthFiles.of(ingested), folds)
     # Their warnings would be about the study's thinner data, and not the user's.
-    rows = concatenate(context.compute(jobs, keep_warnings=False)).to_pandas()
+    results = map(FoldResult.unpack, context.compute(jobs, keep_warnings=False))
+    rows = concatenate(result.predictions for result in results).to_pandas()
     return rows[(rows["model"] == rows["model"].iloc[0]) & rows["label"].notna()]

@@ -14,7 +14,7 @@ from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Fused, Ingested, Trained
 from harflow.workspace.parquet import read_frame, read_metadata
 from harflow.workspace.runner import StageContext, stage
-from harflow.workspace.training_jobs import training_specs
+from harflow.workspace.training_jobs import TruthFiles, training_specs
 from harflow.workspace.workers import single_threaded
 
 
@@ -22,15 +22,17 @@ from harflow.workspace.workers import single_threaded
 def train(context: StageContext, ingested: Ingested, fused: Fused) -> Trained:
     output = Trained(context.root)
     with suppress_warnings():  # `evaluate` gives them.
-        headline = training_specs(context.settings, ingested, fused)[0]
-    table = fused.table(headline.model.settings.reads)
-    job = Job(headline.model.name, _fit, table, ingested.annotations, headline)
+        headline, *others = training_specs(context.settings, ingested, fused)
+    specs = [headline, *(spec for spec in others if spec.model.is_detector)]
+    tables = [fused.table(spec.model.settings.reads) for spec in specs]
+    job = Job(headline.model.name, _fit, specs, tables, TruthFiles.of(ingested))
     skops_file = context.compute_one(job)
     card = ModelCard.describe(
         context.settings,
         read_frame(ingested.recordings),
         read_frame(ingested.profiles),
         _read_options(ingested.profiles),
+        headline.fall_labels,
     )
     try:
         with single_threaded():
@@ -42,9 +44,19 @@ def train(context: StageContext, ingested: Ingested, fused: Fused) -> Trained:
     return output
 
 
-def _fit(table: Path, annotations: Path, spec: TrainingSpec) -> bytes:
-    classifiers = fit_classifiers(spec, read_frame(table), read_frame(annotations))
-    return dump_estimator(next(iter(classifiers.values())))
+def _fit(specs: list[TrainingSpec], tables: list[Path], truth: TruthFiles) -> bytes:
+    """Fit the headline, and the detector that raises its alarms if there is a second spec."""
+    headline, *detectors = (
+        next(iter(fit_classifiers(spec, read_frame(table), truth.read(spec)).values()))
+        for spec, table in zip(specs, tables, strict=True)
+    )
+    if headline.fall_detector and not headline.fall_detector.streams:
+        raise InputError(
+            "The trigger found nothing to tell apart: no stream has candidates both in falls and "
+            "in other movements. Check the captures' units, or lower candidates.trigger."
+        )
+    headline.detector = next((entry.model for entry in detectors if entry.model.streams), None)
+    return dump_estimator(headline)
 
 
 def _read_options(profiles: Path) -> list[ReadOptions]:

@@ -12,6 +12,7 @@ import tarfile
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
@@ -21,7 +22,9 @@ import pandas as pd
 from sklearn.datasets import make_classification
 
 from harflow import Stream
+from harflow.core.tables import typed_frame
 from harflow.core.validation import parse_yaml
+from harflow.evaluation.ground_truth import GroundTruth
 from harflow.tasks.__main__ import run_stage
 from harflow.tasks.check import check
 from harflow.tasks.promote import challenge_champion
@@ -210,13 +213,10 @@ def serving(*command, ready_url, **extra):
         server.wait(60)
 
 
-def growing(source, target, parts):
-    """Copy a file a part at a time, and yield after each."""
-    content = source.read_bytes()
-    for end in np.linspace(0, len(content), parts + 1).astype(int)[1:]:
-        with target.open("ab") as file:
-            file.write(content[file.tell() : end])
-        yield
+def chunks(content, count):
+    """Cut bytes into parts, as a pipe or a growing file would give them."""
+    edges = np.linspace(0, len(content), count + 1).astype(int)
+    return [content[first:stop] for first, stop in pairwise(edges)]
 
 
 def stream(values, rate_hz=25, name="imu.acc", **fields):
@@ -232,3 +232,14 @@ def classification_problem(seed=0, classes=3, rows=180):
     )
     labels = np.array(list("abcd"))[codes]
     return pd.DataFrame(values).add_prefix("f"), labels, np.arange(rows) % 6
+
+
+def ground_truth(recordings, annotations=(), fall_labels=("fall",)):
+    """Fill in what a table of recordings leaves out. An annotation is a tuple."""
+    table = pd.DataFrame(recordings)
+    defaults = {"label": None, "subject": "s", "dataset": None, "no_falls": None}
+    defaults |= {"simulated": False, "recorded_s": table["end_s"]}
+    table = table.assign(**{key: value for key, value in defaults.items() if key not in table})
+    table = table.astype({"label": "str", "dataset": "str", "no_falls": "boolean"})
+    spans = typed_frame(annotations, recording="str", start_s="float", end_s="float", label="str")
+    return GroundTruth(table, spans, list(fall_labels))

@@ -7,10 +7,10 @@ from support import configure, predictions, run_stages
 
 from harflow.evaluation.protocols import make_folds
 from harflow.models.sequence.fold_cache import FoldCache
-from harflow.pipeline.training import predict_fold
+from harflow.pipeline.folds import predict_fold
 from harflow.workspace.outputs import Fused, Ingested
 from harflow.workspace.parquet import read_frame
-from harflow.workspace.training_jobs import training_specs
+from harflow.workspace.training_jobs import TruthFiles, training_specs
 
 pytestmark = pytest.mark.slow
 
@@ -32,7 +32,8 @@ def with_shuffled_labels(folder, settings):
     table["label"] = np.random.default_rng(0).permutation(table["label"])
     two_folds = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
     fold = make_folds(read_frame(ingested.recordings), two_folds, 0)[0]
-    rows, _ = predict_fold(spec, table, read_frame(ingested.annotations), fold, FoldCache())
+    truth = TruthFiles.of(ingested).read(spec)
+    rows = predict_fold(spec, table, truth, fold, FoldCache())[0].predictions
     return rows.eval("label == predicted").mean() - rows["label"].value_counts(normalize=True).max()
 
 

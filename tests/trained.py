@@ -1,4 +1,4 @@
-"""Small models of five recipes, each trained on two simulated subjects and without a third."""
+"""Small models of several recipes, each trained on two simulated subjects and without a third."""
 
 import shutil
 from pathlib import Path
@@ -29,6 +29,12 @@ RECIPES = {
         40,
     ),
 }
+# Those whose alarms are a detector's.
+DETECTORS = {
+    "falls": ([], ["acc"], "home", 90),
+    "auto with falls": (RECIPES["auto"][0], ["acc"], "home", 90),
+    "auto of clips": ([], ["acc"], "clips", None),
+}
 
 
 class HeldOut(NamedTuple):
@@ -43,10 +49,10 @@ class HeldOut(NamedTuple):
 def train_without_s03(recipe, folder):
     if recipe == "continuous":
         pytest.importorskip("torch", reason="needs the extra 'deep'")
-    settings, kinds, scene, duration_s = RECIPES[recipe]
+    settings, kinds, scene, duration_s = (RECIPES | DETECTORS)[recipe]
     workspace, data = folder / "workspace", folder / "workspace/set"
     write_dataset(data, kinds, 3, 1, scene=scene, duration_s=duration_s)
-    settings = f"recipe={recipe}", *settings
+    settings = f"recipe={recipe.split()[0]}", *settings
     run_stages(workspace, data, *settings)
     fold = predictions(workspace).query("subject == 's03'")
     for sheet in data.glob("*.csv"):

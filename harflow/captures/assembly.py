@@ -12,6 +12,8 @@ from harflow.core.lazy_array import blocks
 from harflow.core.streams import Array, FloatArray, Stream
 from harflow.core.warnings import collect_warnings, warn
 
+DEAD_SENSOR = "its sensor is dead: the readings never change. Check the device."
+
 
 def timestamped_stream(
     name: str, unit: str, timestamps_s: FloatArray, values: Array, **axes: Any
@@ -106,7 +108,7 @@ def _dead_sensor_defect(stream: Stream) -> str:
     """Describe the defect of a stream that is constant or all zero. Empty if it is neither."""
     if stream.channels:
         varies = np.ptp(stream.values, axis=0).any()
-        return "" if varies else "its sensor is dead: the readings never change. Check the device."
+        return "" if varies else DEAD_SENSOR
     if any(np.nan_to_num(row).any() for _, block in blocks(stream.values) for row in block):
         return ""
     return "every value in it is zero. Capture it again."

@@ -12,6 +12,14 @@ class CaptureError(Exception):
     """A file cannot be read. The message gives the cause and the fix, but not the file's name."""
 
 
+class BadLineError(CaptureError):
+    """One `line` of a text, counted from 1, cannot be read."""
+
+    def __init__(self, line: int, rest: str) -> None:
+        super().__init__(f"line {line}{rest}")
+        self.line = line
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """What the manifest says about a file."""

@@ -63,7 +63,7 @@ class File:
     def text(self, code_page: str = "") -> str:
         limits.check_size(self.size, limits.MAX_TEXT_BYTES, "its text is", _SPLIT_ADVICE)
         limits.check_lines(self.head_text)
-        text = decode(self.content(), code_page)
+        text = decode(self.buffer(), code_page)
         limits.check_lines(text)
         return text
 

@@ -135,16 +135,17 @@ def _guess_code_page(file: Path) -> str:
 
 def _parse_recording(name: str, entries: list[SheetRow], intervals: list[Annotation]) -> Recording:
     label = _shared_value(entries, "label")
-    if not label and not intervals:
+    no_falls = _shared_flag(entries, "no_falls")
+    if not (label or intervals or no_falls):
         raise entries[0].error(
-            f"'{name}' has no label. Fill in the label column, or annotate it in annotations.csv."
+            f"'{name}' has no label. Fill in the label column, or annotate it in annotations.csv. "
+            "If it is everyday life without a fall, set its no_falls to true."
         )
     if label and intervals:
         raise entries[0].error(
             f"'{name}' has a label here and intervals in annotations.csv. Remove one or the other."
         )
     simulated = bool(_shared_flag(entries, "simulated"))
-    no_falls = _shared_flag(entries, "no_falls")
     sources = [_parse_source(entry) for entry in entries]
     for position, source in enumerate(sources):
         if source in sources[:position]:

@@ -1,97 +1,134 @@
-"""Read the samples of a capture file that is still being written."""
+"""Read the samples of a capture that is still being written."""
 
 import re
 from dataclasses import replace
-from pathlib import Path
+from pathlib import PurePath
 
 import numpy as np
 
+from harflow.captures.assembly import DEAD_SENSOR
 from harflow.captures.binary_logs import CUT_OFF, SKIPPED
-from harflow.captures.capture import Capture, CaptureError, ReadOptions
+from harflow.captures.capture import BadLineError, Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.formats import parse_file
 from harflow.core.errors import InputError
 from harflow.core.streams import Stream
-from harflow.core.warnings import collect_warnings
+from harflow.core.warnings import collect_warnings, warn
 
-_MAX_BYTES = 2**21
+_MAX_BYTES = 2**19
+_MAX_UNSTREAMABLE_BYTES = 2**21
 _OVERLAP_BYTES = 2**18
+_MAX_BAD_LINES = 20  # at a time
+# Rates and units are worked out from no less than this.
+_MIN_FIRST_SAMPLES, _MIN_FIRST_S = 25, 1
+_RATE_BYTES = 2**22  # A stream keeps the rate that it has after so many.
 _UNSTREAMABLE_FORMATS = ("spectrogram", "umafall")
+_UNSTREAMABLE_STARTS = (b"PK", b"\xff\xfe", b"\xfe\xff")
 _SAMPLE_LINE = re.compile(rb'^(?:[\s"]*[-+]?\.?\d|CSI_DATA)', re.MULTILINE)
 _PCAP_HEADER_BYTES = 24
 _ANCORTEK_HEADER_LINES = 4
 
 
 class TailReader:
-    """Reads a growing file by parsing its header plus its tail as if they were the whole file.
+    """Reads a growing capture by parsing its header plus its tail as if they were the whole file.
 
     Each tail starts before the end of the previous one, and the samples in both tie their clocks
-    together. So every format's reader works unchanged, and memory does not grow with the file.
+    together. So every format's reader works unchanged, and memory does not grow with the capture.
     """
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path = path
+    def __init__(self, name: str, options: ReadOptions) -> None:
+        self.name = name
         self.options = options
-        self.position = 0
-        self._header = b""
+        self.unread = b""
+        self._header: bytes | None = None
         self._buffer = b""
+        self._n_read_bytes = 0
         self._format = ""
         self._lines_per_sample = 1
         self._latest_s: dict[str, float] = {}
         self._rates_hz: dict[str, float] = {}
         self._shift_s = 0.0
 
-    def new_samples(self) -> list[Stream]:
-        """Return the samples written since the last call.
+    @property
+    def has_started(self) -> bool:
+        return bool(self._format)
+
+    def add(self, chunk: bytes) -> None:
+        self.unread += chunk
+
+    def new_samples(self, ended: bool = False) -> list[Stream]:
+        """Return the samples that were added since the last call. A frozen sensor gives none.
 
         A `CaptureError` may only mean that there are too few so far.
         """
-        with self.path.open("rb") as file:
-            if file.seek(0, 2) < self.position:
-                raise InputError(f"{self.path} has become shorter. Watch the new capture anew.")
-            file.seek(self.position)
-            chunk = file.read(_MAX_BYTES)
-        if b"\0" not in (self._header + self._buffer + chunk)[:4096]:
-            chunk = chunk[: chunk.rfind(b"\n") + 1]
-        if not chunk:
+        n_bytes = len(self.unread)
+        if self._is_text(self.unread) and not ended:
+            n_bytes = self.unread.rfind(b"\n") + 1
+        if not n_bytes:
             return []
-        capture = self._read(self._buffer + chunk)
+        capture, content = self._read_without_bad_lines(self._buffer + self.unread[:n_bytes])
+        if not (self.has_started or ended or any(map(_is_enough, capture.streams))):
+            return []
+        is_frozen = capture.defect == DEAD_SENSOR and not (ended and not self._latest_s)
+        if capture.defect and not is_frozen:
+            raise CaptureError(capture.defect)
         self._format = capture.format
-        self.position += len(chunk)
-        self._buffer += chunk
-        streams = [self._drop_seen(stream) for stream in capture.streams]
-        if len(self._buffer) > _MAX_BYTES:
+        self._buffer = content
+        self.unread = self.unread[n_bytes:]
+        self._n_read_bytes += n_bytes
+        streams = [] if is_frozen else list(map(self._drop_seen, capture.streams))
+        if len(content) > (_MAX_BYTES if self._is_streamable() else _MAX_UNSTREAMABLE_BYTES):
             self._trim_buffer(capture)
         return [stream for stream in streams if len(stream.time_s)]
 
+    def _is_text(self, more: bytes = b"") -> bool:
+        return b"\0" not in b"".join([self._header or b"", self._buffer[:4096], more[:4096]])[:4096]
+
+    def _is_streamable(self) -> bool:
+        is_packed = self._header is None and self._buffer[:2] in _UNSTREAMABLE_STARTS
+        return self._format not in _UNSTREAMABLE_FORMATS and not is_packed
+
+    def _read_without_bad_lines(self, content: bytes) -> tuple[Capture, bytes]:
+        """A serial line garbles a row now and then, and nobody is there to correct it."""
+        n_header_lines = (self._header or b"").count(b"\n")
+        for _ in range(_MAX_BAD_LINES if self._is_text(content) else 0):
+            try:
+                return self._read(content), content
+            except BadLineError as error:
+                warn("lines that could not be read were skipped")
+                lines = content.splitlines(keepends=True)
+                index = max(error.line - 1 - n_header_lines, 0)
+                content = b"".join(lines[:index] + lines[index + 1 :])
+        return self._read(content), content
+
     def _read(self, content: bytes) -> Capture:
-        file = File.from_bytes(self.path.name, self._header + content)
+        file = File.from_bytes(PurePath(self.name).name, (self._header or b"") + content)
         with collect_warnings() as caught:
             capture = parse_file(file, self.options)
             # A tail starts and ends within a record, which is no defect of the file.
             caught[:] = [warning for warning in caught if warning.text not in (CUT_OFF, SKIPPED)]
-        if capture.defect:
-            raise CaptureError(capture.defect)
         return capture
 
     def _drop_seen(self, stream: Stream) -> Stream:
         time_s = np.round(stream.time_s + self._shift_s, 9)
         is_new = time_s > self._latest_s.get(stream.name, -np.inf) + 1e-7
         self._latest_s[stream.name] = max(time_s[-1], self._latest_s.get(stream.name, 0))
-        if self.position <= 2 * _MAX_BYTES:
+        if self._n_read_bytes <= _RATE_BYTES:
             self._rates_hz[stream.name] = stream.rate_hz
         rate_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
         return replace(stream, time_s=time_s, rate_hz=rate_hz, nyquist_hz=rate_hz / 2).rows(is_new)
 
     def _trim_buffer(self, capture: Capture) -> None:
         """Drop all but an overlap from the buffered tail, and keep the file's header."""
-        header = self._header
+        if not self._is_streamable():
+            raise InputError(f"{self.name} is not written sample by sample. Use `harflow predict`.")
+        is_text = self._is_text()
         body = self._buffer
-        if not header and self.position == len(body):
-            header = body[: self._header_bytes(capture)]
-            body = body[len(header) :]
+        if self._header is None:
+            self._header = body[: self._header_bytes(capture)]
+            body = body[len(self._header) :]
         cut = len(body) - _OVERLAP_BYTES
-        if b"\0" not in (header + body)[:4096]:
+        if is_text:
             # A radar's sweep is many lines, and must stay whole.
             line_ends = np.flatnonzero(np.frombuffer(body, np.uint8, cut) == ord("\n"))
             cut = (
@@ -100,10 +137,8 @@ class TailReader:
         elif self._format == "xethru":
             frame_bytes = self._frame_bytes(capture)
             cut -= cut % frame_bytes
-        self._header = header
-        self._buffer = body[cut:]
-        stream = self._read(self._buffer).streams[0]
-        self._shift_s = self._latest_s[stream.name] - float(stream.time_s[-1])
+        tail, self._buffer = self._read_without_bad_lines(body[cut:])
+        self._shift_s += _last_sample_s(capture) - _last_sample_s(tail)
 
     def _frame_bytes(self, capture: Capture) -> int:
         """Infer the size of a XeThru frame. All have one size, and a tail must start with one."""
@@ -117,12 +152,6 @@ class TailReader:
 
     def _header_bytes(self, capture: Capture) -> int:
         content = self._buffer
-        if self._format in _UNSTREAMABLE_FORMATS or content[:2] in (
-            b"PK",
-            b"\xff\xfe",
-            b"\xfe\xff",
-        ):
-            raise InputError(f"{self.path} is not written sample by sample. Use `harflow predict`.")
         if self._format == "nexmon":
             return (
                 _PCAP_HEADER_BYTES
@@ -140,6 +169,14 @@ class TailReader:
             ]
             return data_start + sum(map(len, settings))
         return data_start
+
+
+def _is_enough(stream: Stream) -> bool:
+    return len(stream.time_s) >= _MIN_FIRST_SAMPLES and not np.ptp(stream.time_s) < _MIN_FIRST_S
+
+
+def _last_sample_s(capture: Capture) -> float:
+    return max(float(stream.time_s[-1]) for stream in capture.streams)
 
 
 def _pcapng_header_bytes(content: bytes) -> int:

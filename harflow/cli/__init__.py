@@ -8,7 +8,7 @@ from io import TextIOWrapper
 
 import typer
 
-from harflow.cli import captures, prediction, registry, training
+from harflow.cli import captures, prediction, registry, scoring, training
 from harflow.core.environment import configure_process
 from harflow.core.errors import exit_on_bad_input
 
@@ -25,6 +25,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "The model in use": [
         prediction.predict,
         prediction.watch,
+        scoring.score,
         registry.export,
         registry.champion,
         registry.rollback,

@@ -36,7 +36,7 @@ KINDS = (
 Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "leave_dataset_out", "kfold"]
 Target = Literal["activities", "falls"]
 SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
-RowKind = Literal["windows", "frames"]
+RowKind = Literal["windows", "frames", "candidates"]
 
 
 def _enabled_entries(entries: Any) -> Any:
@@ -80,6 +80,13 @@ class FrameSettings(StrictModel):
         return self.model_copy(update={"whole_clips": self.whole_clips and not has_annotations})
 
 
+class CandidateSettings(StrictModel):
+    """For its kinds, `denoise` stands in for the recipe's own before the trigger."""
+
+    denoise: StepsByKind = Field(default_factory=dict)
+    trigger: StepsByKind = Field(default_factory=dict)
+
+
 class ModelSettings(StrictModel):
     reads: RowKind = "windows"
     features: Names = Field(default_factory=lambda: ["*"])
@@ -104,11 +111,24 @@ class TrainSettings(StrictModel):
     headline: str
     models: Annotated[dict[str, ModelSettings], BeforeValidator(_enabled_entries)]
 
+    @property
+    def is_binary(self) -> bool:
+        """Whether the models tell falls from all else, and nothing more."""
+        return self.target == "falls"
+
     @model_validator(mode="after")
     def _headline_exists(self) -> Self:
         if self.headline not in self.models:
             advice = suggest(self.headline, self.models)
             raise ValueError(f"the headline '{self.headline}' is none of the models. {advice}")
+        return self
+
+    @model_validator(mode="after")
+    def _one_detector(self) -> Self:
+        if sum(model.reads == "candidates" for model in self.models.values()) > 1:
+            raise ValueError("two models read candidates, and one raises the alarms. Keep one.")
+        if self.models[self.headline].reads == "candidates" and not self.is_binary:
+            raise ValueError("a headline of candidates knows only falls. Set target: falls.")
         return self
 
 
@@ -159,6 +179,7 @@ class Preprocessing(StrictModel):
     windows: WindowSettings = WindowSettings()
     extract: StepsByKind = Field(default_factory=dict)
     frames: FrameSettings = FrameSettings()
+    candidates: CandidateSettings = CandidateSettings()
 
     def sections(self) -> list[tuple[str, Role, StepsByKind]]:
         """List the sections that have steps by kind: their key, their role and their steps."""
@@ -167,21 +188,31 @@ class Preprocessing(StrictModel):
             ("segment", "segment", self.segment),
             ("extract", "extract", self.extract),
             ("frames.features", "frame", self.frames.features),
+            ("candidates.denoise", "denoise", self.candidates.denoise),
+            ("candidates.trigger", "trigger", self.candidates.trigger),
         ]
+
+    def candidate_denoising(self) -> StepsByKind:
+        """The steps that come before the trigger, for each kind that has one."""
+        steps = self.denoise | self.candidates.denoise
+        return {kind: steps[kind] for kind in self.denoise if self.candidates.trigger.get(kind)}
 
     def with_defaults(self) -> "Preprocessing":
         """State every setting of every step, so that no default is left to whoever loads it."""
-        by_role = {
-            role: {kind: with_defaults(role, steps) for kind, steps in section.items()}
-            for _, role, section in self.sections()
+        by_key = {
+            key: {kind: with_defaults(role, steps) for kind, steps in section.items()}
+            for key, role, section in self.sections()
         }
         return Preprocessing(
-            denoise=by_role["denoise"],
+            denoise=by_key["denoise"],
             combine=with_defaults("combine", self.combine),
-            segment=by_role["segment"],
+            segment=by_key["segment"],
             windows=self.windows,
-            extract=by_role["extract"],
-            frames=self.frames.model_copy(update={"features": by_role["frame"]}),
+            extract=by_key["extract"],
+            frames=self.frames.model_copy(update={"features": by_key["frames.features"]}),
+            candidates=CandidateSettings(
+                denoise=by_key["candidates.denoise"], trigger=by_key["candidates.trigger"]
+            ),
         )
 
     def step_names(self) -> set[tuple[Role, str]]:
@@ -197,8 +228,9 @@ class Preprocessing(StrictModel):
                 if kind not in KINDS:
                     advice = suggest(kind, KINDS)
                     raise InputError(f"{key}.{kind}: there is no such kind of stream. {advice}")
-                if role == "segment" and len(steps) > 1:
-                    raise InputError(f"segment.{kind} has two segmenters. Set one to false.")
+                if role in ("segment", "trigger") and len(steps) > 1:
+                    kind_of_step = "segmenters" if role == "segment" else "triggers"
+                    raise InputError(f"{key}.{kind} has two {kind_of_step}. Set one to false.")
         return self
 
 

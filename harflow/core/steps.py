@@ -15,7 +15,7 @@ from harflow.core.errors import InputError, suggest
 from harflow.core.plugins import active_package, plain_name, plugin_package
 from harflow.core.validation import StrictModel, validate
 
-Role = Literal["denoise", "combine", "segment", "extract", "frame", "model", "format"]
+Role = Literal["denoise", "combine", "segment", "trigger", "extract", "frame", "model", "format"]
 Step = Callable[..., Any]
 StepT = TypeVar("StepT", bound=Step)
 StepSettings = Mapping[str, Mapping[str, Any]]
@@ -25,6 +25,7 @@ _BUILT_IN = {
     "denoise": "harflow.signals",
     "combine": "harflow.signals",
     "segment": "harflow.signals",
+    "trigger": "harflow.signals",
     "extract": "harflow.features",
     "frame": "harflow.features",
     "model": "harflow.models",

@@ -21,22 +21,24 @@ _WINDOWS_1252 = {
 _FORMULA = r"(?='*[-=+@])"
 
 
-def decode(content: bytes, code_page: str = "") -> str:
+def decode(content: bytes | memoryview, code_page: str = "") -> str:
     """The text of a file, with every line ending in a plain newline.
 
     `code_page` is for text that is not Unicode, where something shows it not to be Western.
     """
-    encoding = _wide_encoding(content)
+    encoding = _wide_encoding(bytes(content[:2000]))
     try:
-        text = content.decode(encoding, "replace") if encoding else content.decode()
+        text = str(content, encoding, "replace") if encoding else str(content, "utf-8")
     except UnicodeDecodeError:
         name = code_page or "Windows-1252"
         warn(f"text that is not UTF-8 was read as {name}; save as UTF-8 if names look wrong")
         if code_page:
-            text = content.decode(code_page, "replace")
+            text = str(content, code_page, "replace")
         else:
-            text = content.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+            text = str(content, "utf-8", "surrogateescape").translate(_WINDOWS_1252)
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,151 +1,112 @@
-"""Falls as events: how many are found, how late, and how often an alarm is false."""
+"""Falls as events: which rows raise an alarm, and which fall each alarm stands for.
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+A model's evidence is a table of fall scores, with a row for each window, frame or candidate. Each
+has its `recording`, `start_s` and `end_s`, the `probability` of a fall, and whether that `is_fall`.
+The samples for it have come by `decided_s`, and `watch` would print it at `reported_s`.
+"""
+
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
-from harflow.core.settings import AlarmSettings
 from harflow.core.streams import Array, FloatArray
-from harflow.evaluation.metrics import Metrics
+from harflow.evaluation.ground_truth import FallSpans
 
-THRESHOLDS = expit(np.linspace(-5, 5, 41))
 # Otherwise one alarm that never ends would find a fall, and be false only once.
 REPEAT_S = 60
+# Rows that are no further apart than this touch.
+TOUCHING_S = 1e-3
+FOUND, FALSE, UNSCORED = "found", "false", "unscored"
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """One recording's predictions, with the spans of its true falls and of its annotated time.
-
-    `rows` have `start_s`, `decided_s` and the `probability` of a fall.
-    """
-
-    rows: pd.DataFrame
-    falls_s: FloatArray
-    annotated_s: FloatArray
-
-
-@dataclass
-class AlarmCounts:
-    falls: int = 0
-    hours: float = 0.0
-    false_alarms: int = 0
-    unscored_alarms: int = 0
-    delays_s: list[float] = field(default_factory=list)
-
-    def measures(self) -> Metrics:
-        detected = len(self.delays_s)
-        return {
-            "sensitivity": detected / self.falls if self.falls else None,
-            "false_alarms_per_hour": self.false_alarms / self.hours if self.hours else None,
-            "delay_s": float(np.median(self.delays_s)) if detected else None,
-            "falls": self.falls,
-            "missed": self.falls - detected,
-            "false_alarms": self.false_alarms,
-            "unscored_alarms": self.unscored_alarms,
-            "hours": self.hours,
-        }
-
-
-def build_timelines(
-    rows: pd.DataFrame, annotations: pd.DataFrame, fall_labels: Collection[str]
-) -> list[Timeline]:
-    """Build a timeline for each annotated recording among the rows."""
-    by_recording = dict(iter(annotations.groupby("recording")))
-    result = []
-    for recording, recording_rows in rows[rows["recording"].isin(by_recording)].groupby(
-        "recording"
-    ):
-        truth = by_recording[recording]
-        spans_s = truth[["start_s", "end_s"]].to_numpy()
-        recorded = spans_s[:, 0] < recording_rows["end_s"].max()
-        spans_s = np.minimum(spans_s, recording_rows["end_s"].max())
-        is_fall = truth["label"].isin(fall_labels).to_numpy()
-        result.append(Timeline(recording_rows, spans_s[is_fall & recorded], spans_s[recorded]))
-    return result
-
-
-def alarm_rows(start_s: FloatArray, above_threshold: Array) -> Array:
-    """The rows that raise an alarm: the first of a run, and one each minute while it lasts."""
-    rows = np.flatnonzero(above_threshold)
-    starts_run = np.diff(rows, prepend=-2) > 1
-    run_age_s = start_s[rows] - start_s[rows[starts_run]][np.cumsum(starts_run) - 1]
-    return np.asarray(rows[starts_run | (np.diff(run_age_s // REPEAT_S, prepend=0) > 0)])
-
-
-def count_alarms(
-    timelines: Sequence[Timeline], threshold: float | None, tolerance_s: float
-) -> AlarmCounts:
-    """Match alarms to falls, and count the detected, the false and the unscored.
-
-    An alarm matches the first fall within the tolerance that no other has matched. One that does
-    not is false, unless its time is not annotated. Without a `threshold`, each row's
-    `alarm_threshold` is used.
-    """
-    counts = AlarmCounts()
-    for timeline in timelines:
-        counts.falls += len(timeline.falls_s)
-        counts.hours += float(np.diff(timeline.annotated_s).sum()) / 3600
-        unmatched = np.ones(len(timeline.falls_s), bool)
-        for span_s in _alarm_spans(timeline.rows, threshold):
-            matches = np.flatnonzero(unmatched & _overlaps(span_s, timeline.falls_s, tolerance_s))
-            if len(matches):
-                unmatched[matches[0]] = False
-                counts.delays_s.append(span_s[1] - float(timeline.falls_s[matches[0], 0]))
-            elif _overlaps(span_s, timeline.annotated_s, 0).any():
-                counts.false_alarms += 1
-            else:
-                counts.unscored_alarms += 1
-    return counts
-
-
-def _alarm_spans(rows: pd.DataFrame, threshold: float | None) -> Iterator[tuple[float, float]]:
-    """Yield each alarm's span, from the start of the row that raised it to when it was decided."""
-    thresholds = rows["alarm_threshold"].to_numpy() if threshold is None else threshold
-    start_s, decided_s = rows["start_s"].to_numpy(), rows["decided_s"].to_numpy()
-    for row in alarm_rows(start_s, rows["probability"].to_numpy() >= thresholds):
-        yield float(start_s[row]), float(decided_s[row])
-
-
-def _overlaps(span_s: tuple[float, float], others_s: FloatArray, tolerance_s: float) -> Array:
-    return (span_s[0] < others_s[:, 1] + tolerance_s) & (span_s[1] > others_s[:, 0] - tolerance_s)
-
-
-def alarm_curve(timelines: Sequence[Timeline], tolerance_s: float) -> list[Metrics]:
-    """Sensitivity against false alarms, for each of `THRESHOLDS`."""
-    points = (
-        count_alarms(timelines, threshold, tolerance_s).measures() for threshold in THRESHOLDS
-    )
-    return [
-        {"threshold": float(threshold)}
-        | {key: point[key] for key in ("sensitivity", "false_alarms_per_hour")}
-        for threshold, point in zip(THRESHOLDS, points, strict=True)
-    ]
-
-
-def choose_threshold(timelines: Sequence[Timeline], settings: AlarmSettings) -> tuple[float, bool]:
-    """Return the best threshold that meets the target, or else the nearest, and whether it does.
-
-    Of equally good ones it takes the middle, which leaves a new person room on both sides.
-    """
-    points = pd.DataFrame(alarm_curve(timelines, settings.tolerance_s), dtype=float).fillna(0)
-    sensitivity = points["sensitivity"]
-    false_alarm_rate = points["false_alarms_per_hour"]
-    if settings.sensitivity is None:
-        criteria = [
-            np.maximum(false_alarm_rate - settings.false_alarms_per_hour, 0),
-            -sensitivity,
-            false_alarm_rate,
-        ]
+def label_fall_scores(
+    predictions: pd.DataFrame, fall_labels: Collection[str], look_ahead_s: float = 0
+) -> pd.DataFrame:
+    """Take the fall scores from predicted labels. Without an `alarm_threshold`, a label decides."""
+    columns = [f"p_{label}" for label in fall_labels]
+    probability = predictions.reindex(columns=columns).sum(axis=1)
+    if "alarm_threshold" in predictions:
+        is_fall = probability >= predictions["alarm_threshold"]
     else:
-        criteria = [
-            np.maximum(settings.sensitivity - sensitivity, 0),
-            false_alarm_rate,
-            -sensitivity,
-        ]
-    costs = list(zip(*criteria, strict=True))
-    best = [index for index, cost in enumerate(costs) if cost == min(costs)]
-    return float(THRESHOLDS[best[len(best) // 2]]), bool(min(costs)[0] == 0)
+        is_fall = predictions["predicted"].isin(fall_labels)
+    decided_s = predictions.filter(["end_s", "decided_s"]).max(axis=1)
+    return predictions[["recording", "start_s", "end_s"]].assign(
+        decided_s=decided_s,
+        reported_s=np.maximum(predictions["end_s"] + look_ahead_s, decided_s),
+        probability=probability,
+        is_fall=is_fall,
+    )
+
+
+def alarm_rows(start_s: FloatArray, end_s: FloatArray, is_fall: Array) -> Array:
+    """The rows that raise an alarm: the first of a run, and one each minute while it lasts.
+
+    A run is made of falls that touch or overlap.
+    """
+    rows = np.flatnonzero(is_fall)
+    starts_run = start_s[rows] > np.append(-np.inf, end_s[rows])[:-1] + TOUCHING_S
+    run_age_s = start_s[rows] - start_s[rows[starts_run]][np.cumsum(starts_run) - 1]
+    minutes = (run_age_s + TOUCHING_S) // REPEAT_S
+    return np.asarray(rows[starts_run | (np.diff(minutes, prepend=0) > 0)])
+
+
+class Timeline:
+    """Fall scores beside the truth, with the recordings laid end to end on one clock.
+
+    An alarm matches the first fall within the tolerance that no other has matched, and that began
+    before it was reported. One that does not is false, unless its time is not known to be quiet.
+    """
+
+    def __init__(self, scores: pd.DataFrame, spans: FallSpans, tolerance_s: float) -> None:
+        self.scores = scores.sort_values(["recording", "start_s"], kind="stable", ignore_index=True)
+        self.spans = spans.only(scores["recording"])
+        falls, exposure = self.spans.falls, self.spans.exposure
+        times_s = [scores["reported_s"], falls["end_s"], exposure["end_s"]]
+        stride_s = np.ceil(np.concatenate([[0], *times_s]).max() + tolerance_s + 1)
+        recordings = pd.Index(self.scores["recording"].unique())
+
+        def clock(table: pd.DataFrame, column: str, shift_s: float = 0) -> FloatArray:
+            origins_s = stride_s * recordings.get_indexer(table["recording"])
+            return np.asarray(origins_s + (table[column].to_numpy(float) + shift_s))
+
+        start_s, decided_s = clock(self.scores, "start_s"), clock(self.scores, "decided_s")
+        self._start_s, self._end_s = start_s, clock(self.scores, "end_s")
+        # Each row may match the falls from its first up to its stop.
+        self._first = np.searchsorted(clock(falls, "end_s", tolerance_s), start_s, "right")
+        self._stop = np.minimum(
+            np.searchsorted(clock(falls, "start_s", -tolerance_s), decided_s),
+            np.searchsorted(clock(falls, "start_s"), clock(self.scores, "reported_s"), "right"),
+        )
+        n_ended = np.searchsorted(clock(exposure, "end_s"), start_s, "right")
+        self._is_exposed = np.searchsorted(clock(exposure, "start_s"), decided_s) > n_ended
+
+    def alarms(self) -> pd.DataFrame:
+        """The rows that raise an alarm, each with its `outcome` and, if it found a fall, `delay_s`.
+
+        A clip does not tell when its fall began, so there the delay counts from the impact.
+        """
+        rows, matches = self._match(self.scores["is_fall"].to_numpy(bool))
+        alarms = self.scores.iloc[rows].drop(columns="is_fall").reset_index(drop=True)
+        falls = self.spans.falls.reset_index(drop=True).reindex(matches).set_index(alarms.index)
+        began_s = falls["start_s"].mask(falls["is_clip"].eq(True), alarms.get("peak_s", np.nan))
+        outcomes = np.select([matches >= 0, self._is_exposed[rows]], [FOUND, FALSE], UNSCORED)
+        return alarms.assign(outcome=outcomes, delay_s=(alarms["reported_s"] - began_s).round(6))
+
+    def count(self, threshold: float) -> tuple[int, int]:
+        """Count the falls that this threshold would find, and its false alarms."""
+        rows, matches = self._match(self.scores["probability"].to_numpy() >= threshold)
+        return int(np.sum(matches >= 0)), int(np.sum(self._is_exposed[rows][matches < 0]))
+
+    def _match(self, is_fall: Array) -> tuple[Array, Array]:
+        """Return the rows that raise an alarm, and the fall that each matches, or -1."""
+        rows = alarm_rows(self._start_s, self._end_s, is_fall)
+        first, stop = self._first[rows], self._stop[rows]
+        matches = np.full(len(rows), -1)
+        next_fall = 0
+        for alarm in np.flatnonzero(first < stop):
+            fall = max(first[alarm], next_fall)
+            if fall < stop[alarm]:
+                matches[alarm] = fall
+                next_fall = fall + 1
+        return rows, matches

@@ -42,7 +42,7 @@ class IngestedData:
 
 def run_checks(data: IngestedData, reference: IngestedData | None) -> list[Finding]:
     """Run all checks. `reference` is the data that the model in use was trained on."""
-    results = [*_check_subjects(data), *_check_sensors(data.profiles)]
+    results = [*_check_subjects(data), *_check_sensors(data)]
     if reference is not None:
         extra_rejected = data.rejected - reference.rejected
         max_share = reference.rejected_share + _MAX_REJECTED_INCREASE
@@ -72,14 +72,18 @@ def _check_subjects(data: IngestedData) -> Iterator[Finding]:
         yield Finding("classes", text)
 
 
-def _check_sensors(profiles: pd.DataFrame) -> Iterator[Finding]:
-    median_hz = profiles.groupby("stream")["rate_hz"].transform("median")
+def _check_sensors(data: IngestedData) -> Iterator[Finding]:
+    """What is usual for a stream is judged within its data set."""
+    profiles = data.profiles
+    datasets = profiles["recording"].map(data.recordings.set_index("recording")["dataset"])
+    groups = [datasets.fillna(""), profiles["stream"]]
+    median_hz = profiles["rate_hz"].groupby(groups).transform("median")
     unusual_rate = _differs_by_factor(profiles["rate_hz"], median_hz, _MAX_RATE_RATIO)
     clipped = profiles["clipped"] > _MAX_CLIPPED_SHARE
     is_acc = profiles["stream"].str.endswith(".acc")
     not_gravity = is_acc & _differs_by_factor(profiles["level"], g, _MAX_LEVEL_RATIO)
     # An accelerometer may have had gravity taken off, but then in all recordings.
-    not_gravity &= not_gravity.groupby(profiles["stream"]).transform("mean") < 0.9
+    not_gravity &= not_gravity.groupby(groups).transform("mean") < 0.9
     faults: list[tuple[CheckName, pd.Series, str]] = [
         ("dead", profiles["stuck"] > 0, "a channel never changes"),
         ("clipped", clipped, "over 1 % of samples are at the limit"),

@@ -45,13 +45,17 @@ class Confusion:
     def matrix(self) -> FloatArray:
         return np.asarray(self.counts.sum(axis=0))
 
-    def pooled(self) -> dict[str, float]:
+    def pooled(self) -> Metrics:
+        if not self.classes:
+            return dict.fromkeys(METRIC_TITLES)
         return {name: float(value) for name, value in _overall(self.matrix).items()}
 
     def per_class(self) -> dict[str, Metrics]:
         return _by_name(self.classes, {**_by_class(self.matrix), "support": self.matrix.sum(1)})
 
     def per_subject(self) -> dict[str, Metrics]:
+        if not self.subjects:
+            return {}
         support = self.counts.sum(axis=(1, 2))
         return _by_name(self.subjects, {**_overall(self.counts), "support": support})
 
@@ -79,6 +83,10 @@ class Confusion:
             "specificity": other["recall"],
             "precision": fall["precision"],
         }
+
+
+def share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
 
 
 def _by_class(matrices: FloatArray) -> dict[str, FloatArray]:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.runtime_settings import PromoteSettings
-from harflow.evaluation import alarms
+from harflow.evaluation.alarms import FOUND, Timeline, label_fall_scores
 from harflow.evaluation.annotations import cut_at_annotations
-from harflow.evaluation.metrics import Confusion
+from harflow.evaluation.ground_truth import FallSpans
+from harflow.evaluation.metrics import Confusion, share
 from harflow.evaluation.results import Scores
 from harflow.evaluation.segment_metrics import merge_adjacent
 
@@ -23,10 +24,18 @@ class Decision(NamedTuple):
 
 @dataclass(frozen=True)
 class ScoredRun:
-    """A run's scores, and its headline model's held-out predictions."""
+    """A run's scores, and its headline model's held-out predictions and alarms."""
 
     scores: Scores
     predictions: pd.DataFrame
+    alarms: pd.DataFrame | None = None
+
+    def raised_alarms(self) -> pd.DataFrame:
+        """A run of the first release stored none, and raised them from its labels."""
+        if self.alarms is not None:
+            return self.alarms
+        fall_scores = label_fall_scores(self.predictions, self.scores.fall_labels)
+        return fall_scores[fall_scores["is_fall"]]
 
 
 def decide(
@@ -60,11 +69,11 @@ def decide(
     subjects = champion_rows.groupby("recording")["subject"].first()
     challenger_rows["subject"] = challenger_rows["recording"].map(subjects)
 
-    challenger_scores = _subject_scores(
-        challenger_rows, truth, challenger.scores, champion.scores, tolerance_s
-    )
-    champion_scores = _subject_scores(
-        champion_rows, truth, champion.scores, champion.scores, tolerance_s
+    falls = truth[truth["label"].isin(champion.scores.fall_labels)].assign(is_clip=False)
+    falls = falls.sort_values(["recording", "start_s"])
+    challenger_scores, champion_scores = (
+        _subject_scores(rows, run.raised_alarms(), falls, champion.scores.by_time, tolerance_s)
+        for rows, run in [(challenger_rows, challenger), (champion_rows, champion)]
     )
     summaries = []
     promoted = True
@@ -92,27 +101,20 @@ def decide(
 
 
 def _subject_scores(
-    rows: pd.DataFrame,
-    truth: pd.DataFrame,
-    scores: Scores,
-    champion_scores: Scores,
-    tolerance_s: float,
+    rows: pd.DataFrame, alarms: pd.DataFrame, falls: pd.DataFrame, by_time: bool, tolerance_s: float
 ) -> pd.DataFrame:
-    fall_labels = champion_scores.fall_labels
+    """A fall that a model did not watch for counts as missed."""
+    timeline = Timeline(alarms.assign(is_fall=True), FallSpans(falls, falls[:0]), tolerance_s)
+    found = timeline.alarms()
+    found = found[found["outcome"] == FOUND]
     by_subject = {}
     for subject, subject_rows in rows.groupby("subject"):
         if subject_rows["label"].isna().all():
             continue
-        confusion = Confusion.from_predictions(subject_rows, champion_scores.by_time)
-        sensitivity = confusion.falls(fall_labels)["sensitivity"]
-        if champion_scores.by_time and "alarm_threshold" in subject_rows:
-            fall_columns = [f"p_{label}" for label in scores.fall_labels]
-            probability = subject_rows.reindex(columns=fall_columns).sum(axis=1)
-            timelines = alarms.build_timelines(
-                subject_rows.assign(probability=probability), truth, fall_labels
-            )
-            counts = alarms.count_alarms(timelines, None, tolerance_s)
-            sensitivity = counts.measures()["sensitivity"]
-        by_subject[subject] = confusion.pooled()["macro_f1"], sensitivity
+        n_found, n_falls = (
+            table["recording"].isin(subject_rows["recording"]).sum() for table in (found, falls)
+        )
+        macro_f1 = Confusion.from_predictions(subject_rows, by_time).pooled()["macro_f1"]
+        by_subject[subject] = macro_f1, share(n_found, n_falls)
     metrics = ["macro-F1", "fall sensitivity"]
     return pd.DataFrame.from_dict(by_subject, "index", dtype=float, columns=metrics)

@@ -70,20 +70,3 @@ def _assign_folds(groups: Iterable[str], n_folds: int, seed: int) -> dict[str, s
     return {
         group: f"{index % n_folds + 1:0{width}}" for index, group in enumerate(shuffled.tolist())
     }
-
-
-def caveat(recordings: pd.DataFrame, protocol: Protocol) -> str | None:
-    """Return a warning if the protocol's score does not hold for unseen people."""
-    if protocol == "kfold":
-        return (
-            "OPTIMISTIC: shuffled folds train and test on the same people, so this is no score "
-            "for a person whom the model has never seen."
-        )
-    if protocol == "leave_environment_out":
-        n_shared = int((recordings.groupby("subject")["environment"].nunique() > 1).sum())
-        if n_shared:
-            return (
-                f"{n_shared} subjects were recorded in more than one environment, so this is a "
-                "score for a new place, not for a new person."
-            )
-    return None

@@ -1,6 +1,6 @@
 """A run's scores, from which the metrics, the plots and the report are made."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -9,16 +9,21 @@ from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.protocols import DESCRIPTIONS
 
+# `harflow score` has no folds: it tests a stored model.
+ScoredBy = Protocol | Literal["stored_model"]
+
 
 class ModelScores(BaseModel):
-    pooled: dict[str, float]
+    pooled: Metrics
     intervals: dict[str, tuple[float, float]]
-    fall: Metrics
+    fall: Metrics = {}
     per_class: dict[str, Metrics]
     per_subject: dict[str, Metrics]
     confusion: list[list[float]]
     # The share of each other activity that was taken for a fall, from the largest.
     mistaken: dict[str, float] = {}
+    # The measures of a fall detector with each of its streams alone.
+    fall_by_stream: dict[str, Metrics] = {}
     segments: Metrics = {}
     reliability: list[dict[str, float]] = []
     alarm_curve: list[Metrics] = []
@@ -28,18 +33,29 @@ class ModelScores(BaseModel):
         intervals = {
             name: {"low": low, "high": high} for name, (low, high) in self.intervals.items()
         }
-        mistaken = {"mistaken": self.mistaken} if self.mistaken else {}
-        sections = {"intervals": intervals, "fall": self.fall | mistaken, "segments": self.segments}
+        fall = self.fall | _filled(mistaken=self.mistaken, streams=self.fall_by_stream)
         calibration = {"calibration_error": calibration_error(self.reliability)}
-        filled_sections = {name: section for name, section in sections.items() if section}
-        return self.pooled | calibration | filled_sections
+        sections = _filled(intervals=intervals, fall=fall, segments=self.segments)
+        return self.pooled | calibration | sections
+
+
+class DatasetScores(ModelScores):
+    """The headline model's scores on one data set."""
+
+    n_recordings: int
+    n_subjects: int
+    by_time: bool
+
+    def metrics(self) -> dict[str, Any]:
+        extent = self.model_dump(include={"n_recordings", "n_subjects", "by_time"})
+        return extent | super().metrics()
 
 
 class Scores(BaseModel):
-    protocol: Protocol
+    protocol: ScoredBy
     n_recordings: int
     n_subjects: int
-    n_rejected: int
+    n_rejected: int = 0
     n_folds: int
     simulated: bool
     optimistic: bool
@@ -48,6 +64,7 @@ class Scores(BaseModel):
     fall_labels: list[str]
     model: str
     models: dict[str, ModelScores]
+    datasets: dict[str, DatasetScores] = {}
     # Those that the headline model uses.
     sensors: list[str] = []
     # In how many folds each model selected each feature.
@@ -64,17 +81,20 @@ class Scores(BaseModel):
 
     @property
     def protocol_description(self) -> str:
-        return (
-            f"{DESCRIPTIONS[self.protocol]}: {self.n_recordings} recordings of {self.n_subjects} "
-            f"subjects in {self.n_folds} folds" + (", scored by time" if self.by_time else "")
-        )
+        extent = f"{self.n_recordings} recordings of {self.n_subjects} subjects"
+        unit = ", scored by time" if self.by_time else ""
+        if self.protocol == "stored_model":
+            return f"a stored model on {extent}{unit}"
+        return f"{DESCRIPTIONS[self.protocol]}: {extent} in {self.n_folds} folds{unit}"
 
     def metrics(self) -> dict[str, Any]:
-        details = {"models", "caveats", "fall_labels", "sensors", "selected"}
+        details = {"models", "datasets", "caveats", "fall_labels", "sensors", "selected"}
         metadata = self.model_dump(exclude=details)
         caveats = {"caveat": " ".join(self.caveats)} if self.caveats else {}
         models = {name: scores.metrics() for name, scores in self.models.items()}
-        return metadata | caveats | self.headline.metrics() | {"models": models}
+        datasets = {name: scores.metrics() for name, scores in self.datasets.items()}
+        parts = {"models": models, "datasets": datasets}
+        return metadata | caveats | self.headline.metrics() | parts
 
     def plots(self) -> dict[str, list[dict[str, Any]]]:
         """Rows for `dvc plots`."""
@@ -89,3 +109,7 @@ class Scores(BaseModel):
             plot: [{key: self.name_prefix + name, **measures} for name, measures in rows.items()]
             for plot, (key, rows) in tables.items()
         }
+
+
+def _filled(**sections: dict[str, Any]) -> dict[str, Any]:
+    return {name: section for name, section in sections.items() if section}

@@ -1,114 +1,156 @@
 """From held-out predictions to scores."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 
-from harflow.core.errors import InputError, suggest
-from harflow.core.settings import EvaluateSettings
-from harflow.evaluation import alarms
+from harflow.core.settings import AlarmSettings
+from harflow.evaluation import caveats, fall_metrics
+from harflow.evaluation.alarms import Timeline
 from harflow.evaluation.calibration import reliability
+from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.metrics import Confusion
-from harflow.evaluation.protocols import caveat
-from harflow.evaluation.results import ModelScores, Scores
+from harflow.evaluation.results import DatasetScores, ModelScores, ScoredBy, Scores
 from harflow.evaluation.segment_metrics import segment_scores
-
-_SIMULATED_CAVEAT = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
+from harflow.evaluation.thresholds import alarm_curve
 
 
 @dataclass(frozen=True)
-class GroundTruth:
-    recordings: pd.DataFrame
-    annotations: pd.DataFrame
-    fall_labels: list[str]
+class HeldOut:
+    """What models made of recordings that they had not seen. Each row names its `model`.
 
-    @property
-    def by_time(self) -> bool:
-        return not self.annotations.empty
+    `predictions` have the labels, and `fall_scores` the evidence for alarms.
+    """
+
+    predictions: pd.DataFrame
+    fall_scores: pd.DataFrame
+
+    @classmethod
+    def of_model(
+        cls, model: str, fold: str, predictions: pd.DataFrame, fall_scores: pd.DataFrame
+    ) -> Self:
+        text_columns = predictions.columns.intersection(["label", "predicted", "activity"])
+        tables = predictions.astype(dict.fromkeys(text_columns, "str")), fall_scores.copy()
+        for table in tables:
+            table.insert(0, "model", model)
+            table.insert(1, "fold", fold)
+        return cls(*tables)
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        predictions = pd.concat([part.predictions for part in parts], ignore_index=True)
+        return cls(predictions, pd.concat([part.fall_scores for part in parts], ignore_index=True))
+
+    def only(self, column: str, values: Collection[str]) -> Self:
+        return type(self)(*(table[table[column].isin(values)] for table in vars(self).values()))
 
 
 def score(
-    predictions: pd.DataFrame,
+    held_out: HeldOut,
     truth: GroundTruth,
-    n_rejected: int,
-    settings: EvaluateSettings,
+    protocol: ScoredBy,
+    alarm: AlarmSettings,
     seed: int,
 ) -> Scores:
-    """Score each model's held-out predictions. The first model is the headline."""
+    """Score each model, and the first, which is the headline, on each data set too."""
     recordings = truth.recordings
-    simulated = bool(truth.recordings["simulated"].any())
+    names = held_out.predictions["model"].unique()
     models = {
-        name: _score_model(rows, truth, settings.alarm.tolerance_s, seed)
-        for name, rows in predictions.groupby("model", sort=False)
+        name: _score_model(held_out.only("model", [name]), truth, alarm, seed) for name in names
     }
-    caveats = [_SIMULATED_CAVEAT if simulated else None, caveat(recordings, settings.protocol)]
+    headline = held_out.only("model", names[:1])
+    datasets = {
+        dataset: _score_dataset(headline.only("recording", rows), truth.only(rows), alarm, seed)
+        for dataset, rows in recordings.groupby("dataset")["recording"]
+    }
+    simulated = bool(recordings["simulated"].any())
     return Scores(
-        protocol=settings.protocol,
+        protocol=protocol,
         n_recordings=len(recordings),
         n_subjects=recordings["subject"].nunique(),
-        n_rejected=n_rejected,
-        n_folds=predictions["fold"].nunique(),
+        n_folds=held_out.predictions["fold"].nunique(),
         simulated=simulated,
-        optimistic=settings.protocol == "kfold",
+        optimistic=protocol == "kfold",
         by_time=truth.by_time,
-        caveats=[text for text in caveats if text],
+        caveats=[
+            *[caveats.SIMULATED] * simulated,
+            *caveats.protocol_caveats(recordings, protocol),
+            *caveats.alarm_caveats(models[names[0]].fall, alarm.false_alarms_per_hour),
+        ],
         fall_labels=truth.fall_labels,
-        model=next(iter(models)),
+        model=names[0],
         models=models,
+        datasets=datasets,
+    )
+
+
+def list_alarms(held_out: HeldOut, truth: GroundTruth, alarm: AlarmSettings) -> pd.DataFrame:
+    """List one model's alarms, each with its outcome."""
+    alarms = Timeline(held_out.fall_scores, truth.spans, alarm.tolerance_s).alarms()
+    return alarms.drop(columns="is_fall_alone", errors="ignore")
+
+
+def with_datasets(table: pd.DataFrame, truth: GroundTruth) -> pd.DataFrame:
+    """Put a column `dataset` before `recording`, if there are several."""
+    datasets = truth.recordings.set_index("recording")["dataset"]
+    if datasets.nunique() > 1:
+        table = table.copy()
+        position = table.columns.get_loc("recording")
+        table.insert(position, "dataset", table["recording"].map(datasets).astype("str"))
+    return table
+
+
+def _score_dataset(
+    held_out: HeldOut, truth: GroundTruth, alarm: AlarmSettings, seed: int
+) -> DatasetScores:
+    return DatasetScores(
+        **vars(_score_model(held_out, truth, alarm, seed)),
+        n_recordings=len(truth.recordings),
+        n_subjects=truth.recordings["subject"].nunique(),
+        by_time=truth.by_time,
     )
 
 
 def _score_model(
-    rows: pd.DataFrame, truth: GroundTruth, tolerance_s: float, seed: int
+    held_out: HeldOut, truth: GroundTruth, alarm: AlarmSettings, seed: int
 ) -> ModelScores:
+    rows = held_out.predictions
     confusion = Confusion.from_predictions(rows, truth.by_time)
     scores = ModelScores(
         pooled=confusion.pooled(),
         intervals=confusion.intervals(seed),
-        fall=confusion.falls(truth.fall_labels) if truth.fall_labels else {},
         per_class=confusion.per_class(),
         per_subject=confusion.per_subject(),
         confusion=confusion.matrix.tolist(),
         reliability=reliability(rows, truth.by_time),
-        mistaken=_false_fall_rates(rows, truth),
     )
-    continuous = rows[rows["recording"].isin(truth.annotations["recording"])]
+    continuous = rows[rows["recording"].isin(truth.continuous)]
     if continuous["label"].notna().any():
         scores.segments = segment_scores(continuous)
-    if truth.fall_labels and truth.by_time:
-        fall_columns = [f"p_{label}" for label in truth.fall_labels]
-        with_probability = rows.assign(probability=rows.reindex(columns=fall_columns).sum(axis=1))
-        timelines = alarms.build_timelines(with_probability, truth.annotations, truth.fall_labels)
-        alarm_measures = alarms.count_alarms(timelines, None, tolerance_s).measures()
-        if alarm_measures["falls"]:
-            scores.alarm_curve = alarms.alarm_curve(timelines, tolerance_s)
-        else:
-            del alarm_measures["sensitivity"]  # The falls are all in clips.
-        scores.fall |= alarm_measures
+    if truth.fall_labels:
+        _score_falls(scores, held_out, truth, alarm.tolerance_s)
     return scores
 
 
-def _false_fall_rates(rows: pd.DataFrame, truth: GroundTruth) -> dict[str, float]:
-    """The share of each other activity that was predicted as a fall, largest first."""
-    non_falls = rows[rows["label"].notna() & ~rows["label"].isin(truth.fall_labels)]
-    weights = (
-        non_falls["end_s"] - non_falls["start_s"]
-        if truth.by_time
-        else pd.Series(1, non_falls.index)
-    )
-    activity = non_falls.get("activity", non_falls["label"])
-    false_falls = weights * non_falls["predicted"].isin(truth.fall_labels)
-    rates = false_falls.groupby(activity).sum() / weights.groupby(activity).sum()
-    return dict(rates[rates > 0].sort_values(ascending=False, kind="stable").items())
-
-
-def resolve_fall_labels(labels: Collection[str], configured: Collection[str] | None) -> list[str]:
-    """The labels that count as falls: those configured, or else those that contain "fall"."""
-    if configured is None:
-        return sorted(label for label in labels if "fall" in label.lower())
-    for label in configured:
-        if label not in labels:
-            advice = suggest(label, labels)
-            raise InputError(f"evaluate.fall_labels: no recording is labelled '{label}'. {advice}")
-    return sorted(configured)
+def _score_falls(
+    scores: ModelScores, held_out: HeldOut, truth: GroundTruth, tolerance_s: float
+) -> None:
+    """Add the fall measures, of the recordings that have fall scores."""
+    fall_scores = held_out.fall_scores
+    timeline = Timeline(fall_scores, truth.spans, tolerance_s)
+    alarms = timeline.alarms()
+    monitored = held_out.only("recording", fall_scores["recording"]).predictions
+    binary = fall_metrics.as_falls(monitored, alarms, truth)
+    scores.fall = fall_metrics.binary_metrics(binary, truth.by_time)
+    scores.fall |= fall_metrics.event_metrics(alarms, timeline.spans)
+    n_unmonitored = len(truth.recordings) - fall_scores["recording"].nunique()
+    if n_unmonitored:
+        n_falls = len(truth.spans.falls) - len(timeline.spans.falls)
+        scores.fall |= {"unmonitored": n_unmonitored, "unmonitored_falls": n_falls}
+    scores.mistaken = fall_metrics.false_fall_rates(binary, truth.by_time)
+    scores.fall_by_stream = fall_metrics.stream_metrics(fall_scores, truth.spans, tolerance_s)
+    has_threshold = "alarm_threshold" in held_out.predictions or bool(scores.fall_by_stream)
+    if has_threshold and scores.fall["falls"] and scores.fall["hours"]:
+        scores.alarm_curve = alarm_curve(timeline)

@@ -1,5 +1,6 @@
 """The model card: all that a model needs beside its weights, to go from captures to labels."""
 
+from collections.abc import Iterable
 from typing import Self
 
 import pandas as pd
@@ -7,12 +8,13 @@ from pydantic import BaseModel
 
 from harflow.captures.capture import ReadOptions
 from harflow.captures.tables.units import INERTIAL
-from harflow.core.settings import Preprocessing, RowKind, Settings
+from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
 from harflow.core.streams import kind_of
 from harflow.pipeline.channels import usual_channels
 from harflow.pipeline.segmentation import has_detector
 
 _MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
+_DIGEST_LENGTH = 12
 
 
 class ExpectedStream(BaseModel, frozen=True):
@@ -28,6 +30,8 @@ class ModelCard(BaseModel, frozen=True):
 
     `read_options` are the distinct ones of the training manifest. `annotated` says whether any
     training recording was continuous, and `clip_s` is the median and the longest training clip.
+    `fall_labels` are those of the training data that counted as falls. `training_digests` has a
+    word for each training stream, by which `harflow score` knows it again.
     """
 
     recipe: str
@@ -41,6 +45,9 @@ class ModelCard(BaseModel, frozen=True):
     plugins: list[str]
     plugin_digests: dict[str, str] = {}
     versions: dict[str, str] = {}
+    fall_labels: list[str] = []
+    alarm: AlarmSettings = AlarmSettings()
+    training_digests: str = ""
 
     @classmethod
     def describe(
@@ -49,11 +56,13 @@ class ModelCard(BaseModel, frozen=True):
         recordings: pd.DataFrame,
         profiles: pd.DataFrame,
         read_options: list[ReadOptions],
+        fall_labels: list[str],
     ) -> Self:
         """Make the card of the headline model, from the tables of `ingest`."""
         is_clip = recordings["label"].notna()
         clips_s = recordings["end_s"][is_clip]
         channels = usual_channels(profiles)
+        digests = recordings["stream_digests"].explode().str[:_DIGEST_LENGTH]
         return cls(
             recipe=settings.recipe,
             simulated=recordings["simulated"].any(),
@@ -72,7 +81,14 @@ class ModelCard(BaseModel, frozen=True):
             annotated=not is_clip.all(),
             clip_s=(clips_s.median(), clips_s.max()) if len(clips_s) else None,
             plugins=settings.plugins,
+            fall_labels=fall_labels,
+            alarm=settings.evaluate.alarm,
+            training_digests=" ".join(sorted(set(digests))),
         )
+
+    def was_trained_on(self, stream_digests: Iterable[str]) -> bool:
+        """All of a recording's streams must match, as two dead sensors may give equal values."""
+        return all(digest[:_DIGEST_LENGTH] in self.training_digests for digest in stream_digests)
 
     def min_rate_hz(self, stream: str) -> float:
         """Half the lowest rate in training, or less if the recipe or the body needs less."""
@@ -81,6 +97,12 @@ class ModelCard(BaseModel, frozen=True):
         if kind_of(stream) in INERTIAL:
             rates_hz.append(_MIN_WORN_HZ)
         return float(min([self.streams[stream].lowest_hz / 2, *rates_hz]))
+
+    def is_usual_rate(self, stream: str, rate_hz: float) -> bool:
+        if self.reads == "candidates" and kind_of(stream) in INERTIAL:
+            return rate_hz >= _MIN_WORN_HZ
+        expected = self.streams[stream]
+        return 0.8 * expected.lowest_hz < rate_hz < 1.25 * expected.highest_hz
 
     def needs_every_channel(self, stream: str) -> bool:
         """A sensor's axes belong together, and convolutions mix channels by their position."""
@@ -96,4 +118,5 @@ class ModelCard(BaseModel, frozen=True):
 
     def knows_only_clips(self) -> bool:
         """Such a model takes a long recording as overlapping clips."""
-        return not (self.annotated or has_detector(self.preprocessing.segment))
+        finds_events = self.reads == "candidates" or has_detector(self.preprocessing.segment)
+        return not (self.annotated or finds_events)

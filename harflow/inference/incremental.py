@@ -2,102 +2,112 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from harflow.core.streams import Stream
-from harflow.evaluation.alarms import REPEAT_S
-from harflow.inference.predictor import Predictor, with_alarms
+from harflow.evaluation.alarms import TOUCHING_S
+from harflow.inference.incremental_alarms import IncrementalAlarms, IncrementalDetector
+from harflow.inference.predictor import Predictor
+from harflow.inference.rows import mark_alarms
+from harflow.pipeline.candidates import DESCENT_S
+from harflow.pipeline.detection import QUIET_ROW_S, tile
+from harflow.pipeline.look_ahead import FILTER_REACH_S
 from harflow.pipeline.segmentation import has_detector
 
-
-class _Context(NamedTuple):
-    """How far before and after a row the steps that make it may look."""
-
-    past_s: float
-    ahead_s: float
-
-
-_DETECTOR_CONTEXT = _Context(150, 11.0)  # A detector's intervals and memory are the longest.
 _PAST_S = 30
-_FILTER_REACH_S = 2
-_KERNEL_REACH_S = 10
+_EVENTS_PAST_S = 150  # A segmenter's intervals and memory are the longest.
+_LABELS_EVERY_S = 1
 
 
 class IncrementalPredictor:
-    """Takes samples as they come, and gives each row once later samples cannot change it."""
+    """Takes samples as they come, and gives each row once later samples cannot change it.
 
-    def __init__(self, predictor: Predictor, name: str) -> None:
+    A detector's alarm does not wait for that: the rows up to its own are given as they stand.
+    """
+
+    def __init__(self, predictor: Predictor, name: str, source: str) -> None:
         self.predictor = predictor
         self.name = name
-        self._context = _context(predictor)
+        self._source = source
         self._streams: dict[str, Stream] = {}
+        self._detector = IncrementalDetector(predictor)
+        self._label_alarms = IncrementalAlarms()
         self._reported_s = 0.0
         self._predicted_s = 0.0
-        self._last_alarm_s: float | None = None
 
     def add(self, samples: Sequence[Stream]) -> None:
+        needed_s = min(self._context_start_s, self._detector.context_start_s) - FILTER_REACH_S
         for new in samples:
             old = self._streams.get(new.name)
             if old is not None and old.values.shape[1:] == new.values.shape[1:]:
-                kept = old.between(self._context_start_s - _FILTER_REACH_S, np.inf)
+                kept = old.between(needed_s, np.inf)
                 time_s = np.concatenate([kept.time_s, new.time_s])
                 values = np.concatenate([kept.values, new.values])
                 new = replace(new, time_s=time_s, values=values)
             self._streams[new.name] = new
 
-    @property
-    def _context_start_s(self) -> float:
-        """A model's stretches must start where they would in the whole recording."""
-        step_s = self.predictor.classifier.receptive_field_s or 1
-        earliest_s = self._predicted_s - self._context.ahead_s - self._context.past_s
-        return max(0.0, earliest_s // step_s * step_s)
-
     def new_rows(self, ended: bool = False) -> pd.DataFrame:
         """Return the rows that have become final. Once the recording has `ended`, all are."""
-        card = self.predictor.card
         streams = list(self._streams.values())
-        now_s = max((stream.end_s for stream in streams), default=0.0)
-        is_too_soon = now_s < self._predicted_s + 1 or card.is_clip(now_s)
-        if now_s < self._reported_s + 1e-3 or (is_too_soon and not ended):
+        now_s = round(max((stream.end_s for stream in streams), default=0.0), 6)
+        if now_s < self._reported_s + TOUCHING_S:
+            return pd.DataFrame()
+        detector = self._detector
+        detector.update(streams, now_s, ended)
+        predict = self._tiles if self.predictor.card.reads == "candidates" else self._labels
+        rows = predict(streams, now_s, ended)
+        if rows.empty:
+            return pd.DataFrame()
+        self._reported_s = float(rows["end_s"].iloc[-1])
+        alarms = detector.take_alarms(self._reported_s)
+        if alarms.empty and not detector.is_monitoring:
+            alarms = self._label_alarms.pick(self.predictor.label_fall_scores(rows))
+        return mark_alarms(rows, alarms)
+
+    def _tiles(self, streams: list[Stream], now_s: float, ended: bool) -> pd.DataFrame:
+        detector = self._detector
+        self._predicted_s = now_s
+        # The fall of a later alarm starts before its peak.
+        quiet_s = (detector.judged_s - DESCENT_S) // QUIET_ROW_S * QUIET_ROW_S
+        final_s = now_s if ended else max([quiet_s, *detector.alarms["end_s"]])
+        if not detector.is_monitoring and (ended or now_s > _PAST_S):
+            self.predictor.check_usable(streams, self._source)
+        if final_s <= self._reported_s:
+            return pd.DataFrame()
+        return tile(self.name, detector.fall_scores, detector.alarms, self._reported_s, final_s)
+
+    def _labels(self, streams: list[Stream], now_s: float, ended: bool) -> pd.DataFrame:
+        card, detector = self.predictor.card, self._detector
+        is_too_soon = now_s < self._predicted_s + _LABELS_EVERY_S or card.is_clip(now_s)
+        if is_too_soon and detector.alarms.empty and not ended:
             return pd.DataFrame()
         from_s = self._reported_s if card.knows_only_clips() else self._context_start_s
         rows = self.predictor.timeline(self.name, streams, from_s)
         self._predicted_s = now_s
-        final_s = np.inf if ended else now_s - self._context.ahead_s
-        rows = rows[(rows["end_s"] > self._reported_s + 1e-3) & (rows["end_s"] <= final_s)].copy()
-        if rows.empty:
-            return rows
-        # A quiet stretch may have begun before the samples that are still held.
+        final_s = np.inf if ended else now_s - self.predictor.look_ahead_s
+        is_final = rows["end_s"] <= min(final_s, detector.judged_s)
+        is_alarmed = rows["start_s"] <= max(detector.alarms["peak_s"], default=-1)
+        rows = rows[(rows["end_s"] > self._reported_s + TOUCHING_S) & (is_final | is_alarmed)]
+        starts_s = np.maximum(rows["start_s"].to_numpy(), self._reported_s)
         if not card.knows_only_clips():
-            rows.loc[rows.index[0], "start_s"] = self._reported_s
-        self._reported_s = float(rows["end_s"].iloc[-1])
-        is_alarm = list(map(self._is_alarm, rows["start_s"], self.predictor.is_fall(rows)))
-        return with_alarms(rows, is_alarm)
+            starts_s[:1] = self._reported_s  # A quiet stretch may be older than the samples held.
+        return rows.assign(start_s=starts_s)
 
-    def _is_alarm(self, start_s: float, is_fall: bool) -> bool:
-        """The rule of `alarm_rows`, for one row after another."""
-        if not is_fall:
-            self._last_alarm_s = None
-        elif self._last_alarm_s is None:
-            self._last_alarm_s = start_s
-            return True
-        elif start_s >= self._last_alarm_s + REPEAT_S:
-            self._last_alarm_s += (start_s - self._last_alarm_s) // REPEAT_S * REPEAT_S
-            return True
-        return False
+    @property
+    def _context_start_s(self) -> float:
+        """A model's stretches must start where they would in the whole recording."""
+        step_s = self.predictor.classifier.receptive_field_s or 1
+        earliest_s = self._predicted_s - self.predictor.look_ahead_s - _past_s(self.predictor)
+        return max(0.0, earliest_s // step_s * step_s)
 
 
-def _context(predictor: Predictor) -> _Context:
+def _past_s(predictor: Predictor) -> float:
+    """How far before a row the steps that make it may look."""
     card = predictor.card
     if has_detector(card.preprocessing.segment):
-        return _DETECTOR_CONTEXT
+        return _EVENTS_PAST_S
     if card.knows_only_clips() and card.clip_s:
-        median_s, longest_s = card.clip_s
-        return _Context(2 * longest_s, median_s / 2)
-    if card.reads == "frames":
-        reach_s = predictor.classifier.receptive_field_s
-        return _Context(_PAST_S + reach_s, reach_s + _KERNEL_REACH_S)
-    return _Context(_PAST_S, card.preprocessing.windows.length_s / 2 + _FILTER_REACH_S)
+        return 2 * card.clip_s[1]
+    return _PAST_S + predictor.classifier.receptive_field_s

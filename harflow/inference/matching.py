@@ -54,7 +54,7 @@ def _find_problem(stream: Stream, card: ModelCard, same_kind: list[str]) -> str 
     if stream.name not in card.streams:
         return (
             f"{stream.name} is none of the model's {', '.join(same_kind)}. Name it with --sensor, "
-            "or with the `sensor` of predict."
+            "or with the `sensor` of predict. Another position needs a model trained there."
         )
     expected = card.streams[stream.name]
     if stream.rate_hz < card.min_rate_hz(stream.name):
@@ -72,7 +72,7 @@ def _as_in_training(stream: Stream, card: ModelCard) -> Stream:
     """Give the stream the model's channels, and warn of what is still unlike training."""
     expected = card.streams[stream.name]
     with collect_warnings(stream.name):
-        is_usual = 0.8 * expected.lowest_hz < stream.rate_hz < 1.25 * expected.highest_hz
+        is_usual = card.is_usual_rate(stream.name, stream.rate_hz)
         warn("a stream's rate is unlike any in training, which may cost accuracy", not is_usual)
         unknown = [name for name in stream.channels if name not in expected.channels]
         if unknown and expected.channels and card.needs_every_channel(stream.name):

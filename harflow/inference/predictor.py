@@ -12,13 +12,17 @@ from harflow.captures.capture import ReadOptions
 from harflow.captures.read_options import parse_read_options, with_argument_advice
 from harflow.core.errors import InputError
 from harflow.core.settings import WindowSettings
-from harflow.core.streams import Array, Stream
+from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, issue_warnings, suppress_warnings
-from harflow.evaluation.alarms import alarm_rows
+from harflow.evaluation.alarms import label_fall_scores
 from harflow.inference.inputs import Inputs, PendingRecording, find_recordings
 from harflow.inference.matching import match_streams
+from harflow.inference.rows import mark_alarms
 from harflow.inference.stored_model import StoredModel
+from harflow.pipeline import look_ahead
+from harflow.pipeline.detection import judge_candidates, raised_alarms, tile
 from harflow.pipeline.preprocessing import duration_s, feature_table
+from harflow.pipeline.segmentation import has_detector
 from harflow.pipeline.tables import add_predictions
 from harflow.signals.chain import LEFT_OUT, denoise_streams
 from harflow.signals.spans import window_spans
@@ -98,15 +102,34 @@ class Predictor:
 
     def predict_recording(self, recording: PendingRecording) -> pd.DataFrame:
         streams = match_streams(recording.read(), self.card, recording.source)
+        rows, fall_scores = self.assess(recording.name, streams, recording.source)
+        return mark_alarms(rows, raised_alarms(fall_scores))
+
+    def assess(
+        self, name: str, streams: Sequence[Stream], source: str
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return a whole recording's predictions, without their alarms, and its fall scores."""
         with collect_warnings() as caught:
-            rows = self.timeline(recording.name, streams)
+            detected = self.detect(name, streams)
+            if self.card.reads == "candidates":
+                rows = tile(name, detected, raised_alarms(detected), 0, duration_s(streams))
+            else:
+                rows = self.timeline(name, streams)
         if any(warning.text.startswith(LEFT_OUT) for warning in caught):
-            self._check_usable(streams, recording.source)
-        raised = alarm_rows(rows["start_s"].to_numpy(), self.is_fall(rows))
-        return with_alarms(rows, np.isin(np.arange(len(rows)), raised))
+            self.check_usable(streams, source)
+        return rows, self.label_fall_scores(rows) if detected.empty else detected
+
+    def detect(self, name: str, streams: Sequence[Stream]) -> pd.DataFrame:
+        """Return the detector's fall scores. There are none if it can use none of the streams."""
+        detector = self.classifier.fall_detector
+        if detector is None:
+            return pd.DataFrame()
+        known = [stream for stream in streams if stream.name in detector.streams]
+        candidates = feature_table(name, known, self.card.preprocessing, "candidates", True)
+        return judge_candidates(detector, candidates)
 
     def timeline(self, name: str, streams: Sequence[Stream], from_s: float = 0) -> pd.DataFrame:
-        """Predict the rows that end after `from_s`, without their alarms."""
+        """Predict the labels of the rows that end after `from_s`."""
         end_s = duration_s(streams)
         if self.card.is_clip(end_s):
             return self._classify(name, streams, continuous=False)
@@ -123,18 +146,28 @@ class Predictor:
                 parts.append(rows.assign(start_s=span.start_s, end_s=span.end_s))
         return pd.concat(parts, ignore_index=True)
 
-    def is_fall(self, rows: pd.DataFrame) -> Array:
+    def label_fall_scores(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A model of annotated recordings goes by its threshold, and any other by its label."""
-        classifier = self.classifier
-        if not self.card.annotated:
-            return np.asarray(rows["label"].isin(classifier.falls))
-        probabilities = rows[[f"p_{label}" for label in self.classes]].to_numpy()
-        return np.asarray(classifier.fall_probability(probabilities) >= classifier.alarm_threshold)
+        if self.card.annotated:
+            rows = rows.assign(alarm_threshold=self.classifier.alarm_threshold)
+        return label_fall_scores(rows, self.classifier.falls, self.look_ahead_s)
 
-    def _check_usable(self, streams: Sequence[Stream], source: str) -> None:
+    @property
+    def look_ahead_s(self) -> float:
+        """How long after its end a row of labels is final."""
+        card, steps = self.card, self.card.preprocessing
+        if card.knows_only_clips() and card.clip_s:
+            return card.clip_s[0] / 2
+        if card.reads == "frames":
+            return look_ahead.FRAMES_S + self.classifier.receptive_field_s
+        return look_ahead.of_segments(steps.windows, has_detector(steps.segment))
+
+    def check_usable(self, streams: Sequence[Stream], source: str) -> None:
         """Refuse a recording of which denoising leaves nothing, as its label would be a guess."""
+        steps = self.card.preprocessing
+        recipe = steps.candidate_denoising() if self.card.reads == "candidates" else steps.denoise
         with suppress_warnings(), collect_warnings() as caught:
-            denoised = next(denoise_streams(streams, self.card.preprocessing.denoise), None)
+            denoised = next(denoise_streams(streams, recipe), None)
         if denoised is None:
             raise InputError(
                 f"{source}: nothing of it can be used: {caught[-1].text}. Capture it again."
@@ -149,15 +182,7 @@ class Predictor:
         probabilities = pd.DataFrame(
             self.classifier.predict_proba(features), rows.index, self.classifier.classes_
         )
-        rows = add_predictions(rows, probabilities, [name] if continuous else [])
-        after_label = rows.columns.get_loc("predicted") + 1
-        rows.insert(after_label, "probability", rows.iloc[:, after_label:].max(axis=1))
-        return rows.rename(columns={"predicted": "label"})
-
-
-def with_alarms(rows: pd.DataFrame, is_alarm: Sequence[bool] | Array) -> pd.DataFrame:
-    rows.insert(rows.columns.get_loc("probability") + 1, "alarm", is_alarm)
-    return rows
+        return add_predictions(rows, probabilities, [name] if continuous else [])
 
 
 def _cut_clip(streams: Sequence[Stream], from_s: float, to_s: float) -> list[Stream]:

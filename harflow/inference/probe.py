@@ -3,14 +3,18 @@
 If the model answers otherwise when it is loaded, something that it depends on has changed.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from harflow.core.streams import Stream
 from harflow.core.warnings import suppress_warnings
 from harflow.inference.card import ModelCard
 from harflow.inference.synthetic import SyntheticStream, synthesise
 from harflow.models.alarm import AlarmClassifier
+from harflow.models.detector.detector import FallDetector
 from harflow.pipeline.preprocessing import feature_table
 
 _MAX_VALUES = 128  # of each feature
@@ -52,20 +56,38 @@ def find_change(probe: Probe, classifier: AlarmClassifier, card: ModelCard) -> s
 def _answer(
     synthetic: list[SyntheticStream], classifier: AlarmClassifier, card: ModelCard
 ) -> Answer:
-    """Predict the probe as a clip, as a continuous recording, or as both if the model can."""
     streams = [stream.to_stream() for stream in synthetic]
-    is_used = {False: card.clip_s is not None, True: not card.knows_only_clips()}
-    tables = []
+    features: dict[str, list[float]] = {}
+    probabilities = np.zeros(0)
     with suppress_warnings(), np.errstate(all="ignore"):
-        for continuous in filter(is_used.get, is_used):
-            rows = feature_table("probe", streams, card.preprocessing, card.reads, continuous)
-            tables.append(rows.reindex(columns=["recording", *classifier.feature_names_in_]))
-        probabilities = np.vstack(list(map(classifier.predict_proba, tables)))
-    columns = pd.concat(tables).drop(columns="recording").items()
-    return Answer(
-        features={name: _sample(column) for name, column in columns},
-        probabilities=np.round(probabilities, 6).tolist(),
-    )
+        if classifier.fall_detector:
+            features |= _detector_values(streams, classifier.fall_detector, card)
+        if card.reads != "candidates":
+            tables = list(_feature_tables(streams, classifier, card))
+            probabilities = np.vstack(list(map(classifier.predict_proba, tables)))
+            columns = pd.concat(tables).drop(columns="recording").items()
+            features |= {name: _sample(column) for name, column in columns}
+    return Answer(features=features, probabilities=np.round(probabilities, 6).tolist())
+
+
+def _feature_tables(
+    streams: list[Stream], classifier: AlarmClassifier, card: ModelCard
+) -> Iterator[pd.DataFrame]:
+    """Take the probe as a clip, as a continuous recording, or as both if the model can."""
+    is_used = {False: card.clip_s is not None, True: not card.knows_only_clips()}
+    for continuous in filter(is_used.get, is_used):
+        rows = feature_table("probe", streams, card.preprocessing, card.reads, continuous)
+        yield rows.reindex(columns=["recording", *classifier.feature_names_in_])
+
+
+def _detector_values(
+    streams: list[Stream], detector: FallDetector, card: ModelCard
+) -> dict[str, list[float]]:
+    """The candidates' excerpts, and their log odds: a probability near 0 would hide a change."""
+    rows = feature_table("probe", streams, card.preprocessing, "candidates", continuous=True)
+    log_odds, _ = detector.log_odds(rows)
+    columns = rows.reindex(columns=detector.feature_names_in_).assign(log_odds=log_odds)
+    return {name: _sample(column) for name, column in columns.items()}
 
 
 def _sample(column: pd.Series) -> list[float]:

@@ -15,6 +15,7 @@ from harflow.features.kernels import Kernels, KernelSpec, record_kernels, use_ke
 from harflow.inference.card import ModelCard
 from harflow.inference.probe import Probe, find_change, make_probe
 from harflow.models.alarm import AlarmClassifier
+from harflow.models.detector.detector import FallDetector
 from harflow.models.serialisation import load_estimator, needs_torch, stored_types
 
 
@@ -88,9 +89,11 @@ def pin_model(skops_file: bytes, card: ModelCard, plugins: Plugins) -> StoredMod
         "plugin_digests": {plugin.name: plugin.digest for plugin in plugins.files},
         "versions": _versions(libraries),
     }
+    classifier = load_estimator(skops_file, plugins)
+    if isinstance(classifier.model, FallDetector):
+        pinned["streams"] = {name: card.streams[name] for name in classifier.model.streams}
     # The probe must run on what is stored, which has been through JSON.
     card = ModelCard.model_validate_json(card.model_copy(update=pinned).model_dump_json())
-    classifier = load_estimator(skops_file, plugins)
     with plugins.activate(), record_kernels() as kernels:
         probe = _try_probe(classifier, card)
     return StoredModel(classifier, skops_file, card, plugins, kernels, probe)

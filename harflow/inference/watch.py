@@ -1,62 +1,88 @@
-"""Following a growing capture file with a model."""
+"""Following a capture with a model while it is being made."""
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 from threading import Event
 
 import pandas as pd
 
 from harflow.captures.capture import CaptureError, ReadOptions
+from harflow.captures.feeds import Feed, GrowingFile
+from harflow.captures.files import File
+from harflow.captures.formats import read_file
 from harflow.captures.tail import TailReader
 from harflow.core.errors import InputError
+from harflow.core.streams import Stream
 from harflow.core.warnings import suppress_warnings
-from harflow.inference.files import group_files
+from harflow.inference.files import group_files, infer_options
 from harflow.inference.incremental import IncrementalPredictor
 from harflow.inference.matching import match_streams
 from harflow.inference.predictor import Predictor
+from harflow.inference.silence import Notice, SilenceMonitor
 
-_POLL_S = 0.5
-_PAUSE_S = 10
+_POLL_S = 0.2
+_BACKLOG_BYTES = 2**16  # After a chunk of this size, more may be waiting.
 _MAX_UNREADABLE_BYTES = 200_000  # So much that cannot be read will not become readable by growing.
 
 
-def watch_file(
-    predictor: Predictor, path: Path, options: ReadOptions, idle_s: float | None, stop: Event
-) -> Iterator[pd.DataFrame]:
-    """Yield rows as they become final, until `stop` is set or the file is idle for `idle_s`.
+def watch_feed(
+    predictor: Predictor,
+    feed: Feed,
+    options: ReadOptions,
+    stop: Event,
+    idle_s: float | None = None,
+    silence_s: float = 10,
+) -> Iterator[pd.DataFrame | Notice]:
+    """Yield rows as they become final, until the feed ends, is idle for `idle_s`, or `stop` is set.
 
-    When the file pauses, the rows that wait for more samples are given as they stand. The caller
-    activates the model.
+    After `silence_s` without a byte, the rows that wait for more samples are given as they stand.
+    The caller activates the model.
     """
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Start the capture first.")
-    reader = incremental = None
-    size = -1
+    reader = TailReader(feed.name, options)
+    incremental = IncrementalPredictor(predictor, feed.name, feed.name)
     last_growth = time.monotonic()
+    silence = SilenceMonitor(feed.name, silence_s, last_growth)
     while True:
-        previous_size, size = size, path.stat().st_size
-        if size != previous_size:
-            last_growth = time.monotonic()
-        quiet_s = time.monotonic() - last_growth
-        is_ending = stop.is_set() or (idle_s is not None and quiet_s >= idle_s)
-        if reader is None or incremental is None:
-            # How a file is to be read may show only once it has some samples.
-            with suppress_warnings():
-                name, sources = group_files([path], predictor.card, options).popitem()
-            reader = TailReader(path, sources[0].options)
-        position = reader.position
-        try:
-            samples = reader.new_samples()
-            if samples:
-                incremental = incremental or IncrementalPredictor(predictor, name)
-                incremental.add(match_streams(samples, predictor.card, str(path)))
-        except CaptureError as error:
-            if is_ending or size - position > _MAX_UNREADABLE_BYTES:
-                raise InputError(f"{path}: {error}") from error
-        is_behind = position < reader.position < size and not stop.is_set()
-        if incremental is not None:
-            yield incremental.new_rows(ended=not is_behind and (is_ending or quiet_s >= _PAUSE_S))
-        if is_ending and not is_behind:
-            return
+        chunk = feed.read()
+        now = time.monotonic()
+        last_growth = now if chunk else last_growth
+        is_behind = len(chunk) >= _BACKLOG_BYTES
+        is_idle = idle_s is not None and now - last_growth >= idle_s and not is_behind
+        is_ending = stop.is_set() or feed.has_ended or is_idle
+        reader.add(chunk)
+        if chunk and not reader.has_started:
+            # How a capture is to be read may show only once it has some samples.
+            incremental.name, reader.options = _identify(feed, reader, predictor, options)
+        samples = _new_samples(reader, predictor, is_ending) if chunk or is_ending else []
+        incremental.add(samples)
+        is_paused = now - last_growth >= silence_s
+        yield incremental.new_rows(ended=is_ending or is_paused)
+        yield from silence.update(samples, now)
+        if is_ending:
+            break
         stop.wait(0 if is_behind else _POLL_S)
+    if not reader.has_started:
+        yield Notice(f"{feed.name} ended without a sample")
+
+
+def _identify(
+    feed: Feed, reader: TailReader, predictor: Predictor, given: ReadOptions
+) -> tuple[str, ReadOptions]:
+    """Find the recording's name, and complete the user's options, as `predict` would."""
+    if isinstance(feed, GrowingFile):
+        with suppress_warnings():
+            name, sources = group_files([feed.path], predictor.card, given).popitem()
+        return name, sources[0].options
+    read = partial(read_file, File.from_bytes(feed.name, reader.unread))
+    return feed.name, infer_options(feed.name, read, predictor.card, given)
+
+
+def _new_samples(reader: TailReader, predictor: Predictor, is_ending: bool) -> list[Stream]:
+    try:
+        samples = reader.new_samples(is_ending)
+    except CaptureError as error:
+        if is_ending or len(reader.unread) > _MAX_UNREADABLE_BYTES:
+            raise InputError(f"{reader.name}: {error}") from error
+        return []
+    return match_streams(samples, predictor.card, reader.name) if samples else []

@@ -8,15 +8,33 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from harflow.core.streams import Array, FloatArray
+from harflow.models.detector.detector import FallDetector
 
 
 class AlarmClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Wraps a fitted `model`. An alarm is due when its `falls` are `alarm_threshold` likely."""
+    """Wraps a fitted `model`. An alarm is due when its `falls` are `alarm_threshold` likely.
 
-    def __init__(self, model: Any, falls: Sequence[str] = (), alarm_threshold: float = 0.5) -> None:
+    A `detector` raises the alarms instead, in a recording that has one of its streams.
+    """
+
+    detector: FallDetector | None = None  # A stored model of format 1 lacks the attribute.
+
+    def __init__(
+        self,
+        model: Any,
+        falls: Sequence[str] = (),
+        alarm_threshold: float = 0.5,
+        detector: FallDetector | None = None,
+    ) -> None:
         self.model = model
         self.falls = falls
         self.alarm_threshold = alarm_threshold
+        self.detector = detector
+
+    @property
+    def fall_detector(self) -> FallDetector | None:
+        """The detector, which may be the model itself."""
+        return self.model if isinstance(self.model, FallDetector) else self.detector
 
     @property
     def classes_(self) -> Array:
@@ -48,9 +66,6 @@ class AlarmClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         probabilities = probabilities.copy()
         probabilities[is_empty] = others / others.sum(axis=1, keepdims=True)
         return probabilities
-
-    def fall_probability(self, probabilities: FloatArray) -> FloatArray:
-        return np.asarray(probabilities[:, np.isin(self.classes_, list(self.falls))].sum(axis=1))
 
     def best_estimator(self) -> Any:
         return self.model.best_estimator()

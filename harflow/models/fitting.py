@@ -8,6 +8,7 @@ import pandas as pd
 from harflow.core.errors import InputError
 from harflow.core.steps import bind
 from harflow.core.streams import FloatArray
+from harflow.models.detector.classifier import CandidateRidge
 from harflow.models.fusion.decision import DecisionFusion
 from harflow.models.fusion.rules import FusionRule
 from harflow.models.sequence.base import UNLABELLED, SequenceClassifier, index_by_recording
@@ -52,6 +53,25 @@ def build(
             "prepare, no svm_knn_vote, and one value for each setting in its grid."
         )
     return candidates[0].set_params(step_s=spec.step_s), rules
+
+
+def build_candidate_classifier(spec: ModelSpec, seed: int) -> CandidateRidge:
+    settings = spec.settings
+    key = f"train.models.{spec.name}"
+    params, *other_params = settings.candidates()
+    classifier = bind("model", {settings.classifier: params}, key)[settings.classifier]()
+    is_plain = not (settings.prepare or settings.fusion or other_params)
+    if not (isinstance(classifier, CandidateRidge) and is_plain):
+        raise InputError(
+            f"{key} reads candidates. Give it the classifier candidate_ridge, no prepare or "
+            "fusion, and one value for each setting in its grid."
+        )
+    _seeded(classifier, seed)
+    return classifier
+
+
+def shares_work_between_folds(spec: ModelSpec) -> bool:
+    return not spec.is_detector and getattr(build(spec, 0)[0], "uses_fold_cache", False)
 
 
 def fit(

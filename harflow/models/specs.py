@@ -26,6 +26,10 @@ class ModelSpec:
     def sensors(self) -> list[str]:
         return sorted(set(map(sensor_of, self.streams)))
 
+    @property
+    def is_detector(self) -> bool:
+        return self.settings.reads == "candidates"
+
     def feature_columns(self, columns: Sequence[str]) -> list[str]:
         matching = _matching_features(self.settings, columns)
         return [name for name in matching if stream_of(name) in self.streams]
@@ -39,7 +43,7 @@ def model_specs(
     for name in sorted(train.models, key=lambda name: name != train.headline):
         settings = train.models[name]
         is_headline = name == train.headline
-        features = _matching_features(settings, columns[settings.reads])
+        features = _matching_features(settings, columns.get(settings.reads, []))
         streams = tuple(sorted(set(map(stream_of, features))))
         if not streams and is_headline:
             raise InputError(
@@ -48,7 +52,9 @@ def model_specs(
             )
         spec = ModelSpec(name, settings, streams, step_s)
         unfused = replace(spec, settings=settings.model_copy(update={"fusion": {}}))
-        if not streams:
+        if spec.is_detector:
+            specs += [spec] if streams else []
+        elif not streams:
             warn(f"{name} was left out, as the captures give none of its features")
         elif settings.fusion and len(set(fusion_sources(streams, settings))) < 2:
             warn(f"{name} has no decisions to fuse, as there is only one sensor")

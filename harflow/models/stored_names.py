@@ -6,6 +6,8 @@ estimator needs one here. A change to the attributes of an old one needs a migra
 
 from harflow.models.alarm import AlarmClassifier
 from harflow.models.classifiers import standard, svm
+from harflow.models.detector.classifier import CandidateRidge
+from harflow.models.detector.detector import FallDetector, StreamDetector
 from harflow.models.fusion import decision, hybrids, rules
 from harflow.models.selection import ranking, stepwise
 from harflow.models.sequence import bilstm, ridge, ridge_solvers
@@ -44,4 +46,7 @@ CLASSES: dict[str, type] = {
     "stored:recall_combiner": rules.RecallCombiner,
     "stored:hybrid_fusion": hybrids.HybridFusion,
     "stored:enhancer": hybrids.Enhancer,
+    "stored:candidate_ridge": CandidateRidge,
+    "stored:stream_detector": StreamDetector,
+    "stored:fall_detector": FallDetector,
 }

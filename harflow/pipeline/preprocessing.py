@@ -6,6 +6,7 @@ import pandas as pd
 
 from harflow.core.settings import Preprocessing, RowKind, steps_for_streams
 from harflow.core.streams import Stream
+from harflow.pipeline.candidates import candidate_table
 from harflow.pipeline.features import feature_values
 from harflow.pipeline.frames import frame_features
 from harflow.pipeline.segmentation import find_spans
@@ -26,7 +27,10 @@ def feature_table(
     continuous: bool,
     since_s: float = 0,
 ) -> pd.DataFrame:
-    """Denoise, segment and extract: a row for each segment or frame, a column for each feature."""
+    """Denoise, segment and extract: a row for each segment, frame or candidate."""
+    if row_kind == "candidates":
+        curves = denoise_streams(streams, settings.candidate_denoising())
+        return candidate_table(recording, curves, settings.candidates.trigger)
     end_s = duration_s(streams)
     denoised = combine_streams(denoise_streams(streams, settings.denoise), settings.combine)
     if row_kind == "frames":

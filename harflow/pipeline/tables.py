@@ -6,8 +6,6 @@ import pandas as pd
 
 from harflow.evaluation.annotations import label_at
 
-FALL, OTHER = "fall", "other"
-
 
 def prediction_rows(spans: pd.DataFrame) -> pd.DataFrame:
     """Make a row for each prediction. By `decided_s`, all the samples for it have come."""
@@ -24,13 +22,14 @@ def add_labels(
     metadata = by_recording.loc[rows["recording"]].set_index(rows.index)
     positions = rows.groupby("recording").indices
     for recording, intervals in annotations.groupby("recording"):
-        windows = rows.iloc[positions[recording]]
+        windows = rows.iloc[positions.get(recording, [])]
         centres_s = windows[["start_s", "end_s"]].mean(axis=1).to_numpy()
         metadata.loc[windows.index, "label"] = label_at(centres_s, intervals)
     # Only alarms have a use for the moment of a decision.
-    times = ["start_s", "end_s", *(["decided_s"] if len(annotations) else [])]
-    features = rows.drop(columns=["recording", "start_s", "end_s", "decided_s"])
-    return pd.concat([rows[["recording", *times]], metadata, features], axis=1)
+    if recordings["label"].notna().all():
+        rows = rows.drop(columns="decided_s", errors="ignore")
+    times = rows.filter(["recording", "start_s", "end_s", "decided_s"])
+    return pd.concat([times, metadata, rows.drop(columns=times.columns)], axis=1)
 
 
 def add_predictions(
@@ -51,7 +50,9 @@ def add_predictions(
     return rows.assign(predicted=probabilities.idxmax(axis=1)).join(probabilities.add_prefix("p_"))
 
 
-def binarise_falls(rows: pd.DataFrame, fall_labels: Collection[str]) -> pd.DataFrame:
-    """Make each `label` fall or other, and keep what it was as `activity`."""
-    labels = rows["label"].isin(fall_labels).map({True: FALL, False: OTHER})
-    return rows.assign(label=labels.where(rows["label"].notna()), activity=rows["label"])
+def with_subjects(predictions: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Add each recording's subject and label, in the places that `add_predictions` gives them."""
+    rows = recordings[["recording", "subject", "label"]].merge(predictions)
+    label = rows.pop("label")
+    rows.insert(rows.columns.get_loc("predicted"), "label", label)
+    return rows

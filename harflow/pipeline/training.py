@@ -1,51 +1,57 @@
-"""Fitting a recipe's model with its alarm threshold, and predicting one fold with it."""
+"""Fitting a recipe's model with its alarm threshold."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 
-from harflow.core.errors import InputError
-from harflow.core.settings import AlarmSettings, Target
+from harflow.core.labels import FALL, binarise_falls
+from harflow.core.settings import AlarmSettings
+from harflow.core.streams import FloatArray
 from harflow.core.warnings import warn
-from harflow.evaluation.alarms import build_timelines, choose_threshold
-from harflow.evaluation.annotations import cut_at_annotations
-from harflow.evaluation.protocols import Fold
+from harflow.evaluation.alarms import Timeline, label_fall_scores
+from harflow.evaluation.ground_truth import GroundTruth
+from harflow.evaluation.thresholds import UNMET_TARGET, choose_threshold
 from harflow.models.alarm import AlarmClassifier
-from harflow.models.fitting import fit, predict_all
+from harflow.models.fitting import fit
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.specs import ModelSpec
-from harflow.pipeline.tables import FALL, add_predictions, binarise_falls
+from harflow.pipeline.detector_training import fit_detector
+from harflow.pipeline.tables import add_predictions
 
 
 @dataclass(frozen=True)
 class TrainingSpec:
-    """All that a fit depends on, beside its rows."""
+    """All that a fit depends on, beside its rows. `look_ahead_s` is that of its features."""
 
     model: ModelSpec
-    target: Target
+    is_binary: bool
     fall_labels: list[str]
     alarm: AlarmSettings
     seed: int
+    look_ahead_s: float = 0
 
     def relabel(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Give the rows the labels that the model is to learn."""
-        return binarise_falls(rows, self.fall_labels) if self.target == "falls" else rows
+        return binarise_falls(rows, self.fall_labels) if self.is_binary else rows
 
     @property
     def fall_classes(self) -> list[str]:
-        return [FALL] if self.target == "falls" else self.fall_labels
+        return [FALL] if self.is_binary else self.fall_labels
+
+    def fall_scores(self, predictions: pd.DataFrame, classifier: AlarmClassifier) -> pd.DataFrame:
+        look_ahead_s = self.look_ahead_s + classifier.receptive_field_s
+        return label_fall_scores(predictions, self.fall_classes, look_ahead_s)
 
 
 def fit_classifiers(
-    spec: TrainingSpec,
-    rows: pd.DataFrame,
-    annotations: pd.DataFrame,
-    cache: FoldCache | None = None,
+    spec: TrainingSpec, rows: pd.DataFrame, truth: GroundTruth, cache: FoldCache | None = None
 ) -> dict[str, AlarmClassifier]:
     """Fit the model on these rows. The result is by name, as each fusion rule makes a model."""
+    if spec.model.is_detector:
+        detector = fit_detector(spec.model, rows, truth.spans, spec.alarm, spec.seed)
+        return {spec.model.name: AlarmClassifier(detector, [FALL])}
     rows = spec.relabel(rows)
-    annotations = spec.relabel(annotations)
-    if spec.target == "falls":
+    if spec.is_binary:
         # The classifier sees what the detector lets through, if that leaves it something to learn.
         has_features = rows[spec.model.feature_columns(list(rows))].notna().any(axis=1)
         labels = rows["label"].where(has_features)
@@ -53,53 +59,29 @@ def fit_classifiers(
     classifiers = {}
     for name, (model, held_out) in fit(spec.model, rows, spec.seed, cache).items():
         classifier = classifiers[name] = AlarmClassifier(model, spec.fall_classes)
-        if spec.fall_labels and len(annotations):
-            held_out = classifier.rule_out_empty_falls(held_out, rows)
-            times = rows[["recording", "start_s", "end_s", "decided_s"]]
-            scored = times.assign(probability=classifier.fall_probability(held_out))
-            classifier.alarm_threshold = _alarm_threshold(spec, scored, annotations)
+        if spec.fall_labels and "decided_s" in rows:
+            classifier.alarm_threshold = _alarm_threshold(spec, classifier, rows, held_out, truth)
     return classifiers
 
 
-def _alarm_threshold(spec: TrainingSpec, rows: pd.DataFrame, annotations: pd.DataFrame) -> float:
+def _alarm_threshold(
+    spec: TrainingSpec,
+    classifier: AlarmClassifier,
+    rows: pd.DataFrame,
+    held_out: FloatArray,
+    truth: GroundTruth,
+) -> float:
     """Choose it on the training subjects, each scored by a model that had not seen them."""
-    is_scored = rows["probability"].notna().groupby(rows["recording"]).transform("any")
-    held_out = build_timelines(rows[is_scored], annotations, spec.fall_classes)
-    if not any(len(timeline.falls_s) for timeline in held_out):
-        warn("no annotated fall of a training subject could be held out, so alarms start at 0.5")
+    held_out = classifier.rule_out_empty_falls(held_out, rows)
+    probabilities = pd.DataFrame(held_out, rows.index, classifier.classes_)
+    is_scored = probabilities.notna().all(axis=1).groupby(rows["recording"]).transform("any")
+    probabilities = probabilities[is_scored].fillna(0)
+    predictions = add_predictions(rows[is_scored], probabilities, truth.continuous)
+    fall_scores = spec.fall_scores(predictions.assign(decided_s=rows["decided_s"]), classifier)
+    timeline = Timeline(fall_scores, truth.spans, spec.alarm.tolerance_s)
+    if timeline.spans.falls.empty:
+        warn("no fall of a training subject could be held out, so alarms start at 0.5")
         return 0.5
-    threshold, met = choose_threshold(held_out, spec.alarm)
-    warn("no threshold meets evaluate.alarm on the training subjects; the nearest stands", not met)
+    threshold, is_met = choose_threshold(timeline, spec.alarm)
+    warn(UNMET_TARGET, not is_met)
     return threshold
-
-
-def predict_fold(
-    spec: TrainingSpec, table: pd.DataFrame, annotations: pd.DataFrame, fold: Fold, cache: FoldCache
-) -> tuple[pd.DataFrame, dict[str, AlarmClassifier]]:
-    """Return the rows of predictions.parquet for one fold, and the classifiers that gave them."""
-    is_test = table["recording"].isin(fold.test)
-    is_training = ~is_test if fold.train is None else table["recording"].isin(fold.train)
-    if table["label"][is_training].isna().all():
-        raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")
-    classifiers = fit_classifiers(spec, table[is_training], annotations, cache)
-    first = next(iter(classifiers.values()))
-    test = spec.relabel(table[is_test])
-    classes = sorted(spec.relabel(table[["label"]])["label"].dropna().unique())
-    models = {name: classifier.model for name, classifier in classifiers.items()}
-    parts = []
-    for name, predicted in predict_all(spec.model, models, test).items():
-        classifier = classifiers.get(name, first)
-        predicted = classifier.rule_out_empty_falls(predicted, test)
-        probabilities = pd.DataFrame(predicted, test.index, classifier.classes_)
-        probabilities = probabilities.reindex(columns=classes, fill_value=0.0)
-        rows = add_predictions(table[is_test], probabilities, set(annotations["recording"]))
-        if spec.fall_labels and len(annotations):
-            threshold = classifier.alarm_threshold
-            rows = rows.assign(decided_s=test["decided_s"], alarm_threshold=threshold)
-        rows = spec.relabel(cut_at_annotations(rows, annotations))
-        rows.insert(0, "model", name)
-        rows.insert(1, "fold", fold.name)
-        parts.append(rows)
-    rows = pd.concat(parts)
-    text_columns = rows.columns.intersection(["label", "predicted", "activity"])
-    return rows.astype(dict.fromkeys(text_columns, "str")), classifiers

@@ -47,6 +47,15 @@ frames:
       convolutions: {thresholds: [0.003, 2], clip_kernels: 1250, frame_kernels: 300}
     rotation: *worn
 
+# On worn sensors the alarm is that of the recipe falls.
+candidates:
+  denoise:
+    acc:
+      impact_curves:
+  trigger:
+    acc:
+      impacts:
+
 train:
   headline: ridge
   models:
@@ -54,3 +63,6 @@ train:
       reads: frames
       classifier: ridge
       compare_sensors: true
+    detector:
+      reads: candidates
+      classifier: candidate_ridge

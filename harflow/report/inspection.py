@@ -1,10 +1,12 @@
-"""The output of `harflow inspect`."""
+"""What commands say of a capture: its streams, and what was repaired."""
 
 import math
+import sys
 from typing import Any
 
 from harflow.captures.capture import Capture
 from harflow.captures.read_options import advised_option
+from harflow.core.warnings import DataWarning, summarise_warnings
 from harflow.report import terminal
 from harflow.report.terminal import escape_controls
 
@@ -13,6 +15,15 @@ def add_option_advice(message: str) -> str:
     """If a message points to a manifest column, append the equivalent command-line option."""
     option = advised_option(message)
     return f"{message} Here, that is --{option.replace('_', '-')}." if option else message
+
+
+def print_new_warnings(caught: list[DataWarning], printed: set[str]) -> None:
+    """Print each kind of warning once, and empty `caught`, or they would pile up."""
+    new = (warning for warning in caught if warning.text not in printed)
+    for message in summarise_warnings(new, name_sources=True):
+        print(f"warning: {add_option_advice(message)}", file=sys.stderr)
+    printed |= {warning.text for warning in caught}
+    caught.clear()
 
 
 def describe(capture: Capture, warnings: list[str]) -> dict[str, Any]:

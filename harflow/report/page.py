@@ -13,6 +13,7 @@ from harflow.evaluation.metrics import METRIC_TITLES
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
 from harflow.models.specs import name_with_only, name_without
+from harflow.report import falls
 from harflow.report.charts import draw_charts
 from harflow.report.gallery import Example
 from harflow.report.mistakes import most_confident_mistakes
@@ -50,6 +51,8 @@ def render(data: ReportData) -> str:
         headline=scores.headline,
         support_unit="seconds" if scores.by_time else "recordings",
         measures=METRIC_TITLES,
+        fall_headings=falls.HEADINGS,
+        fall_rows=list(falls.rows(scores)) if scores.headline.fall else [],
         comparisons=compare(scores),
         sensor_ablation=_sensor_ablation(scores),
         calibration_error=calibration_error(scores.headline.reliability),
@@ -60,7 +63,7 @@ def render(data: ReportData) -> str:
 
 def _sensor_ablation(scores: Scores) -> dict[str, tuple[float, float]]:
     """For each sensor, the headline's accuracy with it alone, and without it."""
-    accuracy = {name: model.pooled["accuracy"] for name, model in scores.models.items()}
+    accuracy = {name: model.pooled["accuracy"] or 0 for name, model in scores.models.items()}
     names = {sensor: name_with_only(scores.model, sensor) for sensor in scores.sensors}
     alone = {sensor: accuracy[name] for sensor, name in names.items() if name in accuracy}
     ablation = {}

@@ -1,4 +1,4 @@
-"""Denoising, combining and segmenting steps. Importing the package registers them."""
+"""Denoising, combining, segmenting and triggering steps. Importing the package registers them."""
 
 from harflow.signals import (
     burst_detection,
@@ -12,6 +12,7 @@ from harflow.signals import (
     radar_curves,
     segmenters,
     signal_fusion,
+    triggers,
     wavelets,
 )
 
@@ -27,5 +28,6 @@ __all__ = [
     "radar_curves",
     "segmenters",
     "signal_fusion",
+    "triggers",
     "wavelets",
 ]

@@ -11,6 +11,7 @@ from mlflow.types import ColSpec, Schema
 
 from harflow.core.libraries import LIBRARIES, installed_versions
 from harflow.core.plugins import Plugins
+from harflow.core.settings import RowKind
 from harflow.inference.model_file import CARD, ESTIMATOR, KERNELS, PROBE
 from harflow.models.alarm import AlarmClassifier
 from harflow.models.serialisation import needs_torch, stored_types
@@ -76,14 +77,14 @@ def save_estimator(
     model.save(str(folder / "MLmodel"))
 
 
-def feature_signature(classifier: AlarmClassifier, takes_frames: bool) -> ModelSignature:
+def feature_signature(classifier: AlarmClassifier, reads: RowKind) -> ModelSignature:
     """No column is required, as a recording may lack any stream.
 
-    A model of frames states no inputs: it also takes `recording`, and features that are vectors.
+    Only a model of windows states its inputs. Others also take `recording`, and vectors.
     """
     inputs = [ColSpec("double", name, required=False) for name in classifier.feature_names_in_]
     outputs = Schema([ColSpec("string", "label")])
-    return ModelSignature(None if takes_frames else Schema(list(inputs)), outputs)
+    return ModelSignature(Schema(list(inputs)) if reads == "windows" else None, outputs)
 
 
 def _write_plugins(folder: Path, plugins: Plugins) -> None:

@@ -27,8 +27,7 @@ def log_models(
         with _logged_model(store, run_id, predictor, params, tags) as model:
             save_predictor(predictor, model, trained, config.plugins)
         with _logged_model(store, run_id, estimator, params, tags) as model:
-            takes_frames = train.models[train.headline].reads == "frames"
-            model.signature = feature_signature(classifier, takes_frames)
+            model.signature = feature_signature(classifier, train.models[train.headline].reads)
             save_estimator(estimator, model, trained, config.plugins, predictor)
 
 

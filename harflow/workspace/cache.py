@@ -68,6 +68,8 @@ class Fingerprints:
     def _to_json(self, value: Any) -> Any:
         if isinstance(value, Path):
             return self._file_digest(value)
+        if isinstance(value, bytes):
+            return sha256(value).hexdigest()
         if isinstance(value, BaseModel):
             return value.model_dump()
         if is_dataclass(value):

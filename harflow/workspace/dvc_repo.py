@@ -14,11 +14,11 @@ from scmrepo.git import Git
 from harflow.core.errors import InputError, TransientError
 from harflow.core.settings import Settings
 from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
-from harflow.workspace.outputs import Evaluated
+from harflow.workspace.outputs import Evaluated, ScoreFiles
 from harflow.workspace.stages import OUTPUTS, STAGES
 
 _GITIGNORE = [
-    *("/.harflow/", "/dvc_plots/", "/mlartifacts/", "/mlflow.db*"),
+    *("/.harflow/", "/dvc_plots/", "/mlartifacts/", "/mlflow.db*", f"/{ScoreFiles.parent}/"),
     *(f"/{RAW}/*", f"!/{RAW}/{PLACEHOLDER}"),
     *(f"/{output}" for output in OUTPUTS if output != Evaluated.metrics),
 ]

@@ -9,8 +9,8 @@ from harflow.captures.manifest import listed_files
 from harflow.core.errors import InputError
 from harflow.core.files import is_empty, write_if_changed
 from harflow.core.validation import parse_yaml
+from harflow.evaluation.ground_truth import resolve_fall_labels
 from harflow.evaluation.protocols import make_folds
-from harflow.evaluation.scoring import resolve_fall_labels
 from harflow.workspace import dvc_repo
 from harflow.workspace.config import Config
 from harflow.workspace.dvc_yaml import dvc_yaml_text

@@ -85,14 +85,19 @@ class Extracted(StageOutput):
     def frames(self, recording: str) -> Path:
         return self.root / "data/extract/frames" / _file_name(recording)
 
+    def candidates(self, recording: str) -> Path:
+        return self.root / "data/extract/candidates" / _file_name(recording)
+
 
 class Fused(StageOutput):
     task = "fuse"
     features = OutputFile("data/fuse/features.parquet")
     frames = OutputFile("data/fuse/frames.parquet")
+    candidates = OutputFile("data/fuse/candidates.parquet")
 
     def table(self, row_kind: RowKind) -> Path:
-        return self.frames if row_kind == "frames" else self.features
+        tables = {"windows": self.features, "frames": self.frames, "candidates": self.candidates}
+        return tables[row_kind]
 
 
 class Trained(StageOutput):
@@ -105,6 +110,7 @@ class Trained(StageOutput):
 class Evaluated(StageOutput):
     task = "evaluate"
     predictions = OutputFile("data/evaluate/predictions.parquet")
+    alarms = OutputFile("data/evaluate/alarms.parquet")
     scores = OutputFile("data/evaluate/scores.json")
     metrics = OutputFile("reports/metrics.json")
     plots = OutputFile("reports/plots")
@@ -126,6 +132,18 @@ class Published(StageOutput):
 
     task = "publish"
     report = OutputFile("reports/index.html")
+
+
+class ScoreFiles:
+    """What `harflow score` writes, in a folder for each data set under `parent`."""
+
+    parent = "reports/scores"
+    report = "index.html"
+    metrics = "metrics.json"
+    scores = "scores.json"
+    predictions = "predictions.parquet"
+    alarms = "alarms.parquet"
+    rejected_csv = "rejected.csv"
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ segment: {}
 windows: {}
 extract: {}
 frames: {}
+candidates: {}
 train: {}
 studies: {}
 

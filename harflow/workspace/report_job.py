@@ -25,7 +25,7 @@ class _ExampleFiles(NamedTuple):
     example: Example
     captured: Path
     denoised: Path
-    features: Path
+    features: Path | None
 
 
 class _ResultFiles(NamedTuple):
@@ -62,7 +62,7 @@ def report_job(
     recordings = read_frame(ingested.recordings)
     for example in gallery.pick_examples(recordings, read_frame(ingested.annotations)):
         name = example.recording
-        features = extracted.frames(name) if extracted.frames(name).exists() else fused.features
+        features = next(filter(Path.exists, [extracted.frames(name), fused.features]), None)
         files = _ExampleFiles(example, ingested.streams(name), denoised.streams(name), features)
         examples.append(files)
     return Job("report", _report, results, examples, recipe, versions)
@@ -74,12 +74,12 @@ def _report(
     scores = Scores.model_validate_json(results.scores.read_bytes())
     studies = results.studies.read_bytes() if results.studies.exists() else "{}"
     predictions = read_frame(results.predictions)
-    tables = {file: read_frame(file) for file in {files.features for files in examples}}
+    tables = {file: read_frame(file) for file in {files.features for files in examples} if file}
     example_data = [
         ExampleData(
             _excerpts(files.captured, files.example),
             _excerpts(files.denoised, files.example),
-            _mean_features(tables[files.features], files.example),
+            _mean_features(tables[files.features], files.example) if files.features else {},
         )
         for files in examples
     ]

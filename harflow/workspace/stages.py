@@ -10,8 +10,11 @@ CAPTURES = "${data}"
 
 _SHARED_CODE = ("harflow/__init__.py", "harflow/core", "harflow/recipes", "harflow/workspace")
 _PIPELINE = "harflow/pipeline/__init__.py"
+_LOOK_AHEAD = "harflow/pipeline/look_ahead.py"
 _TRAINING_CODE = (
-    *(_PIPELINE, "harflow/pipeline/training.py", "harflow/pipeline/tables.py"),
+    *(_PIPELINE, _LOOK_AHEAD, "harflow/pipeline/tables.py", "harflow/pipeline/folds.py"),
+    *("harflow/pipeline/training.py", "harflow/pipeline/detector_training.py"),
+    "harflow/pipeline/detection.py",
     *("harflow/models", "harflow/evaluation"),
 )
 _RECIPE_CODE = (
@@ -19,7 +22,7 @@ _RECIPE_CODE = (
     *("harflow/models", "harflow/evaluation"),
 )
 _MODEL_CODE = (*_RECIPE_CODE, "harflow/inference", "harflow/captures")
-_PREPROCESSING = ("denoise", "combine", "segment", "windows", "extract", "frames")
+_PREPROCESSING = ("denoise", "combine", "segment", "windows", "extract", "frames", "candidates")
 
 
 @dataclass(frozen=True)
@@ -57,15 +60,16 @@ _STAGES = (
         "segment",
         inputs=(Ingested.recordings, "data/denoise"),
         settings=("segment", "windows", "extract"),
-        code=(_PIPELINE, "harflow/pipeline/segmentation.py", "harflow/signals"),
+        code=(_PIPELINE, _LOOK_AHEAD, "harflow/pipeline/segmentation.py", "harflow/signals"),
         outputs=("data/segment",),
     ),
     Stage(
         "extract",
-        inputs=(Ingested.recordings, "data/denoise", Segmented.segments),
-        settings=("extract", "frames"),
+        inputs=("data/ingest", "data/denoise", Segmented.segments),
+        settings=("denoise", "extract", "frames", "candidates"),
         code=(
             *(_PIPELINE, "harflow/pipeline/features.py", "harflow/pipeline/frames.py"),
+            *("harflow/pipeline/candidates.py", "harflow/pipeline/channels.py"),
             *("harflow/features", "harflow/signals"),
         ),
         outputs=("data/extract",),
@@ -74,7 +78,7 @@ _STAGES = (
         "fuse",
         inputs=(Ingested.recordings, Ingested.annotations, Segmented.segments, "data/extract"),
         settings=(),
-        code=(_PIPELINE, "harflow/pipeline/tables.py", "harflow/evaluation"),
+        code=(_PIPELINE, _LOOK_AHEAD, "harflow/pipeline/tables.py", "harflow/evaluation"),
         outputs=("data/fuse",),
     ),
     Stage(

@@ -1,74 +1,124 @@
 """What the stages that fit models share: which models to fit, and the jobs that predict folds."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
-
-import pandas as pd
+from typing import NamedTuple, Self, get_args
 
 from harflow.core.errors import InputError
 from harflow.core.settings import AlarmSettings, RowKind, Settings
 from harflow.core.warnings import warn
+from harflow.core.zips import unzip_files, zip_files
+from harflow.evaluation.ground_truth import GroundTruth, all_labels, resolve_fall_labels
 from harflow.evaluation.protocols import Fold
-from harflow.evaluation.scoring import resolve_fall_labels
-from harflow.models.fitting import build
+from harflow.evaluation.scoring import HeldOut
+from harflow.models.fitting import shares_work_between_folds
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.specs import model_specs
 from harflow.models.tuning import TunedClassifier
-from harflow.pipeline.training import TrainingSpec, predict_fold
+from harflow.pipeline.folds import predict_fold
+from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Fused, Ingested
-from harflow.workspace.parquet import read_columns, read_frame, to_parquet
+from harflow.workspace.parquet import (
+    read_columns,
+    read_frame,
+    read_metadata,
+    to_parquet,
+)
+
+
+class TruthFiles(NamedTuple):
+    recordings: Path
+    annotations: Path
+
+    @classmethod
+    def of(cls, ingested: Ingested) -> Self:
+        return cls(ingested.recordings, ingested.annotations)
+
+    def read(self, spec: TrainingSpec) -> GroundTruth:
+        return GroundTruth(
+            read_frame(self.recordings), read_frame(self.annotations), spec.fall_labels
+        )
+
+
+class FoldResult(NamedTuple):
+    """A job's two tables as Parquet, and the features that its model selected in each fold."""
+
+    predictions: bytes
+    fall_scores: bytes
+    model: str
+    selected: list[str]
+
+    def pack(self) -> bytes:
+        details = json.dumps([self.model, self.selected]).encode()
+        return zip_files({"rows": self.predictions, "scores": self.fall_scores, "details": details})
+
+    @classmethod
+    def unpack(cls, content: bytes) -> Self:
+        predictions, fall_scores, details = unzip_files(content).values()
+        return cls(predictions, fall_scores, *json.loads(details))
 
 
 def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list[TrainingSpec]:
-    """List the models that the run compares, the headline first."""
-    annotations = read_frame(ingested.annotations)
-    labels = pd.concat([read_frame(ingested.recordings)["label"], annotations["label"]]).dropna()
-    fall_labels = resolve_fall_labels(set(labels), settings.evaluate.fall_labels)
-    if settings.train.target == "falls" and len(fall_labels) in (0, labels.nunique()):
+    """List the models that the run fits, the headline first. Without falls there is no detector."""
+    recordings = read_frame(ingested.recordings)
+    labels = all_labels(recordings, read_frame(ingested.annotations))
+    fall_labels = resolve_fall_labels(labels, settings.evaluate.fall_labels)
+    is_continuous = recordings["label"].isna().any()
+    has_others = len(fall_labels) < len(labels) or is_continuous
+    if settings.train.is_binary and not (fall_labels and has_others):
         raise InputError(
             f"The recipe {settings.recipe} tells falls from all else, but "
             f"{'every' if fall_labels else 'no'} label counts as a fall. Set evaluate.fall_labels."
         )
+    tables = {kind: fused.table(kind) for kind in get_args(RowKind) if fused.table(kind).exists()}
+    columns = {kind: read_columns(file) for kind, file in tables.items()}
+    models = model_specs(settings.train, columns, settings.frames.step_s)
+    models = [model for model in models if fall_labels or not model.is_detector]
     alarm = settings.evaluate.alarm
-    if alarm != AlarmSettings() and not (fall_labels and len(annotations)):
+    has_threshold = any(model.is_detector for model in models) or (fall_labels and is_continuous)
+    if alarm != AlarmSettings() and not has_threshold:
         warn("evaluate.alarm has no effect, as it needs falls and annotated recordings")
-    tables = {row_kind: fused.table(row_kind) for row_kind in get_args(RowKind)}
-    columns = {kind: read_columns(file) if file.exists() else [] for kind, file in tables.items()}
     return [
-        TrainingSpec(model, settings.train.target, fall_labels, alarm, settings.seed)
-        for model in model_specs(settings.train, columns, settings.frames.step_s)
+        TrainingSpec(
+            model,
+            settings.train.is_binary or model.is_detector,
+            fall_labels,
+            alarm,
+            settings.seed,
+            read_metadata(tables[model.settings.reads]).get("look_ahead_s", 0),
+        )
+        for model in models
     ]
 
 
 def fold_jobs(
-    spec: TrainingSpec, table: Path, annotations: Path, folds: Sequence[Fold]
+    spec: TrainingSpec, table: Path, truth: TruthFiles, folds: Sequence[Fold]
 ) -> list[Job]:
     """Make a job for each fold, or one for all if the model shares work between them."""
     name = spec.model.name
-    classifier, _ = build(spec.model, spec.seed)
-    if getattr(classifier, "uses_fold_cache", False):
-        return [Job(f"{name}, all folds", _predict, table, annotations, spec, folds)]
+    if shares_work_between_folds(spec.model):
+        return [Job(f"{name}, all folds", _predict, table, truth, spec, folds)]
     return [
-        Job(f"{name}, fold {fold.name}", _predict, table, annotations, spec, [fold])
-        for fold in folds
+        Job(f"{name}, fold {fold.name}", _predict, table, truth, spec, [fold]) for fold in folds
     ]
 
 
 def _predict(
-    table_file: Path, annotations_file: Path, spec: TrainingSpec, folds: Sequence[Fold]
+    table_file: Path, truth_files: TruthFiles, spec: TrainingSpec, folds: Sequence[Fold]
 ) -> bytes:
     columns = read_columns(table_file)
     metadata = [name for name in columns if "." not in name]
     table = read_frame(table_file, metadata + spec.model.feature_columns(columns))
-    annotations = read_frame(annotations_file)
+    truth = truth_files.read(spec)
     cache = FoldCache()
     parts, selected = [], []
     for fold in folds:
-        rows, classifiers = predict_fold(spec, table, annotations, fold, cache)
-        parts.append(rows)
-        model = next(iter(classifiers.values())).model
-        if isinstance(model, TunedClassifier):
-            selected += model.selected_features()
-    return to_parquet(pd.concat(parts), selected={spec.model.name: selected})
+        held_out, classifier = predict_fold(spec, table, truth, fold, cache)
+        parts.append(held_out)
+        if isinstance(classifier.model, TunedClassifier):
+            selected += classifier.model.selected_features()
+    held_out = HeldOut.join(parts)
+    tables = to_parquet(held_out.predictions), to_parquet(held_out.fall_scores)
+    return FoldResult(*tables, spec.model.name, selected).pack()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import growing
+from support import chunks
 
 from harflow.captures import tail
 from harflow.captures.capture import ReadOptions
@@ -20,11 +20,41 @@ def test_a_growing_file_gives_every_sample_once_at_its_time(sensor, tmp_path, mo
     )
     monkeypatch.setattr(tail, "_MAX_BYTES", whole.stat().st_size // 4)
     monkeypatch.setattr(tail, "_OVERLAP_BYTES", whole.stat().st_size // 20)
-    reader, parts = tail.TailReader(tmp_path / "growing", options), []
-    for _ in growing(whole, tmp_path / "growing", 11):
+    monkeypatch.setattr(tail, "_MIN_FIRST_S", 0)
+    monkeypatch.setattr(tail, "_MIN_FIRST_SAMPLES", 0)
+    reader, parts = tail.TailReader("growing", options), []
+    for chunk in chunks(whole.read_bytes(), 11):
+        reader.add(chunk)
         parts.append(reader.new_samples()[0])
         assert len(reader._buffer) <= tail._MAX_BYTES
     expected = read_capture(whole, options).streams[0]
     for field in ("time_s", "values"):
         joined = np.concatenate([getattr(part, field) for part in parts])
         np.testing.assert_allclose(joined, getattr(expected, field), atol=1e-6)
+
+
+def table_lines(time_s, values):
+    return [
+        f"{t:.3f},{x:.4f},{y:.4f},{z:.4f}\n" for t, (x, y, z) in zip(time_s, values, strict=True)
+    ]
+
+
+def test_a_long_feed_survives_junk_a_reboot_and_a_frozen_sensor_in_flat_memory(monkeypatch):
+    monkeypatch.setattr(tail, "_MAX_BYTES", 20_000)
+    monkeypatch.setattr(tail, "_OVERLAP_BYTES", 10_000)
+    values = np.random.default_rng(0).normal([0, 0, 9.8], 0.1, (9000, 3)).round(4)
+    values[6000:8000] = values[6000]
+    header = "time (s),acc_x (m/s^2),acc_y (m/s^2),acc_z (m/s^2)\n"
+    lines = table_lines(np.arange(9000) % 5000 / 50, values)
+    lines.insert(5000, f"rst:0x1 (POWERON_RESET)\n{header}")
+    lines.insert(2000, "40.0,0.1,0.2,9.8,40.02,0.1\n")
+    reader, parts = tail.TailReader("stdin", ReadOptions()), []
+    for chunk in chunks("".join([header, *lines]).encode(), 60):
+        reader.add(chunk)
+        parts += reader.new_samples()
+        assert len(reader._buffer) + len(reader.unread) <= 20_100
+    time_s = np.concatenate([part.time_s for part in parts])
+    rows = np.rint(time_s * 50).astype(int)
+    np.testing.assert_allclose(np.concatenate([part.values for part in parts]), values[rows])
+    assert {*range(6000), *range(8000, 9000)} <= set(rows)
+    assert 7000 not in rows

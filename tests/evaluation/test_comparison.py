@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from scipy.stats import binomtest
 from statsmodels.stats.multitest import multipletests
+from support import ground_truth
 
-from harflow.core.settings import EvaluateSettings
+from harflow.core.settings import AlarmSettings
 from harflow.evaluation.comparison import compare
-from harflow.evaluation.scoring import GroundTruth, score
+from harflow.evaluation.scoring import HeldOut, score
 
 
 def test_paired_tests_are_those_of_the_signs_with_holms_correction():
@@ -18,8 +19,8 @@ def test_paired_tests_are_those_of_the_signs_with_holms_correction():
         rows.assign(model=name, predicted=np.where(rows.index < count, "b", "a"))
         for name, count in n_wrong.items()
     )
-    truth = GroundTruth(rows.assign(simulated=False), pd.DataFrame({"recording": []}), [])
-    comparisons = compare(score(predictions, truth, 0, EvaluateSettings(), 0))
+    held_out, truth = HeldOut(predictions, predictions[:0]), ground_truth(rows, fall_labels=[])
+    comparisons = compare(score(held_out, truth, "loso", AlarmSettings(), 0))
     expected = multipletests([binomtest(0, n).pvalue for n in (9, 3)], method="holm")[1]
     assert [comparison.p_value for comparison in comparisons.values()] == pytest.approx(expected)
     assert comparisons["worse"][:3] == (-0.9, 0, 9)

@@ -23,6 +23,7 @@ def ingested(
     names = list(map(str, range(count)))
     recordings = pd.DataFrame({"recording": names, "digest": names, "label": "walk"})
     recordings["subject"] = recordings.index % subjects
+    recordings["dataset"] = None
     recordings.loc[0, "label"] = label
     annotations = pd.DataFrame({"recording": [], "label": []}, dtype=str)
     table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
@@ -48,3 +49,10 @@ def test_each_fault_is_found_and_nothing_else(changes, checks):
     assert {
         finding.check for finding in run_checks(ingested(**changes), ingested(count=20))
     } == checks
+
+
+def test_each_data_set_has_its_own_usual_rate():
+    data = ingested(rate_hz=20, count=30)
+    assert [finding.check for finding in run_checks(data, None)] == ["rate"]
+    data.recordings["dataset"] = ["first"] * 20 + ["second"] * 10
+    assert run_checks(data, None) == []

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from sklearn import metrics
 
+from harflow.evaluation.ground_truth import resolve_fall_labels
 from harflow.evaluation.metrics import Confusion
-from harflow.evaluation.scoring import resolve_fall_labels
 
 
 def random_predictions(seed, n_rows=400):

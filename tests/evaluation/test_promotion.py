@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import ground_truth
 
 from harflow.core.runtime_settings import PromoteSettings
-from harflow.core.settings import EvaluateSettings
+from harflow.core.settings import AlarmSettings
+from harflow.evaluation.alarms import label_fall_scores
 from harflow.evaluation.promotion import ScoredRun, decide
-from harflow.evaluation.scoring import GroundTruth, score
+from harflow.evaluation.scoring import HeldOut, score
 
 LABELS = np.array(["fall", "walk", "walk", "walk", "sit"] * 20)
 
@@ -15,8 +17,9 @@ def scored_run(wrong=(), first=0, protocol="loso", simulated=False):
     rows = pd.DataFrame({"recording": (first + np.arange(100)).astype(str), "label": LABELS})
     rows = rows.assign(subject=(rows.index // 50).astype(str), start_s=0.0, end_s=5.0, fold="f")
     rows = rows.assign(model="m", predicted=np.where(rows.index.isin(wrong), "sit", LABELS))
-    truth = GroundTruth(rows.assign(simulated=simulated), pd.DataFrame({"recording": []}), ["fall"])
-    return ScoredRun(score(rows, truth, 0, EvaluateSettings(protocol=protocol), 0), rows)
+    truth = ground_truth(rows.assign(simulated=simulated))
+    held_out = HeldOut(rows, label_fall_scores(rows, ["fall"]).assign(model="m"))
+    return ScoredRun(score(held_out, truth, protocol, AlarmSettings(), 0), rows)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import pytest
 
 from harflow.core.errors import InputError
 from harflow.core.settings import EvaluateSettings
-from harflow.evaluation.protocols import caveat, make_folds
+from harflow.evaluation.caveats import protocol_caveats
+from harflow.evaluation.protocols import make_folds
 
 RECORDINGS = pd.DataFrame(
     [
@@ -47,6 +48,6 @@ def test_a_protocol_that_cannot_work_says_why(change, protocol, message):
 
 
 def test_a_protocol_that_has_seen_the_person_says_so():
-    assert "OPTIMISTIC" in caveat(RECORDINGS, "kfold")
-    assert "not for a new person" in caveat(RECORDINGS, "leave_environment_out")
-    assert caveat(RECORDINGS, "loso") is None
+    assert "OPTIMISTIC" in next(protocol_caveats(RECORDINGS, "kfold"))
+    assert "not for a new person" in next(protocol_caveats(RECORDINGS, "leave_environment_out"))
+    assert not list(protocol_caveats(RECORDINGS, "loso"))

@@ -1,7 +1,7 @@
 import pytest
 
 from harflow.core.errors import InputError
-from harflow.evaluation.scoring import resolve_fall_labels
+from harflow.evaluation.ground_truth import resolve_fall_labels
 
 
 def test_a_fall_label_that_nothing_has_is_an_error():

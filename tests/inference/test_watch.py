@@ -1,45 +1,84 @@
 from threading import Event
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import growing
-from trained import RECIPES
+from support import chunks
 
 import harflow
-from harflow.captures import tail
 from harflow.captures.capture import ReadOptions
+from harflow.captures.feeds import GrowingFile
+from harflow.captures.tail import TailReader
+from harflow.evaluation.segment_metrics import merge_adjacent
 from harflow.inference.incremental import IncrementalPredictor
-from harflow.inference.watch import watch_file
+from harflow.inference.watch import watch_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+def watched(model, file, n_chunks):
+    """Every row, with the time up to which samples had come when it was given."""
+    reader = TailReader(file.name, ReadOptions())
+    incremental = IncrementalPredictor(model, file.stem, file.name)
+    parts, now_s = [], 0
+    with model.model.activate():
+        for chunk in chunks(file.read_bytes(), n_chunks):
+            reader.add(chunk)
+            samples = reader.new_samples() if parts or len(reader.unread) > 2000 else []
+            now_s = max([now_s, *(stream.end_s for stream in samples)])
+            incremental.add(samples)
+            parts += [incremental.new_rows().assign(given_s=now_s)] if samples else []
+        assert any(map(len, parts))
+        parts.append(incremental.new_rows(ended=True).assign(given_s=now_s))
+    return pd.concat(filter(len, parts), ignore_index=True)
+
+
 @pytest.mark.parametrize(
     ("recipe", "source", "suffix"),
-    [(recipe, recipe, "dat" if recipe == "falldefi" else "csv") for recipe in list(RECIPES)[1:]]
+    [
+        (recipe, recipe, "dat" if recipe == "falldefi" else "csv")
+        for recipe in ["auto", "falldefi", "continuous", "multisensory"]
+    ]
     + [pytest.param("wiwehar", "multisensory", "csv", id="a model of clips")],
 )
-def test_watch_agrees_with_predict(held_out, recipe, source, suffix, tmp_path):
+def test_watch_agrees_with_predict(held_out, recipe, source, suffix):
     model, file = held_out(recipe).model, min(held_out(source).files.glob(f"*.{suffix}"))
-    reader = tail.TailReader(tmp_path / "now", ReadOptions())
-    incremental = IncrementalPredictor(model, file.stem)
-    parts = []
-    with model.model.activate():
-        for _ in growing(file, tmp_path / "now", 9):
-            incremental.add(reader.new_samples())
-            parts.append(incremental.new_rows())
-        assert any(map(len, parts))
-        predicted = pd.concat(filter(len, [*parts, incremental.new_rows(ended=True)]))
     expected = model.predict(file)
     assert len(expected) > 5
-    pd.testing.assert_frame_equal(predicted.reset_index(drop=True), expected, atol=0.01)
+    predicted = watched(model, file, 9).drop(columns="given_s")
+    pd.testing.assert_frame_equal(predicted, expected, atol=0.01)
+
+
+@pytest.mark.parametrize("recipe", ["falls", "auto with falls", "auto of clips"])
+def test_a_worn_sensors_alarm_comes_once_and_within_four_seconds(held_out, recipe):
+    model, source = held_out(recipe).model, held_out("falls")
+    file = min(source.files.glob("*.csv"))
+    falls = source.fold.query("recording == @file.stem and label == 'fall'")
+    falls_s = merge_adjacent(falls, "label")[["start_s", "end_s"]].to_numpy()
+    acc = harflow.read(file)[0]
+    parts = (acc.between(*span_s) for span_s in falls_s)
+    impacts_s = [part.time_s[np.linalg.norm(part.values, axis=1).argmax()] for part in parts]
+    assert len(impacts_s) == 1
+
+    rows = watched(model, file, round(acc.end_s / 0.5))
+    assert list(rows["given_s"][rows["alarm"]] - impacts_s) == [pytest.approx(3, abs=0.7)]
+    np.testing.assert_allclose(rows["start_s"][1:], rows["end_s"][:-1])
+    expected = model.predict(file)
+    for table in rows, expected:
+        alarms = table[table["alarm"]]
+        assert all(
+            (alarms["start_s"] < np.add(impacts_s, 0.3))
+            & (alarms["end_s"] > np.add(impacts_s, -0.3))
+        )
+    if recipe == "falls":
+        pd.testing.assert_frame_equal(rows.drop(columns="given_s"), expected, atol=0.01)
 
 
 def test_watch_ends_with_the_whole_clip_or_says_what_is_wrong(held_out, tmp_path):
     model, files, *_ = held_out("wiwehar")
     file = next(files.glob("*fall.dat"))
-    predicted = pd.concat(watch_file(model, file, ReadOptions(), 0, Event()))
+    predicted = pd.concat(watch_feed(model, GrowingFile(file), ReadOptions(), Event(), 0))
     pd.testing.assert_frame_equal(predicted, model.predict(file))
     (tmp_path / "notes.txt").write_text("no samples\n")
     with pytest.raises(harflow.InputError, match="holds no samples"):
-        list(watch_file(model, tmp_path / "notes.txt", ReadOptions(), 0, Event()))
+        list(watch_feed(model, GrowingFile(tmp_path / "notes.txt"), ReadOptions(), Event(), 0))

@@ -2,23 +2,25 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from io import StringIO
 from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures.capture import CaptureError
+from harflow.captures.capture import BadLineError, CaptureError
 from harflow.core.streams import FloatArray
 
 # A comma may be a decimal mark and a space may be padding, so they are tried last.
 SEPARATORS = (";", "\t", "|", ",", " ")
+BLOCK_CHARACTERS = 100_000
 MIXED_DECIMAL_MARKS = (
     "is ambiguous, as the file uses both points and commas in its numbers. "
     "Save it with one decimal mark and no thousands separator."
 )
 _NUMBER = re.compile(r"[-+−]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−]?\d+)?")
 _GROUPED_THOUSANDS = re.compile(r"([-+−]?(0|[1-9]\d{0,2}([.,]\d{3})?))?")
+_ZERO_THOUSANDS = re.compile(r"\.000\b")
 _HUNDREDS = re.compile(r"[-+−]?\d{3}")
 _MAY_BE_THOUSANDS = (
     "is ambiguous, as its mark may separate thousands. Save it with no thousands separator."
@@ -39,6 +41,14 @@ def split(text: str, separator: str, first_line: int = 1) -> list[Row]:
     """
     lines = enumerate(text.split("\n"), start=first_line)
     return _non_empty_rows((number, _split_line(line, separator)) for number, line in lines)
+
+
+def text_blocks(text: str, start: int = 0) -> Iterator[str]:
+    """Cut text into blocks of whole lines. Parsed at once, it would take many times its size."""
+    while start < len(text):
+        end = text.find("\n", start + BLOCK_CHARACTERS) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def split_records(text: str, separator: str) -> list[Row]:
@@ -102,11 +112,13 @@ class NumberParser:
     def __init__(self) -> None:
         self._decimal_marks: set[str] = set()
 
-    def read_plain(self, text: str, separator: str, width: int) -> FloatArray | None:
-        values = None if "," in self._decimal_marks else parse_plain_table(text, separator)
+    def read_plain(
+        self, text: str, separator: str, width: int, start: int = 0
+    ) -> FloatArray | None:
+        values = None if "," in self._decimal_marks else parse_plain_table(text, separator, start)
         if values is None or values.shape[1] != width:
             return None
-        self._decimal_marks |= {"."} if "." in text else set()
+        self._decimal_marks |= {"."} if text.find(".", start) >= 0 else set()
         return values
 
     def read(self, rows: Sequence[Row], columns: Sequence[int]) -> FloatArray:
@@ -115,7 +127,7 @@ class NumberParser:
 
         def cell_error(index: int, cause: str) -> CaptureError:
             line = rows[index // len(columns)].line
-            return CaptureError(f"line {line}: '{cells[index][:60]}' {cause}")
+            return BadLineError(line, f": '{cells[index][:60]}' {cause}")
 
         values = _parse_plain_cells(cells)
         if values is None:
@@ -142,26 +154,37 @@ class NumberParser:
         return values.reshape(len(rows), len(columns))
 
 
-def parse_plain_table(text: str, separator: str) -> FloatArray | None:
-    """Parse text that is nothing but full rows of numbers with points: the fast path.
+def parse_plain_table(text: str, separator: str, start: int = 0) -> FloatArray | None:
+    """Parse text that from `start` on is only full rows of numbers with points: the fast path.
 
     Returns None for anything that `NumberParser` might read differently, or refuse.
     """
-    if not re.fullmatch(rf"[-+.0-9eE \n{re.escape(separator)}]*", text) or not text.strip():
-        return None
+    plain = re.compile(rf"[-+.0-9eE \n{re.escape(separator)}]*")
+    blocks = []
     try:
-        values = np.loadtxt(StringIO(text), delimiter=separator.strip(" ") or None, ndmin=2)
+        for block in filter(str.strip, text_blocks(text, start)):
+            if not plain.fullmatch(block):
+                return None
+            blocks.append(
+                np.loadtxt(StringIO(block), delimiter=separator.strip(" ") or None, ndmin=2)
+            )
+        values = np.concatenate(blocks)
     except ValueError:
         return None
-    first_rows = [row.cells for row in split(text[:5000].rpartition("\n")[0], separator)]
+    head = text[start : start + 5000].rpartition("\n")[0]
+    first_rows = [row.cells for row in split(head, separator)]
     is_grouped = np.array(
         [all(map(_GROUPED_THOUSANDS.fullmatch, cells)) for cells in zip(*first_rows, strict=True)]
     )
-    if len(is_grouped) != values.shape[1] or is_grouped.all() or (np.abs(values) > 1e30).any():
+    largest = np.array([np.abs(column).max() for column in values.T])
+    if len(is_grouped) != values.shape[1] or largest.max() > 1e30:
         return None
-    has_mark = (values % 1).any(axis=0) | bool(re.search(r"\.000\b", text))
-    is_ambiguous = is_grouped & has_mark & (np.abs(values) >= 100).any(axis=0)
-    return None if is_ambiguous.any() else values
+    # A column that reaches 1000 shows that it has no thousands separator.
+    is_suspect = is_grouped & (largest >= 100) & (largest < 1000)
+    if not is_suspect.any():
+        return values
+    has_mark = (values[:, is_suspect] % 1).any() or _ZERO_THOUSANDS.search(text, start)
+    return None if is_grouped.all() or has_mark else values
 
 
 def _find_thousands_separator(cells: list[str]) -> int | None:

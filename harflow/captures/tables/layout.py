@@ -6,14 +6,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from harflow.captures.capture import CaptureError
+from harflow.captures.capture import BadLineError, CaptureError
 from harflow.captures.tables.columns import Heading, parse_heading
-from harflow.captures.tables.delimited import SEPARATORS, Row, is_missing, is_number, split
+from harflow.captures.tables.delimited import (
+    BLOCK_CHARACTERS,
+    SEPARATORS,
+    Row,
+    is_missing,
+    is_number,
+    split,
+    text_blocks,
+)
 from harflow.core.warnings import suppress_warnings, warn
 
 _COMMENT_PREFIXES = ("#", "%", "//")
 _MAX_PREAMBLE_ROWS = 200
-_BLOCK_CHARACTERS = 100_000
 _CLOCK_TIME = re.compile(r"[\w/., -]{0,25}\d:\d\d:\d\d[\w.,:+ -]{0,25}")
 
 
@@ -65,16 +72,19 @@ class Layout:
     @property
     def preamble(self) -> str:
         """The text above the samples: titles, comments and headings."""
-        return "\n".join(self.text[:_BLOCK_CHARACTERS].split("\n")[: self.first_line - 1])
+        return "\n".join(self.text[:BLOCK_CHARACTERS].split("\n")[: self.first_line - 1])
 
     def first_rows(self) -> list[Row]:
         with suppress_warnings():
             return next(self.blocks())
 
     @property
-    def body(self) -> str:
-        """The text from the first sample on."""
-        return self.text.split("\n", self.first_line - 1)[-1]
+    def body_start(self) -> int:
+        """Where in the text the first sample's line starts."""
+        start = 0
+        for _ in range(self.first_line - 1):
+            start = self.text.index("\n", start) + 1
+        return start
 
     def blocks(self) -> Iterator[list[Row]]:
         """Yield the complete rows, some thousands at a time.
@@ -89,10 +99,11 @@ class Layout:
             warn("lines without samples were skipped", len(body_rows) - len(data_rows))
             for row in data_rows:
                 if len(row.cells) > self.max_width and _filled_width(row) > self.max_width:
-                    raise CaptureError(
-                        f"line {row.line} has {_filled_width(row)} values, but the table has "
+                    raise BadLineError(
+                        row.line,
+                        f" has {_filled_width(row)} values, but the table has "
                         f"{self.max_width} columns. Correct the line, or save the file with "
-                        "another separator."
+                        "another separator.",
                     )
             complete = [row for row in data_rows if len(row.cells) >= self.width]
             warn("rows that were cut short were skipped", len(data_rows) - len(complete))
@@ -101,7 +112,7 @@ class Layout:
 
 def find_dialect(text: str) -> _Dialect | None:
     """Find the separator that splits the text into rows of numbers, if one does."""
-    return _find_dialect(text[:_BLOCK_CHARACTERS])
+    return _find_dialect(text[:BLOCK_CHARACTERS])
 
 
 @lru_cache(maxsize=1)  # A table is first recognised, and then read.
@@ -152,13 +163,10 @@ def find_layout(text: str) -> Layout:
 
 
 def _split_blocks(text: str, separator: str) -> Iterator[list[Row]]:
-    start = 0
     line = 1
-    while start < len(text):
-        end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
-        yield split(text[start:end], separator, line)
-        line += text.count("\n", start, end)
-        start = end
+    for block in text_blocks(text):
+        yield split(block, separator, line)
+        line += block.count("\n")
 
 
 def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list[str], int]:

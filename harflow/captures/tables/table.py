@@ -96,7 +96,9 @@ def _read_columns(
     # Time is read with the rest, as a comma in one column bears on what a point means in another.
     parser = NumberParser()
     blocks = []
-    plain_table = parser.read_plain(layout.body, layout.dialect.separator, layout.width)
+    plain_table = parser.read_plain(
+        layout.text, layout.dialect.separator, layout.width, layout.body_start
+    )
     if plain_table is not None:
         blocks.append(plain_table[:, columns if time_column is None else [*columns, time_column]])
     has_text_times = (
@@ -112,7 +114,7 @@ def _read_columns(
             blocks.append(np.column_stack([parser.read(rows, columns), dates]))
         else:
             blocks.append(parser.read(rows, [*columns, time_column]))
-    values = np.concatenate(blocks)
+    values = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
     if time_column is None:
         assert rate_hz is not None
         return values, Timestamps(np.arange(len(values)) / rate_hz, absolute=False)

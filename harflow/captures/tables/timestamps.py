@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harflow.captures import clock_repair
-from harflow.captures.capture import CaptureError
+from harflow.captures.capture import BadLineError, CaptureError
 from harflow.captures.tables.columns import SECONDS_PER_UNIT, Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
 from harflow.captures.tables.layout import Layout
@@ -111,10 +111,10 @@ def from_counts(counts: FloatArray, heading: Heading, rate_hz: float | None) -> 
 
 def _unwrap_counter(counts: FloatArray) -> FloatArray:
     """Unwrap a counter of 4 to 32 bits, if it falls from near its top to near zero."""
-    steps = np.diff(counts)
     bits = int(np.frexp(counts.max())[1])
-    if counts.min() < 0 or (counts % 1).any() or bits not in (4, 8, 12, 16, 24, 32):
+    if bits not in (4, 8, 12, 16, 24, 32) or counts.min() < 0 or (counts % 1).any():
         return counts
+    steps = np.diff(counts)
     drops = steps[steps < -(2**bits) / 2]
     is_wrap = len(drops) and np.median(drops) + 2**bits <= 20 * np.median(np.abs(steps))
     return clock_repair.unwrap(counts, bits).astype(float) if is_wrap else counts
@@ -183,8 +183,8 @@ def _time_of_day_s(row: Row, column: int) -> float:
         return np.nan
     match = _TIME_OF_DAY.search(cell)
     if not match:
-        raise CaptureError(
-            f"line {row.line}: '{cell}' is not a time. Write it as 2026-03-01T14:05:09.25."
+        raise BadLineError(
+            row.line, f": '{cell}' is not a time. Write it as 2026-03-01T14:05:09.25."
         )
     hours, minutes, seconds, am_pm = match.groups()
     hour = int(hours) % 12 + 12 * (am_pm.lower() == "pm") if am_pm else int(hours)

@@ -15,6 +15,7 @@ from harflow.core.warnings import collect_warnings, warn
 ARBITRARY_UNIT = "a.u."
 GRAVITY = 9.80665
 INERTIAL = ("acc", "gyro", "mag")
+_MAX_MEDIAN_ROWS = 200_000
 _SI_UNITS = {"acc": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 _QUANTITY_WORDS = {
     "acc": ("acc", "accel", "acceleration", "accelerometer"),
@@ -112,7 +113,8 @@ def gravity_unit(xyz: FloatArray) -> Unit | None:
 
 def si_stream(name: str, timestamps_s: FloatArray, xyz: FloatArray, unit: Unit) -> Stream:
     values = xyz * unit.to_si
-    finite = values[np.isfinite(values).all(axis=1)]
+    sampled = _sample(values)
+    finite = sampled[np.isfinite(sampled).all(axis=1)]
     if unit.quantity == "acc" and finite.any():
         level_g = _median_norm(finite) / GRAVITY
         with collect_warnings(name):
@@ -124,8 +126,13 @@ def si_stream(name: str, timestamps_s: FloatArray, xyz: FloatArray, unit: Unit) 
     return timestamped_stream(name, unit.si, timestamps_s, values, channels=("x", "y", "z"))
 
 
+def _sample(xyz: FloatArray) -> FloatArray:
+    """Take enough rows for a median."""
+    return xyz[:: len(xyz) // _MAX_MEDIAN_ROWS + 1]
+
+
 def _median_norm(xyz: FloatArray) -> float:
-    return float(np.median(np.linalg.norm(xyz, axis=1)))
+    return float(np.median(np.linalg.norm(_sample(xyz), axis=1)))
 
 
 def _infer_unit(xyz: FloatArray, quantity: str) -> Unit:

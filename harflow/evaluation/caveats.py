@@ -1,0 +1,50 @@
+"""What a reader must know before they believe a score."""
+
+from collections.abc import Iterator
+from math import ceil
+
+import pandas as pd
+
+from harflow.evaluation.fall_metrics import poisson_interval
+from harflow.evaluation.metrics import Metrics
+
+SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
+
+
+def protocol_caveats(recordings: pd.DataFrame, protocol: str) -> Iterator[str]:
+    """Warn if the protocol's score does not hold for unseen people."""
+    if protocol == "kfold":
+        yield (
+            "OPTIMISTIC: shuffled folds train and test on the same people, so this is no score "
+            "for a person whom the model has never seen."
+        )
+    if protocol == "leave_environment_out":
+        n_shared = int((recordings.groupby("subject")["environment"].nunique() > 1).sum())
+        if n_shared:
+            yield (
+                f"{n_shared} subjects were recorded in more than one environment, so this is a "
+                "score for a new place, not for a new person."
+            )
+
+
+def alarm_caveats(fall: Metrics, target_per_hour: float) -> Iterator[str]:
+    """Warn of recordings that no alarm watched, and of too few hours to show the target rate."""
+    if fall.get("unmonitored"):
+        yield (
+            f"{fall['unmonitored']:.0f} recordings, with {fall['unmonitored_falls']:.0f} falls, "
+            "have no usable stream at a position for which falls were learned. They are in none "
+            "of the fall measures."
+        )
+    hours, most_per_hour = fall.get("hours"), fall.get("false_alarms_per_hour_high")
+    if hours is None:
+        return
+    if not most_per_hour:
+        yield "No time is known to be free of falls, so nothing tells how often an alarm is false."
+    elif not target_per_hour:
+        yield f"No number of hours can show a rate of zero: it may be {most_per_hour:.2g} an hour."
+    elif hours < (needed := poisson_interval(0)[1] / target_per_hour):
+        yield (
+            f"TOO FEW HOURS: after {hours:.2g} h without a fall, false alarms may come as often as "
+            f"{most_per_hour:.3g} an hour. To show a rate of {target_per_hour:g} takes at least "
+            f"{ceil(needed)} h."
+        )

@@ -1,0 +1,178 @@
+"""Scoring a stored model on a labelled data set, by what `predict` makes of each recording."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from harflow.captures.catalogue import (
+    StreamSummary,
+    annotations_table,
+    files_table,
+    recordings_table,
+    summarise_stream,
+)
+from harflow.captures.manifest import Recording, read_manifest
+from harflow.captures.recording import read_recording
+from harflow.core.errors import InputError, suggest
+from harflow.core.labels import FALL, OTHER, binarise_falls
+from harflow.core.streams import kind_of
+from harflow.evaluation.annotations import cut_at_annotations
+from harflow.evaluation.ground_truth import GroundTruth, all_labels, resolve_fall_labels
+from harflow.evaluation.results import Scores
+from harflow.evaluation.scoring import HeldOut, list_alarms, score
+from harflow.inference.matching import match_streams
+from harflow.inference.predictor import Predictor
+from harflow.pipeline import detection
+from harflow.pipeline.tables import with_subjects
+
+
+@dataclass(frozen=True)
+class ScoredDataset:
+    """`rejected` has the path of each file that could not be used, and the reason.
+
+    `warnings` are those of the caveats that come from the model, and not from its scores.
+    """
+
+    folder: Path
+    digest: str
+    scores: Scores
+    predictions: pd.DataFrame
+    alarms: pd.DataFrame
+    files: pd.DataFrame
+    rejected: list[tuple[str, str]]
+    warnings: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+
+class DatasetScorer:
+    """Predicts a data set's recordings one at a time, and then scores them together.
+
+    `fall_labels` are the set's own, if they are not to be told from their names.
+    """
+
+    def __init__(self, predictor: Predictor, folder: Path, fall_labels: Sequence[str] = ()) -> None:
+        self.predictor = predictor
+        self.folder = folder.resolve()
+        self.recordings = read_manifest(folder)
+        labels = {label for recording in self.recordings for label in recording.labels}
+        self._fall_labels = _fall_labels(predictor, labels, fall_labels)
+        self._usable: list[tuple[Recording, list[StreamSummary]]] = []
+        self._rows: list[pd.DataFrame] = []
+        self._fall_scores: list[pd.DataFrame] = []
+        self._rejected: list[tuple[str, str]] = []
+
+    def predict(self, recording: Recording) -> None:
+        data = read_recording(recording.sources)
+        self._rejected += recording.rejections(data.rejected)
+        if not data.streams:
+            return
+        try:
+            streams = match_streams(data.streams, self.predictor.card, recording.name)
+            rows, fall_scores = self.predictor.assess(recording.name, streams, recording.name)
+        except InputError as error:
+            reason = str(error).removeprefix(f"{recording.name}: ")
+            self._rejected += recording.rejections(dict.fromkeys(data.digests, reason))
+            return
+        self._usable.append((recording, list(map(summarise_stream, data.streams))))
+        self._rows.append(_as_one_row(rows) if recording.label else rows)
+        self._fall_scores.append(fall_scores)
+
+    def finish(self) -> ScoredDataset:
+        if not self._usable:
+            path, reason = self._rejected[0]
+            raise InputError(f"The model can use no recording of {self.folder}. {path}: {reason}")
+        card = self.predictor.card
+        recordings = recordings_table(self._usable).assign(dataset=self.folder.name)
+        annotations = annotations_table(recording for recording, _ in self._usable)
+        truth = GroundTruth(recordings, annotations, self._fall_labels)
+        held_out = self._held_out(truth)
+        truth = truth.binarised() if self._is_binary else truth
+        scores = score(held_out, truth, "stored_model", card.alarm, seed=0)
+        scores.n_rejected = len(self._rejected)
+        scores.simulated |= card.simulated
+        scores.optimistic = self._n_trained_on > 0
+        warnings = list(self._warnings(truth))
+        scores.caveats[:0] = warnings
+        content = recordings.to_json() + annotations.to_json()
+        return ScoredDataset(
+            self.folder,
+            sha256(content.encode()).hexdigest()[:12],
+            scores,
+            held_out.predictions,
+            list_alarms(held_out, truth, card.alarm),
+            files_table(self.recordings),
+            self._rejected,
+            warnings,
+        )
+
+    @property
+    def _is_binary(self) -> bool:
+        return self.predictor.classes == [FALL, OTHER]
+
+    @property
+    def _n_trained_on(self) -> int:
+        card = self.predictor.card
+        kinds = set(map(kind_of, card.streams))
+        return sum(
+            card.was_trained_on(
+                stream.digest for stream in streams if kind_of(stream.name) in kinds
+            )
+            for _, streams in self._usable
+        )
+
+    def _held_out(self, truth: GroundTruth) -> HeldOut:
+        fall_scores = pd.concat(self._fall_scores, ignore_index=True)
+        if self.predictor.card.reads == "candidates":
+            rows = detection.predictions(fall_scores, truth.recordings)
+        else:
+            rows = with_subjects(pd.concat(self._rows), truth.recordings)
+        rows = cut_at_annotations(rows, truth.annotations)
+        rows = binarise_falls(rows, truth.fall_labels) if self._is_binary else rows
+        return HeldOut.of_model(Path(self.predictor.card.recipe).stem, "", rows, fall_scores)
+
+    def _warnings(self, truth: GroundTruth) -> Iterator[str]:
+        card = self.predictor.card
+        if card.simulated:
+            yield "The model was trained on SIMULATED data."
+        if self._n_trained_on:
+            yield (
+                f"OPTIMISTIC: the model was trained on {self._n_trained_on} of these "
+                f"{len(self._usable)} recordings, so this is no score for new data."
+            )
+        if not card.training_digests:
+            yield "The model does not list its training recordings, so these may be among them."
+        if len(self._usable) < len(self.recordings):
+            n_unusable = len(self.recordings) - len(self._usable)
+            yield f"{n_unusable} recordings could not be used, and are in none of the measures."
+        labels = all_labels(truth.recordings, truth.annotations)
+        if unknown := labels - set(self.predictor.classes):
+            yield (
+                f"The model lacks {len(unknown)} of the {len(labels)} classes, such as "
+                f"'{min(unknown)}'. They count as wrong in accuracy, but not in the fall measures."
+            )
+
+
+def _fall_labels(predictor: Predictor, labels: set[str], given: Sequence[str]) -> list[str]:
+    """The model's own falls, and those given, or else its unknown labels that contain "fall"."""
+    for label in set(given) - labels:
+        advice = suggest(label, labels)
+        raise InputError(f"--fall-label: no recording is labelled '{label}'. {advice}")
+    known = {*predictor.classifier.falls, *labels.intersection(predictor.card.fall_labels)}
+    return sorted({*known, *(given or resolve_fall_labels(labels - set(predictor.classes), None))})
+
+
+def _as_one_row(rows: pd.DataFrame) -> pd.DataFrame:
+    """A long clip may have had a timeline. It is scored by its mean probabilities."""
+    if len(rows) == 1:
+        return rows
+    columns = rows.filter(regex="^p_")
+    means = np.average(columns, axis=0, weights=rows["end_s"] - rows["start_s"])
+    row = rows.iloc[[0]].assign(end_s=rows["end_s"].max(), **dict(zip(columns, means, strict=True)))
+    return row.assign(predicted=columns.columns[means.argmax()].removeprefix("p_"))

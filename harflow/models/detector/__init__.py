@@ -1,0 +1,1 @@
+"""The fall detector: a classifier of candidates for each stream, and their joint answer."""

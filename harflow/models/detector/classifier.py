@@ -1,0 +1,170 @@
+"""Judging one stream's candidates, by kernel ridge regression on their features."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from pydantic import Field, PositiveFloat
+from scipy.linalg import inv, solve
+from sklearn.base import BaseEstimator
+
+from harflow.core.excerpts import OFFSETS
+from harflow.core.steps import register
+from harflow.core.streams import Array, FloatArray
+from harflow.models.detector.augmentation import soften, usual_turn_rad, vary, vary_worn
+from harflow.models.detector.features import curve_features, impact_features
+
+# In place of the number of the fall that a candidate may be.
+NO_FALL, UNKNOWN = -1, -2
+# With fewer candidates that are no fall, a worn sensor's model has only softened falls as others.
+MIN_OTHERS = 2
+
+_BATCH = 1024
+_PICKING_ROUNDS = 3
+_SHRINKAGE = 0.3
+_OUTLINE_GAMMA = 0.5
+_TURN_FACTOR = 2
+
+
+class CandidateRidge(BaseEstimator):  # type: ignore[misc]
+    """Scores a fall near 1 and all else near 0. What resembles no example scores 0.
+
+    It learns from at most `most_falls` falls, and `most_others` other candidates.
+    """
+
+    def __init__(
+        self,
+        penalty: float = 0.1,
+        most_falls: int = 600,
+        most_others: int = 2000,
+        random_state: int | None = None,
+    ) -> None:
+        self.penalty = penalty
+        self.most_falls = most_falls
+        self.most_others = most_others
+        self.random_state = random_state
+
+    def fit_held_out(self, excerpts: Array, falls: Array, subjects: Array, kind: str) -> FloatArray:
+        """Fit, and score each candidate by a fit without its subject; with NaN if there is none.
+
+        `falls` has the number of the fall that each candidate may be, `NO_FALL` or `UNKNOWN`.
+        Of the candidates with one number, only one is known to be that fall.
+        """
+        rng = np.random.default_rng(self.random_state)
+        self.is_worn_ = kind == "acc"
+        self.n_outline_ = self._blocks(excerpts[:1])[0].shape[1]
+        features = self._features(excerpts)
+        self.mean_ = features.mean(axis=0)
+        self.scale_ = features.std(axis=0) + np.float32(1e-3)
+        features = (features - self.mean_) / self.scale_
+        reference = features[falls == NO_FALL]
+        if len(reference) < MIN_OTHERS:
+            reference = self._standardised(soften(excerpts[falls >= 0], rng))
+        positives, negatives = self._choose_examples(features, falls, reference, rng)
+
+        examples, sources = self._augment(excerpts, positives, negatives, falls, rng)
+        self.examples_ = self._standardised(examples)
+        targets = np.arange(len(examples)) < 2 * len(positives)
+        kernel = self._kernel(self.examples_).astype(float)
+        inverse = inv(kernel + self.penalty * np.eye(len(kernel)), assume_a="pos")
+        self.weights_ = inverse @ targets
+
+        scores = np.full(len(features), np.nan)
+        example_subjects = subjects[sources]
+        for subject in np.unique(subjects):
+            is_own = example_subjects == subject
+            if targets[~is_own].any():
+                # The weights of a fit without these examples, in closed form.
+                residuals = solve(inverse[np.ix_(is_own, is_own)], self.weights_[is_own])
+                weights = self.weights_ - inverse[:, is_own] @ residuals
+                scores[subjects == subject] = self._score(features[subjects == subject], weights)
+        return scores
+
+    def decision_function(self, excerpts: Array) -> FloatArray:
+        return self._score(self._standardised(excerpts), self.weights_)
+
+    def _choose_examples(
+        self, features: Array, falls: Array, reference: Array, rng: Generator
+    ) -> tuple[Array, Array]:
+        """Pick one candidate of each fall, the other candidates most like them, and some at random.
+
+        The picks, and a linear discriminant between them and the `reference`, improve in turn.
+        """
+        positives = possible = np.flatnonzero(falls >= 0)
+        others = np.flatnonzero(falls == NO_FALL)
+        covariance = np.cov(reference, rowvar=False, bias=True)
+        shrunk = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.eye(len(covariance))
+        for _ in range(_PICKING_ROUNDS):
+            difference = features[positives].mean(axis=0) - reference.mean(axis=0)
+            likeness = features @ solve(shrunk, difference, assume_a="pos").astype(np.float32)
+            by_fall = pd.Series(likeness[possible], possible).groupby(falls[possible])
+            positives = by_fall.idxmax().to_numpy()
+        ranked = others[np.argsort(-likeness[others], kind="stable")]
+        hard, easy = np.split(ranked, [self.most_others // 2])
+        negatives = np.concatenate([hard, rng.permutation(easy)[: self.most_others // 2]])
+        return rng.permutation(positives)[: self.most_falls], negatives
+
+    def _augment(
+        self, excerpts: Array, positives: Array, negatives: Array, falls: Array, rng: Generator
+    ) -> tuple[Array, Array]:
+        """Return the examples, and the candidate that each was made from. The falls come first."""
+        sources = [positives, positives, negatives[::2], negatives[1::2]]
+        examples = [excerpts[rows] for rows in sources]
+        if self.is_worn_:
+            turn_rad = _TURN_FACTOR * usual_turn_rad(excerpts[falls == NO_FALL])
+            examples[1::2] = [vary_worn(rows, turn_rad, rng) for rows in examples[1::2]]
+            sources.append(positives[::2])
+            examples.append(soften(excerpts[positives[::2]], rng))
+        else:
+            examples[1::2] = [vary(rows, rng) for rows in examples[1::2]]
+        return np.concatenate(examples), np.concatenate(sources)
+
+    def _blocks(self, excerpts: Array) -> tuple[Array, Array]:
+        return (impact_features if self.is_worn_ else curve_features)(excerpts)
+
+    def _features(self, excerpts: Array) -> Array:
+        return np.vstack([np.hstack(self._blocks(batch)) for batch in _batches(excerpts)])
+
+    def _standardised(self, excerpts: Array) -> Array:
+        return np.asarray((self._features(excerpts) - self.mean_) / self.scale_)
+
+    def _score(self, features: Array, weights: FloatArray) -> FloatArray:
+        weights = weights.astype(np.float32)
+        return np.hstack(
+            [self._kernel(batch) @ weights for batch in _batches(features)], dtype=float
+        )
+
+    def _kernel(self, features: Array) -> Array:
+        """The mean of two Gaussian kernels: on all features, and on the outline alone."""
+        outline = slice(self.n_outline_)
+        on_all = _gaussian(features, self.examples_, 1)
+        on_outline = _gaussian(features[:, outline], self.examples_[:, outline], _OUTLINE_GAMMA)
+        return np.asarray((on_all + on_outline) / 2)
+
+
+def _gaussian(rows: Array, examples: Array, gamma: float) -> Array:
+    """`gamma` is per mean squared difference. Single precision makes it twice as fast."""
+    exponents = rows @ examples.T
+    exponents -= np.vecdot(rows, rows)[:, None] / 2
+    exponents -= np.vecdot(examples, examples) / 2
+    exponents *= 2 * gamma / rows.shape[1]
+    return np.asarray(np.exp(exponents, out=exponents))
+
+
+def _batches(rows: Array) -> list[Array]:
+    return np.split(rows, range(_BATCH, len(rows), _BATCH))
+
+
+def as_excerpts(column: pd.Series) -> Array:
+    """Stack a table's flattened excerpts, in the shape (candidate, sample, curve)."""
+    return np.stack(column.to_list()).reshape(len(column), len(OFFSETS), -1)
+
+
+@register("model")
+def candidate_ridge(
+    penalty: PositiveFloat = 0.1,
+    most_falls: Annotated[int, Field(ge=1)] = 600,
+    most_others: Annotated[int, Field(ge=2)] = 2000,
+) -> CandidateRidge:
+    return CandidateRidge(penalty, most_falls, most_others)

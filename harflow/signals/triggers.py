@@ -1,0 +1,79 @@
+"""Triggers: cheap tests that propose the moments at which someone may have fallen."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import PositiveFloat
+from scipy.constants import g
+from scipy.ndimage import maximum_filter1d
+
+from harflow.core.errors import InputError, UnusableStreamError, suggest
+from harflow.core.steps import register
+from harflow.core.streams import Array, FloatArray, Stream
+from harflow.signals.curves import at_rate, smooth, vector_norm, with_curves
+
+_LIMIT_G = 1.95  # just under the smallest common range of an accelerometer
+_MIN_GRAVITY_G, _MAX_GRAVITY_G = 0.5, 3
+_MIN_SPACING_S = 0.72
+_PEAK_WIDTH_S = 0.12
+
+
+@register("denoise")
+def impact_curves(stream: Stream) -> Stream:
+    """The axes and the magnitude in g, as any accelerometer would have measured them.
+
+    The magnitude is limited to what a sensor of 2 g can show, before any filter can spread a peak.
+    """
+    if len(stream.channels) != 3:
+        raise UnusableStreamError("it does not have three axes")
+    acc_g = (stream.values / g).astype(np.float32)
+    magnitude_g = vector_norm(acc_g)
+    low_g, high_g = np.quantile(magnitude_g, [0.1, 0.9])
+    if high_g < _MIN_GRAVITY_G or low_g > _MAX_GRAVITY_G:
+        raise UnusableStreamError(
+            "it does not show gravity, by which falls are found; check its unit, and that "
+            "gravity was not taken off"
+        )
+    scale = _LIMIT_G / np.maximum(magnitude_g, _LIMIT_G)
+    limited = np.column_stack([acc_g, magnitude_g]) * scale[:, None]
+    stream = at_rate(replace(stream, values=limited))
+    return with_curves(stream, {"acc": stream.values[:, :3], "magnitude": stream.values[:, 3]})
+
+
+@register("trigger")
+def impacts(stream: Stream, min_g: PositiveFloat = 1.4) -> FloatArray:
+    """The peaks of the magnitude of `impact_curves` that reach `min_g`.
+
+    Hard impacts all reach the limit, so of two that are close the one amid more motion counts.
+    """
+    magnitude_g = _channel(stream, "magnitude")
+    motion_g = smooth(np.abs(magnitude_g - 1), _PEAK_WIDTH_S, stream.rate_hz)
+    is_hard = _largest_within(magnitude_g, _PEAK_WIDTH_S, stream.rate_hz) >= min_g
+    return _peaks_s(stream, magnitude_g + motion_g, is_hard)
+
+
+@register("trigger")
+def motion_bursts(stream: Stream, channel: str, above: float) -> FloatArray:
+    """The peaks of a curve of motion that are `above` a level."""
+    motion = smooth(_channel(stream, channel), _PEAK_WIDTH_S, stream.rate_hz)
+    return _peaks_s(stream, motion, motion > above)
+
+
+def _channel(stream: Stream, name: str) -> Array:
+    if name not in stream.channels:
+        raise InputError(
+            f"The trigger needs the curve '{name}', which denoising did not give {stream.name}. "
+            f"{suggest(name, stream.channels)}"
+        )
+    return stream.curves()[:, stream.channels.index(name)]
+
+
+def _largest_within(curve: Array, reach_s: float, rate_hz: float) -> Array:
+    return np.asarray(maximum_filter1d(curve, 2 * round(reach_s * rate_hz) + 1, mode="nearest"))
+
+
+def _peaks_s(stream: Stream, curve: Array, is_allowed: Array) -> FloatArray:
+    is_peak = is_allowed & (curve == _largest_within(curve, _MIN_SPACING_S, stream.rate_hz))
+    peaks_s = stream.time_s[is_peak]
+    # A plateau counts once.
+    return np.asarray(peaks_s[np.diff(peaks_s, prepend=-np.inf) > _MIN_SPACING_S])

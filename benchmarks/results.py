@@ -3,16 +3,17 @@
     python benchmarks/results.py WORKSPACES [RECIPE...]
 
 It runs on every folder of HARFLOW_DATASETS that has a manifest. WORKSPACES keeps the caches and
-each score, so it goes on where it was stopped, and naming recipes remakes only theirs.
+each score, so it goes on where it was stopped, and naming recipes remakes only theirs. The recipe
+`falls` has its own tables, from falls.py.
 """
 
 import json
-import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pages import write_tables
 from timing import real_data
 
 from harflow.core.errors import InputError
@@ -26,7 +27,6 @@ from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Evaluated, Ingested
 from harflow.workspace.parquet import read_frame
 
-PAGE = Path(__file__).parents[1] / "docs/results.md"
 STAGES = "denoise", "segment", "extract", "fuse", "evaluate"
 PLAIN = ["acc_*", "gyro_*", "band_*", "change_*"]
 # What each takes from auto: settings of its convolutions, or else of its model.
@@ -45,7 +45,8 @@ def headline_only(params: dict[str, Any]) -> Settings:
     """Networks, and SVMs on the windows of annotated recordings, are costly and get five folds."""
     train = resolve(params, Path()).train
     model = train.models[train.headline]
-    models: dict[str, Any] = dict.fromkeys(train.models, False)
+    compared = [name for name, other in train.models.items() if other.reads != "candidates"]
+    models: dict[str, Any] = dict.fromkeys(compared, False)
     models[train.headline] = {"compare_streams": False, "compare_sensors": False}
     changes: dict[str, Any] = {"train": {"models": models}}
     annotated = Path(params["data"], "annotations.csv").exists()
@@ -116,16 +117,12 @@ def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
 def main() -> None:
     home, wanted = Path(sys.argv[1]), sys.argv[2:]
     for data in sorted(file.parent for file in real_data().glob("*/manifest.csv")):
-        for recipe in wanted or BUILT_IN:
+        for recipe in wanted or (name for name in BUILT_IN if name != "falls"):
             if wanted or not (home / data.name / f"{recipe}.json").exists():
                 rows = list(score(recipe, data, Workspace.at(home / data.name)))
                 (home / data.name / f"{recipe}.json").write_text(json.dumps(rows))
     rows = [row for file in sorted(home.glob("*/*.json")) for row in json.loads(file.read_text())]
-    page = PAGE.read_text()
-    for name, (head, *body) in tables(rows).items():
-        lines = [f"| {' | '.join(cells)} |\n" for cells in (head, ["---"] * len(head), *body)]
-        page = re.sub(rf"(<!-- {name} -->\n)(\|.*\n)*", rf"\1{''.join(lines)}", page)
-    PAGE.write_text(page)
+    write_tables("results.md", tables(rows))
 
 
 if __name__ == "__main__":

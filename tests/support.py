@@ -25,6 +25,7 @@ from harflow import Stream
 from harflow.core.tables import typed_frame
 from harflow.core.validation import parse_yaml
 from harflow.evaluation.ground_truth import GroundTruth
+from harflow.inference.scoring import DatasetScorer
 from harflow.tasks.__main__ import run_stage
 from harflow.tasks.check import check
 from harflow.tasks.promote import challenge_champion
@@ -243,3 +244,11 @@ def ground_truth(recordings, annotations=(), fall_labels=("fall",)):
     table = table.astype({"label": "str", "dataset": "str", "no_falls": "boolean"})
     spans = typed_frame(annotations, recording="str", start_s="float", end_s="float", label="str")
     return GroundTruth(table, spans, list(fall_labels))
+
+
+def scored(model, folder, *fall_labels):
+    with model.model.activate():
+        scorer = DatasetScorer(model, folder, fall_labels)
+        for recording in scorer.recordings:
+            scorer.predict(recording)
+        return scorer.finish()

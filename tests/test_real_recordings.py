@@ -1,10 +1,13 @@
 import json
+from functools import partial
 
+import devices
 import numpy as np
 import pandas as pd
 import pytest
-from support import configure, predictions, run_stages
+from support import configure, predictions, run_stages, scored
 
+import harflow
 from harflow.evaluation.protocols import make_folds
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.pipeline.folds import predict_fold
@@ -84,3 +87,26 @@ def test_hapt_is_scored_over_all_its_annotated_time(tmp_path, datasets):
     annotated = pd.read_csv(datasets / "hapt/annotations.csv")
     seconds = [rows.eval("end_s - start_s").sum() for rows in (scored, annotated)]
     assert seconds[0] == pytest.approx(seconds[1])
+
+
+def test_a_waist_detector_holds_on_other_data_sets_and_other_devices(tmp_path, datasets):
+    waist = "recipe=falls", "train.models.detector.features=waist.*"
+    run_stages(tmp_path, datasets / "umafall", *waist, until="train")
+    (tmp_path / "params.yaml").touch()
+    model = harflow.load_model(tmp_path)
+    assert scored(model, datasets / "hapt").scores.headline.fall["false_alarms_per_hour"] <= 0.5
+
+    manifest = pd.read_csv(datasets / "sisfall/manifest.csv")[::3]
+    clips = [harflow.read(datasets / "sisfall" / path)[0] for path in manifest["path"]]
+    is_fall = manifest["label"].str.contains("fall").to_numpy()
+
+    def alarmed(change):
+        rows = model.predict([[change(clip)] for clip in clips])
+        return rows.groupby("recording", sort=False)["alarm"].any().to_numpy()
+
+    expected = alarmed(lambda acc: acc)
+    assert (expected[is_fall].mean() >= 0.95, expected[~is_fall].mean() <= 0.03) == (True, True)
+    assert list(alarmed(partial(devices.turned, seed=0))) == list(expected)
+    changes = [partial(devices.at_rate, rate_hz=rate_hz) for rate_hz in (18, 100)]
+    for change in [*changes, partial(devices.saturated, range_g=2)]:
+        assert np.mean(alarmed(change) == expected) >= 0.98

@@ -44,7 +44,7 @@ def stream_metrics(
     """Score each of a detector's streams alone, on the recordings that have it."""
     by_stream = {}
     for stream, rows in fall_scores.groupby("stream") if "stream" in fall_scores else []:
-        alone = rows.assign(is_fall=rows["is_fall_alone"])
+        alone = rows.assign(is_fall=rows["is_fall_alone"], reported_s=rows["reported_alone_s"])
         timeline = Timeline(alone, spans, tolerance_s)
         by_stream[stream] = event_metrics(timeline.alarms(), timeline.spans)
     return by_stream

@@ -89,7 +89,7 @@ def score(
 def list_alarms(held_out: HeldOut, truth: GroundTruth, alarm: AlarmSettings) -> pd.DataFrame:
     """List one model's alarms, each with its outcome."""
     alarms = Timeline(held_out.fall_scores, truth.spans, alarm.tolerance_s).alarms()
-    return alarms.drop(columns="is_fall_alone", errors="ignore")
+    return alarms.drop(columns=["is_fall_alone", "reported_alone_s"], errors="ignore")
 
 
 def with_datasets(table: pd.DataFrame, truth: GroundTruth) -> pd.DataFrame:

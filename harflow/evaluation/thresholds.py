@@ -28,12 +28,16 @@ def alarm_curve(timeline: Timeline, thresholds: FloatArray = PROBABILITIES) -> l
 
 
 def choose_threshold(
-    timeline: Timeline, settings: AlarmSettings, thresholds: FloatArray = PROBABILITIES
+    timeline: Timeline,
+    settings: AlarmSettings,
+    thresholds: FloatArray = PROBABILITIES,
+    preferred: float | None = None,
 ) -> tuple[float, bool]:
     """Return the best threshold that meets the target, or else the nearest, and whether it does.
 
-    Of equally good ones it takes the middle, which leaves a new person room on both sides. To miss
-    one fall in a hundred more counts as equally good, so that no odd fall sets the threshold.
+    Of equally good ones it takes the nearest to `preferred`, or else the middle, which leaves a new
+    person room on both sides. To miss one fall in a hundred more counts as equally good, so that
+    no odd fall sets the threshold.
     """
     points = pd.DataFrame(alarm_curve(timeline, thresholds), dtype=float).fillna(0)
     sensitivity, rate = points["sensitivity"], points["false_alarms_per_hour"]
@@ -44,5 +48,6 @@ def choose_threshold(
         shortfall = np.maximum(settings.sensitivity - sensitivity, 0)
         cost, slack = rate, 0
     cost = cost[shortfall == shortfall.min()]
-    best = cost.index[cost <= cost.min() + slack]
-    return float(thresholds[best[len(best) // 2]]), bool(shortfall.min() == 0)
+    best = thresholds[cost.index[cost <= cost.min() + slack]]
+    chosen = len(best) // 2 if preferred is None else np.abs(best - preferred).argmin()
+    return float(best[chosen]), bool(shortfall.min() == 0)

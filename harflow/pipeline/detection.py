@@ -21,12 +21,16 @@ def judge_candidates(detector: FallDetector, candidates: pd.DataFrame) -> pd.Dat
     joint, alone = detector.log_odds(known)
     streams = known.groupby("recording")["stream"].unique()
     look_ahead_s = known["recording"].map(streams.map(look_ahead.of_candidates)).astype(float)
+    waits_alone_s = {name: look_ahead.of_candidates([name]) for name in detector.streams}
     return known[["recording", "stream", "peak_s", "start_s", "end_s"]].assign(
         decided_s=known["end_s"],
         reported_s=(known["end_s"] + look_ahead_s).round(6),
         probability=expit(joint),
         is_fall=joint >= 0,
         is_fall_alone=alone >= 0,
+        reported_alone_s=(known["end_s"] + known["stream"].map(waits_alone_s).astype(float)).round(
+            6
+        ),
     )
 
 

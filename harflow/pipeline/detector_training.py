@@ -13,17 +13,18 @@ from harflow.evaluation.thresholds import UNMET_TARGET, choose_threshold
 from harflow.models.calibration import fit_temperature
 from harflow.models.detector.classifier import (
     MIN_OTHERS,
-    NO_FALL,
-    UNKNOWN,
     CandidateRidge,
     as_excerpts,
 )
 from harflow.models.detector.detector import FallDetector, StreamDetector
+from harflow.models.detector.examples import NO_FALL, UNKNOWN
 from harflow.models.fitting import build_candidate_classifier
 from harflow.models.specs import ModelSpec
 
 _THRESHOLDS = np.arange(10, 121) / 100
-_DEFAULT_THRESHOLD, _DEFAULT_TEMPERATURE = 0.5, 0.1
+# A little under the midpoint of the targets 0 and 1, since another device's falls score lower.
+_USUAL_THRESHOLD = 0.45
+_USUAL_TEMPERATURE = 0.1
 
 
 def fit_detector(
@@ -82,12 +83,12 @@ def _fit_stream(
     is_scored = ~np.isnan(scores)
     if not np.any(falls[is_scored] >= 0):
         warn("only one subject falls, so the threshold for alarms could not be chosen")
-        return StreamDetector(classifier, _DEFAULT_THRESHOLD, _DEFAULT_TEMPERATURE)
+        return StreamDetector(classifier, _USUAL_THRESHOLD, _USUAL_TEMPERATURE)
     held_out = rows[["recording", "start_s", "end_s"]].assign(
         decided_s=rows["end_s"], reported_s=rows["end_s"], probability=scores
     )
     timeline = Timeline(held_out[is_scored], spans, alarm.tolerance_s)
-    threshold, is_met = choose_threshold(timeline, alarm, _THRESHOLDS)
+    threshold, is_met = choose_threshold(timeline, alarm, _THRESHOLDS, _USUAL_THRESHOLD)
     warn(UNMET_TARGET, not is_met)
     temperature = _temperature(scores[is_scored] - threshold, falls[is_scored])
     return StreamDetector(classifier, threshold, temperature)

@@ -28,7 +28,7 @@ candidates:
     acc:
       impacts:
     csi:
-      motion_bursts: {channel: change_3, above: -0.2}
+      motion_bursts: {channel: change_3, above: -0.7}
     fmcw: &spread_of_speed
       motion_bursts: {channel: level_2, above: 1}
     uwb: *spread_of_speed

@@ -34,7 +34,7 @@ def draw_charts(scores: Scores, rows: pd.DataFrame) -> dict[str, Chart]:
 
 
 def _calibration_svg(model: ModelScores) -> bytes:
-    bins = pd.DataFrame(model.reliability, columns=["confidence", "accuracy", "share"])
+    bins = pd.DataFrame(model.reliability, columns=["confidence", "accuracy", "share"], dtype=float)
     with styled():
         figure = Figure((3.6, 3.2), layout="constrained")
         axes = figure.subplots()

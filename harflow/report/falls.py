@@ -15,14 +15,14 @@ HEADINGS = (
 def rows(scores: Scores) -> Iterator[tuple[str, list[str]]]:
     """Yield a row for all recordings, and for each data set and stream if there are several."""
     headline = scores.headline
-    yield "all", _cells(headline.fall)
+    yield "all", cells(headline.fall)
     for name, dataset in scores.datasets.items() if len(scores.datasets) > 1 else []:
-        yield name, _cells(dataset.fall)
+        yield name, cells(dataset.fall)
     for name, fall in headline.fall_by_stream.items() if len(headline.fall_by_stream) > 1 else []:
-        yield f"{name} alone", _cells(fall)
+        yield f"{name} alone", cells(fall)
 
 
-def _cells(fall: Metrics) -> list[str]:
+def cells(fall: Metrics) -> list[str]:
     rates = (fall[f"false_alarms_per_hour{end}"] for end in ("", "_low", "_high"))
     rate, low, high = (format_number(value, 2) for value in rates)
     return [

@@ -10,10 +10,13 @@ from scipy.ndimage import maximum_filter1d
 from harflow.core.errors import InputError, UnusableStreamError, suggest
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
-from harflow.signals.curves import at_rate, smooth, vector_norm, with_curves
+from harflow.signals.curves import RATE_HZ, smooth, vector_norm, with_curves
+from harflow.signals.sampling import map_runs
 
 _LIMIT_G = 1.95  # just under the smallest common range of an accelerometer
 _MIN_GRAVITY_G, _MAX_GRAVITY_G = 0.5, 3
+_BLUR_S = 0.029
+_SLOW_HZ, _FINE_HZ = 45, 100
 _MIN_SPACING_S = 0.72
 _PEAK_WIDTH_S = 0.12
 
@@ -36,7 +39,7 @@ def impact_curves(stream: Stream) -> Stream:
         )
     scale = _LIMIT_G / np.maximum(magnitude_g, _LIMIT_G)
     limited = np.column_stack([acc_g, magnitude_g]) * scale[:, None]
-    stream = at_rate(replace(stream, values=limited))
+    stream = _equally_blurred(replace(stream, values=limited))
     return with_curves(stream, {"acc": stream.values[:, :3], "magnitude": stream.values[:, 3]})
 
 
@@ -57,6 +60,16 @@ def motion_bursts(stream: Stream, channel: str, above: float) -> FloatArray:
     """The peaks of a curve of motion that are `above` a level."""
     motion = smooth(_channel(stream, channel), _PEAK_WIDTH_S, stream.rate_hz)
     return _peaks_s(stream, motion, motion > above)
+
+
+def _equally_blurred(stream: Stream) -> Stream:
+    """Resample so that an impact is as blurred at any rate. Interpolation does part of that."""
+    variance_s2 = _BLUR_S**2
+    if stream.rate_hz < _SLOW_HZ:
+        variance_s2 = max(variance_s2 - 1 / (6 * stream.rate_hz**2), 1e-6)
+        stream = map_runs(stream, _FINE_HZ, lambda run: run)
+    blurred = replace(stream, values=smooth(stream.values, variance_s2**0.5, stream.rate_hz))
+    return map_runs(blurred, RATE_HZ, lambda run: run)
 
 
 def _channel(stream: Stream, name: str) -> Array:

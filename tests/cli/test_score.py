@@ -3,11 +3,10 @@ import shutil
 
 import pandas as pd
 import pytest
-from support import all_runs, editing, keep_rows, shell
+from support import all_runs, editing, keep_rows, scored, shell
 from trained import export
 
 import harflow
-from harflow.inference.scoring import DatasetScorer
 from harflow.simulate.dataset import write_dataset
 from harflow.workspace.score_files import write_score
 
@@ -17,14 +16,6 @@ def clips(tmp_path):
     """Eight clips of two people whom no model has seen."""
     write_dataset(tmp_path / "clips", ["acc"], subjects=2, rooms=1, seed=7)
     return tmp_path / "clips"
-
-
-def scored(model, folder, *fall_labels):
-    with model.model.activate():
-        scorer = DatasetScorer(model, folder, fall_labels)
-        for recording in scorer.recordings:
-            scorer.predict(recording)
-        return scorer.finish()
 
 
 def test_the_command_gives_the_measures_of_a_run_a_report_and_a_run_in_mlflow(

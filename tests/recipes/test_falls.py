@@ -16,10 +16,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture(scope="module")
-def day(held_out):
-    """The model, the acceleration of a new person who falls once, and the time of its alarm."""
-    model, files, *_ = held_out("falls")
-    acc = harflow.read(min(files.glob("*.csv")))[0]
+def day(tmp_path_factory):
+    """A model, the acceleration of a new person who falls once, and the time of its alarm."""
+    folder = tmp_path_factory.mktemp("day")
+    write_dataset(folder / "set", ["acc"], subjects=10, rooms=2)
+    run_stages(folder, folder / "set", "recipe=falls", until="train")
+    (folder / "params.yaml").touch()
+    model = harflow.load_model(folder)
+    write_dataset(folder / "new", ["acc"], subjects=1, rooms=1, seed=1, scene="home")
+    acc = harflow.read(next(folder.glob("new/s01/*.csv")))[0]
     (alarm_s,) = alarms_s(model, acc)
     return model, acc, alarm_s
 
@@ -83,7 +88,10 @@ def test_another_position_or_acceleration_without_gravity_gets_a_message(day):
 
 
 def test_the_threshold_follows_the_target_and_a_few_minutes_are_called_too_few(tmp_path):
-    write_dataset(tmp_path / "set", ["acc"], subjects=4, rooms=1)
+    """One fall is labelled as sitting, so it takes a false alarm to find the others."""
+    write_dataset(tmp_path / "set", ["acc"], subjects=6, rooms=1)
+    with editing(tmp_path / "set/manifest.csv") as manifest:
+        manifest.loc[manifest.query("label == 'fall'").index[1], "label"] = "sit"
     gentle = "candidates.trigger.acc.impacts.min_g=1.02"
     thresholds = []
     for per_hour in 0.5, 10_000:
@@ -93,9 +101,9 @@ def test_the_threshold_follows_the_target_and_a_few_minutes_are_called_too_few(t
         classifier = harflow.load_model(tmp_path).classifier
         thresholds.append(classifier.fall_detector.streams["imu.acc"].threshold)
         assert ("TOO FEW HOURS" in metrics(tmp_path)["caveat"]) == (per_hour == 0.5)
-    assert thresholds[0] >= thresholds[1]
+    assert thresholds[0] > thresholds[1]
     fall = metrics(tmp_path)["fall"]
-    assert (fall["falls"], fall["missed"], fall["other_clips"]) == (4, 0, 12)
+    assert (fall["falls"], fall["false_alarms"], fall["other_clips"]) == (5, 1, 19)
     assert fall["false_alarms_per_hour_high"] > 100
 
 
@@ -113,19 +121,20 @@ def test_a_position_at_which_nobody_fell_has_no_model_and_is_not_scored_as_quiet
 
 @pytest.mark.parametrize("kind", ["csi", "fmcw", "uwb"])
 def test_a_radio_finds_falls_among_bursts_of_motion(tmp_path, kind):
-    write_dataset(tmp_path / "set", [kind], subjects=4, rooms=1)
+    write_dataset(tmp_path / "set", [kind], subjects=6, rooms=1)
     run_stages(tmp_path, tmp_path / "set", "recipe=falls")
     fall = metrics(tmp_path)["fall"]
     assert (fall["missed"], fall["other_clips_alarmed"]) == (0, 0)
 
 
-def test_the_alarms_of_auto_on_a_worn_sensor_are_those_of_falls(tmp_path, captures):
+def test_the_alarms_of_auto_on_a_worn_sensor_are_those_of_falls(tmp_path):
+    write_dataset(tmp_path / "set", ["acc"], subjects=6, rooms=1)
     alarms, labels = {}, {}
     for recipe in "falls", "auto":
-        run_stages(tmp_path / recipe, captures, f"recipe={recipe}", "denoise.csi=false")
+        run_stages(tmp_path / recipe, tmp_path / "set", f"recipe={recipe}")
         table = pd.read_parquet(tmp_path / recipe / Evaluated.alarms)
         alarms[recipe] = table[["recording", "peak_s", "probability", "outcome"]]
         labels[recipe] = set(predictions(tmp_path / recipe)["predicted"])
-    assert len(alarms["auto"]) == 3
+    assert len(alarms["auto"]) == 6
     pd.testing.assert_frame_equal(alarms["auto"], alarms["falls"])
     assert labels == {"falls": {"fall", "other"}, "auto": {"fall", "pick_up", "sit", "walk"}}

@@ -1,5 +1,6 @@
 """The workspace as a contributor drives it, with real DVC and Git."""
 
+import json
 import re
 import shutil
 
@@ -11,10 +12,12 @@ from support import (
     computed,
     copy_checkout,
     dvc_json,
+    keep_rows,
     outputs,
     shell,
 )
 
+from harflow.simulate.dataset import write_dataset
 from harflow.workspace.stages import STAGES
 
 pytestmark = pytest.mark.slow
@@ -89,6 +92,21 @@ def test_dvc_sees_captures_that_lie_around_the_workspace_or_outside_their_folder
         file.write_text(file.read_text().replace(",0.9", ",0.8"))
     (changes,) = dvc_json("status", "ingest", cwd=captures)["ingest"]
     assert len(changes["changed deps"]) == 2
+
+
+def test_dvc_follows_each_of_several_data_sets(tmp_path, prefect_api):
+    for seed, name in enumerate(["first", "second"]):
+        write_dataset(tmp_path / name, ["acc"], subjects=2, rooms=1, seed=seed)
+    options = "--data", "first", "--data", "second", "--recipe", "falls"
+    options += "--set", "evaluate.protocol=leave_dataset_out"
+    printed = shell("harflow", "run", *options, cwd=tmp_path, PREFECT_API_URL=prefect_api).stdout
+    assert "leave one data set out: 16 recordings of 4 subjects in 2 folds" in printed
+    assert dvc_json("status", cwd=tmp_path) == {}
+
+    keep_rows(tmp_path / "second/manifest.csv", "label != 'sit'")
+    shell("dvc", "repro", "evaluate", cwd=tmp_path)
+    datasets = json.loads((tmp_path / "reports/metrics.json").read_text())["datasets"]
+    assert {name: of["n_recordings"] for name, of in datasets.items()} == {"first": 8, "second": 6}
 
 
 def test_an_edited_helper_reruns_what_depends_on_it_even_in_a_temporary_copy(tmp_path, simulated):

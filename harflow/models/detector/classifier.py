@@ -13,18 +13,16 @@ from harflow.core.excerpts import OFFSETS
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
 from harflow.models.detector.augmentation import soften, usual_turn_rad, vary, vary_worn
+from harflow.models.detector.examples import NO_FALL, pick_falls, pick_others
 from harflow.models.detector.features import curve_features, impact_features
 
-# In place of the number of the fall that a candidate may be.
-NO_FALL, UNKNOWN = -1, -2
 # With fewer candidates that are no fall, a worn sensor's model has only softened falls as others.
 MIN_OTHERS = 2
 
 _BATCH = 1024
-_PICKING_ROUNDS = 3
-_SHRINKAGE = 0.3
 _OUTLINE_GAMMA = 0.5
 _TURN_FACTOR = 2
+_MIN_SPREAD_ROWS, _SPREAD_TURN_RAD = 200, 0.5
 
 
 class CandidateRidge(BaseEstimator):  # type: ignore[misc]
@@ -56,12 +54,14 @@ class CandidateRidge(BaseEstimator):  # type: ignore[misc]
         self.n_outline_ = self._blocks(excerpts[:1])[0].shape[1]
         features = self._features(excerpts)
         self.mean_ = features.mean(axis=0)
-        self.scale_ = features.std(axis=0) + np.float32(1e-3)
+        self.scale_ = self._spread(features, excerpts[falls >= 0], rng) + np.float32(1e-3)
         features = (features - self.mean_) / self.scale_
-        reference = features[falls == NO_FALL]
-        if len(reference) < MIN_OTHERS:
-            reference = self._standardised(soften(excerpts[falls >= 0], rng))
-        positives, negatives = self._choose_examples(features, falls, reference, rng)
+        others = features[falls == NO_FALL]
+        if len(others) < MIN_OTHERS:
+            others = self._standardised(soften(excerpts[falls >= 0], rng))
+        picks, likeness = pick_falls(features, falls, others)
+        negatives = pick_others(falls, likeness, self.most_others, rng)
+        positives = rng.permutation(picks)[: self.most_falls]
 
         examples, sources = self._augment(excerpts, positives, negatives, falls, rng)
         self.examples_ = self._standardised(examples)
@@ -84,38 +84,25 @@ class CandidateRidge(BaseEstimator):  # type: ignore[misc]
     def decision_function(self, excerpts: Array) -> FloatArray:
         return self._score(self._standardised(excerpts), self.weights_)
 
-    def _choose_examples(
-        self, features: Array, falls: Array, reference: Array, rng: Generator
-    ) -> tuple[Array, Array]:
-        """Pick one candidate of each fall, the other candidates most like them, and some at random.
-
-        The picks, and a linear discriminant between them and the `reference`, improve in turn.
-        """
-        positives = possible = np.flatnonzero(falls >= 0)
-        others = np.flatnonzero(falls == NO_FALL)
-        covariance = np.cov(reference, rowvar=False, bias=True)
-        shrunk = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.eye(len(covariance))
-        for _ in range(_PICKING_ROUNDS):
-            difference = features[positives].mean(axis=0) - reference.mean(axis=0)
-            likeness = features @ solve(shrunk, difference, assume_a="pos").astype(np.float32)
-            by_fall = pd.Series(likeness[possible], possible).groupby(falls[possible])
-            positives = by_fall.idxmax().to_numpy()
-        ranked = others[np.argsort(-likeness[others], kind="stable")]
-        hard, easy = np.split(ranked, [self.most_others // 2])
-        negatives = np.concatenate([hard, rng.permutation(easy)[: self.most_others // 2]])
-        return rng.permutation(positives)[: self.most_falls], negatives
+    def _spread(self, features: Array, falls: Array, rng: Generator) -> Array:
+        """A few candidates that are much alike would make any other seem far from them all."""
+        if not self.is_worn_ or len(features) >= _MIN_SPREAD_ROWS:
+            return np.asarray(features.std(axis=0))
+        falls = rng.choice(falls, (_MIN_SPREAD_ROWS - len(features)) // 2 + 1)
+        others = np.concatenate([vary_worn(falls, _SPREAD_TURN_RAD, rng), soften(falls, rng)])
+        return np.asarray(np.vstack([features, self._features(others)]).std(axis=0))
 
     def _augment(
         self, excerpts: Array, positives: Array, negatives: Array, falls: Array, rng: Generator
     ) -> tuple[Array, Array]:
-        """Return the examples, and the candidate that each was made from. The falls come first."""
+        """Return the examples, and the candidate behind each. The falls come first, and twice."""
         sources = [positives, positives, negatives[::2], negatives[1::2]]
         examples = [excerpts[rows] for rows in sources]
         if self.is_worn_:
             turn_rad = _TURN_FACTOR * usual_turn_rad(excerpts[falls == NO_FALL])
             examples[1::2] = [vary_worn(rows, turn_rad, rng) for rows in examples[1::2]]
             sources.append(positives[::2])
-            examples.append(soften(excerpts[positives[::2]], rng))
+            examples.append(soften(excerpts[sources[-1]], rng))
         else:
             examples[1::2] = [vary(rows, rng) for rows in examples[1::2]]
         return np.concatenate(examples), np.concatenate(sources)

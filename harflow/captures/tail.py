@@ -18,7 +18,7 @@ from harflow.core.warnings import collect_warnings, warn
 _MAX_BYTES = 2**19
 _MAX_UNSTREAMABLE_BYTES = 2**21
 _OVERLAP_BYTES = 2**18
-_MAX_BAD_LINES = 20  # at a time
+_MAX_BAD_LINES = 100  # at a time
 # Rates and units are worked out from no less than this.
 _MIN_FIRST_SAMPLES, _MIN_FIRST_S = 25, 1
 _RATE_BYTES = 2**22  # A stream keeps the rate that it has after so many.
@@ -89,9 +89,13 @@ class TailReader:
         return self._format not in _UNSTREAMABLE_FORMATS and not is_packed
 
     def _read_without_bad_lines(self, content: bytes) -> tuple[Capture, bytes]:
-        """A serial line garbles a row now and then, and nobody is there to correct it."""
+        """A serial line garbles a row now and then, and nobody is there to correct it.
+
+        More than one line in twenty is a fault of the format, and to skip those would mislead.
+        """
+        n_allowed = min(2 + self.unread.count(b"\n") // 20, _MAX_BAD_LINES)
         n_header_lines = (self._header or b"").count(b"\n")
-        for _ in range(_MAX_BAD_LINES if self._is_text(content) else 0):
+        for _ in range(n_allowed if self._is_text(content) else 0):
             try:
                 return self._read(content), content
             except BadLineError as error:

@@ -44,6 +44,13 @@ class GroundTruth:
     def by_time(self) -> bool:
         return bool(self.continuous)
 
+    @property
+    def fall_activities(self) -> list[str]:
+        """The labels that the falls had before they were `binarised`."""
+        labelled = pd.concat([self.recordings, self.annotations], ignore_index=True)
+        activities = labelled.get("activity", labelled["label"])
+        return sorted(set(activities[labelled["label"].isin(self.fall_labels)]))
+
     def only(self, recordings: Collection[str]) -> Self:
         tables = _only(self.recordings, recordings), _only(self.annotations, recordings)
         return replace(self, recordings=tables[0], annotations=tables[1])

@@ -62,6 +62,8 @@ class Scores(BaseModel):
     by_time: bool
     caveats: list[str]
     fall_labels: list[str]
+    # The data's own labels of its falls, which a model may know by others.
+    fall_activities: list[str] = []
     model: str
     models: dict[str, ModelScores]
     datasets: dict[str, DatasetScores] = {}
@@ -88,7 +90,15 @@ class Scores(BaseModel):
         return f"{DESCRIPTIONS[self.protocol]}: {extent} in {self.n_folds} folds{unit}"
 
     def metrics(self) -> dict[str, Any]:
-        details = {"models", "datasets", "caveats", "fall_labels", "sensors", "selected"}
+        details = {
+            "models",
+            "datasets",
+            "caveats",
+            "fall_labels",
+            "fall_activities",
+            "sensors",
+            "selected",
+        }
         metadata = self.model_dump(exclude=details)
         caveats = {"caveat": " ".join(self.caveats)} if self.caveats else {}
         models = {name: scores.metrics() for name, scores in self.models.items()}

@@ -80,6 +80,7 @@ def score(
             *caveats.alarm_caveats(models[names[0]].fall, alarm.false_alarms_per_hour),
         ],
         fall_labels=truth.fall_labels,
+        fall_activities=truth.fall_activities,
         model=names[0],
         models=models,
         datasets=datasets,

@@ -72,7 +72,7 @@ class IncrementalPredictor:
         # The fall of a later alarm starts before its peak.
         quiet_s = (detector.judged_s - DESCENT_S) // QUIET_ROW_S * QUIET_ROW_S
         final_s = now_s if ended else max([quiet_s, *detector.alarms["end_s"]])
-        if not detector.is_monitoring and (ended or now_s > _PAST_S):
+        if not detector.has_monitored and (ended or now_s > _PAST_S):
             self.predictor.check_usable(streams, self._source)
         if final_s <= self._reported_s:
             return pd.DataFrame()

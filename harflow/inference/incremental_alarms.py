@@ -45,7 +45,7 @@ class IncrementalDetector:
         self._predictor = predictor
         self._known = set(detector.streams) if detector else set()
         self._rule = IncrementalAlarms()
-        self.is_monitoring = False
+        self.is_monitoring = self.has_monitored = False
         self.judged_s = -TOUCHING_S
         columns = dict.fromkeys(["start_s", "end_s", "peak_s", "probability"], np.zeros(0))
         self.fall_scores = self.alarms = pd.DataFrame(columns).assign(is_fall=False)
@@ -57,13 +57,15 @@ class IncrementalDetector:
     def update(self, streams: Sequence[Stream], now_s: float, ended: bool) -> None:
         recent = (stream.between(self.context_start_s, np.inf) for stream in streams)
         known = [part for part in recent if part.name in self._known and len(part.time_s) > 1]
-        wait_s = AFTER_S + look_ahead.of_candidates([stream.name for stream in known])
-        final_s = now_s if ended or not known else now_s - wait_s
-        if final_s <= self.judged_s:
+        look_ahead_s = look_ahead.of_candidates([stream.name for stream in known])
+        final_s = now_s if ended or not known else now_s - AFTER_S - look_ahead_s
+        # A radio's curves are costly, and its alarms late in any case.
+        if final_s <= self.judged_s + (0 if ended else look_ahead_s / 4):
             return
         scores = self._predictor.detect("", known) if known else pd.DataFrame()
         self.is_monitoring = not scores.empty
         if self.is_monitoring:
+            self.has_monitored = True
             new = scores[scores["peak_s"].between(self.judged_s, final_s, inclusive="right")]
             self.fall_scores = pd.concat([self.fall_scores, new], ignore_index=True)
             self.alarms = pd.concat([self.alarms, self._rule.pick(new)], ignore_index=True)

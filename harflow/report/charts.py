@@ -3,6 +3,7 @@
 from base64 import b64encode
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -57,6 +58,7 @@ def _alarm_curve_svg(model: ModelScores) -> bytes:
         axes.step(rates, sensitivity, where="post", color=COLOURS[0], marker=".", clip_on=False)
         axes.plot(*operating_point, "o", color=COLOURS[5], markersize=9, clip_on=False)
         axes.set_xscale("symlog", linthresh=1)
+        axes.set_xticks([0, 0.25, 0.5, 1, *np.outer([1, 10, 100, 1000], [2, 5, 10]).ravel()])
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set(xlabel="false alarms an hour", ylabel="sensitivity", ylim=(0, 1.03))
         axes.set_xlim(0, max(1, 1.2 * rates.max()))

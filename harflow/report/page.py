@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from harflow.core.labels import FALL, OTHER
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.comparison import compare
 from harflow.evaluation.metrics import METRIC_TITLES
@@ -51,6 +52,8 @@ def render(data: ReportData) -> str:
         headline=scores.headline,
         support_unit="seconds" if scores.by_time else "recordings",
         measures=METRIC_TITLES,
+        is_about_falls=bool(scores.headline.fall)
+        and set(scores.headline.per_class) <= {FALL, OTHER},
         fall_headings=falls.HEADINGS,
         fall_rows=list(falls.rows(scores)) if scores.headline.fall else [],
         comparisons=compare(scores),

@@ -1,9 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 from support import chunks
 
 from harflow.captures import tail
-from harflow.captures.capture import ReadOptions
+from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.formats import read_capture
 from harflow.simulate import routines, sensors
 from harflow.simulate.body import Person
@@ -58,3 +60,14 @@ def test_a_long_feed_survives_junk_a_reboot_and_a_frozen_sensor_in_flat_memory(m
     np.testing.assert_allclose(np.concatenate([part.values for part in parts]), values[rows])
     assert {*range(6000), *range(8000, 9000)} <= set(rows)
     assert 7000 not in rows
+
+
+def test_a_format_that_spoils_many_lines_is_an_error_and_not_junk():
+    values = np.random.default_rng(0).normal([0, 5, 8], 0.1, (120, 3))
+    lines = table_lines(np.arange(120) / 50, values)
+    reader = tail.TailReader("stdin", ReadOptions(quantity="acc"))
+    reader.add("".join(lines[:100]).encode())
+    assert len(reader.new_samples()[0].time_s) == 100
+    reader.add(re.sub(r"-([\d.]+)", r"(\1)", "".join(lines[100:])).encode())
+    with pytest.raises(CaptureError, match="is not a number"):
+        reader.new_samples()

@@ -1,5 +1,8 @@
+import pickle
+from dataclasses import replace
 from threading import Event
 
+import devices
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,3 +85,23 @@ def test_watch_ends_with_the_whole_clip_or_says_what_is_wrong(held_out, tmp_path
     (tmp_path / "notes.txt").write_text("no samples\n")
     with pytest.raises(harflow.InputError, match="holds no samples"):
         list(watch_feed(model, GrowingFile(tmp_path / "notes.txt"), ReadOptions(), Event(), 0))
+
+
+@pytest.mark.parametrize("recipe", ["falls", "auto with falls"])
+def test_each_of_many_falls_alarms_once_and_nothing_piles_up(held_out, recipe):
+    """A minute and a half with one fall, again and again, and with one gap of an hour."""
+    model = held_out(recipe).model
+    acc = devices.at_rate(harflow.read(min(held_out("falls").files.glob("*.csv")))[0], 25)
+    incremental = IncrementalPredictor(model, "day", "day")
+    n_alarms, sizes = [], []
+    with model.model.activate():
+        for repeat in range(12):
+            shifted = replace(acc, time_s=acc.time_s + 90 * repeat + 3600 * (repeat > 5))
+            n_alarms.append(0)
+            for rows in slice(1), slice(1, 2), slice(2, None):
+                incremental.add([shifted.rows(rows)])
+                n_alarms[-1] += sum(incremental.new_rows().get("alarm", []))
+            held = vars(incremental) | {"predictor": None, "_detector": None}
+            sizes.append(len(pickle.dumps([held, incremental._detector.fall_scores])))
+    assert n_alarms == [1] * 12
+    assert max(sizes[6:]) <= 1.05 * max(sizes[:6])

@@ -7,6 +7,7 @@ from support import texts
 
 from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.formats import read_capture
+from harflow.captures.tables.delimited import parse_plain_table
 from harflow.core.warnings import collect_warnings
 
 TIME_S = np.arange(40) / 50
@@ -165,3 +166,16 @@ def test_real_exports_show_gravity(datasets, name, samples, rate_hz):
     (stream,) = read_capture(path, ReadOptions(quantity="acc")).streams
     assert (len(stream.time_s), stream.rate_hz) == (samples, pytest.approx(rate_hz, rel=0.005))
     assert np.median(np.linalg.norm(stream.values, axis=1)) == pytest.approx(g, rel=0.15)
+
+
+def test_three_decimals_take_the_fast_path_unless_they_may_be_thousands():
+    def long_table(cells):
+        return "".join(f"{tick / 2:.3f},{cells}\n" for tick in range(2100))
+
+    assert parse_plain_table(long_table("0.012,0.998,1.016"), ",")[-1].tolist() == [
+        1049.5,
+        0.012,
+        0.998,
+        1.016,
+    ]
+    assert parse_plain_table(long_table("12,998,1.016"), ",") is None

@@ -3,11 +3,14 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
+import pandas as pd
+
 from harflow.core.settings import Protocol
 from harflow.core.zips import unzip_files, zip_files
 from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.results import Scores
 from harflow.evaluation.scoring import HeldOut, list_alarms, score, with_datasets
+from harflow.pipeline.detection import is_only_worn
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Evaluated, Fused, Ingested
@@ -52,7 +55,7 @@ def _score(
     truth = truth_files.read(headline)
     truth = truth.binarised() if headline.is_binary else truth
     detector = next((spec.model.name for spec in others if spec.model.is_detector), None)
-    held_out = _join(results, detector)
+    held_out = _join(results, detector, truth.recordings)
     scores = score(held_out, truth, protocol, headline.alarm, headline.seed)
     details = {
         "n_rejected": len(read_frame(rejected)),
@@ -68,15 +71,19 @@ def _score(
     return zip_files(files)
 
 
-def _join(results: list[FoldResult], detector: str | None) -> HeldOut:
-    """Join the folds. A detector is not compared, but raises the headline's alarms where it can."""
+def _join(results: list[FoldResult], detector: str | None, recordings: pd.DataFrame) -> HeldOut:
+    """Join the folds. A detector is not compared, but raises the headline's alarms.
+
+    Labels stand in for it only where there is a radio, or no accelerometer.
+    """
     compared = (result.predictions for result in results if result.model != detector)
     predictions = concatenate(compared).to_pandas()
     fall_scores = concatenate(result.fall_scores for result in results).to_pandas()
     headline = predictions["model"].iloc[0]
     is_detected = fall_scores["model"] == detector
-    is_monitored = fall_scores["recording"].isin(fall_scores["recording"][is_detected])
-    is_replaced = is_monitored & (fall_scores["model"] == headline)
+    worn = recordings["recording"][recordings["streams"].map(is_only_worn) & is_detected.any()]
+    is_for_detector = fall_scores["recording"].isin({*fall_scores["recording"][is_detected], *worn})
+    is_replaced = is_for_detector & (fall_scores["model"] == headline)
     models = fall_scores["model"].mask(is_detected, headline)
     return HeldOut(predictions, fall_scores.assign(model=models)[~is_replaced])
 

@@ -75,7 +75,7 @@ def repair(timestamps_s: FloatArray, samples: Array, stated_rate_hz: float | Non
 
 def _clock_with_rate(rows: Array, time_s: FloatArray, stated_rate_hz: float | None) -> Clock:
     """Build a clock with its measured rate, or the stated one if they agree within 0.2%."""
-    rate_hz = _estimate_rate_hz(time_s)
+    rate_hz = estimate_rate_hz(time_s)
     warn("gaps were found, and left empty", np.sum(np.diff(time_s) > longest_step_s(rate_hz)))
     if stated_rate_hz and abs(rate_hz / stated_rate_hz - 1) < 0.002:
         rate_hz = float(stated_rate_hz)
@@ -180,7 +180,7 @@ def _join_resets(timestamps_s: FloatArray) -> FloatArray:
     return np.asarray(timestamps_s + np.cumulative_sum(shifts_s, include_initial=True))
 
 
-def _estimate_rate_hz(time_s: FloatArray) -> float:
+def estimate_rate_hz(time_s: FloatArray) -> float:
     """Estimate the sampling rate from the median step, or from the mean if they differ much.
 
     The median ignores lost samples, but when samples come in bursts only the mean is right.

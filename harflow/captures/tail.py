@@ -9,6 +9,7 @@ import numpy as np
 from harflow.captures.assembly import DEAD_SENSOR
 from harflow.captures.binary_logs import CUT_OFF, SKIPPED
 from harflow.captures.capture import BadLineError, Capture, CaptureError, ReadOptions
+from harflow.captures.clock_repair import estimate_rate_hz
 from harflow.captures.files import File
 from harflow.captures.formats import parse_file
 from harflow.core.errors import InputError
@@ -22,6 +23,7 @@ _MAX_BAD_LINES = 100  # at a time
 # Rates and units are worked out from no less than this.
 _MIN_FIRST_SAMPLES, _MIN_FIRST_S = 25, 1
 _RATE_BYTES = 2**22  # A stream keeps the rate that it has after so many.
+_LATEST_SAMPLES = 100
 _UNSTREAMABLE_FORMATS = ("spectrogram", "umafall")
 _UNSTREAMABLE_STARTS = (b"PK", b"\xff\xfe", b"\xfe\xff")
 _SAMPLE_LINE = re.compile(rb'^(?:[\s"]*[-+]?\.?\d|CSI_DATA)', re.MULTILINE)
@@ -55,9 +57,11 @@ class TailReader:
 
     def add(self, chunk: bytes) -> None:
         self.unread += chunk
+        if not self.has_started and _is_text_with_noise(self.unread[:4096]):
+            self.unread = self.unread.replace(b"\0", b"")
 
     def new_samples(self, ended: bool = False) -> list[Stream]:
-        """Return the samples that were added since the last call. A frozen sensor gives none.
+        """Return the samples that were added since the last call.
 
         A `CaptureError` may only mean that there are too few so far.
         """
@@ -69,14 +73,15 @@ class TailReader:
         capture, content = self._read_without_bad_lines(self._buffer + self.unread[:n_bytes])
         if not (self.has_started or ended or any(map(_is_enough, capture.streams))):
             return []
-        is_frozen = capture.defect == DEAD_SENSOR and not (ended and not self._latest_s)
-        if capture.defect and not is_frozen:
+        # A sensor that is frozen now may thaw.
+        may_recover = capture.defect == DEAD_SENSOR and (self.has_started or not ended)
+        if capture.defect and not may_recover:
             raise CaptureError(capture.defect)
         self._format = capture.format
         self._buffer = content
         self.unread = self.unread[n_bytes:]
         self._n_read_bytes += n_bytes
-        streams = [] if is_frozen else list(map(self._drop_seen, capture.streams))
+        streams = list(map(self._drop_seen, capture.streams))
         if len(content) > (_MAX_BYTES if self._is_streamable() else _MAX_UNSTREAMABLE_BYTES):
             self._trim_buffer(capture)
         return [stream for stream in streams if len(stream.time_s)]
@@ -117,10 +122,16 @@ class TailReader:
         time_s = np.round(stream.time_s + self._shift_s, 9)
         is_new = time_s > self._latest_s.get(stream.name, -np.inf) + 1e-7
         self._latest_s[stream.name] = max(time_s[-1], self._latest_s.get(stream.name, 0))
-        if self._n_read_bytes <= _RATE_BYTES:
-            self._rates_hz[stream.name] = stream.rate_hz
-        rate_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
+        rate_hz = self._rate_hz(stream, int(is_new.sum()))
         return replace(stream, time_s=time_s, rate_hz=rate_hz, nyquist_hz=rate_hz / 2).rows(is_new)
+
+    def _rate_hz(self, stream: Stream, n_new: int) -> float:
+        """The stream's usual rate, or that of its latest samples if they are far slower."""
+        usual_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
+        if self._n_read_bytes <= _RATE_BYTES and stream.rate_hz > 0.8 * usual_hz:
+            usual_hz = self._rates_hz[stream.name] = stream.rate_hz
+        latest_hz = estimate_rate_hz(stream.time_s[-max(n_new, _LATEST_SAMPLES) :])
+        return latest_hz if latest_hz < usual_hz / 2 else usual_hz
 
     def _trim_buffer(self, capture: Capture) -> None:
         """Drop all but an overlap from the buffered tail, and keep the file's header."""
@@ -173,6 +184,11 @@ class TailReader:
             ]
             return data_start + sum(map(len, settings))
         return data_start
+
+
+def _is_text_with_noise(start: bytes) -> bool:
+    """A serial port may send a zero byte or two as it opens, which would look like a binary log."""
+    return len(re.findall(rb"[^ -~\s]", start)) < 0.1 * len(start) - 10
 
 
 def _is_enough(stream: Stream) -> bool:

@@ -76,7 +76,9 @@ def _falls_table(scores: Scores) -> Table:
 
 
 def _mistaken(model: ModelScores) -> str:
-    worst = [f"{escape_controls(name)} {share:.0%}" for name, share in model.mistaken.items()]
+    worst = [
+        f"{escape_controls(name)} {100 * share:.1f}%" for name, share in model.mistaken.items()
+    ]
     return f"Mistaken for falls: {', '.join(worst[:5])}\n\n" if worst else ""
 
 

@@ -13,6 +13,25 @@ def label_at(time_s: FloatArray, annotations: pd.DataFrame) -> Array:
     return np.where(inside, annotations["label"].to_numpy(object)[index], np.array(None))
 
 
+def containing_span(
+    rows: pd.DataFrame, column: str, spans: pd.DataFrame, margin_s: float = 0
+) -> Array:
+    """The position of the last span of its recording that holds each row's time, or -1."""
+    types = {"recording": "str", "time_s": float}
+    times = rows[["recording"]].assign(time_s=rows[column]).reset_index(drop=True).astype(types)
+    times = times.dropna().sort_values("time_s")
+    starts = spans[["recording", "end_s"]].assign(
+        time_s=spans["start_s"] - margin_s, position=np.arange(len(spans))
+    )
+    found = pd.merge_asof(
+        times, starts.astype(types).sort_values("time_s"), "time_s", by="recording"
+    )
+    is_inside = (found["time_s"] <= found["end_s"] + margin_s).to_numpy()
+    positions = np.full(len(rows), -1)
+    positions[times.index[is_inside]] = found["position"][is_inside]
+    return positions
+
+
 def cut_at_annotations(rows: pd.DataFrame, annotations: pd.DataFrame) -> pd.DataFrame:
     """Cut the rows of annotated recordings wherever the true label changes; label each piece."""
     intervals = dict(iter(annotations.groupby("recording")))

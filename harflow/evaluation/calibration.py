@@ -25,6 +25,8 @@ def reliability(rows: pd.DataFrame, by_time: bool) -> list[dict[str, float]]:
     ]
 
 
-def calibration_error(bins: list[dict[str, float]]) -> float:
+def calibration_error(bins: list[dict[str, float]]) -> float | None:
     """The expected gap between confidence and accuracy (Naeini et al. 2015)."""
+    if not bins:
+        return None
     return sum(row["share"] * abs(row["confidence"] - row["accuracy"]) for row in bins)

@@ -33,7 +33,7 @@ def alarm_caveats(fall: Metrics, target_per_hour: float) -> Iterator[str]:
         yield (
             f"{fall['unmonitored']:.0f} recordings, with {fall['unmonitored_falls']:.0f} falls, "
             "have no usable stream at a position for which falls were learned. They are in none "
-            "of the fall measures."
+            "of the fall measures, but count in accuracy."
         )
     hours, most_per_hour = fall.get("hours"), fall.get("false_alarms_per_hour_high")
     if hours is None:

@@ -1,11 +1,14 @@
 """How many falls the alarms find, how late, and how often an alarm is false."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from scipy.stats import gamma
 
 from harflow.core.labels import FALL, OTHER, binarise_falls
 from harflow.evaluation.alarms import FALSE, FOUND, UNSCORED, Timeline
+from harflow.evaluation.annotations import containing_span
 from harflow.evaluation.ground_truth import FallSpans, GroundTruth
 from harflow.evaluation.metrics import Confusion, Metrics, share
 
@@ -50,12 +53,21 @@ def stream_metrics(
     return by_stream
 
 
-def as_falls(predictions: pd.DataFrame, alarms: pd.DataFrame, truth: GroundTruth) -> pd.DataFrame:
-    """Make labels and predictions fall or other. A clip is predicted as a fall by any alarm."""
-    is_fall = np.where(
-        predictions["recording"].isin(truth.continuous),
+def as_falls(
+    predictions: pd.DataFrame, alarms: pd.DataFrame, detected: Collection[str], truth: GroundTruth
+) -> pd.DataFrame:
+    """Make labels and predictions fall or other.
+
+    A clip goes by its alarms, and so does the time of the recordings that a detector watched.
+    """
+    recordings = predictions["recording"]
+    middles = predictions[["recording"]].assign(
+        time_s=predictions[["start_s", "end_s"]].mean(axis=1)
+    )
+    is_fall = np.select(
+        [~recordings.isin(truth.continuous), recordings.isin(detected)],
+        [recordings.isin(alarms["recording"]), containing_span(middles, "time_s", alarms) >= 0],
         predictions["predicted"].isin(truth.fall_labels),
-        predictions["recording"].isin(alarms["recording"]),
     )
     rows = binarise_falls(predictions, truth.fall_labels)
     activities = predictions.get("activity", predictions["label"])

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from harflow.core.errors import InputError, suggest
-from harflow.core.labels import FALL, binarise_falls
+from harflow.core.labels import FALL, OTHER, binarise_falls
+from harflow.evaluation.annotations import cut_at_annotations
 
 _SPAN = ["recording", "start_s", "end_s"]
 
@@ -60,6 +62,16 @@ class GroundTruth:
         recordings = binarise_falls(self.recordings, self.fall_labels)
         return type(self)(recordings, binarise_falls(self.annotations, self.fall_labels), [FALL])
 
+    def label(self, predictions: pd.DataFrame, is_binary: bool) -> pd.DataFrame:
+        """Cut predictions where the truth changes. To a binary model, `no_falls` means other."""
+        rows = cut_at_annotations(predictions, self.annotations)
+        if not is_binary:
+            return rows
+        rows = binarise_falls(rows, self.fall_labels)
+        no_falls = self.recordings["recording"][self.recordings["no_falls"].fillna(False)]
+        is_other = rows["label"].isna() & rows["recording"].isin(no_falls)
+        return rows.assign(label=np.where(is_other, OTHER, rows["label"].to_numpy(object)))
+
     @cached_property
     def spans(self) -> FallSpans:
         """A clip of a fall holds one somewhere. Its other time is not known to be free of falls."""
@@ -68,7 +80,8 @@ class GroundTruth:
         labelled = pd.concat([whole, annotated])
         falls = labelled[labelled["label"].isin(self.fall_labels)]
         is_exposed = self._is_fully_known(falls) & ~whole["label"].isin(self.fall_labels)
-        partly_known = annotated[~annotated["recording"].isin(whole["recording"][is_exposed])]
+        with_others = annotated["recording"][~annotated["label"].isin(self.fall_labels)]
+        partly_known = _only(annotated, set(with_others) - set(whole["recording"][is_exposed]))
         exposure = pd.concat([whole[is_exposed], partly_known])
         exposure["hours"] = exposure["recorded_s"] / 3600
         return FallSpans(

@@ -1,6 +1,7 @@
 """Deciding whether a challenger model replaces the champion."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class ScoredRun:
     predictions: pd.DataFrame
     alarms: pd.DataFrame | None = None
 
-    def raised_alarms(self) -> pd.DataFrame:
+    def alarms_or_labels(self) -> pd.DataFrame:
         """A run of the first release stored none, and raised them from its labels."""
         if self.alarms is not None:
             return self.alarms
@@ -71,10 +72,9 @@ def decide(
 
     falls = truth[truth["label"].isin(champion.scores.fall_labels)].assign(is_clip=False)
     falls = falls.sort_values(["recording", "start_s"])
-    challenger_scores, champion_scores = (
-        _subject_scores(rows, run.raised_alarms(), falls, champion.scores.by_time, tolerance_s)
-        for rows, run in [(challenger_rows, challenger), (champion_rows, champion)]
-    )
+    score = partial(_subject_scores, falls, champion.scores.by_time, tolerance_s)
+    challenger_scores = score(challenger_rows, challenger.alarms_or_labels())
+    champion_scores = score(champion_rows, champion.alarms_or_labels())
     summaries = []
     promoted = True
     margins = {"macro-F1": settings.margin, "fall sensitivity": settings.fall_margin}
@@ -101,7 +101,7 @@ def decide(
 
 
 def _subject_scores(
-    rows: pd.DataFrame, alarms: pd.DataFrame, falls: pd.DataFrame, by_time: bool, tolerance_s: float
+    falls: pd.DataFrame, by_time: bool, tolerance_s: float, rows: pd.DataFrame, alarms: pd.DataFrame
 ) -> pd.DataFrame:
     """A fall that a model did not watch for counts as missed."""
     timeline = Timeline(alarms.assign(is_fall=True), FallSpans(falls, falls[:0]), tolerance_s)
@@ -111,9 +111,8 @@ def _subject_scores(
     for subject, subject_rows in rows.groupby("subject"):
         if subject_rows["label"].isna().all():
             continue
-        n_found, n_falls = (
-            table["recording"].isin(subject_rows["recording"]).sum() for table in (found, falls)
-        )
+        n_found = found["recording"].isin(subject_rows["recording"]).sum()
+        n_falls = falls["recording"].isin(subject_rows["recording"]).sum()
         macro_f1 = Confusion.from_predictions(subject_rows, by_time).pooled()["macro_f1"]
         by_subject[subject] = macro_f1, share(n_found, n_falls)
     metrics = ["macro-F1", "fall sensitivity"]

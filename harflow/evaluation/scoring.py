@@ -143,7 +143,8 @@ def _score_falls(
     timeline = Timeline(fall_scores, truth.spans, tolerance_s)
     alarms = timeline.alarms()
     monitored = held_out.only("recording", fall_scores["recording"]).predictions
-    binary = fall_metrics.as_falls(monitored, alarms, truth)
+    detected = fall_scores.reindex(columns=["recording", "stream"]).dropna()["recording"]
+    binary = fall_metrics.as_falls(monitored, alarms, set(detected), truth)
     scores.fall = fall_metrics.binary_metrics(binary, truth.by_time)
     scores.fall |= fall_metrics.event_metrics(alarms, timeline.spans)
     n_unmonitored = len(truth.recordings) - fall_scores["recording"].nunique()

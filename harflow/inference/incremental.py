@@ -37,6 +37,15 @@ class IncrementalPredictor:
         self._reported_s = 0.0
         self._predicted_s = 0.0
 
+    @property
+    def has_samples(self) -> bool:
+        return bool(self._streams)
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the detector could use earlier samples, and cannot use the latest."""
+        return self._detector.has_monitored and not self._detector.is_monitoring
+
     def add(self, samples: Sequence[Stream]) -> None:
         needed_s = min(self._context_start_s, self._detector.context_start_s) - FILTER_REACH_S
         for new in samples:

@@ -54,13 +54,14 @@ def _find_problem(stream: Stream, card: ModelCard, same_kind: list[str]) -> str 
     if stream.name not in card.streams:
         return (
             f"{stream.name} is none of the model's {', '.join(same_kind)}. Name it with --sensor, "
-            "or with the `sensor` of predict. Another position needs a model trained there."
+            "the manifest or the `sensor` of predict. Another position needs a model trained there."
         )
     expected = card.streams[stream.name]
     if stream.rate_hz < card.min_rate_hz(stream.name):
         return (
             f"{stream.name} comes at {stream.rate_hz:.3g} Hz, too slow for a model trained at "
-            f"{expected.lowest_hz:.0f} Hz. Capture at that rate, or check the rate that you gave."
+            f"{expected.lowest_hz:.0f} Hz. Capture at {card.min_rate_hz(stream.name):.0f} Hz or "
+            "more, or check the rate that you gave."
         )
     missing = [name for name in expected.channels if name not in stream.channels]
     if missing and (missing == expected.channels or card.needs_every_channel(stream.name)):

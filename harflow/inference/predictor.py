@@ -13,14 +13,14 @@ from harflow.captures.read_options import parse_read_options, with_argument_advi
 from harflow.core.errors import InputError
 from harflow.core.settings import WindowSettings
 from harflow.core.streams import Stream
-from harflow.core.warnings import collect_warnings, issue_warnings, suppress_warnings
+from harflow.core.warnings import collect_warnings, issue_warnings, suppress_warnings, warn
 from harflow.evaluation.alarms import label_fall_scores
 from harflow.inference.inputs import Inputs, PendingRecording, find_recordings
 from harflow.inference.matching import match_streams
 from harflow.inference.rows import mark_alarms
 from harflow.inference.stored_model import StoredModel
 from harflow.pipeline import look_ahead
-from harflow.pipeline.detection import judge_candidates, raised_alarms, tile
+from harflow.pipeline.detection import is_only_worn, judge_candidates, raised_alarms, tile
 from harflow.pipeline.preprocessing import duration_s, feature_table
 from harflow.pipeline.segmentation import has_detector
 from harflow.pipeline.tables import add_predictions
@@ -128,8 +128,19 @@ class Predictor:
         candidates = feature_table(name, known, self.card.preprocessing, "candidates", True)
         return judge_candidates(detector, candidates)
 
+    def is_blind(self, streams: Sequence[Stream]) -> bool:
+        """Whether the model has a fall detector, but for none of these worn sensors."""
+        detector = self.classifier.fall_detector
+        names = {stream.name for stream in streams}
+        return detector is not None and is_only_worn(names) and names.isdisjoint(detector.streams)
+
     def timeline(self, name: str, streams: Sequence[Stream], from_s: float = 0) -> pd.DataFrame:
         """Predict the labels of the rows that end after `from_s`."""
+        with collect_warnings(streams[0].name):
+            warn(
+                "the model learned no falls at this position, so expect no alarm",
+                self.is_blind(streams),
+            )
         end_s = duration_s(streams)
         if self.card.is_clip(end_s):
             return self._classify(name, streams, continuous=False)

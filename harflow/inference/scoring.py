@@ -18,9 +18,8 @@ from harflow.captures.catalogue import (
 from harflow.captures.manifest import Recording, read_manifest
 from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError, suggest
-from harflow.core.labels import FALL, OTHER, binarise_falls
+from harflow.core.labels import FALL, OTHER
 from harflow.core.streams import kind_of
-from harflow.evaluation.annotations import cut_at_annotations
 from harflow.evaluation.ground_truth import GroundTruth, all_labels, resolve_fall_labels
 from harflow.evaluation.results import Scores
 from harflow.evaluation.scoring import HeldOut, list_alarms, score
@@ -54,7 +53,7 @@ class ScoredDataset:
 class DatasetScorer:
     """Predicts a data set's recordings one at a time, and then scores them together.
 
-    `fall_labels` are the set's own, if they are not to be told from their names.
+    `fall_labels` are those of its falls that cannot be told from their names.
     """
 
     def __init__(self, predictor: Predictor, folder: Path, fall_labels: Sequence[str] = ()) -> None:
@@ -82,7 +81,9 @@ class DatasetScorer:
             return
         self._usable.append((recording, list(map(summarise_stream, data.streams))))
         self._rows.append(_as_one_row(rows) if recording.label else rows)
-        self._fall_scores.append(fall_scores)
+        self._fall_scores.append(
+            fall_scores[:0] if self.predictor.is_blind(streams) else fall_scores
+        )
 
     def finish(self) -> ScoredDataset:
         if not self._usable:
@@ -133,8 +134,7 @@ class DatasetScorer:
             rows = detection.predictions(fall_scores, truth.recordings)
         else:
             rows = with_subjects(pd.concat(self._rows), truth.recordings)
-        rows = cut_at_annotations(rows, truth.annotations)
-        rows = binarise_falls(rows, truth.fall_labels) if self._is_binary else rows
+        rows = truth.label(rows, self._is_binary)
         return HeldOut.of_model(Path(self.predictor.card.recipe).stem, "", rows, fall_scores)
 
     def _warnings(self, truth: GroundTruth) -> Iterator[str]:
@@ -155,17 +155,18 @@ class DatasetScorer:
         if unknown := labels - set(self.predictor.classes):
             yield (
                 f"The model lacks {len(unknown)} of the {len(labels)} classes, such as "
-                f"'{min(unknown)}'. They count as wrong in accuracy, but not in the fall measures."
+                f"'{min(unknown)}'. So accuracy says little, while the fall measures still hold."
             )
 
 
 def _fall_labels(predictor: Predictor, labels: set[str], given: Sequence[str]) -> list[str]:
-    """The model's own falls, and those given, or else its unknown labels that contain "fall"."""
-    for label in set(given) - labels:
-        advice = suggest(label, labels)
-        raise InputError(f"--fall-label: no recording is labelled '{label}'. {advice}")
+    """The model's own falls, those given, and the labels new to it that contain "fall"."""
+    for label in given:
+        if label not in labels:
+            advice = suggest(label, labels)
+            raise InputError(f"--fall-label: no recording is labelled '{label}'. {advice}")
     known = {*predictor.classifier.falls, *labels.intersection(predictor.card.fall_labels)}
-    return sorted({*known, *(given or resolve_fall_labels(labels - set(predictor.classes), None))})
+    return sorted({*known, *given, *resolve_fall_labels(labels - set(predictor.classes), None)})
 
 
 def _as_one_row(rows: pd.DataFrame) -> pd.DataFrame:

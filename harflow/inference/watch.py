@@ -14,7 +14,7 @@ from harflow.captures.formats import read_file
 from harflow.captures.tail import TailReader
 from harflow.core.errors import InputError
 from harflow.core.streams import Stream
-from harflow.core.warnings import suppress_warnings
+from harflow.core.warnings import suppress_warnings, warn
 from harflow.inference.files import group_files, infer_options
 from harflow.inference.incremental import IncrementalPredictor
 from harflow.inference.matching import match_streams
@@ -54,11 +54,12 @@ def watch_feed(
         if chunk and not reader.has_started:
             # How a capture is to be read may show only once it has some samples.
             incremental.name, reader.options = _identify(feed, reader, predictor, options)
-        samples = _new_samples(reader, predictor, is_ending) if chunk or is_ending else []
+        samples = _new_samples(reader, is_ending) if chunk or is_ending else []
+        samples = _usable(samples, predictor, feed.name, is_first=not incremental.has_samples)
         incremental.add(samples)
         is_paused = now - last_growth >= silence_s
         yield incremental.new_rows(ended=is_ending or is_paused)
-        yield from silence.update(samples, now)
+        yield from silence.update([] if incremental.is_blind else samples, now)
         if is_ending:
             break
         stop.wait(0 if is_behind else _POLL_S)
@@ -78,11 +79,21 @@ def _identify(
     return feed.name, infer_options(feed.name, read, predictor.card, given)
 
 
-def _new_samples(reader: TailReader, predictor: Predictor, is_ending: bool) -> list[Stream]:
+def _new_samples(reader: TailReader, is_ending: bool) -> list[Stream]:
     try:
-        samples = reader.new_samples(is_ending)
+        return reader.new_samples(is_ending)
     except CaptureError as error:
         if is_ending or len(reader.unread) > _MAX_UNREADABLE_BYTES:
             raise InputError(f"{reader.name}: {error}") from error
         return []
-    return match_streams(samples, predictor.card, reader.name) if samples else []
+
+
+def _usable(samples: list[Stream], predictor: Predictor, name: str, is_first: bool) -> list[Stream]:
+    """A capture that once suited the model may do so again, so the watch goes on."""
+    try:
+        return match_streams(samples, predictor.card, name) if samples else []
+    except InputError:
+        if is_first:
+            raise
+        warn("samples that no longer suit the model, as at too low a rate, were left out")
+        return []

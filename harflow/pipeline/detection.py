@@ -1,12 +1,14 @@
 """A fall detector at work: from candidates to fall scores, and to rows that tile a recording."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from harflow.core.labels import FALL, OTHER
-from harflow.core.streams import FloatArray
+from harflow.core.streams import FloatArray, kind_of
 from harflow.evaluation.alarms import alarm_rows
 from harflow.models.detector.detector import FallDetector
 from harflow.pipeline import look_ahead
@@ -80,3 +82,9 @@ def _rows(
     columns = {"recording": recording, "start_s": start_s, "end_s": end_s}
     columns["predicted"] = np.where(fall >= 0.5, FALL, OTHER)
     return pd.DataFrame(columns | {f"p_{FALL}": fall, f"p_{OTHER}": 1 - fall})
+
+
+def is_only_worn(stream_names: Collection[str]) -> bool:
+    """Whether a recording has an accelerometer, and no radio whose labels could find a fall."""
+    kinds = set(map(kind_of, stream_names))
+    return "acc" in kinds and kinds <= {"acc", "gyro", "mag"}

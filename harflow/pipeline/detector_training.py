@@ -8,6 +8,7 @@ from harflow.core.settings import AlarmSettings
 from harflow.core.streams import Array, FloatArray, kind_of
 from harflow.core.warnings import collect_warnings, warn
 from harflow.evaluation.alarms import Timeline
+from harflow.evaluation.annotations import containing_span
 from harflow.evaluation.ground_truth import FallSpans
 from harflow.evaluation.thresholds import UNMET_TARGET, choose_threshold
 from harflow.models.calibration import fit_temperature
@@ -47,23 +48,9 @@ def fit_detector(
 
 def number_falls(candidates: pd.DataFrame, spans: FallSpans, tolerance_s: float) -> Array:
     """Give each candidate the number of the fall that it may be, or `NO_FALL`, or `UNKNOWN`."""
-    falls = _containing_span(candidates, spans.falls, tolerance_s)
-    is_exposed = _containing_span(candidates, spans.exposure, 0) >= 0
+    falls = containing_span(candidates, "peak_s", spans.falls, tolerance_s)
+    is_exposed = containing_span(candidates, "peak_s", spans.exposure) >= 0
     return np.select([falls >= 0, is_exposed], [falls, NO_FALL], UNKNOWN)
-
-
-def _containing_span(candidates: pd.DataFrame, spans: pd.DataFrame, margin_s: float) -> Array:
-    """The number of the last span that holds each peak, or -1."""
-    peaks = candidates[["recording", "peak_s"]].reset_index(drop=True).dropna()
-    peaks = peaks.sort_values("peak_s")
-    widened = spans.assign(start_s=spans["start_s"] - margin_s, number=np.arange(len(spans)))
-    found = pd.merge_asof(
-        peaks, widened.sort_values("start_s"), left_on="peak_s", right_on="start_s", by="recording"
-    )
-    is_inside = (found["peak_s"] <= found["end_s"] + margin_s).to_numpy()
-    numbers = np.full(len(candidates), -1)
-    numbers[peaks.index[is_inside]] = found["number"][is_inside]
-    return numbers
 
 
 def _fit_stream(

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from harflow.core.errors import InputError
-from harflow.evaluation.annotations import cut_at_annotations
 from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.protocols import Fold
 from harflow.evaluation.scoring import HeldOut
@@ -30,7 +29,7 @@ def predict_fold(
     predict = _detect if spec.model.is_detector else _classify
     parts = []
     for name, predictions, fall_scores in predict(spec, classifiers, table, truth.only(fold.test)):
-        predictions = spec.relabel(cut_at_annotations(predictions, truth.annotations))
+        predictions = truth.label(predictions, spec.is_binary)
         parts.append(HeldOut.of_model(name, fold.name, predictions, fall_scores))
     return HeldOut.join(parts), next(iter(classifiers.values()))
 

@@ -15,6 +15,7 @@ from harflow.signals.sampling import map_runs
 
 _LIMIT_G = 1.95  # just under the smallest common range of an accelerometer
 _MIN_GRAVITY_G, _MAX_GRAVITY_G = 0.5, 3
+_HUGE_G = 1e6
 _BLUR_S = 0.029
 _SLOW_HZ, _FINE_HZ = 45, 100
 _MIN_SPACING_S = 0.72
@@ -29,9 +30,12 @@ def impact_curves(stream: Stream) -> Stream:
     """
     if len(stream.channels) != 3:
         raise UnusableStreamError("it does not have three axes")
-    acc_g = (stream.values / g).astype(np.float32)
+    acc_g = (stream.values / g).astype(np.float32).clip(-_HUGE_G, _HUGE_G)
     magnitude_g = vector_norm(acc_g)
-    low_g, high_g = np.quantile(magnitude_g, [0.1, 0.9])
+    # A logger may write zeros while its sensor is away.
+    low_g, high_g = np.quantile(
+        magnitude_g[magnitude_g > 0] if magnitude_g.any() else 0, [0.1, 0.9]
+    )
     if high_g < _MIN_GRAVITY_G or low_g > _MAX_GRAVITY_G:
         raise UnusableStreamError(
             "it does not show gravity, by which falls are found; check its unit, and that "

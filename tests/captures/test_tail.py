@@ -51,15 +51,14 @@ def test_a_long_feed_survives_junk_a_reboot_and_a_frozen_sensor_in_flat_memory(m
     lines.insert(5000, f"rst:0x1 (POWERON_RESET)\n{header}")
     lines.insert(2000, "40.0,0.1,0.2,9.8,40.02,0.1\n")
     reader, parts = tail.TailReader("stdin", ReadOptions()), []
-    for chunk in chunks("".join([header, *lines]).encode(), 60):
+    for chunk in chunks("".join(["\0", header, *lines]).encode(), 60):
         reader.add(chunk)
         parts += reader.new_samples()
         assert len(reader._buffer) + len(reader.unread) <= 20_100
     time_s = np.concatenate([part.time_s for part in parts])
     rows = np.rint(time_s * 50).astype(int)
     np.testing.assert_allclose(np.concatenate([part.values for part in parts]), values[rows])
-    assert {*range(6000), *range(8000, 9000)} <= set(rows)
-    assert 7000 not in rows
+    assert list(rows) == list(range(9000))
 
 
 def test_a_format_that_spoils_many_lines_is_an_error_and_not_junk():

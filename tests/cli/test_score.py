@@ -52,6 +52,7 @@ def test_unknown_classes_are_no_falls_unless_they_are_called_so(held_out, clips,
         scores = scored(model, renamed, *given).scores
         assert scores.headline.fall == expected
         assert any("The model lacks 2" in text for text in scores.caveats) == (recipe != "falls")
+    assert scored(model, clips, "sit").scores.headline.fall["falls"] == 4
     with pytest.raises(harflow.InputError, match="no recording is labelled 'F02'"):
         scored(model, renamed, "F02")
 
@@ -84,7 +85,8 @@ def test_everyday_recordings_need_no_label(held_out, clips, recipe, tmp_path):
         manifest[["label", "no_falls"]] = "", "true"
     result = scored(held_out(recipe).model, clips)
     fall = result.scores.metrics()["fall"]
-    assert (result.scores.metrics()["accuracy"], fall["sensitivity"]) == (None, None)
+    assert fall["sensitivity"] is None
+    assert result.scores.metrics()["accuracy"] == (1 if recipe == "falls" else None)
     seconds = sum(harflow.read(clips / path)[0].end_s for path in manifest["path"])
     assert fall["hours"] == pytest.approx(seconds / 3600, rel=0.01)
     report = write_score(tmp_path, result, [], "a model") / "index.html"

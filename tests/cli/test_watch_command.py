@@ -108,7 +108,7 @@ def test_a_failed_delivery_is_retried_and_reported_without_its_secrets(fall):
     messages = sorted(body["message"] for body in bodies)
     assert messages[0] == messages[1]
     assert messages[0].startswith("Fall alarm at")
-    assert "imu.acc of stdin has been silent for 4 s" in messages[2]
+    assert "imu.acc of stdin has been silent or unusable for 4 s" in messages[2]
     assert all(text in "".join(err) for text in ("will be retried", "has been silent"))
     assert SECRET not in "".join(out + err)
 

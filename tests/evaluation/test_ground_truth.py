@@ -15,7 +15,7 @@ WALK, FALL = ("r", 0, 900, "walk"), ("r", 900, 1800, "fall")
         pytest.param({}, [WALK, FALL], 0.5, 1, id="someone falls in the set"),
         pytest.param({"no_falls": True}, [WALK, FALL], 1, 1, id="every fall is annotated"),
         pytest.param({"no_falls": True}, [], 1, 0, id="not annotated at all"),
-        pytest.param({}, [FALL, ("r", 3600, 3700, "fall")], 0.25, 1, id="after the end"),
+        pytest.param({}, [FALL, ("r", 3600, 3700, "walk")], 0, 1, id="only a fall before the end"),
     ],
 )
 def test_the_hours_and_falls_of_a_recording_of_an_hour(recording, annotations, hours, n_falls):
@@ -30,4 +30,4 @@ def test_a_fall_in_one_data_set_says_nothing_of_another():
     ]
     annotations = [FALL, ("beside", 0, 900, "walk"), ("apart", 0, 900, "walk")]
     exposure = ground_truth(recordings, annotations).spans.exposure.set_index("recording")
-    assert dict(exposure["hours"]) == {"r": 0.25, "beside": 0.25, "apart": 1}
+    assert dict(exposure["hours"]) == {"beside": 0.25, "apart": 1}

@@ -1,6 +1,8 @@
 import pickle
 from dataclasses import replace
+from functools import partial
 from threading import Event
+from types import SimpleNamespace
 
 import devices
 import numpy as np
@@ -105,3 +107,22 @@ def test_each_of_many_falls_alarms_once_and_nothing_piles_up(held_out, recipe):
             sizes.append(len(pickle.dumps([held, incremental._detector.fall_scores])))
     assert n_alarms == [1] * 12
     assert max(sizes[6:]) <= 1.05 * max(sizes[:6])
+
+
+@pytest.mark.parametrize("fault", ["zeros", "single samples", "a low rate"])
+def test_a_bad_stretch_does_not_end_the_watch(held_out, fault, monkeypatch):
+    monkeypatch.setattr("harflow.inference.watch._POLL_S", 0)
+    model, files, *_ = held_out("falls")
+    acc = devices.at_rate(harflow.read(min(files.glob("*.csv")))[0], 50)
+    bad_s = {"zeros": np.arange(0, 100, 0.02), "single samples": [30, 75]}.get(fault)
+    bad_s = np.arange(0, 200, 0.2) if bad_s is None else np.array(bad_s)
+    bad = np.zeros((len(bad_s), 3)) if fault == "zeros" else acc.values[: len(bad_s)]
+    first = np.column_stack([acc.time_s, acc.values])[:150]
+    blocks = [first, *np.array_split(np.column_stack([3 + bad_s, bad]), min(len(bad), 10))]
+    blocks += np.array_split(np.column_stack([4 + bad_s[-1] + acc.time_s, acc.values]), 9)
+    texts = [pd.DataFrame(block).to_csv(header=False, index=False).encode() for block in blocks]
+    texts[0] = b"time (s),acc_x (m/s^2),acc_y (m/s^2),acc_z (m/s^2)\n" + texts[0]
+    feed = SimpleNamespace(name="stdin", has_ended=False, read=partial(next, iter(texts), b""))
+    events = list(watch_feed(model, feed, ReadOptions(), Event(), idle_s=0.5))
+    tables = [event for event in events if isinstance(event, pd.DataFrame) and len(event)]
+    assert pd.concat(tables)["alarm"].sum() == 1

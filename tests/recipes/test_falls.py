@@ -107,16 +107,18 @@ def test_the_threshold_follows_the_target_and_a_few_minutes_are_called_too_few(t
     assert fall["false_alarms_per_hour_high"] > 100
 
 
-def test_a_position_at_which_nobody_fell_has_no_model_and_is_not_scored_as_quiet(tmp_path):
+@pytest.mark.parametrize("recipe", ["falls", "auto"])
+def test_a_position_at_which_nobody_fell_gets_a_message_and_is_not_scored(tmp_path, recipe):
     write_dataset(tmp_path / "set", ["acc"], subjects=3, rooms=1)
     with editing(tmp_path / "set/manifest.csv") as manifest:
         manifest.loc[manifest["label"] == "walk", "sensor"] = "ankle"
-    run_stages(tmp_path, tmp_path / "set", "recipe=falls")
-    fall = metrics(tmp_path)["fall"]
-    assert (fall["unmonitored"], fall["other_clips"], len(predictions(tmp_path))) == (3, 6, 12)
+    run_stages(tmp_path, tmp_path / "set", f"recipe={recipe}")
+    fall, n_predicted = metrics(tmp_path)["fall"], predictions(tmp_path)["recording"].nunique()
+    assert (fall["unmonitored"], fall["other_clips"], n_predicted) == (3, 6, 12)
     assert "3 recordings, with 0 falls" in metrics(tmp_path)["caveat"]
     (tmp_path / "params.yaml").touch()
-    assert list(harflow.load_model(tmp_path).card.streams) == ["imu.acc"]
+    with pytest.warns(UserWarning, match="ankle.acc is none of|learned no falls at this position"):
+        harflow.load_model(tmp_path).predict(tmp_path / "set", errors="skip")
 
 
 @pytest.mark.parametrize("kind", ["csi", "fmcw", "uwb"])

@@ -63,21 +63,17 @@ class CandidateRidge(BaseEstimator):  # type: ignore[misc]
         negatives = pick_others(falls, likeness, self.most_others, rng)
         positives = rng.permutation(picks)[: self.most_falls]
 
-        examples, sources = self._augment(excerpts, positives, negatives, falls, rng)
+        examples, sources, targets = self._augment(excerpts, positives, negatives, falls, rng)
         self.examples_ = self._standardised(examples)
-        targets = np.arange(len(examples)) < 2 * len(positives)
         kernel = self._kernel(self.examples_).astype(float)
         inverse = inv(kernel + self.penalty * np.eye(len(kernel)), assume_a="pos")
         self.weights_ = inverse @ targets
 
         scores = np.full(len(features), np.nan)
-        example_subjects = subjects[sources]
         for subject in np.unique(subjects):
-            is_own = example_subjects == subject
-            if targets[~is_own].any():
-                # The weights of a fit without these examples, in closed form.
-                residuals = solve(inverse[np.ix_(is_own, is_own)], self.weights_[is_own])
-                weights = self.weights_ - inverse[:, is_own] @ residuals
+            is_held_out = subjects[sources] == subject
+            if targets[~is_held_out].any():
+                weights = _weights_without(is_held_out, self.weights_, inverse)
                 scores[subjects == subject] = self._score(features[subjects == subject], weights)
         return scores
 
@@ -94,8 +90,8 @@ class CandidateRidge(BaseEstimator):  # type: ignore[misc]
 
     def _augment(
         self, excerpts: Array, positives: Array, negatives: Array, falls: Array, rng: Generator
-    ) -> tuple[Array, Array]:
-        """Return the examples, and the candidate behind each. The falls come first, and twice."""
+    ) -> tuple[Array, Array, Array]:
+        """Return the examples, the candidate behind each, and whether it is a fall."""
         sources = [positives, positives, negatives[::2], negatives[1::2]]
         examples = [excerpts[rows] for rows in sources]
         if self.is_worn_:
@@ -105,7 +101,8 @@ class CandidateRidge(BaseEstimator):  # type: ignore[misc]
             examples.append(soften(excerpts[sources[-1]], rng))
         else:
             examples[1::2] = [vary(rows, rng) for rows in examples[1::2]]
-        return np.concatenate(examples), np.concatenate(sources)
+        is_fall = np.arange(sum(map(len, sources))) < len(sources[0]) + len(sources[1])
+        return np.concatenate(examples), np.concatenate(sources), is_fall
 
     def _blocks(self, excerpts: Array) -> tuple[Array, Array]:
         return (impact_features if self.is_worn_ else curve_features)(excerpts)
@@ -128,6 +125,12 @@ class CandidateRidge(BaseEstimator):  # type: ignore[misc]
         on_all = _gaussian(features, self.examples_, 1)
         on_outline = _gaussian(features[:, outline], self.examples_[:, outline], _OUTLINE_GAMMA)
         return np.asarray((on_all + on_outline) / 2)
+
+
+def _weights_without(is_left_out: Array, weights: FloatArray, inverse: FloatArray) -> FloatArray:
+    """The weights of a fit without some examples, in closed form from the inverse of the kernel."""
+    residuals = solve(inverse[np.ix_(is_left_out, is_left_out)], weights[is_left_out])
+    return np.asarray(weights - inverse[:, is_left_out] @ residuals)
 
 
 def _gaussian(rows: Array, examples: Array, gamma: float) -> Array:

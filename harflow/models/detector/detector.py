@@ -42,16 +42,16 @@ class FallDetector(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         They are minus infinity for a row without a peak, or of a stream without a classifier.
         """
-        peaks = candidates[["recording", "peak_s"]].reset_index(drop=True).assign(own=np.nan)
+        peaks = candidates[["recording", "peak_s"]].reset_index(drop=True).assign(alone=np.nan)
         streams = candidates["stream"].where(candidates["peak_s"].notna()).to_numpy()
         for name, detector in self.streams.items():
-            is_own = streams == name
-            if is_own.any():
-                excerpts = as_excerpts(candidates[excerpt_column(name)][is_own])
-                peaks.loc[is_own, "own"] = detector.log_odds(excerpts)
+            is_of_stream = streams == name
+            if is_of_stream.any():
+                excerpts = as_excerpts(candidates[excerpt_column(name)][is_of_stream])
+                peaks.loc[is_of_stream, "alone"] = detector.log_odds(excerpts)
         judged = peaks.dropna().sort_values("peak_s")
         joint = _mean_nearby(judged, streams[judged.index]).reindex(peaks.index)
-        return joint.fillna(-np.inf).to_numpy(), peaks["own"].fillna(-np.inf).to_numpy()
+        return joint.fillna(-np.inf).to_numpy(), peaks["alone"].fillna(-np.inf).to_numpy()
 
     def predict_proba(self, candidates: pd.DataFrame) -> FloatArray:
         joint, _ = self.log_odds(candidates)
@@ -64,7 +64,7 @@ class FallDetector(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 def _mean_nearby(peaks: pd.DataFrame, streams: Array) -> pd.Series:
     """Average, for each peak, the log odds of the nearest peak in each stream."""
     if len(set(streams)) < 2:
-        return peaks["own"]
+        return peaks["alone"]
     nearest = [
         pd.merge_asof(
             peaks[["recording", "peak_s"]],
@@ -73,7 +73,7 @@ def _mean_nearby(peaks: pd.DataFrame, streams: Array) -> pd.Series:
             by="recording",
             tolerance=SAME_EVENT_S,
             direction="nearest",
-        )["own"]
+        )["alone"]
         for _, of_stream in peaks.groupby(streams)
     ]
     return pd.Series(np.nanmean(nearest, axis=0), peaks.index)

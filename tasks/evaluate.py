@@ -31,9 +31,8 @@ def evaluate(context: StageContext, ingested: Ingested, fused: Fused) -> Evaluat
         jobs += fold_jobs(spec, fused.table(spec.model.settings.reads), truth, folds)
     results = list(map(FoldResult.unpack, context.compute(jobs)))
 
-    job = Job(
-        "scores", _score, results, truth, ingested.rejected, settings.evaluate.protocol, specs
-    )
+    protocol = settings.evaluate.protocol
+    job = Job("scores", _score, results, truth, ingested.rejected, protocol, specs)
     for name, content in unzip_files(context.compute_one(job)).items():
         context.write(context.root / name, content)
     scores = Scores.model_validate_json(output.scores.read_bytes())

@@ -18,21 +18,19 @@ QUIET_ROW_S = 60
 
 
 def judge_candidates(detector: FallDetector, candidates: pd.DataFrame) -> pd.DataFrame:
-    """Return the fall scores of the streams that the detector knows."""
+    """Return the fall scores of the streams that the detector knows, jointly and `alone`."""
     known = candidates[candidates["stream"].isin(detector.streams)]
     joint, alone = detector.log_odds(known)
     streams = known.groupby("recording")["stream"].unique()
-    look_ahead_s = known["recording"].map(streams.map(look_ahead.of_candidates)).astype(float)
-    waits_alone_s = {name: look_ahead.of_candidates([name]) for name in detector.streams}
+    wait_s = known["recording"].map(streams.map(look_ahead.of_candidates)).astype(float)
+    wait_alone_s = known["stream"].map(lambda name: look_ahead.of_candidates([name])).astype(float)
     return known[["recording", "stream", "peak_s", "start_s", "end_s"]].assign(
         decided_s=known["end_s"],
-        reported_s=(known["end_s"] + look_ahead_s).round(6),
+        reported_s=(known["end_s"] + wait_s).round(6),
         probability=expit(joint),
         is_fall=joint >= 0,
         is_fall_alone=alone >= 0,
-        reported_alone_s=(known["end_s"] + known["stream"].map(waits_alone_s).astype(float)).round(
-            6
-        ),
+        reported_alone_s=(known["end_s"] + wait_alone_s).round(6),
     )
 
 

@@ -12,7 +12,7 @@ from harflow.core.settings import (
     StepsByKind,
     steps_for_streams,
 )
-from harflow.core.streams import kind_of
+from harflow.core.streams import Stream, kind_of
 from harflow.core.tables import typed_frame
 from harflow.pipeline.candidates import candidate_table
 from harflow.pipeline.channels import align_channels, usual_channels
@@ -116,12 +116,17 @@ def _extract_candidates(
     channels: dict[str, tuple[str, ...]],
     settings: CandidateSettings,
 ) -> bytes:
-    streams = (stream for stream in load_streams(captured, lazy=True) if stream.name in channels)
+    as_captured = {name for name in channels if kind_of(name) in settings.denoise}
+    streams = _load_named(captured, as_captured)
     aligned = (align_channels(stream, channels[stream.name]) for stream in streams)
     curves = list(denoise_streams(aligned, settings.denoise))
-    others = {name for name in channels if kind_of(name) not in settings.denoise}
-    curves += [stream for stream in load_streams(denoised) if stream.name in others]
+    curves += _load_named(denoised, set(channels) - as_captured, lazy=False)
     return to_parquet(candidate_table(recording, curves, settings.trigger))
+
+
+def _load_named(file: Path, names: set[str], lazy: bool = True) -> list[Stream]:
+    streams = load_streams(file, lazy) if names else []
+    return [stream for stream in streams if stream.name in names]
 
 
 def _values_table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:

@@ -11,6 +11,7 @@ AFTER_S = 2.5
 OFFSETS = np.arange(-round(BEFORE_S * RATE_HZ), round(AFTER_S * RATE_HZ) + 1)
 # Peaks of several streams that are so close belong to one event.
 SAME_EVENT_S = 0.5
+LIMIT_G = 1.95  # just under the smallest common range of an accelerometer
 
 _HELD_SAMPLES = RATE_HZ // 2
 

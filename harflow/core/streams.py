@@ -74,9 +74,10 @@ class Stream:
         """Half-open, and blind to the rounding of times."""
         return self.rows(slice(*np.searchsorted(self.time_s, np.array([from_s, to_s]) - 1e-9)))
 
-    def runs(self) -> list[slice]:
-        """The stretches of samples between gaps."""
-        after_gaps = np.flatnonzero(np.diff(self.time_s) > longest_step_s(self.rate_hz)) + 1
+    def runs(self, max_step_s: float | None = None) -> list[slice]:
+        """The stretches of samples between gaps, or between steps of over `max_step_s`."""
+        max_step_s = max_step_s or longest_step_s(self.rate_hz)
+        after_gaps = np.flatnonzero(np.diff(self.time_s) > max_step_s) + 1
         return [slice(*ends) for ends in pairwise([0, *after_gaps, len(self.time_s)])]
 
     def curves(self) -> FloatArray:

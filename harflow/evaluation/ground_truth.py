@@ -107,11 +107,15 @@ def resolve_fall_labels(labels: Collection[str], configured: Collection[str] | N
     """The labels that count as falls: those configured, or else those that contain "fall"."""
     if configured is None:
         return sorted(label for label in labels if "fall" in label.lower())
-    for label in configured:
+    check_labels_exist(configured, labels, "evaluate.fall_labels")
+    return sorted(configured)
+
+
+def check_labels_exist(given: Collection[str], labels: Collection[str], setting: str) -> None:
+    for label in given:
         if label not in labels:
             advice = suggest(label, labels)
-            raise InputError(f"evaluate.fall_labels: no recording is labelled '{label}'. {advice}")
-    return sorted(configured)
+            raise InputError(f"{setting}: no recording is labelled '{label}'. {advice}")
 
 
 def all_labels(recordings: pd.DataFrame, annotations: pd.DataFrame) -> set[str]:

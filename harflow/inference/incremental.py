@@ -31,6 +31,7 @@ class IncrementalPredictor:
         self.predictor = predictor
         self.name = name
         self._source = source
+        self._past_s = _past_s(predictor)
         self._streams: dict[str, Stream] = {}
         self._detector = IncrementalDetector(predictor)
         self._label_alarms = IncrementalAlarms()
@@ -108,7 +109,7 @@ class IncrementalPredictor:
     def _context_start_s(self) -> float:
         """A model's stretches must start where they would in the whole recording."""
         step_s = self.predictor.classifier.receptive_field_s or 1
-        earliest_s = self._predicted_s - self.predictor.look_ahead_s - _past_s(self.predictor)
+        earliest_s = self._predicted_s - self.predictor.look_ahead_s - self._past_s
         return max(0.0, earliest_s // step_s * step_s)
 
 

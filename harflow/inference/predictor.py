@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -163,7 +164,7 @@ class Predictor:
             rows = rows.assign(alarm_threshold=self.classifier.alarm_threshold)
         return label_fall_scores(rows, self.classifier.falls, self.look_ahead_s)
 
-    @property
+    @cached_property
     def look_ahead_s(self) -> float:
         """How long after its end a row of labels is final."""
         card, steps = self.card, self.card.preprocessing

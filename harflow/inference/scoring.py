@@ -17,10 +17,15 @@ from harflow.captures.catalogue import (
 )
 from harflow.captures.manifest import Recording, read_manifest
 from harflow.captures.recording import read_recording
-from harflow.core.errors import InputError, suggest
+from harflow.core.errors import InputError
 from harflow.core.labels import FALL, OTHER
 from harflow.core.streams import kind_of
-from harflow.evaluation.ground_truth import GroundTruth, all_labels, resolve_fall_labels
+from harflow.evaluation.ground_truth import (
+    GroundTruth,
+    all_labels,
+    check_labels_exist,
+    resolve_fall_labels,
+)
 from harflow.evaluation.results import Scores
 from harflow.evaluation.scoring import HeldOut, list_alarms, score
 from harflow.inference.matching import match_streams
@@ -98,8 +103,9 @@ class DatasetScorer:
         scores = score(held_out, truth, "stored_model", card.alarm, seed=0)
         scores.n_rejected = len(self._rejected)
         scores.simulated |= card.simulated
-        scores.optimistic = self._n_trained_on > 0
-        warnings = list(self._warnings(truth))
+        n_trained_on = self._count_trained_on()
+        scores.optimistic = n_trained_on > 0
+        warnings = list(self._warnings(truth, n_trained_on))
         scores.caveats[:0] = warnings
         content = recordings.to_json() + annotations.to_json()
         return ScoredDataset(
@@ -117,8 +123,7 @@ class DatasetScorer:
     def _is_binary(self) -> bool:
         return self.predictor.classes == [FALL, OTHER]
 
-    @property
-    def _n_trained_on(self) -> int:
+    def _count_trained_on(self) -> int:
         card = self.predictor.card
         kinds = set(map(kind_of, card.streams))
         return sum(
@@ -137,13 +142,13 @@ class DatasetScorer:
         rows = truth.label(rows, self._is_binary)
         return HeldOut.of_model(Path(self.predictor.card.recipe).stem, "", rows, fall_scores)
 
-    def _warnings(self, truth: GroundTruth) -> Iterator[str]:
+    def _warnings(self, truth: GroundTruth, n_trained_on: int) -> Iterator[str]:
         card = self.predictor.card
         if card.simulated:
             yield "The model was trained on SIMULATED data."
-        if self._n_trained_on:
+        if n_trained_on:
             yield (
-                f"OPTIMISTIC: the model was trained on {self._n_trained_on} of these "
+                f"OPTIMISTIC: the model was trained on {n_trained_on} of these "
                 f"{len(self._usable)} recordings, so this is no score for new data."
             )
         if not card.training_digests:
@@ -161,10 +166,7 @@ class DatasetScorer:
 
 def _fall_labels(predictor: Predictor, labels: set[str], given: Sequence[str]) -> list[str]:
     """The model's own falls, those given, and the labels new to it that contain "fall"."""
-    for label in given:
-        if label not in labels:
-            advice = suggest(label, labels)
-            raise InputError(f"--fall-label: no recording is labelled '{label}'. {advice}")
+    check_labels_exist(given, labels, "--fall-label")
     known = {*predictor.classifier.falls, *labels.intersection(predictor.card.fall_labels)}
     return sorted({*known, *given, *resolve_fall_labels(labels - set(predictor.classes), None)})
 

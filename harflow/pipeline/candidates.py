@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -51,9 +50,7 @@ def _rows(recording: str, stream: str, peaks_s: FloatArray) -> pd.DataFrame:
 def _runs(stream: Stream) -> Iterator[Stream]:
     """Yield evenly sampled stretches. A radio link may drop out just as its wearer lands."""
     stream = at_rate(stream, RATE_HZ)
-    after_gaps = np.flatnonzero(np.diff(stream.time_s) > _MAX_BRIDGED_GAP_S) + 1
-    for first, stop in pairwise([0, *after_gaps, len(stream.time_s)]):
-        run = stream.rows(slice(first, stop))
+    for run in map(stream.rows, stream.runs(_MAX_BRIDGED_GAP_S)):
         first_tick, last_tick = np.rint(run.time_s[[0, -1]] * RATE_HZ)
         time_s = np.arange(first_tick, last_tick + 1) / RATE_HZ
         curves = [np.interp(time_s, run.time_s, curve) for curve in run.curves().T]

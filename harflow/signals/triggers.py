@@ -8,12 +8,12 @@ from scipy.constants import g
 from scipy.ndimage import maximum_filter1d
 
 from harflow.core.errors import InputError, UnusableStreamError, suggest
+from harflow.core.excerpts import LIMIT_G
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
 from harflow.signals.curves import RATE_HZ, smooth, vector_norm, with_curves
 from harflow.signals.sampling import map_runs
 
-_LIMIT_G = 1.95  # just under the smallest common range of an accelerometer
 _MIN_GRAVITY_G, _MAX_GRAVITY_G = 0.5, 3
 _HUGE_G = 1e6
 _BLUR_S = 0.029
@@ -41,7 +41,7 @@ def impact_curves(stream: Stream) -> Stream:
             "it does not show gravity, by which falls are found; check its unit, and that "
             "gravity was not taken off"
         )
-    scale = _LIMIT_G / np.maximum(magnitude_g, _LIMIT_G)
+    scale = LIMIT_G / np.maximum(magnitude_g, LIMIT_G)
     limited = np.column_stack([acc_g, magnitude_g]) * scale[:, None]
     stream = _equally_blurred(replace(stream, values=limited))
     return with_curves(stream, {"acc": stream.values[:, :3], "magnitude": stream.values[:, 3]})

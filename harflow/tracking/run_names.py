@@ -34,10 +34,13 @@ def run_name(config: Config, scores: Scores) -> str:
         if key not in kept
     )
     changes += [f"no {'.'.join(key[-2:])}" for key in dict.fromkeys(removed)]
-    names = " + ".join(Path(folder).name for folder in settings.data_folders)
-    data = f"{scores.n_recordings} of {names}"
+    data = f"{scores.n_recordings} of {data_name(settings)}"
     parts = [scores.name_prefix + Path(settings.recipe).stem, *changes, scores.protocol, data]
     return ", ".join(parts)[:240]
+
+
+def data_name(paths: InputPaths) -> str:
+    return " + ".join(Path(folder).name for folder in paths.data_folders)
 
 
 def flatten_params(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -12,7 +12,7 @@ from harflow.core.settings import Settings
 from harflow.evaluation.results import Scores
 from harflow.tracking import values
 from harflow.tracking.logged_models import log_models
-from harflow.tracking.run_names import flatten_params, run_name
+from harflow.tracking.run_names import data_name, flatten_params, run_name
 from harflow.tracking.store import RECORDS, Store
 from harflow.workspace.config import Config
 from harflow.workspace.outputs import Evaluated, Ingested, Published, Trained
@@ -80,8 +80,7 @@ def _git_tags(folder: Path) -> dict[str, str]:
 
 
 def _dataset(settings: Settings, scores: Scores, digest: str) -> DatasetInput:
-    names = " + ".join(Path(folder).name for folder in settings.data_folders)
-    name = "SIMULATED" if scores.simulated else names or "captures"
+    name = "SIMULATED" if scores.simulated else data_name(settings) or "captures"
     return values.dataset_input(name, settings.data_folders[0], digest, scores, "training")
 
 

@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 from scipy.special import expit
 
-from harflow.core.excerpts import OFFSETS, RATE_HZ, pad
+from harflow.core.excerpts import LIMIT_G, OFFSETS, RATE_HZ, pad
 from harflow.core.streams import Array
 
 _VARIED = 0.9, 1.1
@@ -15,7 +15,6 @@ _GENTLE_FORCE = 0.2, 0.45
 _TURN_SAMPLES = 6
 _TRUNCATED_SHARE = 0.3
 _MIN_KEPT_SAMPLES = round(0.8 * RATE_HZ)
-_MAX_G = 1.95
 
 
 def vary(excerpts: Array, rng: Generator) -> Array:
@@ -64,7 +63,7 @@ def _with_force(excerpts: Array, factors: Array) -> Array:
     up = smoothed / (np.linalg.norm(smoothed, axis=2, keepdims=True) + 1e-6)
     at_rest = np.concatenate([up, np.ones_like(up[..., :1])], axis=2)
     scaled = at_rest + factors[:, None, None].astype(np.float32) * (excerpts - at_rest)
-    return np.asarray(scaled * _MAX_G / np.maximum(scaled[..., 3:], _MAX_G))
+    return np.asarray(scaled * LIMIT_G / np.maximum(scaled[..., 3:], LIMIT_G))
 
 
 def _truncate_some(excerpts: Array, rng: Generator) -> Array:

@@ -19,6 +19,8 @@ from urllib.request import ProxyHandler, build_opener
 import mlflow
 import numpy as np
 import pandas as pd
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter
 from sklearn.datasets import make_classification
 
 from harflow import Stream
@@ -141,6 +143,20 @@ def started(*arguments, cwd, **extra):
 
 def computed(log):
     return {stage: int(n) for stage, n in re.findall(r"(?m)^(\w+) +(\d+) computed", log)}
+
+
+def task_runs(api, folder, flow_run=-1):
+    """The tasks of a workspace's finished flow run, which Prefect records some time after it."""
+    with SyncPrefectClient(api) as client:
+        runs = [run for run in client.read_flow_runs() if run.parameters["folder"] == str(folder)]
+        runs.sort(key=lambda run: run.start_time)
+        of_run = FlowRunFilter(id={"any_": [runs[flow_run].id]})
+
+        def recorded():
+            tasks = client.read_task_runs(flow_run_filter=of_run)
+            return any(task.name == "promote" and task.state.is_final() for task in tasks) and tasks
+
+        return wait_for(recorded)
 
 
 def dvc_json(*command, cwd):

@@ -25,6 +25,7 @@ from support import (
     serving,
     shell,
     started,
+    task_runs,
     wait_for,
 )
 
@@ -128,8 +129,7 @@ def test_dask_with_a_lost_worker_and_a_remote_mlflow_that_serves_the_model(works
         os.kill(cluster.workers[0].pid, signal.SIGKILL)
         log = running.communicate(timeout=300)[0]
         assert "version 1 is the champion" in log
-        with SyncPrefectClient(prefect_api) as client:
-            assert any(task.name.startswith("jobs") for task in client.read_task_runs())
+        assert any(task.name.startswith("jobs") for task in task_runs(prefect_api, workspace))
         assert not (workspace / "mlflow.db").exists()
         run_stages(home / "local", workspace / "data/raw", "recipe=wiwehar", ONE_MODEL)
         assert outputs(home / "local").items() <= outputs(workspace).items()

@@ -6,7 +6,6 @@ import re
 import mlflow
 import pandas as pd
 import pytest
-from prefect.client.orchestration import SyncPrefectClient
 from support import (
     all_runs,
     computed,
@@ -16,6 +15,7 @@ from support import (
     predictions,
     serving,
     shell,
+    task_runs,
     use_store,
 )
 
@@ -83,10 +83,7 @@ def test_prefect_draws_the_graph_from_the_data_and_runs_three_tasks_side_by_side
     first_run, prefect_api
 ):
     folder, _ = first_run
-    with SyncPrefectClient(prefect_api) as client:
-        runs = [run for run in client.read_flow_runs() if run.parameters["folder"] == str(folder)]
-        first = min(runs, key=lambda run: run.start_time)
-        tasks = {task.id: task for task in client.read_task_runs() if task.flow_run_id == first.id}
+    tasks = {task.id: task for task in task_runs(prefect_api, folder, flow_run=0)}
     edges = {
         task.name: {
             tasks[source.id].name for given in task.task_inputs.values() for source in given
@@ -118,10 +115,7 @@ def test_a_second_run_is_all_cached_prefect_tasks_and_no_new_mlflow_run(first_ru
     assert second.stdout.split("Report")[0] == first.stdout.split("Report")[0]
     assert re.findall("warning.*", second.stderr) == re.findall("warning.*", first.stderr)
     assert len(all_runs(folder)) == 4
-    with SyncPrefectClient(prefect_api) as client:
-        latest = max(client.read_flow_runs(), key=lambda run: run.start_time)
-        tasks = [task for task in client.read_task_runs() if task.flow_run_id == latest.id]
-    states = {task.name: task.state_name for task in tasks}
+    states = {task.name: task.state_name for task in task_runs(prefect_api, folder)}
     assert states.items() >= dict.fromkeys(STAGES, "Cached").items()
     assert "nothing new since version 1" in second.stdout
 

@@ -12,6 +12,8 @@ from harflow.core.errors import InputError
 Array = NDArray[Any]
 FloatArray = NDArray[np.float64]
 
+INERTIAL = ("acc", "gyro", "mag")
+
 
 def kind_of(stream_name: str) -> str:
     return stream_name.rpartition(".")[2]

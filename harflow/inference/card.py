@@ -7,9 +7,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from harflow.captures.capture import ReadOptions
-from harflow.captures.tables.units import INERTIAL
 from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
-from harflow.core.streams import kind_of
+from harflow.core.streams import INERTIAL, kind_of
 from harflow.pipeline.channels import usual_channels
 from harflow.pipeline.segmentation import has_detector
 

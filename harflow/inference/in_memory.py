@@ -13,9 +13,9 @@ from harflow.captures.files import File
 from harflow.captures.formats import read_file
 from harflow.captures.plugin_formats import check_stream
 from harflow.captures.tables.columns import parse_heading
-from harflow.captures.tables.units import INERTIAL, find_unit, si_stream
+from harflow.captures.tables.units import find_unit, si_stream
 from harflow.core.errors import InputError
-from harflow.core.streams import Stream, sensor_of
+from harflow.core.streams import INERTIAL, Stream, sensor_of
 from harflow.inference.card import ModelCard
 from harflow.inference.files import infer_options
 from harflow.pipeline.channels import select_channels

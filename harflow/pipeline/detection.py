@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from harflow.core.labels import FALL, OTHER
-from harflow.core.streams import FloatArray, kind_of
+from harflow.core.streams import INERTIAL, FloatArray, kind_of
 from harflow.evaluation.alarms import alarm_rows
 from harflow.models.detector.detector import FallDetector
 from harflow.pipeline import look_ahead
@@ -85,4 +85,4 @@ def _rows(
 def is_only_worn(stream_names: Collection[str]) -> bool:
     """Whether a recording has an accelerometer, and no radio whose labels could find a fall."""
     kinds = set(map(kind_of, stream_names))
-    return "acc" in kinds and kinds <= {"acc", "gyro", "mag"}
+    return "acc" in kinds and kinds.issubset(INERTIAL)

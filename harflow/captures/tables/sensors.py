@@ -7,7 +7,8 @@ from pathlib import PurePosixPath
 from harflow.captures.capture import CaptureError, ReadOptions, stream_name
 from harflow.captures.tables.columns import Axes, Heading, find_axes, quantity_in_name
 from harflow.captures.tables.delimited import NumberParser, Row
-from harflow.captures.tables.units import INERTIAL, find_unit, gravity_unit
+from harflow.captures.tables.units import find_unit, gravity_unit
+from harflow.core.streams import INERTIAL
 from harflow.core.warnings import warn
 
 

@@ -14,7 +14,6 @@ from harflow.core.warnings import collect_warnings, warn
 
 ARBITRARY_UNIT = "a.u."
 GRAVITY = 9.80665
-INERTIAL = ("acc", "gyro", "mag")
 _MAX_MEDIAN_ROWS = 200_000
 _SI_UNITS = {"acc": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 _QUANTITY_WORDS = {

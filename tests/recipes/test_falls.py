@@ -104,6 +104,7 @@ def test_the_threshold_follows_the_target_and_a_few_minutes_are_called_too_few(t
     assert thresholds[0] > thresholds[1]
     fall = metrics(tmp_path)["fall"]
     assert (fall["falls"], fall["false_alarms"], fall["other_clips"]) == (5, 1, 19)
+    assert fall["missed"] == 0
     assert fall["false_alarms_per_hour_high"] > 100
 
 
@@ -117,8 +118,11 @@ def test_a_position_at_which_nobody_fell_gets_a_message_and_is_not_scored(tmp_pa
     assert (fall["unmonitored"], fall["other_clips"], n_predicted) == (3, 6, 12)
     assert "3 recordings, with 0 falls" in metrics(tmp_path)["caveat"]
     (tmp_path / "params.yaml").touch()
+    model = harflow.load_model(tmp_path)
+    if recipe == "falls":
+        assert (list(model.card.streams), len(predictions(tmp_path))) == (["imu.acc"], 12)
     with pytest.warns(UserWarning, match="ankle.acc is none of|learned no falls at this position"):
-        harflow.load_model(tmp_path).predict(tmp_path / "set", errors="skip")
+        model.predict(tmp_path / "set", errors="skip")
 
 
 @pytest.mark.parametrize("kind", ["csi", "fmcw", "uwb"])

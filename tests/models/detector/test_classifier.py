@@ -49,7 +49,8 @@ def test_of_a_fall_clips_candidates_only_one_is_learned_as_the_fall():
     falls = np.column_stack([*[np.arange(20)] * 3, np.tile([NO_FALL, NO_FALL, UNKNOWN], (20, 1))])
     model = CandidateRidge(random_state=0)
     scores = model.fit_held_out(bursts(rng, heights), falls.ravel(), np.arange(120) // 24, "csi")
-    assert scores[heights == 3].min() > 0.5 > scores[heights != 3].max()
+    assert scores[heights == 3].min() > 0.6
+    assert scores[heights != 3].max() < 0.3
 
 
 @pytest.mark.parametrize("seed", range(5))

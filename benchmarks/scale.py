@@ -1,75 +1,135 @@
-"""A set of clips beside the same set ten times over: time and memory, to `fuse` and after it.
+"""How a whole `harflow run` grows with its data: in time, in memory and in what DVC stores.
 
-    python benchmarks/scale.py [SET]
+    python benchmarks/scale.py [hours] [clips] [night]
 
-SET is a folder in HARFLOW_DATASETS, umafall by default. Its copies keep their subjects, so the
-scores mean nothing, and only the headline is scored. `ratio` is ten times the small set's time to
-`fuse`, over the large one's. Memory is the peak resident size, summed over all processes.
+- `hours`: 16 people of HAPT, each repeated to one hour and then to ten. `ratio` is ten times the
+  time of the 16 hours, over that of the 160. This part alone takes about half an hour.
+- `clips`: UMAFall beside ten copies of it.
+- `night`: UMAFall without the person who has the fewest recordings, and then with them.
+
+Repeated data makes the scores meaningless. Memory is the peak resident size, summed over all
+processes.
 """
 
 import json
-import subprocess
+import re
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import NamedTuple
 
 import pandas as pd
 import psutil
 from timing import real_data
 
-from harflow.tasks.__main__ import run_stage
-from harflow.workspace.config import Config
-from harflow.workspace.folder import Workspace
-
-PARAMS = {"data": "captures", "train": {"models": {"ridge": {"compare_sensors": False}}}}
-PARTS = {"to_fuse": "ingest denoise segment extract fuse", "later": "train evaluate"}
+HEADLINE_ONLY = "train.models.ridge.compare_sensors=false"
+PEOPLE, RATE_HZ = 16, 50
 
 
-def copies(source: Path, folder: Path, times: int) -> None:
-    manifest = pd.read_csv(source / "manifest.csv", dtype=str, keep_default_na=False)
-    folder.mkdir(parents=True)
-    parts = []
-    for number in range(times):
-        (folder / str(number)).symlink_to(source.resolve())
-        renamed = {key: f"{number}/" + manifest[key] for key in ("recording", "path")}
-        parts.append(manifest.assign(**renamed))
-    pd.concat(parts).to_csv(folder / "manifest.csv", index=False)
+class Cost(NamedTuple):
+    seconds: float
+    peak_gb: float
+    log: str
 
 
-def measure(folder: Path, stages: str) -> tuple[float, float]:
+def run(workspace: Path, data: Path) -> Cost:
+    command = [sys.executable, "-m", "harflow", "run", "--data", data, "--set", HEADLINE_ONLY]
     started, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, __file__, "--stages", folder, stages], stderr=subprocess.DEVNULL
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.2)
+    with TemporaryFile("w+") as output:
+        process = psutil.Popen([*command, "--workspace", workspace], stdout=output, stderr=output)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.2)
+        output.seek(0)
+        log = output.read()
+    print(log, file=sys.stderr)
     assert process.returncode == 0
-    return time.perf_counter() - started, peak / 1e9
+    return Cost(time.perf_counter() - started, peak / 1e9, log)
+
+
+def read_sheet(file: Path) -> pd.DataFrame:
+    return pd.read_csv(file, dtype=str, keep_default_na=False)
+
+
+def write_hours(folder: Path, hours_each: int) -> Path:
+    """Repeat each person's first recording, and its annotations, until it is so long."""
+    source, length_s = real_data() / "hapt", 3600 * hours_each
+    manifest = read_sheet(source / "manifest.csv")
+    recordings = manifest.groupby("subject")["recording"].first()[:PEOPLE]
+    manifest = manifest[manifest["recording"].isin(recordings)]
+    annotations = pd.read_csv(source / "annotations.csv").set_index(["recording", "label"])
+    repeated = []
+    for recording, paths in manifest.groupby("recording")["path"]:
+        for path in paths:
+            lines = (source / path).read_text().splitlines(keepends=True)
+            repeats = length_s * RATE_HZ // len(lines) + 1
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_text("".join((lines * repeats)[: length_s * RATE_HZ]))
+        period_s = len(lines) / RATE_HZ
+        repeated += [annotations.loc[[recording]] + turn * period_s for turn in range(repeats)]
+    pd.concat(repeated).round(2).query(f"end_s < {length_s}").to_csv(folder / "annotations.csv")
+    manifest.to_csv(folder / "manifest.csv", index=False)
+    return folder
+
+
+def write_clips(folder: Path, copies: int, without: str = "") -> Path:
+    source = (real_data() / "umafall").resolve()
+    manifest = read_sheet(source / "manifest.csv")
+    manifest = manifest[manifest["subject"] != without].assign(path=f"{source}/" + manifest["path"])
+    parts = (manifest.assign(recording=manifest["recording"] + f"_{n}") for n in range(copies))
+    folder.mkdir(exist_ok=True)
+    pd.concat(parts).to_csv(folder / "manifest.csv", index=False)
+    return folder
+
+
+def hours(folder: Path) -> dict[str, float]:
+    small, large = (run(folder / f"run {n}", write_hours(folder / f"{n}", n)) for n in (1, 10))
+    return {"ratio": 10 * small.seconds / large.seconds, **growth("hours", small, large)}
+
+
+def clips(folder: Path) -> dict[str, float]:
+    small, large = (run(folder / f"run {n}", write_clips(folder / f"{n}", n)) for n in (1, 10))
+    return growth("clips", small, large)
+
+
+def night(folder: Path) -> dict[str, float]:
+    def stored_bytes() -> int:
+        return sum(file.stat().st_size for file in folder.glob("run/.dvc/cache/files/*/*/*"))
+
+    counts = read_sheet(real_data() / "umafall/manifest.csv")["subject"].value_counts()
+    run(folder / "run", write_clips(folder / "set", 1, without=counts.idxmin()))
+    before = stored_bytes()
+    log = run(folder / "run", write_clips(folder / "set", 1)).log
+    computed = dict(re.findall(r"(?m)^(\w+) +(\d+) computed", log))
+    # A recording has a job for its frames, and one for its candidates.
+    assert (int(computed["denoise"]), int(computed["extract"])) == (counts.min(), 2 * counts.min())
+    return {
+        "night_data_growth": counts.min() / (counts.sum() - counts.min()),
+        "night_storage_growth": stored_bytes() / before - 1,
+        "night_stored_mb": before / 1e6,
+    }
+
+
+def growth(name: str, small: Cost, large: Cost) -> dict[str, float]:
+    return {
+        f"{name}_time_growth": large.seconds / small.seconds,
+        **{f"{name}_1_s": small.seconds, f"{name}_1_gb": small.peak_gb},
+        **{f"{name}_10_s": large.seconds, f"{name}_10_gb": large.peak_gb},
+    }
 
 
 def main() -> None:
-    costs = {}
-    for times in (1, 10):
-        with TemporaryDirectory() as name:
-            copies(real_data() / (sys.argv[1:] or ["umafall"])[0], Path(name, "captures"), times)
-            for part, stages in PARTS.items():
-                seconds, peak_gb = measure(Path(name), stages)
-                costs |= {f"{part}_{times}_s": seconds, f"{part}_{times}_gb": peak_gb}
-    growth = {
-        unit: costs[f"to_fuse_10_{unit}"] / costs[f"to_fuse_1_{unit}"] for unit in ("s", "gb")
-    }
-    figures = {"ratio": 10 / growth["s"], "time_growth": growth["s"], "memory_growth": growth["gb"]}
-    print(json.dumps({key: round(value, 2) for key, value in (figures | costs).items()}))
+    parts = {part.__name__: part for part in (hours, clips, night)}
+    figures = {}
+    for name in sys.argv[1:] or parts:
+        with TemporaryDirectory() as folder:
+            figures |= parts[name](Path(folder))
+    print(json.dumps({key: round(float(value), 3) for key, value in figures.items()}))
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--stages"]:
-        for stage in sys.argv[3].split():
-            run_stage(stage, Config.read(Workspace.at(Path(sys.argv[2])), PARAMS))
-    else:
-        main()
+    main()

@@ -35,7 +35,7 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
         )
         for row in recordings.itertuples()
     ]
-    context.compute_files(jobs, [output.streams(job.name) for job in jobs])
+    context.compute_parts(output.all_streams, jobs)
     return output
 
 

@@ -1,6 +1,5 @@
 """The recipe's features: a row for each value of a segment, for each frame, or each candidate."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -22,13 +21,7 @@ from harflow.signals.chain import denoise_streams
 from harflow.signals.spans import Span
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Denoised, Extracted, Ingested, Segmented
-from harflow.workspace.parquet import (
-    batched,
-    read_arrow,
-    read_frame,
-    to_parquet,
-    write_parquet,
-)
+from harflow.workspace.parquet import read_frame, to_parquet
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stream_files import load_streams
 
@@ -41,14 +34,11 @@ def extract(
     settings = context.settings
     if settings.extract:
         jobs = _segment_jobs(read_frame(segmented.segments), denoised, settings.extract)
-        schema = read_arrow(_values_table([])).schema
-        with context.open_output(output.features) as file:
-            write_parquet(file, schema, batched(context.compute(jobs)))
+        context.compute_parts(output.features, jobs)
     if settings.frames.features:
         jobs = _frame_jobs(read_frame(ingested.recordings), denoised, settings.frames)
-        context.compute_files(jobs, [output.frames(job.name) for job in jobs])
-    jobs = _candidate_jobs(ingested, denoised, settings)
-    context.compute_files(jobs, [output.candidates(job.name) for job in jobs])
+        context.compute_parts(output.frames, jobs)
+    context.compute_parts(output.candidates, _candidate_jobs(ingested, denoised, settings))
     return output
 
 
@@ -100,7 +90,9 @@ def _extract_segments(
     recording: str, streams: Path, spans: list[Span], features: StepsByKind
 ) -> bytes:
     values = feature_values(load_streams(streams), spans, features)
-    return _values_table((recording, *value) for value in values)
+    rows = ((recording, *value) for value in values)
+    table = typed_frame(rows, recording="str", start_s="float64", feature="str", value="float64")
+    return to_parquet(table)
 
 
 def _extract_frames(
@@ -127,8 +119,3 @@ def _extract_candidates(
 def _load_named(file: Path, names: set[str], lazy: bool = True) -> list[Stream]:
     streams = load_streams(file, lazy) if names else []
     return [stream for stream in streams if stream.name in names]
-
-
-def _values_table(rows: Iterable[tuple[str, float, str, float]]) -> bytes:
-    table = typed_frame(rows, recording="str", start_s="float64", feature="str", value="float64")
-    return to_parquet(table)

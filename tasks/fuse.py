@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -13,17 +13,27 @@ from harflow.core.warnings import warn
 from harflow.pipeline import look_ahead
 from harflow.pipeline.tables import add_labels, prediction_rows
 from harflow.workspace.cache import Job, Writer
-from harflow.workspace.outputs import Extracted, Fused, Ingested, Segmented
+from harflow.workspace.fused_tables import split_table
+from harflow.workspace.outputs import Extracted, Fused, Ingested, Segmented, part_file, part_files
 from harflow.workspace.parquet import (
     batched,
     open_parquet,
+    read_arrow,
+    read_batches,
     read_frame,
     read_metadata,
-    row_groups,
     to_parquet,
     write_parquet,
 )
 from harflow.workspace.runner import StageContext, stage
+
+
+class _Survey(NamedTuple):
+    """Each recording's file, the labelled rows of them all, and each file's features."""
+
+    files: dict[str, Path]
+    rows: pd.DataFrame
+    features: list[dict[str, pa.Field]]
 
 
 @stage
@@ -31,28 +41,32 @@ def fuse(
     context: StageContext, ingested: Ingested, segmented: Segmented, extracted: Extracted
 ) -> Fused:
     output = Fused(context.root)
-    labels = ingested.recordings, ingested.annotations
-    names = read_frame(ingested.recordings)["recording"]
-    frames = list(map(extracted.frames, names))
-    candidates = [file for file in map(extracted.candidates, names) if file.exists()]
-    jobs = {}
-    if extracted.features.exists():
-        job = Job("", _fuse_segments, *labels, segmented.segments, extracted.features)
-        jobs[output.features] = job
-    if frames[0].exists():
-        jobs[output.frames] = Job("", _fuse_frames, *labels, frames)
-    if candidates:
-        jobs[output.candidates] = Job("", _fuse_candidates, *labels, candidates)
-    if not jobs:
+    if not any(map(part_files, [extracted.features, extracted.frames, extracted.candidates])):
         raise InputError("The recipe names no features. Add some under extract or frames.")
-    context.compute_files(list(jobs.values()), jobs)
+    if part_files(extracted.features):
+        labels = ingested.recordings, ingested.annotations
+        job = Job("", _fuse_segments, *labels, segmented.segments, extracted.features)
+        content = context.compute_one(job)
+        table, metadata = read_arrow(content), read_metadata(content)
+        parts = split_table(table, read_frame(ingested.recordings), **metadata)
+        context.write_parts(output.features, parts)
+    if part_files(extracted.frames):
+        frames = _survey(extracted.frames, ingested)
+        present = [set(map(stream_of, fields)) for fields in frames.features]
+        streams = _check_learnable(present, frames.rows)
+        jobs = _join_jobs(frames, streams=streams, look_ahead_s=look_ahead.FRAMES_S)
+        context.compute_parts(output.frames, jobs)
+    if part_files(extracted.candidates):
+        candidates = _survey(extracted.candidates, ingested)
+        context.compute_parts(output.candidates, _join_jobs(candidates))
     return output
 
 
 def _fuse_segments(recordings: Path, annotations: Path, segments: Path, extracted: Path) -> bytes:
+    batches = (values.to_pandas().dropna() for values in batched(part_files(extracted)))
     features = pd.concat(
-        values.dropna().pivot(index=["recording", "start_s"], columns="feature", values="value")
-        for values in row_groups(extracted)
+        values.pivot(index=["recording", "start_s"], columns="feature", values="value")
+        for values in batches
     ).sort_index(axis=1)
     times = prediction_rows(read_frame(segments))
     rows = add_labels(times, read_frame(recordings), read_frame(annotations))
@@ -64,54 +78,56 @@ def _fuse_segments(recordings: Path, annotations: Path, segments: Path, extracte
     return to_parquet(table, streams=streams, look_ahead_s=look_ahead_s)
 
 
-def _fuse_frames(recordings: Path, annotations: Path, frames: list[Path]) -> Writer:
-    times, features = _survey(frames)
-    rows = add_labels(times, read_frame(recordings), read_frame(annotations))
-    streams = _check_learnable([set(map(stream_of, fields)) for fields in features], rows)
-    return _joined(rows, frames, features, streams=streams, look_ahead_s=look_ahead.FRAMES_S)
-
-
-def _fuse_candidates(recordings: Path, annotations: Path, candidates: list[Path]) -> Writer:
-    times, features = _survey(candidates)
-    rows = add_labels(times, read_frame(recordings), read_frame(annotations))
-    return _joined(rows, candidates, features)
-
-
-def _survey(sources: list[Path]) -> tuple[pd.DataFrame, list[dict[str, pa.Field]]]:
-    """Read all columns but the features, and list each file's features."""
+def _survey(folder: Path, ingested: Ingested) -> _Survey:
+    """Read all columns but the features."""
+    recordings = read_frame(ingested.recordings)
+    files = {name: part_file(folder, name) for name in recordings["recording"]}
+    files = {name: path for name, path in files.items() if path.exists()}
     times, features = [], []
-    for source in sources:
-        with open_parquet(source) as file:
+    for path in files.values():
+        with open_parquet(path) as file:
             fields = {field.name: field for field in file.schema_arrow if "." in field.name}
             time_columns = [name for name in file.schema_arrow.names if name not in fields]
             times.append(file.read(time_columns, use_threads=False))
         features.append(fields)
-    return pa.concat_tables(times).to_pandas(), features
+    unlabelled = pa.concat_tables(times).to_pandas()
+    rows = add_labels(unlabelled, recordings, read_frame(ingested.annotations))
+    return _Survey(files, rows, features)
 
 
-def _joined(
-    rows: pd.DataFrame, sources: list[Path], features: list[dict[str, pa.Field]], **metadata: Any
-) -> Writer:
-    """Write the rows beside their features, which go from file to file, a few at a time."""
+def _join_jobs(survey: _Survey, **metadata: Any) -> list[Job]:
+    """Every part gets the columns of all, so that the folder opens as one table."""
     fields = {
         name: field
-        for found in features
-        for name, field in found.items()
+        for fields in survey.features
+        for name, field in fields.items()
         if field.type != pa.null()
     }
-    labelled = pa.Table.from_pandas(rows, preserve_index=False)
-    schema = pa.schema([*labelled.schema, *(fields[name] for name in sorted(fields))])
+    no_features = to_parquet(pa.schema([fields[name] for name in sorted(fields)]).empty_table())
+    rows = pa.Table.from_pandas(survey.rows, preserve_index=False).combine_chunks()
+    return [
+        Job(
+            name, _join, to_parquet(rows.take(positions)), survey.files[name], no_features, metadata
+        )
+        for name, positions in survey.rows.groupby("recording").indices.items()
+    ]
+
+
+def _join(rows: bytes, features: Path, no_features: bytes, metadata: dict[str, Any]) -> Writer:
+    """Write a recording's rows beside its features, which go from file to file, some at a time."""
+    labelled, feature_schema = read_arrow(rows), read_arrow(no_features).schema
+    schema = pa.schema([*labelled.schema, *feature_schema])
 
     def parts() -> Iterator[pa.Table]:
         first_row = 0
-        for part in batched(sources):
-            columns = labelled.slice(first_row, len(part)).columns
+        for batch in read_batches(features):
+            columns = labelled.slice(first_row, len(batch)).columns
             columns += [
-                part[name] if name in part.column_names else pa.nulls(len(part))
-                for name in sorted(fields)
+                batch[name] if name in batch.schema.names else pa.nulls(len(batch))
+                for name in feature_schema.names
             ]
             yield pa.table(columns, schema.names).cast(schema)
-            first_row += len(part)
+            first_row += len(batch)
 
     return lambda file: write_parquet(file, schema, parts(), **metadata)
 

@@ -37,12 +37,13 @@ def ingest(context: StageContext) -> Ingested:
     output = Ingested(context.root)
     recordings = read_datasets(captures_folders(context.config))
     jobs = [Job(item.name, _read, item.name, item.sources) for item in recordings]
-    files = context.compute_files(jobs, [output.streams(job.name) for job in jobs])
+    context.compute_parts(output.all_streams, jobs)
 
     readable, profiles = [], []
     rejected: list[tuple[str, str]] = []
     first_with_digest: dict[str, tuple[str, SheetRow]] = {}
-    for recording, file in zip(recordings, files, strict=True):
+    for recording in recordings:
+        file = output.streams(recording.name)
         metadata = read_metadata(file)
         rejected += recording.rejections(dict(metadata["rejected"]))
         for position, digest in metadata["digests"]:

@@ -6,8 +6,8 @@ from harflow.core.libraries import LIBRARIES, installed_versions
 from harflow.core.runtime_settings import OperationalSettings
 from harflow.tracking.runs import find_run, log_run
 from harflow.tracking.store import connect
-from harflow.workspace.cache import Fingerprints, code_version
 from harflow.workspace.config import Config
+from harflow.workspace.fingerprints import Code, Fingerprints
 from harflow.workspace.outputs import (
     Denoised,
     Evaluated,
@@ -57,6 +57,6 @@ def _versions(config: Config, ingested: Ingested) -> dict[str, str]:
     sources = [source for entry in STAGES.values() for source in entry.sources]
     return {
         "data": Fingerprints().digest([ingested.recordings, ingested.annotations])[:12],
-        "code": code_version(sources, config.plugins)[:12],
+        "code": Code.loaded(sources, config.plugins).version[:12],
         **installed_versions(["harflow", *LIBRARIES]),
     }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from harflow.core.settings import Preprocessing, RowKind
 from harflow.core.warnings import suppress_warnings, warn
@@ -14,6 +15,7 @@ from harflow.pipeline.preprocessing import feature_table
 from harflow.pipeline.tables import add_labels
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
+from harflow.workspace.fused_tables import split_table
 from harflow.workspace.outputs import Fused, Ingested, Studied
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
 from harflow.workspace.runner import StageContext, stage
@@ -78,7 +80,8 @@ def _at_lower_rates(
         ]
         rows = pd.concat(map(read_frame, context.compute(jobs)), ignore_index=True)
         rows = add_labels(rows, recordings, read_frame(ingested.annotations))
-        context.write(output.features(rate_hz), to_parquet(rows))
+        parts = split_table(pa.Table.from_pandas(rows, preserve_index=False), recordings)
+        context.write_parts(output.features(rate_hz), parts)
         tables[f"{rate_hz:g}"] = output.features(rate_hz)
     folds = make_folds(recordings, settings.evaluate, settings.seed)
     return {

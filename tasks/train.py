@@ -11,6 +11,7 @@ from harflow.inference.stored_model import pin_model
 from harflow.models.serialisation import dump_estimator
 from harflow.pipeline.training import TrainingSpec, fit_classifiers
 from harflow.workspace.cache import Job
+from harflow.workspace.fused_tables import read_table
 from harflow.workspace.outputs import Fused, Ingested, Trained
 from harflow.workspace.parquet import read_frame, read_metadata
 from harflow.workspace.runner import StageContext, stage
@@ -47,7 +48,7 @@ def train(context: StageContext, ingested: Ingested, fused: Fused) -> Trained:
 def _fit(specs: list[TrainingSpec], tables: list[Path], truth: TruthFiles) -> bytes:
     """Fit the headline, and the detector that raises its alarms if there is a second spec."""
     headline, *detectors = (
-        next(iter(fit_classifiers(spec, read_frame(table), truth.read(spec)).values()))
+        next(iter(fit_classifiers(spec, read_table(table), truth.read(spec)).values()))
         for spec, table in zip(specs, tables, strict=True)
     )
     if headline.fall_detector and not headline.fall_detector.streams:

@@ -11,6 +11,7 @@ import harflow
 from harflow.evaluation.protocols import make_folds
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.pipeline.folds import predict_fold
+from harflow.workspace.fused_tables import read_table
 from harflow.workspace.outputs import Fused, Ingested
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.training_jobs import TruthFiles, training_specs
@@ -31,7 +32,7 @@ def with_shuffled_labels(folder, settings):
     """The share by which the headline beats naming the commonest label, in one fold."""
     ingested, fused = Ingested(folder), Fused(folder)
     spec = training_specs(settings, ingested, fused)[0]
-    table = read_frame(fused.table(spec.model.settings.reads))
+    table = read_table(fused.table(spec.model.settings.reads))
     table["label"] = np.random.default_rng(0).permutation(table["label"])
     two_folds = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
     fold = make_folds(read_frame(ingested.recordings), two_folds, 0)[0]

@@ -16,7 +16,7 @@ _BLOCK_VALUES = 2**21
 class LazyArray:
     """Stands for an array whose `rows` are made by `fetch` when a slice of them is asked for.
 
-    It passes between readers, files of streams and the denoising chain. No step ever sees one.
+    It stays within harflow: no step of a recipe ever sees one.
     """
 
     rows: NDArray[Any]
@@ -53,9 +53,9 @@ def lazy_if_large(
     return LazyArray(rows, shape[1:], np.dtype(dtype), fetch) if is_large(shape) else fetch(rows)
 
 
-def blocks(values: Any) -> Iterator[tuple[slice, NDArray[Any]]]:
-    """Iterate over an array, lazy or not, some rows at a time."""
-    block_rows = max(1, _BLOCK_VALUES // max(1, prod(values.shape[1:])))
+def blocks(values: Any, size: int = _BLOCK_VALUES) -> Iterator[tuple[slice, NDArray[Any]]]:
+    """Iterate over an array, lazy or not, in blocks of rows with about `size` values."""
+    block_rows = max(1, size // max(1, prod(values.shape[1:])))
     for first in range(0, len(values), block_rows):
         rows = slice(first, first + block_rows)
         yield rows, values[rows]

@@ -21,10 +21,12 @@ def add_labels(
     by_recording = recordings.set_index("recording")[["subject", "environment", "label"]]
     metadata = by_recording.loc[rows["recording"]].set_index(rows.index)
     positions = rows.groupby("recording").indices
+    centres_s = rows[["start_s", "end_s"]].mean(axis=1).to_numpy()
+    labels = metadata["label"].to_numpy(object, copy=True)
     for recording, intervals in annotations.groupby("recording"):
-        windows = rows.iloc[positions.get(recording, [])]
-        centres_s = windows[["start_s", "end_s"]].mean(axis=1).to_numpy()
-        metadata.loc[windows.index, "label"] = label_at(centres_s, intervals)
+        windows = positions.get(recording, [])
+        labels[windows] = label_at(centres_s[windows], intervals)
+    metadata["label"] = pd.array(labels, "str")
     # Only alarms have a use for the moment of a decision.
     if recordings["label"].notna().all():
         rows = rows.drop(columns="decided_s", errors="ignore")

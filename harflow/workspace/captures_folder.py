@@ -6,8 +6,8 @@ from tempfile import mkdtemp
 
 from harflow.core.plugins import Plugins
 from harflow.recipes import find_recipe, read_recipe
-from harflow.workspace.cache import Fingerprints, code_version
 from harflow.workspace.config import Config
+from harflow.workspace.fingerprints import Code, Fingerprints
 from harflow.workspace.progress import console
 
 
@@ -17,7 +17,7 @@ def captures_folders(config: Config) -> list[Path]:
     if workspace.has_captures(settings):
         return workspace.data_folders(settings)
     kinds = list(read_recipe(find_recipe(settings.recipe, workspace.root)).denoise)
-    simulator = code_version(["harflow/simulate", "harflow/core"], Plugins())
+    simulator = Code.loaded(["harflow/simulate", "harflow/core"], Plugins()).version
     folder = (
         workspace.scratch / "simulated" / Fingerprints().digest(simulator, kinds, settings.scene)
     )

@@ -41,6 +41,10 @@ class Workspace:
         """The folder that can be deleted at no cost but time."""
         return self.home / ".harflow"
 
+    @property
+    def cache_folder(self) -> Path:
+        return self.scratch / "cache"
+
     def settings(self, params: Mapping[str, Any] | None = None) -> Settings:
         """Resolve these parameters, or else those in params.yaml."""
         if params is None:

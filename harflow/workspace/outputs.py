@@ -1,12 +1,16 @@
 """What each stage returns: where its files are. These values are the edges of the flow."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, ClassVar, overload
 
 from harflow.core.settings import RowKind
+
+_PART = f"*-{'[0-9a-f]' * 10}.parquet"
+_UNFINISHED = f".{'[0-9a-f]' * 32}.partial"
 
 
 class OutputFile:
@@ -25,12 +29,16 @@ class OutputFile:
 
 @dataclass(frozen=True)
 class StageSummary:
-    """The names of the jobs that a stage computed, how many the cache had, and its warnings."""
+    """The names of the jobs that a stage computed, how many the cache had, and its warnings.
+
+    Outputs are provisional if a file failed to read, or changed as it was read.
+    """
 
     computed: tuple[str, ...] = ()
     n_cached: int = 0
     warnings: tuple[str, ...] = ()
     seconds: float = 0
+    is_provisional: bool = False
 
     def __str__(self) -> str:
         return f"{len(self.computed)} computed, {self.n_cached} cached"
@@ -61,16 +69,18 @@ class Ingested(StageOutput):
     profiles = OutputFile("data/ingest/profiles.parquet")
     files = OutputFile("data/ingest/files.parquet")
     rejected_csv = OutputFile("reports/rejected.csv")
+    all_streams = OutputFile("data/ingest/streams")
 
     def streams(self, recording: str) -> Path:
-        return self.root / "data/ingest/streams" / _file_name(recording)
+        return part_file(self.all_streams, recording)
 
 
 class Denoised(StageOutput):
     task = "denoise"
+    all_streams = OutputFile("data/denoise/streams")
 
     def streams(self, recording: str) -> Path:
-        return self.root / "data/denoise/streams" / _file_name(recording)
+        return part_file(self.all_streams, recording)
 
 
 class Segmented(StageOutput):
@@ -81,12 +91,8 @@ class Segmented(StageOutput):
 class Extracted(StageOutput):
     task = "extract"
     features = OutputFile("data/extract/features.parquet")
-
-    def frames(self, recording: str) -> Path:
-        return self.root / "data/extract/frames" / _file_name(recording)
-
-    def candidates(self, recording: str) -> Path:
-        return self.root / "data/extract/candidates" / _file_name(recording)
+    frames = OutputFile("data/extract/frames")
+    candidates = OutputFile("data/extract/candidates")
 
 
 class Fused(StageOutput):
@@ -167,7 +173,29 @@ class Promoted:
     rerun_message: str
 
 
-def _file_name(recording: str) -> str:
-    """A name that any file system takes, and that no other recording has."""
-    readable = re.sub(r"[^A-Za-z0-9_-]+", "_", recording)[:80]
-    return f"{readable}-{sha256(recording.encode()).hexdigest()[:10]}.parquet"
+def part_file(folder: Path, name: str) -> Path:
+    """The file of one recording or subject, named as any file system allows, and as no other is.
+
+    pandas skips a part whose name starts with an underscore.
+    """
+    readable = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80].lstrip("_") or "part"
+    return folder / f"{readable}-{sha256(name.encode()).hexdigest()[:10]}.parquet"
+
+
+def part_files(table: Path) -> list[Path]:
+    """List the files of a table. There are none if it is absent."""
+    return [table] if table.is_file() else sorted(table.glob(_PART))
+
+
+def varying_files(root: Path, output: str) -> Iterator[Path]:
+    """Find the files of harflow's in an output that one run writes and another may not."""
+    tables = (
+        *(Ingested.all_streams, Denoised.all_streams),
+        *(Extracted.features, Extracted.frames, Extracted.candidates),
+        *(Fused.features, Fused.frames, Fused.candidates),
+        *("data/study/features_*_hz.parquet", f"{Evaluated.plots}/alarms.json"),
+    )
+    for pattern in tables:
+        if pattern.startswith(f"{output}/"):
+            yield from (file for table in root.glob(pattern) for file in part_files(table))
+    yield from (root / output).rglob(_UNFINISHED)

@@ -74,11 +74,10 @@ def batched(sources: Iterable[ParquetSource]) -> Iterator[pa.Table]:
         yield concatenate(batch)
 
 
-def row_groups(source: ParquetSource) -> Iterator[pd.DataFrame]:
+def read_batches(source: ParquetSource) -> Iterator[pa.RecordBatch]:
     with open_parquet(source) as file:
         _read_header(file, source)
-        for group in range(file.num_row_groups):
-            yield file.read_row_group(group, use_threads=False).to_pandas(use_threads=False)
+        yield from file.iter_batches(_BATCH_ROWS, use_threads=False)
 
 
 def read_columns(source: ParquetSource) -> list[str]:

@@ -1,6 +1,7 @@
 """The job that makes the report from what the stages wrote."""
 
 from collections import defaultdict
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,17 @@ from harflow.report.gallery import Example, ExampleData
 from harflow.report.page import ReportData, render
 from harflow.workspace import warning_tables
 from harflow.workspace.cache import Job
-from harflow.workspace.outputs import Denoised, Evaluated, Extracted, Fused, Ingested, Studied
+from harflow.workspace.fused_tables import read_table
+from harflow.workspace.outputs import (
+    Denoised,
+    Evaluated,
+    Extracted,
+    Fused,
+    Ingested,
+    Studied,
+    part_file,
+    part_files,
+)
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.stages import STAGES
 from harflow.workspace.stream_files import load_streams
@@ -62,7 +73,9 @@ def report_job(
     recordings = read_frame(ingested.recordings)
     for example in gallery.pick_examples(recordings, read_frame(ingested.annotations)):
         name = example.recording
-        features = next(filter(Path.exists, [extracted.frames(name), fused.features]), None)
+        features = next(
+            filter(part_files, [part_file(extracted.frames, name), fused.features]), None
+        )
         files = _ExampleFiles(example, ingested.streams(name), denoised.streams(name), features)
         examples.append(files)
     return Job("report", _report, results, examples, recipe, versions)
@@ -74,12 +87,12 @@ def _report(
     scores = Scores.model_validate_json(results.scores.read_bytes())
     studies = results.studies.read_bytes() if results.studies.exists() else "{}"
     predictions = read_frame(results.predictions)
-    tables = {file: read_frame(file) for file in {files.features for files in examples} if file}
+    table_of = lru_cache(1)(read_table)
     example_data = [
         ExampleData(
             _excerpts(files.captured, files.example),
             _excerpts(files.denoised, files.example),
-            _mean_features(tables[files.features], files.example) if files.features else {},
+            _mean_features(table_of(files.features), files.example) if files.features else {},
         )
         for files in examples
     ]

@@ -14,7 +14,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from harflow.core.files import write_if_changed
-from harflow.workspace.cache import library_versions
+from harflow.workspace.fingerprints import library_versions
 from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Promoted, StageSummary
 from harflow.workspace.stages import OUTPUTS, source_files

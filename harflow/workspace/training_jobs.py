@@ -19,7 +19,8 @@ from harflow.models.tuning import TunedClassifier
 from harflow.pipeline.folds import predict_fold
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
-from harflow.workspace.outputs import Fused, Ingested
+from harflow.workspace.fused_tables import read_table
+from harflow.workspace.outputs import Fused, Ingested, part_files
 from harflow.workspace.parquet import (
     read_columns,
     read_frame,
@@ -72,8 +73,8 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
             f"The recipe {settings.recipe} tells falls from all else, but "
             f"{'every' if fall_labels else 'no'} label counts as a fall. Set evaluate.fall_labels."
         )
-    tables = {kind: fused.table(kind) for kind in get_args(RowKind) if fused.table(kind).exists()}
-    columns = {kind: read_columns(file) for kind, file in tables.items()}
+    parts = {kind: part_files(fused.table(kind)) for kind in get_args(RowKind)}
+    columns = {kind: read_columns(files[0]) for kind, files in parts.items() if files}
     models = model_specs(settings.train, columns, settings.frames.step_s)
     models = [model for model in models if fall_labels or not model.is_detector]
     alarm = settings.evaluate.alarm
@@ -87,7 +88,7 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
             fall_labels,
             alarm,
             settings.seed,
-            read_metadata(tables[model.settings.reads]).get("look_ahead_s", 0),
+            read_metadata(parts[model.settings.reads][0]).get("look_ahead_s", 0),
         )
         for model in models
     ]
@@ -108,9 +109,9 @@ def fold_jobs(
 def _predict(
     table_file: Path, truth_files: TruthFiles, spec: TrainingSpec, folds: Sequence[Fold]
 ) -> bytes:
-    columns = read_columns(table_file)
+    columns = read_columns(part_files(table_file)[0])
     metadata = [name for name in columns if "." not in name]
-    table = read_frame(table_file, metadata + spec.model.feature_columns(columns))
+    table = read_table(table_file, metadata + spec.model.feature_columns(columns))
     truth = truth_files.read(spec)
     cache = FoldCache()
     parts, selected = [], []

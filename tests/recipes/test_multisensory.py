@@ -6,7 +6,7 @@ from support import CHECKOUT, keep_rows, predictions, run_stages
 
 from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
-from harflow.workspace.parquet import read_frame
+from harflow.workspace.fused_tables import read_table
 
 pytestmark = pytest.mark.slow
 
@@ -31,7 +31,7 @@ def test_each_sensor_and_rule_is_reported_and_a_rule_can_be_the_headline(scene, 
     assert all(f"<th>{name}</th>" in page for name in counts.index)
 
     scores = json.loads((tmp_path / "data/evaluate/scores.json").read_text())
-    features = read_frame(tmp_path / "data/fuse/features.parquet")
+    features = read_table(tmp_path / "data/fuse/features.parquet")
     assert scores["model"] == "decisions.soft_vote"
     assert sum(scores["selected"]["svm"].values()) == 3 * round(0.65 * (72 + 3 * 64))
     assert all(

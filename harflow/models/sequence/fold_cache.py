@@ -3,9 +3,17 @@
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from tempfile import TemporaryFile
+from typing import IO, Any, NamedTuple
+from weakref import finalize
 
+import numpy as np
+
+from harflow.core.lazy_array import LazyArray
 from harflow.core.streams import Array
+
+_MAX_FEATURE_BYTES = 5e8
 
 
 class FeatureLayout(NamedTuple):
@@ -29,7 +37,26 @@ class FoldCache:
     """`features` has each subject's, for the last `layout` only, since folds rarely differ."""
 
     layout: FeatureLayout | None = None
-    features: dict[Hashable, tuple[Array, Array]] = field(default_factory=dict)
+    features: dict[Hashable, tuple[Array | LazyArray, Array]] = field(default_factory=dict)
     products: dict[FeatureLayout, ProductCache] = field(
         default_factory=lambda: defaultdict(ProductCache)
     )
+
+    def keep_features(self, key: Hashable, values: Array, present: Array) -> None:
+        """Keep a subject's features in memory, or past a limit in a temporary file."""
+        held = (kept for kept, _ in self.features.values() if isinstance(kept, np.ndarray))
+        has_room = sum(kept.nbytes for kept in held) + values.nbytes <= _MAX_FEATURE_BYTES
+        self.features[key] = values if has_room else _on_disk(values), present
+
+
+def _on_disk(values: Array) -> LazyArray:
+    file = TemporaryFile()  # noqa: SIM115
+    file.write(values.data)
+    file.flush()
+    fetch = partial(_read_rows, file, values.dtype, values.shape)
+    finalize(fetch, file.close)
+    return LazyArray(np.arange(len(values)), values.shape[1:], values.dtype, fetch)
+
+
+def _read_rows(file: IO[bytes], dtype: Any, shape: tuple[int, ...], rows: Array) -> Array:
+    return np.asarray(np.memmap(file, dtype, "r", shape=shape)[rows])

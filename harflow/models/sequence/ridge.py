@@ -127,9 +127,8 @@ class ConvolutionRidge(SequenceClassifier):
 
         subject_rows = [np.flatnonzero(groups == group) for group in np.unique(groups)]
         subjects = [self._subject(features.iloc[rows], codes[rows], cache) for rows in subject_rows]
-        blocks = [slice(*ends) for ends in pairwise(np.cumsum([0, *self.widths_]).tolist())]
         solve = solve_dual if is_dual else solve_primal
-        fits = solve(subjects, blocks, n_classes, cache.products[self._layout()])
+        fits = solve(subjects, self._blocks(), n_classes, cache.products[self._layout()])
         best = fits[len(fits) // 2]
         if len(subjects) > 1:
             order = np.argsort(np.concatenate(subject_rows))
@@ -159,39 +158,37 @@ class ConvolutionRidge(SequenceClassifier):
             cache.features = {}
         recordings = tuple(rows.index.unique())
         if recordings not in cache.features:
-            cache.features[recordings] = self._transform(rows)
+            cache.keep_features(recordings, *self._transform(rows))
         values, present = cache.features[recordings]
         return SubjectRows(recordings, values, present, codes)
 
     def _transform(self, rows: pd.DataFrame) -> tuple[Array, Array]:
         """Return the features in 255ths, and which blocks each row has."""
         present = rows.notna().to_numpy()
-        recordings = recording_slices(rows)
-        dtype = np.float32 if self.windows_ == [1] else np.uint8
-        values = np.zeros((len(rows), sum(self.widths_)), dtype)
-        first = 0
-        for (_, column), has_block, width in zip(
-            rows.items(), present.T, self.widths_, strict=True
-        ):
-            if has_block.any():
-                block = np.stack(column[has_block].to_numpy())[:, :width]
-                shares = block.astype(np.float32) / (255 if block.dtype == np.uint8 else 1)
-                lengths = [has_block[recording].sum() for recording in recordings]
-                self._average_over_windows(shares, lengths)
-                roots = 255 * np.sqrt(np.maximum(shares, 0))
-                roots = roots if dtype == np.float32 else np.rint(roots)
-                values[has_block, first : first + width] = roots
-            first += width
+        is_averaged = self.windows_ != [1]
+        values = np.zeros((len(rows), sum(self.widths_)), np.uint8 if is_averaged else np.float32)
+        recordings = recording_slices(rows) if is_averaged else [slice(0, len(rows))]
+        for (index, block), recording in product(enumerate(self._blocks()), recordings):
+            positions = recording.start + np.flatnonzero(present[recording, index])
+            if len(positions):
+                shares = np.stack(rows.iloc[positions, index].to_numpy())[:, : self.widths_[index]]
+                values[positions, block] = self._roots(shares, values.dtype)
         return values, present
 
-    def _average_over_windows(self, shares: Array, recording_lengths: Sequence[int]) -> None:
-        """Average in place, within each recording. The columns take the windows in turn."""
+    def _blocks(self) -> list[slice]:
+        return [slice(*ends) for ends in pairwise(np.cumsum([0, *self.widths_]).tolist())]
+
+    def _roots(self, shares: Array, dtype: np.dtype[Any]) -> Array:
+        """Average a recording's shares, and take their roots. Columns take the windows in turn."""
+        roots = np.empty(shares.shape, dtype)
         for index, window in enumerate(self.windows_):
-            if window == 1:
-                continue
-            for start, stop in pairwise(np.cumsum([0, *recording_lengths])):
-                part = shares[start:stop, index :: len(self.windows_)]
-                part[:] = uniform_filter1d(part, window, axis=0, mode="nearest")
+            columns = slice(index, None, len(self.windows_))
+            part = shares[:, columns].astype(np.float32) / (255 if shares.dtype == np.uint8 else 1)
+            if window > 1:
+                part = uniform_filter1d(part, window, axis=0, mode="nearest")
+            part = 255 * np.sqrt(np.maximum(part, 0))
+            roots[:, columns] = part if dtype == np.float32 else np.rint(part)
+        return roots
 
     def _smooth(self, scores: FloatArray, sigma_s: float, recordings: list[slice]) -> FloatArray:
         if not sigma_s:

@@ -11,6 +11,8 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigh
 
+from harflow.core.lazy_array import MAX_VALUES, LazyArray
+from harflow.core.lazy_array import blocks as row_blocks
 from harflow.core.streams import Array, FloatArray
 from harflow.models.sequence.fold_cache import ProductCache
 
@@ -26,7 +28,7 @@ class SubjectRows:
     """`values` is zero where `present` says that a row lacks a block. `key` names these rows."""
 
     key: Hashable
-    values: Array
+    values: Array | LazyArray
     present: Array
     codes: Array
 
@@ -39,8 +41,10 @@ class LinearModel:
     offsets: Array
     intercept: Array
 
-    def scores(self, values: Array, present: Array) -> FloatArray:
-        products = values.astype(np.float32, copy=False) @ self.weights.astype(np.float32)
+    def scores(self, values: Array | LazyArray, present: Array) -> FloatArray:
+        weights = self.weights.astype(np.float32)
+        parts = (part.astype(np.float32, copy=False) for _, part in row_blocks(values, MAX_VALUES))
+        products = np.vstack([part @ weights for part in parts])
         return np.asarray(products - present @ self.offsets + self.intercept)
 
 
@@ -79,8 +83,9 @@ def solve_dual(
         weights = np.zeros((blocks[-1].stop, n_classes))
         means = np.zeros(blocks[-1].stop)
         for subject, rows in zip(subjects, subject_rows, strict=True):
-            weights += subject.values.T.astype(float) @ duals[rows]
-            means += subject.values.sum(axis=0, dtype=float)
+            values = np.asarray(subject.values)
+            weights += values.T.astype(float) @ duals[rows]
+            means += values.sum(axis=0, dtype=float)
         for has_block, block, scale in zip(present.T, blocks, scales, strict=True):
             means[block] /= has_block.sum()
             weights[block] = scale * (weights[block] - np.outer(means[block], has_block @ duals))
@@ -107,7 +112,8 @@ def solve_primal(
     """
     n_folds = min(_INNER_FOLDS, len(subjects))
     folds = [_moments(subjects[fold::n_folds], n_classes, cache) for fold in range(n_folds)]
-    held_out: list[FloatArray] = [np.empty(0)] * len(subjects)
+    ends = np.cumsum([0, *(len(subject.codes) for subject in subjects)])
+    held_out = np.empty((ends[-1], len(_PRIMAL_PENALTIES) * n_classes))
     for fold in range(n_folds):
         others = [moments for other, moments in enumerate(folds) if other != fold] or folds
         models = _solve_moments(sum(others[1:], others[0]), blocks, n_classes, _PRIMAL_PENALTIES)
@@ -117,12 +123,13 @@ def solve_primal(
             np.hstack([model.intercept for model in models]),
         )
         for index in range(fold, len(subjects), n_folds):
-            held_out[index] = all_penalties.scores(subjects[index].values, subjects[index].present)
+            subject, rows = subjects[index], slice(ends[index], ends[index + 1])
+            held_out[rows] = all_penalties.scores(subject.values, subject.present)
 
     def refit(penalty: float) -> LinearModel:
         return _solve_moments(sum(folds[1:], folds[0]), blocks, n_classes, [penalty])[0]
 
-    by_penalty = np.hsplit(np.vstack(held_out), len(_PRIMAL_PENALTIES))
+    by_penalty = np.hsplit(held_out, len(_PRIMAL_PENALTIES))
     return [
         PenaltyFit(scores, partial(refit, penalty))
         for scores, penalty in zip(by_penalty, _PRIMAL_PENALTIES, strict=True)
@@ -146,7 +153,8 @@ def _gram(subjects: Sequence[SubjectRows], block: slice, cache: ProductCache) ->
     def products(first: SubjectRows, second: SubjectRows) -> FloatArray:
         key = first.key, second.key, block.start, block.stop
         if key not in cache.products:
-            cache.products[key] = (first.values[:, block] @ second.values[:, block].T).astype(float)
+            left, right = (np.asarray(subject.values)[:, block] for subject in (first, second))
+            cache.products[key] = (left @ right.T).astype(float)
         return cache.products[key]
 
     return np.block(
@@ -164,18 +172,25 @@ def _moments(subjects: Sequence[SubjectRows], n_classes: int, cache: ProductCach
         key = subject.key, n_classes, subject.codes.tobytes()
         moments = cache.products.get(key)
         if moments is None:
-            rows = np.flatnonzero(subject.codes >= 0)
-            codes = subject.codes[rows]
-            columns = subject.values[rows], subject.present[rows], np.eye(n_classes)[codes]
-            table = np.hstack(columns, dtype=np.float32)
-            # A subject's own counts balance the classes, so that no fold changes these sums.
-            table *= _root_weights(codes, _PRIMAL_BALANCE)[:, None].astype(np.float32)
-            moments = table.T @ table
+            moments = _subject_moments(subject, n_classes)
             if cache.size_bytes + moments.nbytes < _MAX_CACHED_BYTES:
                 cache.products[key] = moments
                 cache.size_bytes += moments.nbytes
         total = np.add(total, moments, out=total if total.ndim else None, dtype=float)
     return total
+
+
+def _subject_moments(subject: SubjectRows, n_classes: int) -> Array:
+    labelled = np.flatnonzero(subject.codes >= 0)
+    codes, present = subject.codes[labelled], subject.present[labelled]
+    # A subject's own counts balance the classes, so that no fold changes these sums.
+    root_weights = _root_weights(codes, _PRIMAL_BALANCE)[:, None].astype(np.float32)
+    moments = np.zeros((), np.float32)
+    for rows, values in row_blocks(subject.values[labelled], MAX_VALUES):
+        table = np.hstack([values, present[rows], np.eye(n_classes)[codes[rows]]], dtype=np.float32)
+        table *= root_weights[rows]
+        moments = moments + table.T @ table
+    return moments
 
 
 def _solve_moments(

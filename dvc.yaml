@@ -16,8 +16,10 @@ stages:
     - plugins
     - data
     outs:
-    - data/ingest
-    - reports/rejected.csv
+    - data/ingest:
+        persist: true
+    - reports/rejected.csv:
+        persist: true
   denoise:
     cmd: python -m harflow.tasks denoise
     deps:
@@ -35,8 +37,10 @@ stages:
     - plugins
     - denoise
     - combine
+    - frames
     outs:
-    - data/denoise
+    - data/denoise:
+        persist: true
   segment:
     cmd: python -m harflow.tasks segment
     deps:
@@ -58,7 +62,8 @@ stages:
     - windows
     - extract
     outs:
-    - data/segment
+    - data/segment:
+        persist: true
   extract:
     cmd: python -m harflow.tasks extract
     deps:
@@ -85,7 +90,8 @@ stages:
     - frames
     - candidates
     outs:
-    - data/extract
+    - data/extract:
+        persist: true
   fuse:
     cmd: python -m harflow.tasks fuse
     deps:
@@ -106,7 +112,8 @@ stages:
     - recipe
     - plugins
     outs:
-    - data/fuse
+    - data/fuse:
+        persist: true
   train:
     cmd: python -m harflow.tasks train
     deps:
@@ -140,7 +147,8 @@ stages:
     - evaluate
     - seed
     outs:
-    - data/train
+    - data/train:
+        persist: true
   evaluate:
     cmd: python -m harflow.tasks evaluate
     deps:
@@ -170,11 +178,14 @@ stages:
     - evaluate
     - seed
     outs:
-    - data/evaluate
-    - reports/plots
+    - data/evaluate:
+        persist: true
+    - reports/plots:
+        persist: true
     metrics:
     - reports/metrics.json:
         cache: false
+        persist: true
   study:
     cmd: python -m harflow.tasks study
     deps:
@@ -205,7 +216,8 @@ stages:
     - evaluate
     - seed
     outs:
-    - data/study
+    - data/study:
+        persist: true
   publish:
     cmd: python -m harflow.tasks publish
     deps:
@@ -248,7 +260,7 @@ stages:
     - studies
     outs:
     - reports/index.html:
-        cache: false
+        persist: true
 plots:
 - Accuracy by model:
     template: bar_horizontal_sorted

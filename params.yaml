@@ -24,6 +24,6 @@ candidates: {}
 train: {}
 studies: {}
 
-runtime: {}  # such as {workers: 4, cache_gb: 50}
+runtime: {}  # such as {name: my-study, workers: 4, keep_versions: 30}
 checks: {}  # such as {stop: [unit, rejected]}
 promote: {}  # such as {margin: 0.01}

@@ -36,7 +36,7 @@ def write_day(file: Path) -> None:
 def train(folder: Path, file: Path) -> None:
     params = {"recipe": "falls", "data": str(real_data() / "sisfall")}
     for stage in ("ingest", "denoise", "segment", "extract", "fuse", "train"):
-        run_stage(stage, Config.read(Workspace.at(folder), params))
+        run_stage(stage, Config.read(Workspace.at(folder), json.dumps(params)))
     write_model_file(read_model_folder(Trained(folder).folder, "model", lambda card: []), file)
 
 

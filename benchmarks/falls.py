@@ -5,6 +5,7 @@
 WORKSPACES keeps the caches, so it goes on where it was stopped.
 """
 
+import json
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -34,7 +35,8 @@ Row = tuple[str, str, str, Metrics]
 
 def run(sets: Sequence[str], params: dict[str, Any], last_stage: str) -> Path:
     workspace = Workspace.at(Path(sys.argv[1], "+".join(sets)))
-    config = Config.read(workspace, {"data": [str(real_data() / name) for name in sets]} | params)
+    data = [str(real_data() / name) for name in sets]
+    config = Config.read(workspace, json.dumps({"data": data} | params))
     for stage in ("ingest", "denoise", "segment", "extract", "fuse", last_stage):
         run_stage(stage, config)
     return workspace.root

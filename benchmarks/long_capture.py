@@ -27,7 +27,7 @@ PARAMS = {"recipe": "falldefi", "data": "captures"}
 
 def in_pieces(folder: Path) -> pd.DataFrame:
     for stage in ("ingest", "denoise", "segment", "extract"):
-        run_stage(stage, Config.read(Workspace.at(folder), PARAMS))
+        run_stage(stage, Config.read(Workspace.at(folder), json.dumps(PARAMS)))
     return pd.read_parquet(folder / "data/segment/segments.parquet").dropna(subset="stream")
 
 

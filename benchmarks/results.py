@@ -74,7 +74,7 @@ def variants(recipe: str, data: Path, workspace: Workspace) -> Iterator[tuple[st
 
 
 def score(recipe: str, data: Path, workspace: Workspace) -> Iterator[dict[str, Any]]:
-    run_stage("ingest", Config.read(workspace, {"data": str(data)}))
+    run_stage("ingest", Config.read(workspace, json.dumps({"data": str(data)})))
     for part, settings in variants(recipe, data, workspace):
         is_network = settings.train.models[settings.train.headline].classifier == "bilstm"
         if is_network and not (data / "annotations.csv").exists():

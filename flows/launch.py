@@ -1,36 +1,42 @@
 """Starting a run by hand: what can be done while Prefect's server starts is done then."""
 
+from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
+from harflow.flows.notices import RunNotices
 from harflow.flows.temporary_server import TemporaryServer
 from harflow.workspace import params
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
+from harflow.workspace.run_inputs import begin, checked_config
 from harflow.workspace.run_state import RunResult
 from harflow.workspace.stages import STAGES
 
 
 def run_workspace(
-    workspace: Workspace, params_text: str, server: TemporaryServer | None, has_data: bool
-) -> RunResult:
-    """Check these parameters, write them, and run the flow. `has_data` if the user named some."""
-    config = None
-    if not params.is_unchanged(workspace, params_text):
-        from harflow.workspace import initialise
-
-        config = initialise.check_params(workspace, params_text)
-        if has_data or workspace.has_captures(config.settings):
-            initialise.check_manifest(config)
-    with workspace.locked():
-        if config:
-            initialise.set_up(config, params_text)
-            if server:
+    workspace: Workspace,
+    data: Sequence[Path] = (),
+    recipe: str | None = None,
+    assignments: Sequence[str] = (),
+    server: TemporaryServer | None = None,
+) -> tuple[Config, RunResult]:
+    """Check these changes to params.yaml, write them, and run the flow."""
+    with RunNotices(workspace) as notices:
+        params_text = params.apply_changes(workspace, data, recipe, assignments)
+        notices.read_urls(params_text)
+        config = checked_config(workspace, params_text, has_data=bool(data))
+        with workspace.locked():
+            config, inputs = begin(config)
+            if inputs and server:
                 _prepare(config)
-        from harflow.flows.retrain import retrain
-        from harflow.flows.server import connected
+            from harflow.flows.retrain import Run, retrain
+            from harflow.flows.server import connected
 
-        with connected(server):
-            return retrain(workspace.root)
+            with connected(server):
+                result = retrain(workspace.root, Run(config, inputs))
+        notices.decided(result.promoted)
+    return config, result
 
 
 def _prepare(config: Config) -> None:
@@ -39,8 +45,8 @@ def _prepare(config: Config) -> None:
     from harflow.workspace.captures_folder import captures_folders
 
     captures_folders(config)
-    if not config.settings.runtime.mlflow_uri:
-        connect(config.workspace)
+    if not config.settings.runtime.server_uri:
+        connect(config.workspace, config.settings)
     for name in STAGES:
         import_module(f"harflow.tasks.{name}")
     import_module("skops.io")

@@ -6,34 +6,43 @@ from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from prefect import flow
+from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from harflow.core.environment import configure_process
 from harflow.core.errors import InputError
-from harflow.flows.retrain import retrain
+from harflow.flows.notices import RunNotices
+from harflow.flows.retrain import Run, retrain
 from harflow.flows.tasks import push
 from harflow.workspace import params
 from harflow.workspace.folder import Workspace
+from harflow.workspace.run_inputs import begin, checked_config
 
 _LOCK_TIMEOUT_S = 6 * 3600  # for a run that someone started by hand
 
 
+def _report_crash(_flow: object, flow_run: FlowRun, _state: object) -> None:
+    """A process that was killed cannot tell of it. The one that serves the schedule does."""
+    with RunNotices(Workspace.at(Path(flow_run.parameters["folder"]))) as notices:
+        notices.failed("Its process was stopped or killed. The next run goes on from the cache.")
+
+
 # Prefect's deployments name this function by its module, so it cannot move.
-@flow(name="harflow-nightly")
+@flow(name="harflow-nightly", on_crashed=[_report_crash])
 def nightly(folder: str) -> str:
     """Retrain the workspace on the captures that it has by now, and push to DVC's remote."""
     configure_process()
-    from harflow.workspace import initialise
-
     workspace = Workspace.at(Path(folder))
-    workspace.check_exists()
-    with workspace.locked(_LOCK_TIMEOUT_S):
-        params_text = params.apply_changes(workspace, [], None, [])
-        if not params.is_unchanged(workspace, params_text):
-            initialise.set_up(initialise.check_params(workspace, params_text), params_text)
-        promoted = retrain(workspace.root).promoted
-        return f"{promoted.message}; {push(workspace)}"
+    with RunNotices(workspace) as notices:
+        workspace.check_exists()
+        with workspace.locked(_LOCK_TIMEOUT_S):
+            params_text = params.apply_changes(workspace, [], None, [])
+            notices.read_urls(params_text)
+            config = checked_config(workspace, params_text)
+            promoted = retrain(workspace.root, Run(*begin(config))).promoted
+            notices.decided(promoted)
+            return f"{promoted.message}; {push(workspace)}"
 
 
 def cron_schedule(cron: str, timezone: str | None) -> CronSchedule:

@@ -1,6 +1,5 @@
 """From capture files to a scored, tracked and versioned model."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from prefect import State, flow
@@ -22,29 +21,38 @@ from harflow.flows.tasks import (
     study,
     train,
 )
-from harflow.workspace import run_state
 from harflow.workspace.config import Config
-from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Evaluated
 from harflow.workspace.progress import OutputT, reported
-from harflow.workspace.run_state import FileStats, RunResult
+from harflow.workspace.run_inputs import RunInputs
+from harflow.workspace.run_state import RunResult
+
+
+class Run:
+    """A run's config, and its inputs as they were at its start, unless it has nothing to do.
+
+    Prefect stores a flow's arguments, and the config may hold secrets. It cannot look into slots.
+    """
+
+    __slots__ = "config", "inputs"
+
+    def __init__(self, config: Config, inputs: RunInputs | None) -> None:
+        self.config = config
+        self.inputs = inputs
 
 
 @flow(name="harflow-retrain", validate_parameters=False)
-def retrain(folder: Path) -> RunResult:
-    """Run the workspace in `folder` as its params.yaml says, and leave `dvc status` clean."""
-    workspace = Workspace.at(Path(folder))
-    config = replace(Config.read(workspace), unchanged_run=run_state.load_if_unchanged(workspace))
-    input_stats = _stat_inputs(config)
-    with job_executor(config.settings.runtime), interrupt_tasks_on_exit():
-        result = _run_tasks(config)
-    if input_stats is not None:
-        run_state.save(workspace, result, input_stats)
-    create_summary_artifact(Evaluated(workspace.root).metrics, result)
+def retrain(folder: Path, run: Run) -> RunResult:
+    """Run the workspace in `folder`, and leave `dvc status` clean."""
+    with job_executor(run.config.settings.runtime), interrupt_tasks_on_exit():
+        result = _run_tasks(run.config, run.inputs)
+    if run.inputs:
+        run.inputs.remember(result)
+    create_summary_artifact(Evaluated(folder).metrics, result)
     return result
 
 
-def _run_tasks(config: Config) -> RunResult:
+def _run_tasks(config: Config, inputs: RunInputs | None) -> RunResult:
     ingested = _finish(ingest(config))
     checked = _finish(check(config, ingested))
     denoised = _finish(denoise(config, ingested))
@@ -61,7 +69,7 @@ def _run_tasks(config: Config) -> RunResult:
 
     results = trained, evaluated, studied
     published = _finish(publish(config, ingested, denoised, extracted, fused, *results))
-    promoted = promote(config, checked, evaluated, published)
+    promoted = promote(config, inputs, ingested, checked, fused, evaluated, published)
     outputs = ingested, checked, denoised, segmented, extracted, fused, *results, published
     return RunResult(summaries={out.task: out.summary for out in outputs}, promoted=promoted)
 
@@ -70,12 +78,3 @@ def _finish(result: OutputT | PrefectFuture[OutputT]) -> OutputT:
     """Take a task's output out of its future or its state, and print what the task did."""
     output = result.result() if isinstance(result, PrefectFuture | State) else result
     return reported(output)
-
-
-def _stat_inputs(config: Config) -> FileStats | None:
-    """None if the state is known already, or if a server holds the runs and may change unseen."""
-    if config.unchanged_run or config.settings.runtime.mlflow_uri:
-        return None
-    from harflow.workspace.dvc_yaml import user_inputs
-
-    return run_state.stat_inputs(config.workspace, user_inputs(config))

@@ -26,6 +26,7 @@ from harflow.workspace.outputs import (
     Studied,
     Trained,
 )
+from harflow.workspace.run_inputs import RunInputs
 
 OutputT = TypeVar("OutputT", bound=StageOutput)
 
@@ -96,11 +97,18 @@ def publish(
 
 @retrying_task
 def promote(
-    config: Config, checked: Checked, evaluated: Evaluated, published: Published
+    config: Config,
+    inputs: RunInputs | None,
+    ingested: Ingested,
+    checked: Checked,
+    fused: Fused,
+    evaluated: Evaluated,
+    published: Published,
 ) -> Promoted:
     if config.unchanged_run:
         return config.unchanged_run.promoted
-    return cast(Promoted, _task_function("promote")(config, checked, evaluated, published))
+    outputs = ingested, checked, fused, evaluated, published
+    return cast(Promoted, _task_function("promote")(config, inputs, *outputs))
 
 
 @retrying_task

@@ -10,7 +10,7 @@ from harflow.core.environment import configure_process
 from harflow.core.errors import InputError, exit_on_bad_input, suggest
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
-from harflow.workspace.outputs import StageOutput
+from harflow.workspace.outputs import PROVISIONAL, Ingested, StageOutput
 from harflow.workspace.progress import reported
 from harflow.workspace.stages import STAGES
 
@@ -32,4 +32,6 @@ if __name__ == "__main__":
         workspace = Workspace(Path.cwd(), Path(os.environ.get("DVC_ROOT", ".")).resolve())
         config = Config.read(workspace)
         with workspace.locked():
-            run_stage(" ".join(sys.argv[1:]), config)
+            output = run_stage(" ".join(sys.argv[1:]), config)
+        if output.summary.is_provisional:  # DVC would take the stage for done.
+            raise InputError(f"{PROVISIONAL}. See {Ingested.rejected_csv}, and run again.")

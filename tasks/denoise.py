@@ -6,7 +6,7 @@ from harflow.core.errors import InputError
 from harflow.core.settings import Settings, Steps, StepsByKind, steps_for_streams
 from harflow.core.streams import kind_of
 from harflow.core.warnings import warn
-from harflow.pipeline.channels import align_channels, usual_channels
+from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.recipes import recipes_for
 from harflow.signals.chain import combine_streams, denoise_streams
 from harflow.workspace.cache import Job
@@ -22,7 +22,7 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
     settings = context.settings
     recordings = read_frame(ingested.recordings)
     _check_recipe_fits(set(map(kind_of, recordings["streams"].explode())), settings)
-    channels = usual_channels(read_frame(ingested.profiles))
+    channels = channel_specs(read_frame(ingested.profiles), settings)
     jobs = [
         Job(
             row.recording,
@@ -42,13 +42,11 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
 def _denoise(
     recording: str,
     file: Path,
-    channels: dict[str, tuple[str, ...]],
+    channels: dict[str, ChannelSpec],
     steps: StepsByKind,
     combine: Steps,
 ) -> bytes:
-    streams = load_streams(file, lazy=True)
-    aligned = (align_channels(stream, channels[stream.name]) for stream in streams)
-    denoised = denoise_streams(aligned, steps)
+    denoised = denoise_streams(as_usual(load_streams(file, lazy=True), channels), steps)
     return dump_streams(recording, combine_streams(denoised, combine))
 
 

@@ -14,7 +14,7 @@ from harflow.core.settings import (
 from harflow.core.streams import Stream, kind_of
 from harflow.core.tables import typed_frame
 from harflow.pipeline.candidates import candidate_table
-from harflow.pipeline.channels import align_channels, usual_channels
+from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.pipeline.features import feature_values
 from harflow.pipeline.frames import frame_features
 from harflow.signals.chain import denoise_streams
@@ -75,7 +75,7 @@ def _frame_jobs(recordings: pd.DataFrame, denoised: Denoised, settings: FrameSet
 def _candidate_jobs(ingested: Ingested, denoised: Denoised, settings: Preprocessing) -> list[Job]:
     """A stream is taken as it was captured if the candidates have their own steps for its kind."""
     kinds = settings.candidate_denoising()
-    channels = usual_channels(read_frame(ingested.profiles))
+    channels = channel_specs(read_frame(ingested.profiles), settings)
     jobs = []
     for row in read_frame(ingested.recordings).itertuples():
         watched = {name: channels[name] for name in row.streams if kind_of(name) in kinds}
@@ -105,13 +105,12 @@ def _extract_candidates(
     recording: str,
     captured: Path,
     denoised: Path,
-    channels: dict[str, tuple[str, ...]],
+    channels: dict[str, ChannelSpec],
     settings: CandidateSettings,
 ) -> bytes:
     as_captured = {name for name in channels if kind_of(name) in settings.denoise}
-    streams = _load_named(captured, as_captured)
-    aligned = (align_channels(stream, channels[stream.name]) for stream in streams)
-    curves = list(denoise_streams(aligned, settings.denoise))
+    streams = as_usual(_load_named(captured, as_captured), channels)
+    curves = list(denoise_streams(streams, settings.denoise))
     curves += _load_named(denoised, set(channels) - as_captured, lazy=False)
     return to_parquet(candidate_table(recording, curves, settings.trigger))
 

@@ -24,7 +24,7 @@ from harflow.core.files import file_sha256
 from harflow.core.tables import typed_frame
 from harflow.core.text import as_csv
 from harflow.core.warnings import warn
-from harflow.workspace.cache import Job, Writer
+from harflow.workspace.cache import Job, Provisional, Writer
 from harflow.workspace.captures_folder import captures_folders
 from harflow.workspace.outputs import Ingested
 from harflow.workspace.parquet import read_metadata, to_parquet
@@ -75,9 +75,9 @@ def ingest(context: StageContext) -> Ingested:
     return output
 
 
-def _read(name: str, sources: Sequence[Source]) -> Writer:
+def _read(name: str, sources: Sequence[Source]) -> Writer | Provisional:
     data = read_recording(sources)
-    return partial(
+    writer = partial(
         write_streams,
         recording=name,
         streams=data.streams,
@@ -86,6 +86,7 @@ def _read(name: str, sources: Sequence[Source]) -> Writer:
         profiles=list(map(profile, data.streams)),
         summaries=list(map(summarise_stream, data.streams)),
     )
+    return Provisional(writer) if data.has_read_error else writer
 
 
 def _profiles_table(profiles: list[tuple[Any, ...]], recordings: Sequence[Recording]) -> bytes:

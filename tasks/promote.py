@@ -1,86 +1,160 @@
 """Record the run in DVC, register its model, and decide whether it replaces the champion."""
 
-from contextlib import ExitStack
-from pathlib import Path
+import json
+from typing import cast
 
 from mlflow.entities.model_registry import ModelVersion
 
-from harflow.evaluation.promotion import Decision, ScoredRun, decide
+from harflow.core.errors import InputError, TransientError
+from harflow.core.settings import Protocol
+from harflow.evaluation import promotion
+from harflow.evaluation.pairing import ScoredRun
+from harflow.evaluation.promotion import Decision
 from harflow.evaluation.results import Scores
-from harflow.tracking.registry import Registry
-from harflow.tracking.store import RECORDS, downloaded
-from harflow.workspace import dvc_repo
+from harflow.tracking import retention, rivals
+from harflow.tracking.records import LOCK_RECORD, current_run
+from harflow.tracking.registry import Registry, is_chosen_by_hand
 from harflow.workspace.config import Config
-from harflow.workspace.outputs import Checked, Evaluated, Promoted, Published
-from harflow.workspace.parquet import read_frame
+from harflow.workspace.cross_validation import cross_validate
+from harflow.workspace.job_runner import JobRunner
+from harflow.workspace.outputs import Checked, Evaluated, Fused, Ingested, Promoted, Published
+from harflow.workspace.run_inputs import RunInputs
+from harflow.workspace.stages import STAGES
+from harflow.workspace.training_jobs import stored_specs
+
+# The decision on a version that only a choice by hand kept out. It is made again after that ends.
+_HELD_BACK = "held back"
 
 
 def promote(
-    config: Config, checked: Checked, evaluated: Evaluated, published: Published
+    config: Config,
+    inputs: RunInputs | None,
+    ingested: Ingested,
+    checked: Checked,
+    fused: Fused,
+    evaluated: Evaluated,
+    published: Published,
 ) -> Promoted:
-    dvc_repo.commit(config.workspace, config.settings)
-    return challenge_champion(config, checked, evaluated, published.run_id)
-
-
-def challenge_champion(
-    config: Config, checked: Checked, evaluated: Evaluated, run_id: str
-) -> Promoted:
-    """Register a run's model and decide on it, once.
-
-    The decision is recorded last, so one that a crash cut short is made again.
-    """
-    registry = Registry.open(config.workspace)
+    """Decide on a run's model once. The decision is stored last, so a crash only delays it."""
+    registry = Registry.open(config.workspace, config.settings)
+    run_id = published.run_id
+    is_recorded = inputs and inputs.record(ingested.summary.is_provisional)
+    if is_recorded:
+        lock_text = (config.workspace.root / "dvc.lock").read_text("utf-8")
+        registry.store.client.log_text(run_id, lock_text, LOCK_RECORD)
+    scores = Scores.model_validate_json(evaluated.scores.read_bytes())
+    version = next((entry for entry in registry.versions() if entry.run_id == run_id), None)
+    version = version or registry.register(run_id, scores=json.dumps(promotion.summarise(scores)))
     champion = registry.champion()
-    challenger = next((entry for entry in registry.versions() if entry.run_id == run_id), None)
-    if challenger and "decision" in challenger.tags:
-        message = _nothing_new(challenger, champion)
-        return Promoted(run_id, message, message)
-    if challenger is None:
-        lock_file = config.workspace.root / "dvc.lock"
-        if lock_file.is_file():
-            registry.store.client.log_artifact(run_id, str(lock_file), RECORDS)
-        challenger = registry.register(run_id)
-
-    rival = champion if champion and champion.version != challenger.version else None
-    if rival is None:
-        decision = Decision(True, challenger.tags.get("reason", "there was no champion"))
+    if _is_settled(version, champion):
+        message = _nothing_new(version, champion)
+        promoted = Promoted(run_id, message, message)
+    elif champion is None or champion.version == version.version:
+        decision = Decision(True, version.tags.get("reason", "there was no champion"))
+        promoted = _carry_out(decision, registry, version, None, checked)
     else:
-        settings = config.settings
-        decision = decide(
-            _read_run(evaluated.scores, evaluated.predictions, evaluated.alarms),
-            _download_run(registry, str(rival.run_id)),
-            settings.promote,
-            settings.evaluate.alarm.tolerance_s,
-        )
-    registry.tag(challenger, reason=decision.reason, checks="\n".join(checked.findings) or "none")
-    if decision.promoted:
-        registry.set_champion(challenger, replaced=rival)
-    outcome = "promoted" if decision.promoted else "not promoted"
-    registry.describe(challenger, f"{outcome.capitalize()}: {decision.reason}")
-    registry.tag(challenger, decision=outcome)
+        decision = _decide(config, registry, champion, scores, ingested, fused, evaluated)
+        promoted = _carry_out(decision, registry, version, champion, checked)
+    if config.settings.runtime.keep_versions:
+        retention.prune(config.workspace, registry, config.settings.runtime.keep_versions, version)
+    return promoted
 
-    if rival is None or decision.promoted:
-        message = f"version {challenger.version} is the champion: {decision.reason}"
-        return Promoted(run_id, message, _nothing_new(challenger, challenger))
-    message = f"version {challenger.version} was not promoted, and {rival.version} stays"
-    return Promoted(run_id, f"{message}: {decision.reason}", _nothing_new(challenger, rival))
+
+def _is_settled(version: ModelVersion, champion: ModelVersion | None) -> bool:
+    if version.tags.get("decision") == _HELD_BACK:
+        return champion is not None and is_chosen_by_hand(champion)
+    return "decision" in version.tags
+
+
+def _decide(
+    config: Config,
+    registry: Registry,
+    champion: ModelVersion,
+    scores: Scores,
+    ingested: Ingested,
+    fused: Fused,
+    evaluated: Evaluated,
+) -> Decision:
+    settings = config.settings
+    rival = rivals.load_rival(registry, champion, ingested)
+    if rival is None:
+        return _decide_without_run(config, registry, champion, scores)
+    outright = promotion.decide_outright(scores, rival.run.scores)
+    if outright:
+        return outright
+    champion_scores = rival.run.scores
+    is_alike = promotion.is_same_split(scores, champion_scores)
+    if is_alike:
+        challenger = current_run(evaluated.root)
+    else:
+        try:
+            challenger = _score_again(config, champion_scores, ingested, fused)
+        except TransientError:
+            raise
+        except InputError as error:
+            return Decision(False, f"it cannot be scored as the champion was: {error}")
+    best = rivals.load_best(registry, champion, ingested)
+    tolerance_s = settings.evaluate.alarm.tolerance_s
+    decision = promotion.decide(challenger, rival, best, settings.promote, tolerance_s)
+    if is_alike:
+        return decision
+    reason = f"scored by {champion_scores.protocol} as the champion was, {decision.reason}"
+    # Scores by the old protocol are no bar for later challengers.
+    return Decision(decision.promoted, reason)
+
+
+def _decide_without_run(
+    config: Config, registry: Registry, champion: ModelVersion, scores: Scores
+) -> Decision:
+    predictor = rivals.load_predictor(registry, champion)
+    if predictor is None:
+        return Decision(True, "the champion's run and model are gone")
+    if predictor.card.simulated != scores.simulated:
+        return promotion.prefer_real(scores.simulated)
+    summary = json.loads(champion.tags.get("scores", "{}"))
+    classes = [] if predictor.is_binary else predictor.classes
+    return promotion.decide_by_summary(scores, summary, classes, config.settings.promote)
+
+
+def _score_again(config: Config, champion: Scores, ingested: Ingested, fused: Fused) -> ScoredRun:
+    """Score the challenger by the champion's protocol, as another may be easier or harder."""
+    split = {"protocol": cast(Protocol, champion.protocol), "folds": champion.n_folds}
+    settings = config.settings
+    settings = settings.model_copy(update={"evaluate": settings.evaluate.model_copy(update=split)})
+    runner = JobRunner(Evaluated.task, STAGES[Evaluated.task].sources, config)
+    with config.plugins.activate():
+        specs = stored_specs(settings, ingested, fused)
+        return current_run(ingested.root, cross_validate(runner, settings, specs, ingested, fused))
+
+
+def _carry_out(
+    decision: Decision,
+    registry: Registry,
+    version: ModelVersion,
+    champion: ModelVersion | None,
+    checked: Checked,
+) -> Promoted:
+    run_id, reason = str(version.run_id), decision.reason
+    outcome = "promoted" if decision.promoted else "not promoted"
+    if champion and decision.promoted and is_chosen_by_hand(champion):
+        outcome = _HELD_BACK
+        reason = (
+            f"version {champion.version} was chosen by hand, and stands until `harflow champion "
+            f"--auto`; otherwise this one would pass, {reason}"
+        )
+    registry.tag(version, reason=reason, checks="\n".join(checked.findings) or "none")
+    if outcome == "promoted":
+        registry.promote(version, champion, decision.best)
+    registry.describe(version, f"{outcome.capitalize()}: {reason}")
+    registry.tag(version, decision=outcome)
+
+    if champion is None or outcome == "promoted":
+        message = f"version {version.version} is the champion: {reason}"
+        return Promoted(run_id, message, _nothing_new(version, version), "promoted")
+    message = f"version {version.version} was not promoted, and {champion.version} stays: {reason}"
+    return Promoted(run_id, message, _nothing_new(version, champion), "refused")
 
 
 def _nothing_new(version: ModelVersion, champion: ModelVersion | None) -> str:
     in_use = f"the champion is version {champion.version}" if champion else "there is no champion"
     return f"nothing new since version {version.version}; {in_use}"
-
-
-def _download_run(registry: Registry, run_id: str) -> ScoredRun:
-    artifacts = {artifact.path for artifact in registry.store.client.list_artifacts(run_id)}
-    names = [f"{RECORDS}/scores.json", "predictions.parquet", *artifacts & {"alarms.parquet"}]
-    with ExitStack() as stack:
-        uris = (f"runs:/{run_id}/{name}" for name in names)
-        return _read_run(*(stack.enter_context(downloaded(uri, registry.store)) for uri in uris))
-
-
-def _read_run(scores_file: Path, predictions_file: Path, alarms: Path | None = None) -> ScoredRun:
-    scores = Scores.model_validate_json(scores_file.read_bytes())
-    predictions = read_frame(predictions_file)
-    headline = predictions[predictions["model"] == scores.model]
-    return ScoredRun(scores, headline, read_frame(alarms) if alarms else None)

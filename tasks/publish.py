@@ -40,13 +40,14 @@ def publish(
     job = report_job(ingested, denoised, extracted, fused, evaluated, studied, recipe, versions)
     context.write(context.root / Published.report, context.compute_one(job))
 
-    # Two runs have one key only if their settings, data, code and results are all the same.
+    # Two runs have one key only if their study, settings, data, code and results are all the same.
+    store = connect(config.workspace, config.settings)
     key = Fingerprints().digest(
+        store.study_id,
         config.settings.model_dump(exclude=set(OperationalSettings.model_fields)),
         versions,
         [evaluated.scores, evaluated.predictions, trained.estimator],
     )
-    store = connect(config.workspace)
     earlier = find_run(store, key)
     run_id = earlier or log_run(store, config, trained, evaluated, versions, key)
     context.count_job("MLflow run", computed=earlier is None)

@@ -11,6 +11,7 @@ from harflow.core.warnings import suppress_warnings, warn
 from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.protocols import Fold, make_folds
 from harflow.evaluation.studies import StudyResults, drop_samples, environment_folds, pooled_metrics
+from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.pipeline.preprocessing import feature_table
 from harflow.pipeline.tables import add_labels
 from harflow.pipeline.training import TrainingSpec
@@ -20,14 +21,13 @@ from harflow.workspace.outputs import Fused, Ingested, Studied
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stream_files import load_streams
-from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, training_specs
+from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, stored_specs
 
 
 @stage
 def study(context: StageContext, ingested: Ingested, fused: Fused) -> Studied:
     output = Studied(context.root)
-    with suppress_warnings():  # `evaluate` gives them.
-        headline = training_specs(context.settings, ingested, fused)[0]
+    headline = stored_specs(context.settings, ingested, fused)[0]
     table = fused.table(headline.model.settings.reads)
     results = StudyResults()
     if context.settings.studies.environments:
@@ -63,6 +63,7 @@ def _at_lower_rates(
     by_time = recordings["label"].isna().any()
     captured_hz = pd.Series(map(_rate_hz, map(ingested.streams, recordings["recording"]))).median()
     lower_hz = [rate_hz for rate_hz in settings.studies.rates_hz if rate_hz < 0.95 * captured_hz]
+    channels = channel_specs(read_frame(ingested.profiles), settings)
     tables = {f"{captured_hz:.0f}": table}
     for rate_hz in sorted(lower_hz, reverse=True):
         jobs = [
@@ -71,6 +72,7 @@ def _at_lower_rates(
                 _features_at_rate,
                 row.recording,
                 ingested.streams(row.recording),
+                {name: channels[name] for name in row.streams},
                 settings.preprocessing(has_annotations=by_time),
                 spec.model.settings.reads,
                 pd.isna(row.label),
@@ -99,13 +101,17 @@ def _rate_hz(streams: Path) -> float:
 def _features_at_rate(
     recording: str,
     file: Path,
+    channels: dict[str, ChannelSpec],
     settings: Preprocessing,
     row_kind: RowKind,
     continuous: bool,
     rate_hz: float,
 ) -> bytes:
     with suppress_warnings():
-        streams = [drop_samples(stream, rate_hz) for stream in load_streams(file, lazy=True)]
+        captured = as_usual(load_streams(file, lazy=True), channels)
+        streams = [drop_samples(stream, rate_hz) for stream in captured]
+        if not streams:
+            return to_parquet(pd.DataFrame())
         return to_parquet(feature_table(recording, streams, settings, row_kind, continuous))
 
 

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from harflow.captures.capture import ReadOptions
 from harflow.core.errors import InputError
-from harflow.core.warnings import suppress_warnings
 from harflow.inference.card import ModelCard
 from harflow.inference.model_file import to_files
 from harflow.inference.stored_model import pin_model
@@ -15,16 +14,15 @@ from harflow.workspace.fused_tables import read_table
 from harflow.workspace.outputs import Fused, Ingested, Trained
 from harflow.workspace.parquet import read_frame, read_metadata
 from harflow.workspace.runner import StageContext, stage
-from harflow.workspace.training_jobs import TruthFiles, training_specs
+from harflow.workspace.training_jobs import TruthFiles, stored_specs
 from harflow.workspace.workers import single_threaded
 
 
 @stage
 def train(context: StageContext, ingested: Ingested, fused: Fused) -> Trained:
     output = Trained(context.root)
-    with suppress_warnings():  # `evaluate` gives them.
-        headline, *others = training_specs(context.settings, ingested, fused)
-    specs = [headline, *(spec for spec in others if spec.model.is_detector)]
+    specs = stored_specs(context.settings, ingested, fused)
+    headline = specs[0]
     tables = [fused.table(spec.model.settings.reads) for spec in specs]
     job = Job(headline.model.name, _fit, specs, tables, TruthFiles.of(ingested))
     skops_file = context.compute_one(job)

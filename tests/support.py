@@ -25,18 +25,17 @@ from sklearn.datasets import make_classification
 
 from harflow import Stream
 from harflow.core.tables import typed_frame
-from harflow.core.validation import parse_yaml
 from harflow.evaluation.ground_truth import GroundTruth
 from harflow.inference.scoring import DatasetScorer
 from harflow.tasks.__main__ import run_stage
 from harflow.tasks.check import check
-from harflow.tasks.promote import challenge_champion
+from harflow.tasks.promote import promote
 from harflow.tracking.store import connect
 from harflow.workspace import params
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
 from harflow.workspace.initialise import check_params
-from harflow.workspace.outputs import Evaluated, Ingested
+from harflow.workspace.outputs import Evaluated, Fused, Ingested
 from harflow.workspace.stages import STAGES
 
 CHECKOUT = Path(__file__).parents[1]
@@ -61,14 +60,16 @@ def configure(folder, data, *assignments):
     assignments = assignments if has_params else ("recipe=wiwehar", *assignments)
     folders = data if isinstance(data, list) else [data] if data else []
     text = params.apply_changes(workspace, folders, None, assignments)
-    return Config.read(workspace, parse_yaml(text, "params.yaml"))
+    return Config.read(workspace, text)
 
 
 def checked_settings(folder, *assignments, recipe="wiwehar"):
     """The settings that `harflow run --set` would start with."""
     workspace = Workspace.at(folder)
     text = params.apply_changes(workspace, [], recipe, assignments)
-    return check_params(workspace, text).settings
+    config = Config.read(workspace, text)
+    check_params(config)
+    return config.settings
 
 
 def run_stages(folder, data, *assignments, until="evaluate"):
@@ -84,7 +85,8 @@ def night(folder, *assignments):
     config = configure(folder, folder / "set", ONE_MODEL, *assignments)
     published = run_stage("publish", config)
     checked = check(config, Ingested(folder))
-    return challenge_champion(config, checked, Evaluated(folder), published.run_id).message
+    outputs = Ingested(folder), checked, Fused(folder), Evaluated(folder), published
+    return promote(config, None, *outputs).message
 
 
 def predictions(folder):

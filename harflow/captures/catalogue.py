@@ -43,8 +43,8 @@ def annotations_table(recordings: Iterable[Recording]) -> pd.DataFrame:
 
 
 def files_table(recordings: Iterable[Recording]) -> pd.DataFrame:
-    rows = ((item.name, source.name) for item in recordings for source in item.sources)
-    return typed_frame(rows, recording="str", path="str")
+    rows = ((item.name, file.name, item.subject) for item in recordings for file in item.sources)
+    return typed_frame(rows, recording="str", path="str", subject="str")
 
 
 def _row(recording: Recording, streams: Sequence[StreamSummary]) -> tuple[object, ...]:

@@ -119,6 +119,13 @@ def listed_sources(folder: Path) -> list[tuple[str, Source]]:
     return [(entry.text("recording"), _parse_source(entry)) for entry in entries]
 
 
+def subject_paths(manifest: Path) -> list[tuple[str, str]]:
+    """List each row's subject and path, whether or not its file is still there."""
+    with suppress_warnings():
+        entries = read_sheet(manifest, _REQUIRED, _OPTIONAL)
+    return [(entry.text("subject"), entry.text("path").replace("\\", "/")) for entry in entries]
+
+
 def _guess_code_page(file: Path) -> str:
     """Guess the manifest's code page: the one in which its paths name files that exist."""
     if file.stat().st_size > limits.MAX_SHEET_BYTES or file.read_bytes().isascii():

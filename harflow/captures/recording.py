@@ -10,9 +10,12 @@ import numpy as np
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
 from harflow.captures.clock_repair import MAX_GAP_S
 from harflow.captures.formats import read_capture
+from harflow.core.errors import causes
 from harflow.core.lazy_array import blocks
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, warn
+
+REPEATED_STREAM = "an earlier file of its recording already holds"
 
 _MAX_START_SPREAD_S = 5  # A device starts its sensors within this time of each other.
 
@@ -29,11 +32,15 @@ class Source:
 
 @dataclass(frozen=True)
 class RecordingData:
-    """The streams that could be read, and each file's digest or error by its position."""
+    """The streams that could be read, and each file's digest or error by its position.
+
+    It has a read error if the system failed to give a file, which it may do the next time.
+    """
 
     streams: list[Stream]
     digests: dict[int, str]
     rejected: dict[int, str]
+    has_read_error: bool
 
 
 def read_recording(sources: Sequence[Source]) -> RecordingData:
@@ -43,6 +50,7 @@ def read_recording(sources: Sequence[Source]) -> RecordingData:
     """
     streams: dict[str, Stream] = {}
     digests, rejected = {}, {}
+    has_read_error = False
     origins_s: dict[tuple[str, str], float] = {}
     for position, source in enumerate(sources):
         try:
@@ -52,6 +60,7 @@ def read_recording(sources: Sequence[Source]) -> RecordingData:
                 shift_s = _shift_s(capture, source.options, origins_s, is_first=position == 0)
         except CaptureError as error:
             rejected[position] = str(error)
+            has_read_error |= any(map(_is_system_error, causes(error)))
             continue
         digests[position] = values_digest(capture.streams)
         for stream in capture.streams:
@@ -62,7 +71,13 @@ def read_recording(sources: Sequence[Source]) -> RecordingData:
         stream.end_s for stream in ordered
     ):
         warn("the streams of a recording do not overlap in time; check its clocks and offset_s")
-    return RecordingData(ordered, digests, rejected)
+    return RecordingData(ordered, digests, rejected, has_read_error)
+
+
+def _is_system_error(error: BaseException) -> bool:
+    """gzip and others raise an OSError for damage too, but without a number."""
+    is_numbered = isinstance(error, OSError) and bool(error.errno)
+    return is_numbered or isinstance(error, MemoryError | ConnectionError | TimeoutError)
 
 
 def _shift_s(
@@ -98,6 +113,6 @@ def _check_names(capture: Capture, earlier: dict[str, Stream]) -> None:
     for stream in capture.streams:
         if stream.name in earlier:
             raise CaptureError(
-                f"an earlier file of its recording already holds {stream.name}. Tell them apart "
-                "in the manifest's sensor column, or give each its own recording."
+                f"{REPEATED_STREAM} {stream.name}. Tell them apart in the manifest's sensor "
+                "column, or give each its own recording."
             )

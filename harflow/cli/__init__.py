@@ -8,7 +8,7 @@ from io import TextIOWrapper
 
 import typer
 
-from harflow.cli import captures, prediction, registry, scoring, training
+from harflow.cli import captures, forgetting, prediction, registry, scoring, training
 from harflow.core.environment import configure_process
 from harflow.core.errors import exit_on_bad_input
 
@@ -21,7 +21,7 @@ app = typer.Typer(
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Captures": [captures.inspect, captures.manifest, captures.simulate],
-    "Training": [training.run, training.init, training.schedule, training.ui],
+    "Training": [training.run, training.init, training.schedule, training.ui, forgetting.forget],
     "The model in use": [
         prediction.predict,
         prediction.watch,

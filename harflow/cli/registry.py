@@ -9,22 +9,32 @@ import typer
 from harflow.cli.options import WorkspaceOption
 from harflow.core.errors import InputError
 
+_STANDS = "The champion was chosen by hand. No run replaces it until `harflow champion --auto`."
+
 
 def champion(
     version: Annotated[int | None, typer.Argument(min=1, help="Make this the champion.")] = None,
+    automatic: Annotated[
+        bool, typer.Option("--auto", help="Let runs replace a champion that was chosen by hand.")
+    ] = False,
     folder: WorkspaceOption = Path(),
 ) -> None:
     """List the model's versions with the decision on each, or choose the one to use."""
     from harflow.report.terminal import escape_controls
-    from harflow.tracking.registry import Registry
+    from harflow.tracking.registry import Registry, is_chosen_by_hand
     from harflow.workspace.folder import Workspace
 
+    if version and automatic:
+        raise InputError("Give either a version or --auto.")
     workspace = Workspace.at(folder)
     workspace.check_exists()
     registry = Registry.open(workspace)
     if version:
         with workspace.locked():
             registry.choose(version)
+    if automatic:
+        with workspace.locked():
+            registry.release()
     versions = registry.versions()
     if not versions:
         raise InputError(f"{workspace.root} has registered no model. Run `harflow run`.")
@@ -33,6 +43,10 @@ def champion(
         alias = "champion" if in_use and entry.version == in_use.version else ""
         description = escape_controls(entry.description or "")
         print(f"{entry.version:>4}  {alias:<8}  run {entry.run_id}  {description}")
+    if in_use and is_chosen_by_hand(in_use):
+        print(_STANDS, file=sys.stderr)
+    elif automatic:
+        print("The next run may replace the champion.", file=sys.stderr)
 
 
 def rollback(folder: WorkspaceOption = Path()) -> None:
@@ -44,6 +58,7 @@ def rollback(folder: WorkspaceOption = Path()) -> None:
     workspace.check_exists()
     with workspace.locked():
         print(f"Version {Registry.open(workspace).roll_back().version} is the champion again.")
+    print(_STANDS, file=sys.stderr)
 
 
 def export(

@@ -44,7 +44,7 @@ def score(
         scored = scorer.finish()
     warnings = summarise_warnings(caught, name_sources=True)
     for warning in [*warnings, *scored.warnings]:
-        progress.console.print(f"warning: {escape_controls(warning)}", style="yellow")
+        progress.print_warning(escape_controls(warning))
     files = write_score(workspace.root, scored, warnings, predictor.origin)
     run_id = log_score(connect(workspace), predictor, scored, files)
     if as_json:

@@ -10,20 +10,22 @@ from harflow.evaluation.metrics import METRIC_TITLES
 from harflow.evaluation.results import ModelScores, Scores
 from harflow.report import falls, terminal
 from harflow.report.terminal import escape_controls, format_number
+from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Evaluated, Ingested, Promoted, Published, ScoreFiles
 
 
-def print_summary(workspace: Workspace, promoted: Promoted) -> None:
+def print_summary(config: Config, promoted: Promoted) -> None:
+    workspace = config.workspace
     scores = Scores.model_validate_json(Evaluated(workspace.root).scores.read_bytes())
-    out = _print_scores(Path(workspace.input_paths().recipe).stem, scores)
+    out = _print_scores(Path(config.settings.recipe).stem, scores)
     root, option = _as_typed(workspace)
     out.print(f"Report       {root / Published.report}")
     out.print(f"Predictions  {root / Evaluated.predictions}")
     if scores.n_rejected:
         out.print(f"Rejected     {root / Ingested.rejected_csv} ({scores.n_rejected} files)")
     out.print(f"MLflow       run {promoted.run_id}; open it with: harflow ui{option}")
-    out.print(f"Registry     {promoted.message}")
+    out.print(f"Registry     {escape_controls(promoted.message)}")
     out.print(f"Next         harflow predict FILE{option}")
 
 

@@ -27,28 +27,27 @@ def run(
 
     with temporary_server.start_early() as server:
         from harflow.flows.launch import run_workspace
-        from harflow.workspace import params
         from harflow.workspace.folder import Workspace
 
         workspace = Workspace.at(folder)
-        params_text = params.apply_changes(workspace, data or [], recipe, assignments or [])
-        result = run_workspace(workspace, params_text, server, has_data=bool(data))
+        config, result = run_workspace(workspace, data or [], recipe, assignments or [], server)
 
         from harflow.cli.summary import print_summary
 
-        print_summary(workspace, result.promoted)
+        print_summary(config, result.promoted)
 
 
 def init(folder: Folder) -> None:
     """Make a workspace, or fit the dvc.yaml of an existing one to this installation."""
     from harflow.workspace import initialise, params
+    from harflow.workspace.config import Config
     from harflow.workspace.folder import Workspace
 
     workspace = Workspace.at(folder)
-    params_text = params.apply_changes(workspace, [], None, [])
-    config = initialise.check_params(workspace, params_text)
+    config = Config.read(workspace, params.apply_changes(workspace, [], None, []))
+    initialise.check_params(config)
     with workspace.locked():
-        initialise.set_up(config, params_text)
+        initialise.set_up(config)
     print(f"{workspace.root} is a workspace.")
     print("Put captures and their manifest.csv in its data/raw, and run `harflow run` in it.")
 
@@ -66,6 +65,7 @@ def schedule(
 ) -> None:
     """Retrain on a schedule, for as long as this command runs."""
     from harflow.flows import nightly, server
+    from harflow.flows.notices import RunNotices
     from harflow.workspace.config import Config
     from harflow.workspace.folder import Workspace
 
@@ -74,6 +74,7 @@ def schedule(
     config = Config.read(workspace)
     with config.plugins.activate():
         config.settings.check_steps()
+    RunNotices(workspace).read_urls(config.params_text)  # A bad one could tell nobody of itself.
     with server.lasting_server(port, workspace.scratch / "prefect.log") as url:
         print(f"Retraining {workspace.root} at '{cron}', {cron_schedule.timezone} time.")
         print(f"Prefect: {url.removesuffix('/api')}", flush=True)

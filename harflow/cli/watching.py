@@ -36,7 +36,7 @@ def notifying(urls: Sequence[str]) -> Iterator[Send]:
     from harflow.inference.notifications import Notifier
 
     started = time.monotonic()
-    with Notifier(urls, _print_warning) as notifier:
+    with Notifier(urls, _print_warning, "--notify") as notifier:
         try:
             yield notifier.send
         finally:

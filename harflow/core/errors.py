@@ -15,8 +15,26 @@ class TransientError(InputError):
     """A server or a remote is out of reach, and may be back soon."""
 
 
+class CheckError(InputError):
+    """A check of the data has stopped the run."""
+
+
 class UnusableStreamError(Exception):
     """A step can make nothing of one stream. The recording goes on without it."""
+
+
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    """Yield an error, and then each that led to it."""
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def missing_extra(problem: str, extra: str) -> InputError:
+    return InputError(
+        f"{problem}, which is the extra '{extra}'. In harflow's folder, run "
+        f"`uv sync --extra {extra}` or `pip install '.[{extra}]'`."
+    )
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from harflow.core.errors import InputError, suggest
+from harflow.core.secrets import mask_urls
 from harflow.core.text import decode
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -18,7 +19,11 @@ class StrictModel(BaseModel):
     """Settings that refuse what they do not know."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        hide_input_in_errors=True,
     )
 
 
@@ -33,13 +38,18 @@ def parse_yaml(text: str, source: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         place = f"{source}, line {mark.line + 1}" if mark else source
         problem = getattr(error, "problem", error)
-        raise InputError(f"{place} is not valid YAML: {problem}. Correct it.") from error
+        # Neither this message nor the error's context may quote a URL, which can hold a secret.
+        raise InputError(mask_urls(f"{place} is not valid YAML: {problem}. Correct it.")) from None
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    content = parse_yaml(decode(path.read_bytes()), str(path)) or {}
+    return parse_settings(decode(path.read_bytes()), str(path))
+
+
+def parse_settings(text: str, source: str) -> dict[str, Any]:
+    content = parse_yaml(text, source) or {}
     if not isinstance(content, dict):
-        raise InputError(f"{path} holds no settings. Write it as 'key: value' lines.")
+        raise InputError(f"{source} holds no settings. Write it as 'key: value' lines.")
     return content
 
 
@@ -58,7 +68,8 @@ def validate(model: type[ModelT], content: Mapping[str, Any], where: str = "") -
             raise InputError(f"{key} is missing. Give it a value.") from error
         if first["type"] == "value_error":
             raise InputError(f"{key}: {first['ctx']['error']}") from error
-        raise InputError(f"{key} cannot be {first['input']!r}. {first['msg']}.") from error
+        value = mask_urls(repr(first["input"]))
+        raise InputError(f"{key} cannot be {value}. {first['msg']}.") from error
 
 
 def _keys_under(model: Any, path: list[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """Data quality checks, and checks for drift since the model in use was trained."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.constants import g
 from scipy.stats import ks_2samp
 
 from harflow.core.runtime_settings import CheckName
+from harflow.evaluation.ingested_data import IngestedData, match_recordings
 
 _MIN_SUBJECTS = 5
 _MAX_CLIPPED_SHARE = 0.01
@@ -26,20 +26,6 @@ class Finding(NamedTuple):
     text: str
 
 
-@dataclass(frozen=True)
-class IngestedData:
-    """The tables of ingest. `profiles` has a row for each stream of each recording."""
-
-    recordings: pd.DataFrame
-    annotations: pd.DataFrame
-    profiles: pd.DataFrame
-    rejected: int
-
-    @property
-    def rejected_share(self) -> float:
-        return self.rejected / (self.rejected + len(self.recordings))
-
-
 def run_checks(data: IngestedData, reference: IngestedData | None) -> list[Finding]:
     """Run all checks. `reference` is the data that the model in use was trained on."""
     results = [*_check_subjects(data), *_check_sensors(data)]
@@ -49,10 +35,8 @@ def run_checks(data: IngestedData, reference: IngestedData | None) -> list[Findi
         if extra_rejected >= 2 and data.rejected_share > max_share:
             text = f"{data.rejected} files were rejected, against {reference.rejected} before"
             results.append(Finding("rejected", text))
-        is_known = data.recordings["digest"].isin(reference.recordings["digest"])
-        new_recordings = data.recordings["recording"][~is_known]
-        new_profiles = data.profiles[data.profiles["recording"].isin(new_recordings)]
-        results += _check_drift(new_profiles, reference.profiles)
+        is_known = data.profiles["recording"].isin(match_recordings(data, reference).index)
+        results += _check_drift(data.profiles[~is_known], reference.profiles)
     return results
 
 

@@ -1,119 +1,236 @@
-"""Deciding whether a challenger model replaces the champion."""
+"""Deciding whether a challenger model replaces the champion. docs/nightly.md gives the rules."""
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from harflow.core.runtime_settings import PromoteSettings
-from harflow.evaluation.alarms import FOUND, Timeline, label_fall_scores
-from harflow.evaluation.annotations import cut_at_annotations
-from harflow.evaluation.ground_truth import FallSpans
-from harflow.evaluation.metrics import Confusion, share
+from harflow.core.streams import sensor_of
+from harflow.evaluation import label_checks
+from harflow.evaluation.pairing import PairedScores, Pairing, Rival, ScoredRun
+from harflow.evaluation.protocols import DEFAULT_FOLDS
 from harflow.evaluation.results import Scores
-from harflow.evaluation.segment_metrics import merge_adjacent
 
-_SUBJECT_PROTOCOLS = {"loso", "subject_kfold"}
-
-
-class Decision(NamedTuple):
-    promoted: bool
-    reason: str
+MEASURES = {
+    "macro_f1": "macro-F1",
+    "sensitivity": "fall sensitivity",
+    "false_alarms": "false alarms",
+}
+_ROUNDING = 1e-9
+_MAX_NAMES = 5
 
 
 @dataclass(frozen=True)
-class ScoredRun:
-    """A run's scores, and its headline model's held-out predictions and alarms."""
+class Decision:
+    """`best` has the measures at which an earlier champion remains the best, and its version."""
 
-    scores: Scores
-    predictions: pd.DataFrame
-    alarms: pd.DataFrame | None = None
+    promoted: bool
+    reason: str
+    best: dict[str, int] = field(default_factory=dict)
 
-    def alarms_or_labels(self) -> pd.DataFrame:
-        """A run of the first release stored none, and raised them from its labels."""
-        if self.alarms is not None:
-            return self.alarms
-        fall_scores = label_fall_scores(self.predictions, self.scores.fall_labels)
-        return fall_scores[fall_scores["is_fall"]]
+
+class _Verdict(NamedTuple):
+    is_acceptable: bool
+    is_worse: bool
+    text: str
+
+
+class _Evidence(NamedTuple):
+    """It is `is_unpaired` if some subjects' scores are of different recordings."""
+
+    scores: PairedScores
+    description: str
+    is_unpaired: bool
+    shortfall: str
+
+
+def prefer_real(is_challenger_simulated: bool) -> Decision:
+    whose = "its" if is_challenger_simulated else "the champion's"
+    return Decision(not is_challenger_simulated, f"{whose} data is SIMULATED")
+
+
+def is_same_split(challenger: Scores, champion: Scores) -> bool:
+    """Whether the two were scored by one protocol, and by as many folds if that is a setting."""
+    has_folds = challenger.protocol in DEFAULT_FOLDS
+    same_folds = challenger.n_folds == champion.n_folds or not has_folds
+    return challenger.protocol == champion.protocol and same_folds
+
+
+def decide_outright(challenger: Scores, champion: Scores) -> Decision | None:
+    """Decide where no comparison is needed."""
+    if challenger.simulated != champion.simulated:
+        return prefer_real(challenger.simulated)
+    if challenger.optimistic and not champion.optimistic:
+        pair = f"{challenger.protocol} and the champion by {champion.protocol}"
+        return Decision(False, f"it was scored by {pair}, so its score is not for new people")
+    return None
 
 
 def decide(
-    challenger: ScoredRun, champion: ScoredRun, settings: PromoteSettings, tolerance_s: float
+    challenger: ScoredRun,
+    champion: Rival,
+    best: Mapping[str, Rival],
+    settings: PromoteSettings,
+    tolerance_s: float,
 ) -> Decision:
-    """Decide whether the challenger replaces the champion.
+    """Compare the challenger with the champion, and with the `best` earlier one at each measure.
 
-    Both are scored against the champion's labels, so a labelling mistake cannot make the challenger
-    look better.
+    All must have been scored by one protocol.
     """
-    if challenger.scores.simulated != champion.scores.simulated:
-        whose = "its" if challenger.scores.simulated else "the champion's"
-        return Decision(champion.scores.simulated, f"{whose} data is SIMULATED")
-    protocols = {challenger.scores.protocol, champion.scores.protocol}
-    if len(protocols) > 1 and not protocols <= _SUBJECT_PROTOCOLS:
-        pair = f"{challenger.scores.protocol} and the champion by {champion.scores.protocol}"
-        return Decision(champion.scores.optimistic, f"it was scored by {pair}")
-    labelled = champion.predictions.dropna(subset="label")
-    shared = set(labelled["recording"]) & set(challenger.predictions["recording"])
-    if not shared:
-        return Decision(False, "it has no recording in common with the champion")
-    champion_rows = champion.predictions[champion.predictions["recording"].isin(shared)]
-    challenger_rows = challenger.predictions[challenger.predictions["recording"].isin(shared)]
-    truth = merge_adjacent(champion_rows.dropna(subset="label"), "label")
-    truth = truth.rename(columns={"value": "label"})
-    if "activity" in champion_rows and "activity" not in challenger_rows:
-        is_fall = challenger_rows["predicted"].isin(challenger.scores.fall_labels)
-        challenger_rows = challenger_rows.assign(predicted=np.where(is_fall, "fall", "other"))
-    challenger_rows = challenger_rows.assign(given=challenger_rows["label"])
-    challenger_rows = cut_at_annotations(challenger_rows, truth)
-    subjects = champion_rows.groupby("recording")["subject"].first()
-    challenger_rows["subject"] = challenger_rows["recording"].map(subjects)
+    losses = list(_losses(challenger, champion.run))
+    if losses:
+        return Decision(False, f"it lacks the champion's {' and '.join(losses)}")
+    pairing = Pairing(challenger, champion, tolerance_s)
+    evidence = _gather(pairing, settings.min_subjects, always_unseen=True)
+    notes = list(_changes(pairing))
+    if evidence.shortfall:
+        return Decision(False, "; ".join([evidence.shortfall, *notes]))
+    verdicts = _judge(evidence, settings)
+    objections = list(label_checks.objections(pairing))
+    records = {name: champion.version for name, verdict in verdicts.items() if verdict.is_worse}
+    for measure, rival in best.items():
+        earlier = _gather(Pairing(challenger, rival, tolerance_s), settings.min_subjects)
+        verdict = None if earlier.shortfall else _judge(earlier, settings).get(measure)
+        if verdict and verdict.is_worse:
+            records[measure] = rival.version
+        if verdict and not verdict.is_acceptable:
+            objections.append(f"beside version {rival.version}, the best so far, {verdict.text}")
+    promoted = all(verdict.is_acceptable for verdict in verdicts.values()) and not objections
+    texts = [*(verdict.text for verdict in verdicts.values()), *objections, *notes]
+    return Decision(promoted, f"on {evidence.description}: {'; '.join(texts)}", records)
 
-    falls = truth[truth["label"].isin(champion.scores.fall_labels)].assign(is_clip=False)
-    falls = falls.sort_values(["recording", "start_s"])
-    score = partial(_subject_scores, falls, champion.scores.by_time, tolerance_s)
-    challenger_scores = score(challenger_rows, challenger.alarms_or_labels())
-    champion_scores = score(champion_rows, champion.alarms_or_labels())
-    summaries = []
-    promoted = True
-    margins = {"macro-F1": settings.margin, "fall sensitivity": settings.fall_margin}
-    for metric, margin in margins.items():
-        gains = (challenger_scores[metric] - champion_scores[metric]).dropna()
-        if gains.empty:
-            continue
-        within_margin = bool(gains.mean() >= -margin - 1e-9)
-        promoted &= within_margin
-        challenger_mean = challenger_scores[metric][gains.index].mean()
-        champion_mean = champion_scores[metric][gains.index].mean()
-        beyond = "" if within_margin else f", beyond the margin of {margin:g}"
-        summaries.append(
-            f"{metric} {challenger_mean:.3f} against {champion_mean:.3f}{beyond}, "
-            f"worse for {sum(gains < -1e-9)} of {len(gains)} subjects"
+
+def summarise(scores: Scores) -> dict[str, float]:
+    """The figures that a version keeps, in case its run is deleted."""
+    figures = scores.headline.pooled | scores.headline.fall
+    names = "macro_f1", "sensitivity", "false_alarms_per_hour_high"
+    return {name: value for name in names if (value := figures.get(name)) is not None}
+
+
+def decide_by_summary(
+    challenger: Scores,
+    champion: Mapping[str, float],
+    classes: Collection[str],
+    settings: PromoteSettings,
+) -> Decision:
+    """Hold the challenger's own scores to the champion's, of which no more is left."""
+    lost = set(classes) - set(challenger.headline.per_class)
+    if lost:
+        return Decision(False, f"it lacks the champion's classes {_listed(lost)}")
+    if not champion:
+        return Decision(False, "the champion's run is deleted, so choose between them by hand")
+    figures = challenger.headline.pooled | challenger.headline.fall
+    margins = {"macro_f1": settings.margin, "sensitivity": settings.fall_margin}
+    promoted, texts = True, []
+    for name in filter(champion.__contains__, margins):
+        value = figures.get(name) or 0
+        promoted &= value >= champion[name] - margins[name] - _ROUNDING
+        texts.append(f"{MEASURES[name]} {value:.3f} against {champion[name]:.3f}")
+    rate, limit = figures.get("false_alarms_per_hour"), champion.get("false_alarms_per_hour_high")
+    if rate and limit:
+        promoted &= rate <= limit
+        texts.append(f"{rate:.2g} false alarms an hour against at most {limit:.2g}")
+    lead_in = "by their own scores, as the champion's run is deleted"
+    return Decision(promoted, f"{lead_in}: {'; '.join(texts)}")
+
+
+def _losses(challenger: ScoredRun, champion: ScoredRun) -> Iterator[str]:
+    """Name what the champion can do and the challenger cannot. Any model tells falls from else."""
+    sensors = set(map(sensor_of, challenger.truth.recordings["streams"].explode()))
+    lost = {
+        "classes": set() if champion.is_binary else champion.classes - challenger.classes,
+        "fall labels": set(champion.truth.fall_labels) - set(challenger.truth.fall_labels),
+        "sensors": set(champion.scores.sensors) - sensors,
+    }
+    yield from (f"{kind} {_listed(names)}" for kind, names in lost.items() if names)
+
+
+def _gather(pairing: Pairing, min_subjects: int, always_unseen: bool = False) -> _Evidence:
+    """Take the strongest kind of evidence first, and go on while it is not enough."""
+    scores = pairing.on_shared_recordings()
+    parts = [f"{len(pairing.shared)} shared recordings"]
+    if always_unseen or _shortfall(scores, pairing.rival.run, min_subjects):
+        unseen = pairing.on_unseen_subjects()
+        scores = scores.joined(unseen)
+        parts += [f"{unseen.n_subjects} new subjects"] * bool(unseen.n_subjects)
+    n_paired = scores.n_subjects
+    if _shortfall(scores, pairing.rival.run, min_subjects):
+        others = pairing.on_other_recordings()
+        scores = scores.joined(others)
+        parts += [f"other recordings of {others.n_subjects} subjects"] * bool(others.n_subjects)
+    shortfall = _shortfall(scores, pairing.rival.run, min_subjects)
+    return _Evidence(scores, " and ".join(parts), scores.n_subjects > n_paired, shortfall)
+
+
+def _shortfall(scores: PairedScores, rival: ScoredRun, min_subjects: int) -> str:
+    """Say what the scores lack for a decision. No more is asked for than the rival had itself."""
+    gains = scores.gains()
+    n_needed = min(min_subjects, max(len(rival.scores.headline.per_subject), 1))
+    if gains["macro_f1"].count() < n_needed:
+        count = gains["macro_f1"].count()
+        return f"only {count} subjects can be compared with the champion, and it takes {n_needed}"
+    if len(rival.truth.spans.falls) and not gains["sensitivity"].count():
+        return "no fall can be compared with the champion"
+    return ""
+
+
+def _judge(evidence: _Evidence, settings: PromoteSettings) -> dict[str, _Verdict]:
+    verdicts = {
+        "macro_f1": _judge_mean(evidence, "macro_f1", settings.margin),
+        "sensitivity": _judge_mean(evidence, "sensitivity", settings.fall_margin),
+        "false_alarms": _judge_false_alarms(evidence.scores, settings.false_alarm_margin),
+    }
+    return {measure: verdict for measure, verdict in verdicts.items() if verdict}
+
+
+def _judge_mean(evidence: _Evidence, measure: str, margin: float) -> _Verdict | None:
+    """Scores of different recordings differ by chance too, so their margin is wider."""
+    gains = evidence.scores.gains()[measure].dropna()
+    if gains.empty:
+        return None
+    margin += 2 * float(np.nan_to_num(gains.sem())) if evidence.is_unpaired else 0
+    is_acceptable = bool(gains.mean() >= -margin - _ROUNDING)
+    challenger, rival = (table[measure][gains.index].mean() for table in evidence.scores)
+    beyond = "" if is_acceptable else f", beyond the margin of {margin:.3g}"
+    text = (
+        f"{MEASURES[measure]} {challenger:.3f} against {rival:.3f}{beyond}, "
+        f"worse for {sum(gains < -_ROUNDING)} of {len(gains)} subjects"
+    )
+    return _Verdict(is_acceptable, bool(gains.mean() < -_ROUNDING), text)
+
+
+def _judge_false_alarms(scores: PairedScores, margin_per_hour: float) -> _Verdict | None:
+    """The margin is at least a count's standard deviation, or one alarm would decide a night."""
+    challenger, rival = (table[["false_alarms", "hours"]].sum() for table in scores)
+    if not (challenger["hours"] and rival["hours"] and scores.rival["sensitivity"].count()):
+        return None
+    expected = rival["false_alarms"] * challenger["hours"] / rival["hours"]
+    margin = max(margin_per_hour * challenger["hours"], sqrt(expected + 1))
+    excess = challenger["false_alarms"] - expected
+    is_acceptable = bool(excess <= margin + _ROUNDING)
+    beyond = "" if is_acceptable else f", beyond the margin of {margin:.1f}"
+    counts = f"{challenger['false_alarms']:.0f} against {round(expected, 1):g}"
+    text = f"false alarms {counts} in {challenger['hours']:.3g} h{beyond}"
+    return _Verdict(is_acceptable, bool(excess > _ROUNDING), text)
+
+
+def _changes(pairing: Pairing) -> Iterator[str]:
+    """Tell what has happened to the champion's recordings."""
+    run = pairing.rival.run
+    if len(pairing.gone):
+        n_falls = run.truth.spans.falls["recording"].isin(pairing.gone).sum()
+        yield (
+            f"{len(pairing.gone)} of the champion's {len(run.subjects)} recordings are gone, "
+            f"with {n_falls} falls"
         )
-    reason = f"on {len(shared)} shared recordings: {'; '.join(summaries)}"
-    labelled_in_both = challenger_rows.dropna(subset=["label", "given"])
-    is_relabelled = labelled_in_both["label"] != labelled_in_both["given"]
-    n_relabelled = labelled_in_both["recording"][is_relabelled].nunique()
+    n_relabelled = label_checks.count_relabelled(pairing)
     if n_relabelled:
-        reason += f"; the labels of {n_relabelled} recordings have changed"
-    return Decision(promoted, reason)
+        yield f"the labels of {n_relabelled} recordings have changed"
 
 
-def _subject_scores(
-    falls: pd.DataFrame, by_time: bool, tolerance_s: float, rows: pd.DataFrame, alarms: pd.DataFrame
-) -> pd.DataFrame:
-    """A fall that a model did not watch for counts as missed."""
-    timeline = Timeline(alarms.assign(is_fall=True), FallSpans(falls, falls[:0]), tolerance_s)
-    found = timeline.alarms()
-    found = found[found["outcome"] == FOUND]
-    by_subject = {}
-    for subject, subject_rows in rows.groupby("subject"):
-        if subject_rows["label"].isna().all():
-            continue
-        n_found = found["recording"].isin(subject_rows["recording"]).sum()
-        n_falls = falls["recording"].isin(subject_rows["recording"]).sum()
-        macro_f1 = Confusion.from_predictions(subject_rows, by_time).pooled()["macro_f1"]
-        by_subject[subject] = macro_f1, share(n_found, n_falls)
-    metrics = ["macro-F1", "fall sensitivity"]
-    return pd.DataFrame.from_dict(by_subject, "index", dtype=float, columns=metrics)
+def _listed(names: set[str]) -> str:
+    hidden = len(names) - _MAX_NAMES
+    return ", ".join(sorted(names)[:_MAX_NAMES]) + (f" and {hidden} more" if hidden > 0 else "")

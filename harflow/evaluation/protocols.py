@@ -21,7 +21,7 @@ _GROUP_COLUMNS = {
     "leave_dataset_out": "dataset",
     "kfold": "recording",
 }
-_DEFAULT_FOLDS = {"subject_kfold": 5, "kfold": 10}
+DEFAULT_FOLDS = {"subject_kfold": 5, "kfold": 10}
 
 
 class Fold(NamedTuple):
@@ -56,8 +56,8 @@ def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) 
             f"{protocol} needs at least two {group_column}s, and manifest.csv has readable "
             "recordings of one. Add another, or choose another evaluate.protocol."
         )
-    if protocol in _DEFAULT_FOLDS:
-        n_folds = settings.folds or _DEFAULT_FOLDS[protocol]
+    if protocol in DEFAULT_FOLDS:
+        n_folds = settings.folds or DEFAULT_FOLDS[protocol]
         groups = groups.map(_assign_folds(groups, n_folds, seed))
     by_fold = recordings["recording"].groupby(groups.to_numpy())
     return [Fold(str(name), tuple(test)) for name, test in by_fold]

@@ -9,11 +9,15 @@ from pydantic import BaseModel
 from harflow.captures.capture import ReadOptions
 from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
 from harflow.core.streams import INERTIAL, kind_of
-from harflow.pipeline.channels import usual_channels
+from harflow.pipeline.channels import needs_every_channel, usual_channels
 from harflow.pipeline.segmentation import has_detector
 
 _MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
 _DIGEST_LENGTH = 12
+
+
+def has_digest(training_digests: str, stream_digest: str) -> bool:
+    return stream_digest[:_DIGEST_LENGTH] in training_digests
 
 
 class ExpectedStream(BaseModel, frozen=True):
@@ -87,7 +91,7 @@ class ModelCard(BaseModel, frozen=True):
 
     def was_trained_on(self, stream_digests: Iterable[str]) -> bool:
         """All of a recording's streams must match, as two dead sensors may give equal values."""
-        return all(digest[:_DIGEST_LENGTH] in self.training_digests for digest in stream_digests)
+        return all(has_digest(self.training_digests, digest) for digest in stream_digests)
 
     def min_rate_hz(self, stream: str) -> float:
         """Half the lowest rate in training, or less if the recipe or the body needs less."""
@@ -104,10 +108,8 @@ class ModelCard(BaseModel, frozen=True):
         return 0.8 * expected.lowest_hz < rate_hz < 1.25 * expected.highest_hz
 
     def needs_every_channel(self, stream: str) -> bool:
-        """A sensor's axes belong together, and convolutions mix channels by their position."""
-        frame_steps = self.preprocessing.frames.features.get(kind_of(stream), {})
-        is_convolved = self.reads == "frames" and "convolutions" in frame_steps
-        return kind_of(stream) in INERTIAL or is_convolved
+        frames = self.preprocessing.frames if self.reads == "frames" else None
+        return needs_every_channel(stream, frames)
 
     def is_clip(self, duration_s: float) -> bool:
         if self.clip_s is None:

@@ -1,7 +1,7 @@
 """From the paths that a user gives to recordings: which files go together, and how to read them."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -56,9 +56,9 @@ def group_files(
             file_options = infer_options(file.name, partial(_read_start, file), card, options)
             source = Source(str(file), file, file_options)
             groups[file.parent, _recording_name(file, card)].append(source)
-    names = [name for _, name in groups]
+    counts = Counter(name for _, name in groups)
     return {
-        name if name and names.count(name) == 1 else str(folder / name): sources
+        name if name and counts[name] == 1 else str(folder / name): sources
         for (folder, name), sources in groups.items()
     }
 

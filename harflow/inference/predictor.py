@@ -12,6 +12,7 @@ import pandas as pd
 from harflow.captures.capture import ReadOptions
 from harflow.captures.read_options import parse_read_options, with_argument_advice
 from harflow.core.errors import InputError
+from harflow.core.labels import FALL, OTHER
 from harflow.core.settings import WindowSettings
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, issue_warnings, suppress_warnings, warn
@@ -43,6 +44,10 @@ class Predictor:
     @property
     def classes(self) -> list[str]:
         return list(self.classifier.classes_)
+
+    @property
+    def is_binary(self) -> bool:
+        return self.classes == [FALL, OTHER]
 
     @property
     def description(self) -> str:

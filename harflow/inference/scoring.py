@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from harflow.captures.catalogue import (
@@ -18,7 +17,6 @@ from harflow.captures.catalogue import (
 from harflow.captures.manifest import Recording, read_manifest
 from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError
-from harflow.core.labels import FALL, OTHER
 from harflow.core.streams import kind_of
 from harflow.evaluation.ground_truth import (
     GroundTruth,
@@ -27,11 +25,9 @@ from harflow.evaluation.ground_truth import (
     resolve_fall_labels,
 )
 from harflow.evaluation.results import Scores
-from harflow.evaluation.scoring import HeldOut, list_alarms, score
-from harflow.inference.matching import match_streams
+from harflow.evaluation.scoring import list_alarms, score
+from harflow.inference.assessments import Assessments
 from harflow.inference.predictor import Predictor
-from harflow.pipeline import detection
-from harflow.pipeline.tables import with_subjects
 
 
 @dataclass(frozen=True)
@@ -68,8 +64,7 @@ class DatasetScorer:
         labels = {label for recording in self.recordings for label in recording.labels}
         self._fall_labels = _fall_labels(predictor, labels, fall_labels)
         self._usable: list[tuple[Recording, list[StreamSummary]]] = []
-        self._rows: list[pd.DataFrame] = []
-        self._fall_scores: list[pd.DataFrame] = []
+        self._assessments = Assessments(predictor)
         self._rejected: list[tuple[str, str]] = []
 
     def predict(self, recording: Recording) -> None:
@@ -78,17 +73,12 @@ class DatasetScorer:
         if not data.streams:
             return
         try:
-            streams = match_streams(data.streams, self.predictor.card, recording.name)
-            rows, fall_scores = self.predictor.assess(recording.name, streams, recording.name)
+            self._assessments.add(recording.name, data.streams, is_clip=bool(recording.label))
         except InputError as error:
             reason = str(error).removeprefix(f"{recording.name}: ")
             self._rejected += recording.rejections(dict.fromkeys(data.digests, reason))
             return
         self._usable.append((recording, list(map(summarise_stream, data.streams))))
-        self._rows.append(_as_one_row(rows) if recording.label else rows)
-        self._fall_scores.append(
-            fall_scores[:0] if self.predictor.is_blind(streams) else fall_scores
-        )
 
     def finish(self) -> ScoredDataset:
         if not self._usable:
@@ -98,8 +88,8 @@ class DatasetScorer:
         recordings = recordings_table(self._usable).assign(dataset=self.folder.name)
         annotations = annotations_table(recording for recording, _ in self._usable)
         truth = GroundTruth(recordings, annotations, self._fall_labels)
-        held_out = self._held_out(truth)
-        truth = truth.binarised() if self._is_binary else truth
+        held_out = self._assessments.held_out(truth)
+        truth = truth.binarised() if self.predictor.is_binary else truth
         scores = score(held_out, truth, "stored_model", card.alarm, seed=0)
         scores.n_rejected = len(self._rejected)
         scores.simulated |= card.simulated
@@ -119,10 +109,6 @@ class DatasetScorer:
             warnings,
         )
 
-    @property
-    def _is_binary(self) -> bool:
-        return self.predictor.classes == [FALL, OTHER]
-
     def _count_trained_on(self) -> int:
         card = self.predictor.card
         kinds = set(map(kind_of, card.streams))
@@ -132,15 +118,6 @@ class DatasetScorer:
             )
             for _, streams in self._usable
         )
-
-    def _held_out(self, truth: GroundTruth) -> HeldOut:
-        fall_scores = pd.concat(self._fall_scores, ignore_index=True)
-        if self.predictor.card.reads == "candidates":
-            rows = detection.predictions(fall_scores, truth.recordings)
-        else:
-            rows = with_subjects(pd.concat(self._rows), truth.recordings)
-        rows = truth.label(rows, self._is_binary)
-        return HeldOut.of_model(Path(self.predictor.card.recipe).stem, "", rows, fall_scores)
 
     def _warnings(self, truth: GroundTruth, n_trained_on: int) -> Iterator[str]:
         card = self.predictor.card
@@ -169,13 +146,3 @@ def _fall_labels(predictor: Predictor, labels: set[str], given: Sequence[str]) -
     check_labels_exist(given, labels, "--fall-label")
     known = {*predictor.classifier.falls, *labels.intersection(predictor.card.fall_labels)}
     return sorted({*known, *given, *resolve_fall_labels(labels - set(predictor.classes), None)})
-
-
-def _as_one_row(rows: pd.DataFrame) -> pd.DataFrame:
-    """A long clip may have had a timeline. It is scored by its mean probabilities."""
-    if len(rows) == 1:
-        return rows
-    columns = rows.filter(regex="^p_")
-    means = np.average(columns, axis=0, weights=rows["end_s"] - rows["start_s"])
-    row = rows.iloc[[0]].assign(end_s=rows["end_s"].max(), **dict(zip(columns, means, strict=True)))
-    return row.assign(predicted=columns.columns[means.argmax()].removeprefix("p_"))

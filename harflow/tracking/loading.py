@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from harflow.core.errors import InputError
+from harflow.core.secrets import mask_secrets
 from harflow.inference.model_file import CARD, read_model_folder
 from harflow.inference.predictor import Predictor
-from harflow.tracking.database import has_store
 from harflow.tracking.registry import Registry
-from harflow.tracking.store import Store, downloaded
+from harflow.tracking.store import Store, downloaded, has_store
 from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Trained
 
@@ -19,8 +19,9 @@ def from_workspace(
     """Load this version, or else the champion, or else the model that was last trained."""
     workspace = Workspace.at(folder)
     workspace.check_exists()
-    if has_store(workspace):
-        registry = Registry.open(workspace)
+    settings = workspace.operational_settings()
+    if has_store(workspace, settings):
+        registry = Registry.open(workspace, settings)
         chosen = registry.champion() if version is None else registry.version(version)
         if chosen:
             origin = f"{'the champion, ' * (version is None)}version {chosen.version}"
@@ -45,10 +46,10 @@ def from_uri(
         card = next(folder.rglob(CARD), None)
         if card is None:
             raise InputError(
-                f"{uri} is no model for raw captures. Name a version of the registered model, or "
-                "runs:/RUN_ID/predictor."
+                f"{mask_secrets(uri)} is no model for raw captures. Name a version of the "
+                "registered model, or runs:/RUN_ID/predictor."
             )
-        return from_logged_folder(card.parent, origin or uri, plugins)
+        return from_logged_folder(card.parent, origin or mask_secrets(uri), plugins)
 
 
 def from_logged_folder(folder: Path, origin: str, plugins: Sequence[Path] = ()) -> Predictor:

@@ -9,7 +9,6 @@ from typing import Any
 from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.settings import InputPaths
 from harflow.evaluation.results import Scores
-from harflow.recipes import resolve
 from harflow.workspace.config import Config
 
 Key = tuple[str, ...]
@@ -19,8 +18,7 @@ def run_name(config: Config, scores: Scores) -> str:
     """The recipe and each changed setting come first, as MLflow's table cuts a name short."""
     settings = config.settings
     skipped = {*OperationalSettings.model_fields, *InputPaths.model_fields}
-    recipe = resolve({"recipe": settings.recipe}, config.workspace.root)
-    defaults = dict(_leaves(recipe.model_dump(exclude=skipped)))
+    defaults = dict(_leaves(config.defaults.model_dump(exclude=skipped)))
     values = dict(_leaves(settings.model_dump(exclude=skipped)))
     changes = [
         f"{'.'.join(key[-2:])}={value}"

@@ -12,20 +12,17 @@ from harflow.core.settings import Settings
 from harflow.evaluation.results import Scores
 from harflow.tracking import values
 from harflow.tracking.logged_models import log_models
+from harflow.tracking.records import PARAMS_RECORD, RECORDED
 from harflow.tracking.run_names import data_name, flatten_params, run_name
-from harflow.tracking.store import RECORDS, Store
+from harflow.tracking.store import Store
 from harflow.workspace.config import Config
 from harflow.workspace.outputs import Evaluated, Ingested, Published, Trained
+from harflow.workspace.params import without_secrets
 from harflow.workspace.parquet import read_frame
 
-_ARTIFACTS = (
-    *(Published.report, Evaluated.metrics, Ingested.rejected_csv),
-    *(Evaluated.predictions, Evaluated.alarms),
-)
-_RECORDS = (
-    *("params.yaml", Evaluated.scores),
-    *(Ingested.recordings, Ingested.annotations, Ingested.profiles, Ingested.rejected),
-)
+KEY_TAG = "key"
+
+_REPORTS = Published.report, Evaluated.metrics, Ingested.rejected_csv
 
 
 def find_run(store: Store, key: str) -> str | None:
@@ -50,13 +47,13 @@ def log_run(
     for interrupted in _search(store, key, "RUNNING"):
         store.client.set_terminated(interrupted.info.run_id, "KILLED")
 
-    parent_tags = tags | _git_tags(config.workspace.home) | {"key": key}
+    parent_tags = tags | _git_tags(config.workspace.home) | {KEY_TAG: key}
     with values.started_run(store, run_name(config, scores), parent_tags) as parent:
         run_id: str = parent.info.run_id
         changeable = settings.model_dump(exclude=set(OperationalSettings.model_fields))
         params = {"model": scores.model, **dict(flatten_params(changeable))}
         values.log_values(store, parent, params, values.headline_metrics(scores), dataset)
-        _log_artifacts(store, run_id, evaluated)
+        _log_artifacts(store, run_id, config)
         values.log_figures(store, run_id, scores, read_frame(evaluated.predictions))
         log_models(store, run_id, config, trained, tags)
         child_tags = tags | {"mlflow.parentRunId": run_id}
@@ -68,7 +65,7 @@ def log_run(
 
 
 def _search(store: Store, key: str, status: str) -> list[Run]:
-    query = f"tags.key = '{key}' and status = '{status}'"
+    query = f"tags.{KEY_TAG} = '{key}' and status = '{status}'"
     return list(store.client.search_runs([store.experiment_id], query))
 
 
@@ -84,7 +81,8 @@ def _dataset(settings: Settings, scores: Scores, digest: str) -> DatasetInput:
     return values.dataset_input(name, settings.data_folders[0], digest, scores, "training")
 
 
-def _log_artifacts(store: Store, run_id: str, evaluated: Evaluated) -> None:
-    for names, folder in (_ARTIFACTS, None), (_RECORDS, RECORDS):
-        for file in filter(Path.is_file, map(evaluated.root.joinpath, names)):
-            store.client.log_artifact(run_id, str(file), folder)
+def _log_artifacts(store: Store, run_id: str, config: Config) -> None:
+    store.client.log_text(run_id, without_secrets(config.params_text), PARAMS_RECORD)
+    for name in *_REPORTS, *RECORDED:
+        folder = RECORDED.get(name, "").rpartition("/")[0]
+        store.client.log_artifact(run_id, str(config.workspace.root / name), folder or None)

@@ -4,63 +4,87 @@ Everything goes through a client of its own, so MLflow's global tracking URI and
 the calling program set them.
 """
 
-import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any, cast
 
 import mlflow
 from mlflow import MlflowClient
-from mlflow.exceptions import MlflowException
+from mlflow.entities import Experiment
+from sqlalchemy import NullPool, create_engine
 
 from harflow.core.errors import InputError, TransientError
+from harflow.core.runtime_settings import OperationalSettings, RuntimeSettings
+from harflow.core.secrets import mask_secrets
 from harflow.tracking import database
+from harflow.tracking.errors import store_errors
 from harflow.workspace.folder import Workspace
 
 # The folder of a run's artifacts that holds what it was made from.
 RECORDS = "records"
 # The logged model that takes raw captures.
 PREDICTOR = "predictor"
+# The tag that tells which study a registered model or a run on a server belongs to.
+STUDY_TAG = "study"
 
-_EXPERIMENT = "harflow"
-_PATH_COLUMNS = (
-    ("experiments", "artifact_location"),
-    ("runs", "artifact_uri"),
-    ("logged_models", "artifact_location"),
-    ("model_versions", "storage_location"),
-)
+_DATABASES = ("postgresql", "mysql", "mssql", "sqlite")
 
 
 @dataclass(frozen=True)
 class Store:
-    uri: str
+    """On a server, `study_id` is the workspace's. Its own store is all one study's."""
+
+    uri: str = field(repr=False)
     client: MlflowClient
     experiment_id: str
+    model_name: str
+    study_id: str | None = None
+
+    @property
+    def study_tags(self) -> dict[str, str]:
+        return {STUDY_TAG: self.study_id} if self.study_id else {}
 
 
-def connect(workspace: Workspace) -> Store:
-    """Open the workspace's store and harflow's experiment, and make them if need be."""
-    server = workspace.operational_settings().runtime.mlflow_uri
-    database.ensure_exists(workspace)
+class _GuardedClient:
+    """An `MlflowClient` whose calls all raise the errors of `store_errors`."""
+
+    def __init__(self, client: MlflowClient, uri: str) -> None:
+        self._client = client
+        self._uri = uri
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        method: Callable[..., Any] = getattr(self._client, name)
+        return store_errors(self._uri)(method)
+
+
+def has_store(workspace: Workspace, settings: OperationalSettings) -> bool:
+    """Whether the workspace has its database, or names a server instead."""
+    return bool(_server_uri(workspace, settings.runtime)) or database.path(workspace).is_file()
+
+
+def connect(workspace: Workspace, settings: OperationalSettings | None = None) -> Store:
+    """Open the store and the study's experiment, and make them if need be.
+
+    A run gives the settings that it began with. Otherwise they are read now.
+    """
+    settings = settings or workspace.operational_settings()
+    server = _server_uri(workspace, settings.runtime)
     uri = server or database.sqlite_uri(database.path(workspace))
-    client = MlflowClient(uri, uri)
-    artifacts = None if server else (workspace.home / "mlartifacts").as_uri()
-    try:
-        experiment = client.get_experiment_by_name(_EXPERIMENT)
-    except MlflowException as error:
-        raise TransientError(
-            f"MLflow at {uri} does not answer: {error.message[:200]}. "
-            "Start it, or change runtime.mlflow_uri."
-        ) from error
-    if experiment is None:
-        return Store(uri, client, client.create_experiment(_EXPERIMENT, artifacts))
-    if experiment.lifecycle_stage == "deleted":
-        client.restore_experiment(experiment.experiment_id)
-    if artifacts and experiment.artifact_location != artifacts:
-        _rewrite_paths(database.path(workspace), experiment.artifact_location, artifacts)
-    return Store(uri, client, experiment.experiment_id)
+    with store_errors(uri):
+        unguarded = _open_server(server) if server else database.open_client(workspace)
+    client = cast(MlflowClient, _GuardedClient(unguarded, uri))
+    study_id = _check_owner(client, workspace, settings, uri) if server else None
+    own_artifacts = (workspace.home / "mlartifacts").as_uri()
+    # Only a server of MLflow's own has a place for artifacts. MLflow would take the current folder.
+    default = own_artifacts if uri.startswith(_DATABASES) else None
+    artifacts = (settings.runtime.mlflow_artifacts or default) if server else own_artifacts
+    experiment = _open_experiment(client, settings.runtime.name, artifacts)
+    if not server and experiment.artifact_location != own_artifacts:
+        database.rewrite_paths(workspace, experiment.artifact_location, own_artifacts)
+    return Store(uri, client, experiment.experiment_id, settings.registered_name, study_id)
 
 
 @contextmanager
@@ -69,23 +93,56 @@ def downloaded(uri: str, store: Store | None = None) -> Iterator[Path]:
     store_uri = store.uri if store else None
     with TemporaryDirectory() as folder:
         try:
-            path = mlflow.artifacts.download_artifacts(
-                uri, dst_path=folder, tracking_uri=store_uri, registry_uri=store_uri
-            )
-        except (MlflowException, OSError) as error:
-            raise InputError(
-                f"{uri} cannot be fetched from MLflow at {store_uri or mlflow.get_tracking_uri()}: "
-                f"{error} Check the URI and the store."
-            ) from error
+            with store_errors(store_uri or mlflow.get_tracking_uri()):
+                path = mlflow.artifacts.download_artifacts(
+                    uri, dst_path=folder, tracking_uri=store_uri, registry_uri=store_uri
+                )
+        except (InputError, FileNotFoundError) as error:
+            kind = TransientError if isinstance(error, TransientError) else InputError
+            raise kind(f"{mask_secrets(uri)} cannot be fetched. {error}") from error
         yield Path(path)
 
 
-def _rewrite_paths(database_file: Path, old: str, new: str) -> None:
-    """MLflow keeps absolute paths, and has no call to change them when a workspace moves."""
-    with closing(sqlite3.connect(database_file)) as connection, connection:
-        for table, column in _PATH_COLUMNS:
-            connection.execute(
-                f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                f"WHERE substr({column}, 1, length(:old)) = :old",
-                {"old": old, "new": new},
+def _server_uri(workspace: Workspace, runtime: RuntimeSettings) -> str | None:
+    """Outside a workspace there is no study, and so no place on a server."""
+    uri = runtime.server_uri if workspace.params_file.is_file() else runtime.mlflow_uri
+    name = (uri or "").removeprefix("sqlite:///")
+    # Earlier releases took a relative path from the current folder, where the file may thus be.
+    if uri and name != uri and not Path(name).is_absolute() and not Path(name).exists():
+        return database.sqlite_uri(workspace.home / name)
+    return uri
+
+
+def _open_server(uri: str) -> MlflowClient:
+    """Try a database first. MLflow would go on trying for two minutes, and log its password."""
+    if uri.startswith(_DATABASES) and not uri.startswith("sqlite"):
+        create_engine(uri, poolclass=NullPool).connect().close()
+    return MlflowClient(uri, uri)
+
+
+def _check_owner(
+    client: MlflowClient, workspace: Workspace, settings: OperationalSettings, uri: str
+) -> str | None:
+    """Return this study's id, unless its model's name is another study's."""
+    from harflow.workspace.dvc_yaml import read_study_id
+
+    study_id, name = read_study_id(workspace), settings.registered_name
+    for model in client.search_registered_models(f"name = '{name}'"):
+        owner = model.tags.get(STUDY_TAG, study_id)
+        if owner != study_id:
+            key = "promote.model_name" if settings.promote.model_name else "runtime.name"
+            raise InputError(
+                f"The name '{name}' belongs to another study in MLflow at {mask_secrets(uri)}. "
+                f"Give this one its own in {key}. If it is that study after all, pull its "
+                f"dvc.yaml, or write `meta: {{study: {owner}}}` in the stage publish there."
             )
+    return study_id
+
+
+def _open_experiment(client: MlflowClient, name: str, artifacts: str | None) -> Experiment:
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
+        return client.get_experiment(client.create_experiment(name, artifacts))
+    if experiment.lifecycle_stage == "deleted":
+        client.restore_experiment(experiment.experiment_id)
+    return experiment

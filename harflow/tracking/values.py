@@ -18,7 +18,7 @@ from harflow.tracking.store import Store
 
 @contextmanager
 def started_run(store: Store, name: str, tags: dict[str, str]) -> Iterator[Run]:
-    run = store.client.create_run(store.experiment_id, None, tags, name)
+    run = store.client.create_run(store.experiment_id, None, tags | store.study_tags, name)
     status = "FAILED"
     try:
         yield run

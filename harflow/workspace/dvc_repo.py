@@ -3,19 +3,19 @@
 import logging
 from collections.abc import Iterator
 from contextlib import chdir, closing, contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
-from dvc.dvcfile import load_file
 from dvc.exceptions import DvcException
-from dvc.repo import Repo, lock_repo
+from dvc.repo import Repo
 from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
-from harflow.core.errors import InputError, TransientError
-from harflow.core.settings import Settings
+from harflow.core.errors import InputError, TransientError, missing_extra
+from harflow.core.secrets import mask_secrets
 from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
 from harflow.workspace.outputs import Evaluated, ScoreFiles
-from harflow.workspace.stages import OUTPUTS, STAGES
+from harflow.workspace.stages import OUTPUTS
 
 _GITIGNORE = [
     *("/.harflow/", "/dvc_plots/", "/mlartifacts/", "/mlflow.db*", f"/{ScoreFiles.parent}/"),
@@ -27,7 +27,7 @@ _DVCIGNORE = ["__pycache__", "/.harflow", "/mlartifacts"]
 
 def initialise(root: Path) -> None:
     """Join the Git repository around the workspace, or else start one: experiments need it."""
-    with _dvc_errors(root):
+    with in_repo(root):
         if not _under_git(root):
             Git.init(str(root)).close()
         if not (root / ".dvc" / "config").exists():
@@ -42,53 +42,42 @@ def initialise(root: Path) -> None:
     _add_lines(root / ".dvcignore", _DVCIGNORE)
 
 
-def commit(workspace: Workspace, settings: Settings) -> None:
-    """Record what the stages wrote, as `dvc repro` would have, and any captures in data/raw."""
-    root = workspace.root
-    with _dvc_errors(root), chdir(root), Repo(str(root)) as repo:
-        folders = workspace.data_folders(settings)
-        in_raw = any(folder.resolve().is_relative_to(root / RAW) for folder in folders)
-        if in_raw and workspace.has_captures(settings):
-            _add_captures(repo)
-        _commit_stages(repo)
-
-
 def push(workspace: Workspace) -> str:
-    with _dvc_errors(workspace.root), chdir(workspace.root), Repo(str(workspace.root)) as repo:
+    with in_repo(workspace.root), Repo(str(workspace.root)) as repo:
         remote = repo.config["core"].get("remote")
         if not remote:
             return "DVC has no default remote to push to"
+        url = repo.config["remote"].get(remote, {}).get("url", "")
+        if url.startswith("s3:") and not find_spec("dvc_s3"):
+            raise missing_extra(f"DVC's remote {remote} needs dvc-s3", "s3")
         try:
             return f"{repo.push()} files were pushed to {remote}"
-        except (DvcException, OSError) as error:
+        except Exception as error:  # Each kind of remote has errors of its own.
+            cause = mask_secrets(str(error), url)
             raise TransientError(
-                f"DVC cannot push to {remote}: {error}. Check the remote."
-            ) from error
+                f"DVC cannot push to {remote}: {cause}. Check the remote."
+            ) from None
 
 
-def _commit_stages(repo: Repo) -> None:
-    """Do what `dvc commit --force` does, for harflow's stages only and in one pass.
-
-    That command takes one stage or all, and parses and writes the whole lock file each time.
-    DVC's run cache is left out, since harflow's own cache does its work.
-    """
-    with lock_repo(repo):
-        dvc_yaml = load_file(repo, "dvc.yaml")
-        stages = [dvc_yaml.stages[name] for name in STAGES]
-        for stage in stages:
-            stage.save(run_cache=False)
-            stage.commit(relink=False)
-        dvc_yaml.dump_stages(stages, update_pipeline=False)
+def remotes(workspace: Workspace) -> list[str]:
+    if not (workspace.root / ".dvc").is_dir():
+        return []
+    with in_repo(workspace.root), Repo(str(workspace.root)) as repo:
+        return [
+            f"{name} ({mask_secrets(remote['url'])})"
+            for name, remote in repo.config["remote"].items()
+        ]
 
 
-def _add_captures(repo: Repo) -> None:
-    """DVC adds no folder of which Git tracks a part, and the placeholder has done its job."""
-    placeholder = Path(repo.root_dir, RAW, PLACEHOLDER)
-    placeholder.unlink(missing_ok=True)
-    if repo.scm.is_tracked(str(placeholder)):
-        repo.scm.add(str(placeholder), update=True)
-    if not repo.scm.is_tracked(str(placeholder.parent)):
-        repo.add(RAW, relink=False)
+@contextmanager
+def in_repo(root: Path) -> Iterator[None]:
+    """Work in the workspace's folder, as DVC expects, and make its errors the user's to mend."""
+    logging.getLogger("dvc").setLevel(logging.ERROR)
+    try:
+        with chdir(root):
+            yield
+    except DvcException as error:
+        raise InputError(f"DVC cannot version {root}: {error}") from error
 
 
 def _under_git(root: Path) -> bool:
@@ -102,12 +91,3 @@ def _add_lines(file: Path, lines: list[str]) -> None:
     new = [line.encode() for line in lines if line.encode() not in old.splitlines()]
     if new:
         file.write_bytes(b"\n".join([*old.splitlines(), *new, b""]))
-
-
-@contextmanager
-def _dvc_errors(root: Path) -> Iterator[None]:
-    logging.getLogger("dvc").setLevel(logging.ERROR)
-    try:
-        yield
-    except DvcException as error:
-        raise InputError(f"DVC cannot version {root}: {error}") from error

@@ -3,15 +3,20 @@
 import os
 import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
+from subprocess import list2cmdline
 from typing import Any
+from uuid import uuid4
 
 from ruamel.yaml import YAML
 
 from harflow.captures.manifest import listed_files
 from harflow.core.settings import Settings
+from harflow.core.validation import read_yaml
 from harflow.recipes import BUILT_IN
 from harflow.workspace.config import Config
+from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Evaluated, Published
 from harflow.workspace.stages import CAPTURES, OUTPUTS, STAGES, Stage, source_files
 from harflow.workspace.yaml_editing import as_text, load_editable
@@ -44,11 +49,21 @@ def dvc_yaml_text(config: Config) -> str:
     yaml.width = 4096
     pipeline = load_editable(yaml, config.workspace.root / "dvc.yaml", _SKELETON)
     stages = {name: _stage_entry(stage, config) for name, stage in STAGES.items()}
+    study_id = _find_study_id(pipeline)
+    # harflow's own dvc.yaml is in every clone of it, so there a study begins only with a server.
+    if study_id or config.settings.runtime.server_uri or not _is_checkout(config.workspace):
+        stages[Published.task]["meta"] = {"study": study_id or uuid4().hex}
     if pipeline.get("stages"):
         pipeline["stages"].update(stages)
     else:
         pipeline["stages"] = stages
     return as_text(yaml, pipeline)
+
+
+def read_study_id(workspace: Workspace) -> str | None:
+    """The id by which an MLflow server knows this study. It reaches every clone through Git."""
+    file = workspace.root / "dvc.yaml"
+    return _find_study_id(read_yaml(file)) if file.is_file() else None
 
 
 def user_inputs(config: Config) -> list[Path]:
@@ -59,6 +74,22 @@ def user_inputs(config: Config) -> list[Path]:
     return [config.workspace.root / name for name in (*captures, *_user_code(settings))]
 
 
+def _find_study_id(pipeline: Any) -> str | None:
+    with suppress(KeyError, TypeError):
+        return str(pipeline["stages"][Published.task]["meta"]["study"])
+    return None
+
+
+def _is_checkout(workspace: Workspace) -> bool:
+    sources = (source for stage in STAGES.values() for source in stage.sources)
+    return all((workspace.root / source).exists() for source in sources)
+
+
+def _quote(argument: str) -> str:
+    """DVC runs a stage's command in the system's shell."""
+    return list2cmdline([argument]) if os.name == "nt" else shlex.quote(argument)
+
+
 def _user_code(settings: Settings) -> list[str]:
     return [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
 
@@ -66,18 +97,15 @@ def _user_code(settings: Settings) -> list[str]:
 def _stage_entry(stage: Stage, config: Config) -> dict[str, Any]:
     python = "python"
     code = stage.sources
-    if not all((config.workspace.root / source).exists() for source in code):
+    if not _is_checkout(config.workspace):
         # Outside a checkout the code is where it was installed. Its files are listed one by one,
         # as .dvcignore cannot hide a __pycache__ there.
-        python = f"{shlex.quote(sys.executable)} -P"
+        python = f"{_quote(sys.executable)} -P"
         code = [file.as_posix() for source in code for file in source_files(source)]
     inputs = _capture_deps(config) if CAPTURES in stage.inputs else stage.inputs
-    # With an output that DVC does not cache, publish runs again rather than being restored.
-    outputs = [
-        {output: {"cache": False}} if output == Published.report else output
-        for output in stage.outputs
-        if output != Evaluated.metrics
-    ]
+    # Without `persist`, DVC deletes the outputs before the stage can see that another run has the
+    # workspace. It would also restore them from its run cache, and publish would log nothing.
+    outputs = [{name: {"persist": True}} for name in stage.outputs if name != Evaluated.metrics]
     entry = {
         "cmd": f"{python} -m harflow.tasks {stage.name}",
         "deps": [*inputs, *_user_code(config.settings), *code],
@@ -85,7 +113,7 @@ def _stage_entry(stage: Stage, config: Config) -> dict[str, Any]:
         "outs": outputs,
     }
     if Evaluated.metrics in stage.outputs:
-        entry["metrics"] = [{Evaluated.metrics: {"cache": False}}]
+        entry["metrics"] = [{Evaluated.metrics: {"cache": False, "persist": True}}]
     return entry
 
 
@@ -103,7 +131,10 @@ def _capture_deps(config: Config) -> list[str]:
 
 
 def _dataset_deps(config: Config, variable: str, name: str) -> list[str]:
-    """A set's folder, unless it holds outputs too, and what its manifest lists outside it."""
+    """A set's folder, unless it holds outputs too, and what DVC would not find in it.
+
+    That is what the manifest lists outside the folder, or in a subfolder that is a link.
+    """
     workspace = config.workspace
 
     def holds_outputs(folder: Path) -> bool:
@@ -113,9 +144,11 @@ def _dataset_deps(config: Config, variable: str, name: str) -> list[str]:
     is_whole = not holds_outputs(folder)
     with config.plugins.activate():
         files = [Path(os.path.normpath(file)) for file in listed_files(folder)]
+    parents = {file.parent for file in files if file.is_relative_to(folder)}
+    covered = {parent for parent in parents if is_whole and parent.resolve() == parent}
     others = {
-        file.parent if file.is_relative_to(folder) and not holds_outputs(file.parent) else file
+        file.parent if file.parent in parents and not holds_outputs(file.parent.resolve()) else file
         for file in files
-        if not (is_whole and file.is_relative_to(folder))
+        if file.parent not in covered
     }
     return [variable] * is_whole + sorted(set(map(workspace.relative_name, others)))

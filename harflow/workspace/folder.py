@@ -1,11 +1,11 @@
 """A folder with params.yaml, dvc.yaml, data/, reports/ and the MLflow store."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from filelock import FileLock, Timeout
 
@@ -14,8 +14,8 @@ from harflow.core.files import is_empty
 from harflow.core.plugins import Plugins
 from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.settings import DEFAULT_DATA, InputPaths, Settings
+from harflow.core.text import decode
 from harflow.core.validation import ModelT, read_yaml, validate
-from harflow.recipes import resolve
 
 RAW = DEFAULT_DATA
 PLACEHOLDER = ".gitkeep"
@@ -45,12 +45,9 @@ class Workspace:
     def cache_folder(self) -> Path:
         return self.scratch / "cache"
 
-    def settings(self, params: Mapping[str, Any] | None = None) -> Settings:
-        """Resolve these parameters, or else those in params.yaml."""
-        if params is None:
-            self.check_exists()
-            params = read_yaml(self.params_file)
-        return resolve(params, self.root)
+    def params_text(self) -> str:
+        self.check_exists()
+        return decode(self.params_file.read_bytes())
 
     def input_paths(self) -> InputPaths:
         return self._some_settings(InputPaths)
@@ -91,8 +88,7 @@ class Workspace:
         return not is_empty(self.root / RAW)
 
     def relative_name(self, path: Path) -> str:
-        """Write a path as params.yaml holds it: relative if it moves with the workspace."""
-        path = path.resolve()
+        """Write an absolute path as a workspace's files hold it: relative if it lies within."""
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
     @contextmanager

@@ -8,7 +8,6 @@ from harflow.captures.datasets import read_datasets
 from harflow.captures.manifest import listed_files
 from harflow.core.errors import InputError
 from harflow.core.files import is_empty, write_if_changed
-from harflow.core.validation import parse_yaml
 from harflow.evaluation.ground_truth import resolve_fall_labels
 from harflow.evaluation.protocols import make_folds
 from harflow.workspace import dvc_repo
@@ -18,14 +17,13 @@ from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
 from harflow.workspace.stages import OUTPUTS
 
 
-def check_params(workspace: Workspace, params_text: str) -> Config:
-    """Resolve a text of params.yaml, and refuse it unless a run can start with it."""
-    config = Config.read(workspace, parse_yaml(params_text, "params.yaml"))
+def check_params(config: Config) -> None:
+    """Refuse the settings unless a run can start with them."""
+    workspace = config.workspace
     with config.plugins.activate():
         config.settings.check_steps()
         for folder in workspace.data_folders(config.settings):
             _check_outputs_are_free(workspace, folder.resolve())
-    return config
 
 
 def check_manifest(config: Config) -> None:
@@ -43,11 +41,11 @@ def check_manifest(config: Config) -> None:
     resolve_fall_labels(labels, settings.evaluate.fall_labels)
 
 
-def set_up(config: Config, params_text: str) -> None:
+def set_up(config: Config) -> None:
     """Write params.yaml and dvc.yaml, and make the folder a Git and DVC repository."""
     root = config.workspace.root
     dvc_yaml = dvc_yaml_text(config)
-    write_if_changed(config.workspace.params_file, params_text.encode())
+    write_if_changed(config.workspace.params_file, config.params_text.encode())
     write_if_changed(root / "dvc.yaml", dvc_yaml.encode())
     if not (root / RAW).exists() and not (root / f"{RAW}.dvc").exists():
         write_if_changed(root / RAW / PLACEHOLDER, b"")

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar, Literal, overload
 
 from harflow.core.settings import RowKind
+
+PROVISIONAL = "A capture failed to read, or changed while it was read"
 
 _PART = f"*-{'[0-9a-f]' * 10}.parquet"
 _UNFINISHED = f".{'[0-9a-f]' * 32}.partial"
@@ -166,11 +168,15 @@ class Checked:
 
 @dataclass(frozen=True)
 class Promoted:
-    """`message` tells what became of the run's model, and `rerun_message` what a rerun would."""
+    """`message` tells what became of the run's model, and `rerun_message` what a rerun would.
+
+    There is no `outcome` if the model had been decided on before.
+    """
 
     run_id: str
     message: str
     rerun_message: str
+    outcome: Literal["promoted", "refused"] | None = None
 
 
 def part_file(folder: Path, name: str) -> Path:

@@ -8,10 +8,10 @@ from ruamel.yaml import YAML
 from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
 
 from harflow.core.errors import InputError
+from harflow.core.secrets import MASK, mask_urls
 from harflow.core.settings import Recipe
 from harflow.core.validation import parse_yaml
 from harflow.recipes import BUILT_IN
-from harflow.workspace import run_state
 from harflow.workspace.folder import Workspace
 from harflow.workspace.progress import console
 from harflow.workspace.yaml_editing import as_text, load_editable
@@ -43,7 +43,7 @@ candidates: {}
 train: {}
 studies: {}
 
-runtime: {}  # such as {workers: 4, cache_gb: 50}
+runtime: {}  # such as {name: my-study, workers: 4, keep_versions: 30}
 checks: {}  # such as {stop: [unit, rejected]}
 promote: {}  # such as {margin: 0.01}
 """
@@ -60,28 +60,38 @@ def apply_changes(
     workspace: Workspace, data: Sequence[Path], recipe: str | None, assignments: Sequence[str]
 ) -> str:
     """Return the text of params.yaml with these changes, comments and all. Nothing is written."""
-    yaml = YAML()
-    yaml.Representer = _ExplicitNull
+    yaml = _round_trip_yaml()
     params = load_editable(yaml, workspace.params_file, DEFAULTS)
     # DVC refuses to run a stage whose keys are not all there.
     for key, default in yaml.load(DEFAULTS).items():
         params.setdefault(key, default)
 
     if data:
-        names = list(map(workspace.relative_name, data))
+        names = [workspace.relative_name(folder.resolve()) for folder in data]
         params["data"] = names if len(names) > 1 else names[0]
     if recipe is not None:
         is_users_file = recipe not in BUILT_IN and Path(recipe).is_file()
-        _switch_recipe(params, workspace.relative_name(Path(recipe)) if is_users_file else recipe)
+        file_name = workspace.relative_name(Path(recipe).resolve())
+        _switch_recipe(params, file_name if is_users_file else recipe)
     for assignment in assignments:
         _assign(params, assignment)
     return as_text(yaml, params)
 
 
-def is_unchanged(workspace: Workspace, text: str) -> bool:
-    """Whether a run with this params.yaml has ended, and nothing has changed since."""
-    last_run = run_state.load_if_unchanged(workspace)
-    return bool(last_run) and workspace.params_file.read_bytes() == text.encode()
+def without_secrets(params_text: str) -> str:
+    """Mask the addresses in a text of params.yaml, and any that is left in a comment."""
+    yaml = _round_trip_yaml()
+    params = yaml.load(params_text) or {}
+    runtime = params.get("runtime") or {}
+    for key in filter(runtime.get, ["mlflow_uri", "notify"]):
+        runtime[key] = MASK
+    return mask_urls(as_text(yaml, params))
+
+
+def _round_trip_yaml() -> YAML:
+    yaml = YAML()
+    yaml.Representer = _ExplicitNull
+    return yaml
 
 
 def _switch_recipe(params: dict[str, Any], recipe: str) -> None:
@@ -102,7 +112,8 @@ def _assign(params: dict[str, Any], assignment: str) -> None:
     key, equals, value = assignment.partition("=")
     *parents, last = path = key.strip().split(".")
     if not equals or not all(path):
-        raise InputError(f"--set {assignment} is not KEY=VALUE, such as evaluate.protocol=kfold.")
+        given = mask_urls(assignment)
+        raise InputError(f"--set {given} is not KEY=VALUE, such as evaluate.protocol=kfold.")
     for parent in parents:
         if not isinstance(params.get(parent), Mapping) or not params[parent]:
             params[parent] = {}

@@ -35,6 +35,10 @@ def reported(output: OutputT) -> OutputT:
     return output
 
 
+def print_warning(text: str) -> None:
+    console.print(f"warning: {text}", style="yellow")
+
+
 def track(finished: Iterable[Any], title: str, total: int) -> None:
     """Wait for the jobs, with a bar in a terminal, and in a log a line now and then."""
     if console.is_terminal:

@@ -37,7 +37,7 @@ class RunResult(BaseModel, frozen=True):
         """What a run would report that had nothing to do."""
         return RunResult(
             summaries={name: summary.as_cached() for name, summary in self.summaries.items()},
-            promoted=replace(self.promoted, message=self.promoted.rerun_message),
+            promoted=replace(self.promoted, message=self.promoted.rerun_message, outcome=None),
         )
 
 
@@ -64,12 +64,21 @@ def save(workspace: Workspace, result: RunResult, input_stats: FileStats) -> Non
 
 
 def load_if_unchanged(workspace: Workspace) -> RunResult | None:
+    if sys.platform == "win32":  # There the second date is that of the file's creation.
+        return None
     with suppress(OSError, ValueError):
         state = _RunState.model_validate_json(_state_file(workspace).read_bytes())
-        unchanged = (_stat(path) == stat for path, stat in state.file_stats.items())
-        if state.installation == _installation(workspace) and all(unchanged):
+        if state.installation == _installation(workspace) and not first_changed(state.file_stats):
             return state.result
     return None
+
+
+def first_changed(stats: FileStats) -> str | None:
+    return next((path for path, stat in stats.items() if _stat(path) != stat), None)
+
+
+def discard(workspace: Workspace) -> None:
+    _state_file(workspace).unlink(missing_ok=True)
 
 
 def _state_file(workspace: Workspace) -> Path:
@@ -88,7 +97,7 @@ def _stat_all(paths: Iterable[Path]) -> FileStats:
 def _walk(path: Path) -> Iterator[str]:
     yield str(path)
     for folder, subfolders, files in os.walk(path):
-        yield from (f"{folder}/{name}" for name in (*subfolders, *files))
+        yield from (f"{folder}{os.sep}{name}" for name in (*subfolders, *files))
 
 
 def _stat(path: str) -> list[int]:

@@ -52,7 +52,7 @@ _STAGES = (
     Stage(
         "denoise",
         inputs=("data/ingest",),
-        settings=("denoise", "combine"),
+        settings=("denoise", "combine", "frames"),
         code=(_PIPELINE, "harflow/pipeline/channels.py", "harflow/signals"),
         outputs=("data/denoise",),
     ),

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self, get_args
 
 from harflow.core.errors import InputError
 from harflow.core.settings import AlarmSettings, RowKind, Settings
-from harflow.core.warnings import warn
+from harflow.core.warnings import suppress_warnings, warn
 from harflow.core.zips import unzip_files, zip_files
 from harflow.evaluation.ground_truth import GroundTruth, all_labels, resolve_fall_labels
 from harflow.evaluation.protocols import Fold
@@ -92,6 +92,13 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
         )
         for model in models
     ]
+
+
+def stored_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list[TrainingSpec]:
+    """List the headline and the detector that raises its alarms. `evaluate` gives the warnings."""
+    with suppress_warnings():
+        headline, *others = training_specs(settings, ingested, fused)
+    return [headline, *(spec for spec in others if spec.model.is_detector)]
 
 
 def fold_jobs(

@@ -6,7 +6,8 @@ import pytest
 from support import curve
 
 from harflow.captures.profile import Profile, profile
-from harflow.evaluation.data_checks import IngestedData, run_checks
+from harflow.evaluation.data_checks import run_checks
+from harflow.evaluation.ingested_data import IngestedData
 
 
 def ingested(

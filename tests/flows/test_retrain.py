@@ -100,7 +100,7 @@ def test_prefect_draws_the_graph_from_the_data_and_runs_three_tasks_side_by_side
         "fuse": {"ingest", "segment", "extract"},
         **{name: {"ingest", "fuse"} for name in side_by_side},
         "publish": {"ingest", "denoise", "extract", "fuse", *side_by_side},
-        "promote": {"check", "evaluate", "publish"},
+        "promote": {"ingest", "check", "fuse", "evaluate", "publish"},
     }
     assert not any(task.task_inputs.get("wait_for") for task in tasks.values())
     parallel = [task for task in tasks.values() if task.name in side_by_side]

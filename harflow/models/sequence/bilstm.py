@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.special import softmax
 
-from harflow.core.errors import InputError
+from harflow.core.errors import missing_extra
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
 from harflow.models.calibration import fit_temperature
@@ -116,10 +116,7 @@ class BiLSTM(SequenceClassifier):
 
 def require_torch() -> None:
     if not find_spec("torch"):
-        raise InputError(
-            "The bilstm model needs PyTorch, which is the extra 'deep'. In harflow's folder, run "
-            "`uv sync --extra deep` or `pip install '.[deep]'`."
-        )
+        raise missing_extra("The bilstm model needs PyTorch", "deep")
 
 
 @register("model")

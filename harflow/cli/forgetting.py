@@ -1,0 +1,43 @@
+"""The command that honours a withdrawal of consent."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from harflow.cli.options import WorkspaceOption
+
+
+def forget(
+    subject: Annotated[str, typer.Argument(metavar="SUBJECT", help="As the manifest named them.")],
+    is_confirmed: Annotated[
+        bool, typer.Option("--yes", help="Remove it. Without this, only show what would go.")
+    ] = False,
+    folder: WorkspaceOption = Path(),
+) -> None:
+    """Remove what was derived from a person who has left the manifest. Captures are not touched."""
+    from harflow.withdrawal.plan import make_plan
+    from harflow.workspace.config import Config
+    from harflow.workspace.folder import Workspace
+
+    config = Config.read(Workspace.at(folder))
+    with config.workspace.locked():
+        plan = make_plan(config, subject)
+        if is_confirmed:
+            plan.carry_out()
+    steps = (erasure.description for erasure in plan.erasures)
+    _print_list("Removed:" if is_confirmed else "With --yes, this will be removed:", steps)
+    _print_list("These models were trained on them, and stay:", plan.versions)
+    _print_list("These are out of harflow's reach:", plan.out_of_reach)
+    if is_confirmed:
+        print("Run `harflow run` to make the outputs, and a model, without them.")
+    else:
+        print("Nothing has been removed.")
+
+
+def _print_list(title: str, lines: Iterable[str]) -> None:
+    from harflow.report.terminal import escape_controls
+
+    items = [f"  - {escape_controls(line)}" for line in lines]
+    print(title, *(items or ["  none"]), sep="\n", end="\n\n")

@@ -1,0 +1,191 @@
+"""Scoring two runs' models side by side, subject by subject, although their data differ."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from harflow.core.labels import FALL, OTHER
+from harflow.core.tables import typed_frame
+from harflow.evaluation.alarms import FALSE, FOUND, Timeline, label_fall_scores
+from harflow.evaluation.ground_truth import GroundTruth, all_labels
+from harflow.evaluation.ingested_data import IngestedData, match_recordings
+from harflow.evaluation.metrics import Confusion, share
+from harflow.evaluation.results import Scores
+
+_COLUMNS = dict.fromkeys(["macro_f1", "sensitivity", "false_alarms", "hours"], "float64")
+
+
+class Answers(NamedTuple):
+    """What a model made of recordings that it was not trained on."""
+
+    predictions: pd.DataFrame
+    alarms: pd.DataFrame
+
+    def renamed(self, names: pd.Series) -> Self:
+        """Keep the recordings in the index of `names`, under its values."""
+        tables = (table.assign(recording=table["recording"].map(names)) for table in self)
+        return type(self)(*(table.dropna(subset="recording") for table in tables))
+
+
+@dataclass(frozen=True)
+class ScoredRun:
+    """A run's data with its own labels, its scores, and its headline model's held-out answers."""
+
+    data: IngestedData
+    scores: Scores
+    truth: GroundTruth
+    answers: Answers
+
+    @classmethod
+    def of(
+        cls,
+        data: IngestedData,
+        scores: Scores,
+        predictions: pd.DataFrame,
+        alarms: pd.DataFrame | None,
+    ) -> Self:
+        """Fill in what the first release did not store. Its alarms came from its labels."""
+        rows = predictions[predictions["model"] == scores.model]
+        if alarms is None:
+            alarms = label_fall_scores(rows, scores.fall_labels).query("is_fall")
+        defaults = {"dataset": None, "no_falls": None, "recorded_s": data.recordings["end_s"]}
+        missing = {key: value for key, value in defaults.items() if key not in data.recordings}
+        recordings = data.recordings.assign(**missing).astype({"no_falls": "boolean"})
+        falls = rows.get("activity", rows["label"])[rows["label"].isin(scores.fall_labels)]
+        fall_labels = scores.fall_activities or sorted(set(falls))
+        truth = GroundTruth(recordings, data.annotations, fall_labels)
+        return cls(data, scores, truth, Answers(rows, alarms))
+
+    @property
+    def is_binary(self) -> bool:
+        return "activity" in self.answers.predictions
+
+    @property
+    def classes(self) -> set[str]:
+        if self.is_binary:
+            return {FALL, OTHER}
+        return all_labels(self.truth.recordings, self.truth.annotations)
+
+    @property
+    def subjects(self) -> pd.Series:
+        """The subject of each recording."""
+        return self.truth.recordings.set_index("recording")["subject"]
+
+
+class Rival(NamedTuple):
+    """A champion of today or of before. `predict` runs its model on the challenger's recordings."""
+
+    version: int
+    run: ScoredRun
+    predict: Callable[[GroundTruth], Answers]
+
+
+class PairedScores(NamedTuple):
+    """Two tables with a row for each subject, from `Pairing`."""
+
+    challenger: pd.DataFrame
+    rival: pd.DataFrame
+
+    @property
+    def n_subjects(self) -> int:
+        return len(self.rival)
+
+    def gains(self) -> pd.DataFrame:
+        return self.challenger - self.rival
+
+    def joined(self, other: Self) -> Self:
+        tables = (pd.concat(pair, ignore_index=True) for pair in zip(self, other, strict=True))
+        return type(self)(*tables)
+
+
+class Pairing:
+    """A challenger beside a rival. Only the rival's classes count, as it has learned no others.
+
+    A table of scores has each subject's `macro_f1`, fall `sensitivity`, and `false_alarms` in so
+    many `hours`.
+    """
+
+    def __init__(self, challenger: ScoredRun, rival: Rival, tolerance_s: float) -> None:
+        self.challenger = challenger
+        self.rival = rival
+        self._tolerance_s = tolerance_s
+        # The rival's name for each of the challenger's recordings that it has too.
+        self.shared = match_recordings(challenger.data, rival.run.data)
+        subjects = challenger.subjects
+        self.new = subjects.index.difference(self.shared.index)
+        self.gone = rival.run.subjects.index.difference(self.shared)
+        is_known = subjects.isin({*subjects[self.shared.index], *rival.run.subjects})
+        self.unseen = subjects.index[~is_known]
+
+    def on_shared_recordings(self) -> PairedScores:
+        """Score both against the rival's labels, so that spoiled ones cannot lower the bar."""
+        run = self.rival.run
+        both = self.challenger.answers.renamed(self.shared), run.answers
+        return PairedScores(*(self._score(answers, run.truth, self.shared) for answers in both))
+
+    def on_unseen_subjects(self) -> PairedScores:
+        """Score the rival's model itself, on the people whom it has never seen."""
+        if self.unseen.empty:
+            return PairedScores(*[typed_frame([], **_COLUMNS)] * 2)
+        answers, truth = self.rival_answers, self.challenger.truth
+        usable = self.unseen.intersection(answers.predictions["recording"].unique())
+        both = self.challenger.answers, answers
+        return PairedScores(*(self._score(answers, truth, usable) for answers in both))
+
+    def on_other_recordings(self) -> PairedScores:
+        """Take each run's own scores for the people whom both have, but on no common recording.
+
+        The rival's model has seen these people, so it would do too well on their new recordings.
+        """
+        runs = self.challenger, self.rival.run
+        people = set(runs[0].subjects) & set(runs[1].subjects) - set(runs[1].subjects[self.shared])
+        challenger, rival = (
+            self._score(run.answers, run.truth, run.subjects.index[run.subjects.isin(people)])
+            for run in runs
+        )
+        return PairedScores(*challenger.align(rival, join="inner", axis=0))
+
+    @cached_property
+    def rival_answers(self) -> Answers:
+        """What the rival's model makes of the recordings that are new to it."""
+        return self.rival.predict(self.challenger.truth.only(self.new))
+
+    def labelled(
+        self, predictions: pd.DataFrame, truth: GroundTruth, recordings: Collection[str]
+    ) -> pd.DataFrame:
+        """Give these recordings' rows the subjects and labels of `truth`, in the rival's terms."""
+        rows = predictions[["recording", "start_s", "end_s", "predicted"]]
+        known = truth.only(recordings).recordings[["recording", "subject", "label"]]
+        rows = truth.label(rows.merge(known), self.rival.run.is_binary)
+        if self.rival.run.is_binary:
+            is_fall = rows["predicted"].isin([FALL, *self.challenger.truth.fall_labels])
+            rows = rows.assign(predicted=np.where(is_fall, FALL, OTHER))
+        return rows[rows["label"].isin(self.rival.run.classes)].reset_index(drop=True)
+
+    def _score(
+        self, answers: Answers, truth: GroundTruth, recordings: Collection[str]
+    ) -> pd.DataFrame:
+        """A fall that a model did not watch for counts as missed."""
+        subjects = truth.only(recordings).recordings.set_index("recording")["subject"]
+        rows = self.labelled(answers.predictions, truth, recordings)
+        f1 = Confusion.from_predictions(rows, truth.by_time).per_subject()
+        spans = truth.spans.only(recordings)
+        alarms = Timeline(answers.alarms.assign(is_fall=True), spans, self._tolerance_s).alarms()
+        outcomes = alarms.groupby([alarms["recording"].map(subjects), "outcome"]).size()
+        n_falls = spans.falls["recording"].map(subjects).value_counts()
+        hours = spans.exposure["hours"].groupby(spans.exposure["recording"].map(subjects)).sum()
+        names = sorted(set(subjects))
+        scores = (
+            (
+                f1.get(name, {}).get("macro_f1"),
+                share(outcomes.get((name, FOUND), 0), n_falls.get(name, 0)),
+                outcomes.get((name, FALSE), 0),
+                hours.get(name, 0),
+            )
+            for name in names
+        )
+        return typed_frame(scores, **_COLUMNS).set_axis(names)

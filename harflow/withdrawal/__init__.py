@@ -1,0 +1,1 @@
+"""`harflow forget`: finding and removing what was derived from one person."""

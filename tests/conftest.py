@@ -11,7 +11,7 @@ configure_process()  # It turns telemetry off, and so comes before MLflow and Pr
 
 import mlflow
 import numpy as np
-from support import editing, free_port, night, serving
+from support import editing, free_port, night, run_flow, serving, small_study
 from trained import train_without_s03
 
 from harflow.features.kernels import draw_kernels
@@ -24,7 +24,8 @@ def _private_homes(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE", "DVC_ROOT"):
             patch.delenv(name, raising=False)
-        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        for name in ("MLFLOW_TRACKING_URI", "HARFLOW_MLFLOW_URI", "HARFLOW_NOTIFY"):
+            patch.delenv(name, raising=False)
         # The tests already run side by side, and workers would only cost their start.
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("prefect")))
@@ -83,6 +84,22 @@ def two_versions(tmp_path_factory):
     with editing(folder / "set/manifest.csv") as manifest:
         manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
     night(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def three_nights(tmp_path_factory, prefect_api):
+    """Version 1 has not seen s04, who is in version 2, and in version 3 under the name Zoë."""
+    folder = small_study(tmp_path_factory.mktemp("study"))
+    run_flow(folder, prefect_api)
+    write_dataset(folder / "data/raw", ["acc"], subjects=4, rooms=1)
+    (folder / "data/raw/s04/SIMULATED_s04_room1_sit.csv").write_text("damaged")
+    run_flow(folder, prefect_api)
+    with editing(folder / "data/raw/manifest.csv") as manifest:
+        manifest[["subject", "recording"]] = manifest[["subject", "recording"]].replace(
+            "s04", "Zoë", regex=True
+        )
+    run_flow(folder, prefect_api)
     return folder
 
 

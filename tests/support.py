@@ -12,21 +12,27 @@ import tarfile
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
+from zipfile import is_zipfile
 
 import mlflow
 import numpy as np
 import pandas as pd
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.settings import PREFECT_API_URL, temporary_settings
 from sklearn.datasets import make_classification
 
 from harflow import Stream
 from harflow.core.tables import typed_frame
+from harflow.core.zips import unzip_files
 from harflow.evaluation.ground_truth import GroundTruth
+from harflow.flows.launch import run_workspace
 from harflow.inference.scoring import DatasetScorer
+from harflow.simulate.dataset import write_dataset
 from harflow.tasks.__main__ import run_stage
 from harflow.tasks.check import check
 from harflow.tasks.promote import promote
@@ -79,14 +85,46 @@ def run_stages(folder, data, *assignments, until="evaluate"):
     return {name: list(run_stage(name, config).summary.computed) for name in names}
 
 
-def night(folder, *assignments):
+def night(folder, *assignments, one_model=True):
     """Run as the flow does, without Prefect or DVC, and tell what became of the model."""
-    run_stages(folder, folder / "set", ONE_MODEL, *assignments, until="study")
-    config = configure(folder, folder / "set", ONE_MODEL, *assignments)
+    assignments = *[ONE_MODEL] * one_model, *assignments
+    run_stages(folder, folder / "set", *assignments, until="study")
+    config = configure(folder, folder / "set", *assignments)
     published = run_stage("publish", config)
     checked = check(config, Ingested(folder))
     outputs = Ingested(folder), checked, Fused(folder), Evaluated(folder), published
     return promote(config, None, *outputs).message
+
+
+def run_flow(folder, api, *assignments):
+    """Do what `harflow run` does, but in this process, and tell what became of the model."""
+    with temporary_settings({PREFECT_API_URL: api}):
+        _, result = run_workspace(Workspace.at(folder), assignments=assignments)
+    return result.promoted.message
+
+
+def small_study(folder, subjects=3, data="data/raw"):
+    """Make a workspace of simulated clips that runs quickly."""
+    write_dataset(folder / data, ["acc"], subjects=subjects, rooms=1)
+    (folder / "params.yaml").write_text(
+        f"data: {data}\nrecipe: wiwehar\ntrain: {{models: {{svm: {{compare_streams: false}}}}}}\n"
+    )
+    return folder
+
+
+def files_that_hold(text, folder):
+    """Search the bytes of every file, and inside Parquet and zip files too."""
+
+    def holds(content):
+        if content.startswith(b"PAR1"):
+            return text in pd.read_parquet(BytesIO(content)).select_dtypes("str").to_csv()
+        if content.startswith(b"PK") and is_zipfile(BytesIO(content)):
+            return any(map(holds, unzip_files(content).values()))
+        return text.encode() in content
+
+    files = (file for file in folder.rglob("*") if file.is_file())
+    names = {file.relative_to(folder).as_posix(): file for file in files}
+    return {name for name, file in names.items() if text in name or holds(file.read_bytes())}
 
 
 def predictions(folder):

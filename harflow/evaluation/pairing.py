@@ -28,7 +28,8 @@ class Answers(NamedTuple):
     def renamed(self, names: pd.Series) -> Self:
         """Keep the recordings in the index of `names`, under its values."""
         tables = (table.assign(recording=table["recording"].map(names)) for table in self)
-        return type(self)(*(table.dropna(subset="recording") for table in tables))
+        kept = (table.dropna(subset="recording").astype({"recording": "str"}) for table in tables)
+        return type(self)(*kept)
 
 
 @dataclass(frozen=True)

@@ -47,14 +47,14 @@ class Person:
             advice = suggest(subject, known) if known else "The workspace has no results."
             raise InputError(f"Nothing is stored of a subject '{subject}'. {advice}")
         digests = frozenset(rows["stream_digests"][is_named].dropna())
-        is_theirs = is_named | rows["stream_digests"].isin(digests)
-        recordings = frozenset(rows["recording"][is_theirs])
-        paths = frozenset(rows["path"][rows["recording"].isin(recordings)].dropna())
+        has_their_content = rows["stream_digests"].isin(digests)
         # A recording that was once filed under someone else does not make that name theirs.
-        is_only_theirs = (
-            rows["recording"].isin(recordings).groupby(rows["subject"].to_numpy()).all()
+        others = rows["subject"][rows["stream_digests"].notna() & ~has_their_content]
+        subjects = frozenset([subject, *set(rows["subject"][has_their_content]) - set(others)])
+        recordings = frozenset(
+            rows["recording"][rows["subject"].isin(subjects) | has_their_content]
         )
-        subjects = frozenset([subject, *is_only_theirs.index[is_only_theirs]])
+        paths = frozenset(rows["path"][rows["recording"].isin(recordings)].dropna())
         return cls(subjects, recordings, paths, digests)
 
     def rows(self, table: pd.DataFrame) -> pd.Series:

@@ -3,20 +3,18 @@
 import json
 import subprocess
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Event, Thread
 
 import devices
 import numpy as np
 import pandas as pd
 import pytest
+from receiver import SECRET, receiver
 from support import environment, shell, wait_for
 from trained import export
 
 import harflow
 from harflow.inference import notifications
-
-SECRET = "t0p-s3cret"
 
 
 @pytest.fixture(scope="module")
@@ -55,28 +53,6 @@ def watching(model_file, *options):
             for reader in readers:
                 reader.join()
     assert process.returncode == 0, "".join(err)
-
-
-@contextmanager
-def receiver(statuses=(), release=None):
-    """Give an Apprise URL, and the bodies that it gets. It answers with `statuses` first."""
-    bodies, statuses = [], iter(statuses)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            bodies.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            if release:
-                release.wait(60)
-            self.send_response(next(statuses, 200))
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        Thread(target=server.serve_forever, daemon=True).start()
-        yield f"json://user:{SECRET}@127.0.0.1:{server.server_port}/{SECRET}?rto=60", bodies
-        server.shutdown()
 
 
 def alarms(lines):
@@ -133,7 +109,7 @@ def test_what_cannot_be_delivered_is_reported_in_the_end(monkeypatch):
     reports = []
     with (
         receiver(statuses=[500] * 9) as (url, bodies),
-        notifications.Notifier([url], reports.append) as notifier,
+        notifications.Notifier([url], reports.append, "--notify") as notifier,
     ):
         notifier.send("title", "<b>text</b>")
     assert [body["message"] for body in bodies] == ["<b>text</b>"] * 3

@@ -22,7 +22,8 @@ def ingested(
         stream = replace(curve(values[:, 0], rate), values=values, channels=tuple("xyz"))
         profiles.append((str(number), *profile(stream)))
     names = list(map(str, range(count)))
-    recordings = pd.DataFrame({"recording": names, "digest": names, "label": "walk"})
+    recordings = pd.DataFrame({"recording": names, "label": "walk"})
+    recordings["stream_digests"] = [[name] for name in names]
     recordings["subject"] = recordings.index % subjects
     recordings["dataset"] = None
     recordings.loc[0, "label"] = label

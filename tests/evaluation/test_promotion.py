@@ -6,38 +6,173 @@ from support import ground_truth
 from harflow.core.runtime_settings import PromoteSettings
 from harflow.core.settings import AlarmSettings
 from harflow.evaluation.alarms import label_fall_scores
-from harflow.evaluation.promotion import ScoredRun, decide
+from harflow.evaluation.ingested_data import IngestedData, match_recordings
+from harflow.evaluation.pairing import Answers, Rival, ScoredRun
+from harflow.evaluation.promotion import decide, decide_outright
 from harflow.evaluation.scoring import HeldOut, score
 
-LABELS = np.array(["fall", "walk", "walk", "walk", "sit"] * 20)
+LABELS = np.array(["fall", "walk", "walk", "walk", "sit"])
 
 
-def scored_run(wrong=(), first=0, protocol="loso", simulated=False):
-    """A hundred clips of two subjects. Those that are `wrong` are taken for sitting."""
-    rows = pd.DataFrame({"recording": (first + np.arange(100)).astype(str), "label": LABELS})
-    rows = rows.assign(subject=(rows.index // 50).astype(str), start_s=0.0, end_s=5.0, fold="f")
-    rows = rows.assign(model="m", predicted=np.where(rows.index.isin(wrong), "sit", LABELS))
-    truth = ground_truth(rows.assign(simulated=simulated))
-    held_out = HeldOut(rows, label_fall_scores(rows, ["fall"]).assign(model="m"))
-    return ScoredRun(score(held_out, truth, protocol, AlarmSettings(), 0), rows)
+def clips(numbers=range(100), wrong=(), alarmed=()):
+    """Each subject has fifty. The `wrong` are taken for sitting, and the `alarmed` for falls."""
+    numbers = np.array(numbers)
+    rows = pd.DataFrame({"recording": numbers.astype(str), "label": LABELS[numbers % 5]})
+    mistakes = [np.isin(numbers, list(wrong)), np.isin(numbers, list(alarmed))]
+    rows["predicted"] = np.select(mistakes, ["sit", "fall"], rows["label"])
+    rows["stream_digests"] = [[f"content {number}"] for number in numbers]
+    rows["streams"] = [["waist.acc"]] * len(rows)
+    return rows.assign(subject=(numbers // 50).astype(str), start_s=0.0, end_s=5.0)
+
+
+def scored_run(rows, protocol="loso", simulated=False, fall_labels=("fall",)):
+    truth = ground_truth(rows.assign(simulated=simulated), fall_labels=fall_labels)
+    rows = rows.assign(model="m", fold="f")
+    fall_scores = label_fall_scores(rows, fall_labels).assign(model="m")
+    scores = score(HeldOut(rows, fall_scores), truth, protocol, AlarmSettings(), 0)
+    scores.sensors = ["waist"]
+    data = IngestedData(truth.recordings, truth.annotations, pd.DataFrame(), 0)
+    return ScoredRun.of(data, scores, rows, fall_scores.query("is_fall"))
+
+
+def rival(rows, version=1, wrong=(), **options):
+    """Its model is right about every new clip but those that are `wrong`."""
+
+    def predict(truth):
+        numbers = truth.recordings["stream_digests"].str[0].str.split().str[1].astype(int)
+        rows = clips(numbers, wrong).assign(recording=truth.recordings["recording"].to_numpy())
+        return Answers(rows, label_fall_scores(rows, ["fall"]).query("is_fall"))
+
+    return Rival(version, scored_run(rows, **options), predict)
+
+
+def decision(challenger, champion, best=None, **options):
+    champion = champion if isinstance(champion, Rival) else rival(champion)
+    challenger = scored_run(challenger, **options)
+    outright = decide_outright(challenger.scores, champion.run.scores)
+    return outright or decide(challenger, champion, best or {}, PromoteSettings(), 3)
+
+
+def shuffled(rows):
+    """A model can learn nothing from such labels, so its answers are as random."""
+    rng = np.random.default_rng(0)
+    return rows.assign(
+        label=rng.permutation(rows["label"]), predicted=rng.permutation(rows["label"])
+    )
+
+
+def swapped(rows):
+    swap = {"walk": "sit", "sit": "walk"}
+    return rows.assign(label=rows["label"].replace(swap), predicted=rows["predicted"].replace(swap))
+
+
+THREE, NEXT_THREE = range(150), range(150, 300)
+ON_ANOTHER_DAY = clips(NEXT_THREE).assign(subject=clips(THREE)["subject"])
+RENAMED = {
+    "recording": lambda rows: "set/" + rows["recording"],
+    "subject": lambda rows: "set/" + rows["subject"],
+}
+
+PROMOTED = {
+    "better": (clips(), clips(wrong=[0]), "fall sensitivity 1.000 against 0.950"),
+    "within the margin": (
+        clips(wrong=[1]),
+        clips(),
+        "macro-F1 0.989 against 1.000, worse for 1 of 2",
+    ),
+    "half rolled": (clips(range(50, 150)), clips(), "on 50 shared recordings and 1 new subjects"),
+    "some are gone": (
+        clips(range(10, 100)),
+        clips(),
+        "10 of the champion's 100 recordings are gone, with 2 falls",
+    ),
+    "renamed": (clips().assign(**RENAMED), clips(), "on 100 shared recordings:"),
+    "all new people": (clips(NEXT_THREE), clips(THREE), "0 shared recordings and 3 new subjects"),
+    "all new days": (ON_ANOTHER_DAY, clips(THREE), "other recordings of 3 subjects"),
+    "one more false alarm": (clips(alarmed=[1]), clips(), "false alarms 1 against 0 in 0.111 h"),
+}
+REFUSED = {
+    "worse": (clips(wrong=[1, 2, 51]), clips(), "beyond the margin of 0.02"),
+    "misses a fall": (clips(wrong=[0]), clips(wrong=[1, 2, 3, 6]), "0.950 against 1.000, beyond"),
+    "no falls": (clips().query("label != 'fall'"), clips(), "classes fall and fall labels fall"),
+    "a class is lost": (
+        clips().query("label != 'sit'"),
+        clips(),
+        "lacks the champion's classes sit",
+    ),
+    "a sensor is lost": (clips().assign(streams=[["wrist.acc"]] * 100), clips(), "sensors waist"),
+    "one subject": (clips(range(50)), clips(THREE), "only 1 subjects can be compared"),
+    "worse on new people": (
+        clips(NEXT_THREE, wrong=range(151, 300, 10)),
+        clips(THREE),
+        "beyond the margin",
+    ),
+    "one old recording": (
+        pd.concat([clips([0]), shuffled(clips(range(150, 250)))]),
+        clips(THREE),
+        "nearer to chance",
+    ),
+    "new people with shuffled labels": (
+        pd.concat([clips(), shuffled(clips(range(100, 200)))]),
+        clips(),
+        "nearer to chance",
+    ),
+    "new days with shuffled labels": (shuffled(ON_ANOTHER_DAY), clips(THREE), "nearer to chance"),
+    "new people with swapped labels": (
+        swapped(clips(NEXT_THREE)),
+        clips(THREE),
+        "takes sit for walk, walk for sit",
+    ),
+    "false alarms for other mistakes": (
+        clips(alarmed=[1, 2, 3, 6]),
+        clips(wrong=[1, 2, 3, 6]),
+        "false alarms 4 against 0 in 0.111 h, beyond",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", [*PROMOTED, *REFUSED])
+def test_decision_and_its_reason(case):
+    challenger, champion, reason = (PROMOTED | REFUSED)[case]
+    decided = decision(challenger, champion)
+    assert (decided.promoted, reason in decided.reason) == (case in PROMOTED, True), decided.reason
+
+
+def test_a_model_that_counts_nothing_as_a_fall_is_refused():
+    decided = decision(clips(), clips(), fall_labels=[])
+    assert (decided.promoted, decided.reason) == (False, "it lacks the champion's fall labels fall")
 
 
 @pytest.mark.parametrize(
     ("challenger", "champion", "promoted", "reason"),
     [
-        ({}, {"wrong": [0]}, True, "fall sensitivity 1.000 against 0.950"),
-        ({"wrong": [1]}, {}, True, "macro-F1 0.989 against 1.000, worse for 1 of 2"),
-        ({"wrong": [1, 2, 51]}, {}, False, "beyond the margin of 0.02"),
-        ({"wrong": [0]}, {"wrong": [1, 2, 3, 6]}, False, "0.950 against 1.000, beyond"),
-        ({"first": 50, "wrong": range(50, 100)}, {}, True, "on 50 shared"),
-        ({"first": 100}, {}, False, "no recording in common"),
-        ({"protocol": "kfold"}, {"wrong": [0]}, False, "scored by kfold"),
-        ({"wrong": [0]}, {"protocol": "kfold"}, True, "champion by kfold"),
-        ({"simulated": True}, {"wrong": [0]}, False, "its data is SIMULATED"),
-        ({"wrong": [0]}, {"simulated": True}, True, "champion's data is SIMULATED"),
+        ({"protocol": "kfold"}, {}, False, "scored by kfold"),
+        ({"simulated": True}, {}, False, "its data is SIMULATED"),
+        ({}, {"simulated": True}, True, "champion's data is SIMULATED"),
     ],
 )
-def test_decision_and_its_reason(challenger, champion, promoted, reason):
-    decision = decide(scored_run(**challenger), scored_run(**champion), PromoteSettings(), 3)
-    assert decision.promoted == promoted
-    assert reason in decision.reason
+def test_some_decisions_go_against_the_scores(challenger, champion, promoted, reason):
+    rows = clips(wrong=[0] * promoted), clips(wrong=[0] * (not promoted))
+    decided = decision(rows[0], rival(rows[1], **champion), **challenger)
+    assert (decided.promoted, reason in decided.reason) == (promoted, True)
+
+
+def test_small_losses_do_not_add_up():
+    first, second = rival(clips(), version=1), rival(clips(wrong=[1]), version=2)
+    assert decision(clips(wrong=[1]), first).best == {"macro_f1": 1}
+    third = clips(wrong=[1, 51])
+    assert decision(third, second).promoted
+    decided = decision(third, second, best={"macro_f1": first})
+    assert not decided.promoted
+    assert "beside version 1, the best so far, macro-F1 0.978 against 1.000" in decided.reason
+    assert decision(clips(), second, best={"macro_f1": first}).best == {}
+
+
+def test_recordings_are_matched_by_any_stream_and_never_by_name():
+    def data(**digests):
+        table = pd.DataFrame({"recording": list(digests), "stream_digests": list(digests.values())})
+        return IngestedData(table, pd.DataFrame(), pd.DataFrame(), 0)
+
+    today = data(a=["9"], renamed=["2"], copy=["2"], partly=["3", "8"])
+    before = data(a=["1"], b=["2"], c=["3", "4"])
+    assert match_recordings(today, before).to_dict() == {"renamed": "b", "partly": "c"}

@@ -60,6 +60,15 @@ def test_skops_itself_loads_a_model_that_names_no_module_of_harflow():
     np.testing.assert_array_equal(loaded.predict_proba(features), model.predict_proba(features))
 
 
+def test_skops_writes_the_layout_that_harflow_edits():
+    """Its schema is private, so pyproject.toml bounds its version."""
+    files = unzip_files(skops.io.dumps({"weights": np.ones(2)}))
+    schema = json.loads(files.pop("schema.json"))
+    node = schema["content"]["weights"]
+    assert (schema["protocol"], list(files)) == (2, [node["file"]])
+    assert {"__class__", "__module__", "__loader__", "__id__"} < set(node)
+
+
 def test_every_estimator_has_a_stored_name():
     modules = walk_packages(harflow.models.__path__, "harflow.models.")
     # One needs PyTorch and holds no estimator, and the other holds stand-ins for old names.

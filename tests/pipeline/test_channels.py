@@ -59,8 +59,19 @@ def test_training_warns_of_a_file_with_other_channels(data, tmp_path, capsys):
     copy = shutil.copytree(data, tmp_path / "set")
     file = min(copy.glob("s01/*.csv"))
     pd.read_csv(file).drop(columns="toe").to_csv(file, index=False)
-    run_stages(tmp_path, copy, *SETTINGS, until="denoise")
+    run_stages(tmp_path, copy, *SETTINGS, until="fuse")
     assert "other channels than the usual heel, toe, arch" in capsys.readouterr().err
+    frames = pd.read_parquet(tmp_path / "data/fuse/frames.parquet").set_index("recording")
+    assert list(frames.index[frames.filter(like=".raw.").isna().all(axis=1)]) == [file.stem]
+
+
+def test_training_leaves_out_a_channel_that_other_files_lack(workspace, data, tmp_path):
+    copy = shutil.copytree(data, tmp_path / "set")
+    file = min(copy.glob("s01/*.csv"))
+    table = pd.read_csv(file, dtype=str).assign(battery=lambda table: table["toe"][::-1].array)
+    table[[TIME, "battery", *CHANNELS]].to_csv(file, index=False)
+    run_stages(tmp_path, copy, *SETTINGS)
+    pd.testing.assert_frame_equal(predictions(tmp_path), predictions(workspace))
 
 
 @pytest.mark.parametrize("columns", [["arch", "heel", TIME, "toe"], [TIME, "battery", *CHANNELS]])

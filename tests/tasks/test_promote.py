@@ -2,9 +2,12 @@ import shutil
 
 import mlflow
 import pytest
-from support import editing, night, use_store
+from mlflow.cli import cli as mlflow_commands
+from support import editing, keep_rows, night, small_study, unpack_released, use_store
+from typer.testing import CliRunner
 
 import harflow
+from harflow.cli import app
 from harflow.simulate.dataset import write_dataset
 from harflow.tracking.registry import Registry
 from harflow.workspace.folder import Workspace
@@ -47,3 +50,75 @@ def test_nights_of_a_workspace_that_moves(tmp_path):
         registry.roll_back()
     with pytest.raises(harflow.InputError, match="'subjects' stopped the run"):
         night(folder, "checks.stop=subjects")
+
+
+@pytest.fixture
+def workspace(two_versions, tmp_path):
+    """Version 1 is the champion, and its labels are back in the manifest."""
+    folder = shutil.copytree(two_versions, tmp_path / "workspace")
+    write_dataset(folder / "set", ["acc"], subjects=3, rooms=1)
+    return folder
+
+
+def add_subjects(folder, count):
+    write_dataset(folder / "set", ["acc"], subjects=count, rooms=1)
+
+
+@pytest.mark.parametrize("place", ["harflow", "MLflow"])
+def test_a_choice_by_hand_stands_until_it_is_released(workspace, place):
+    registry = Registry.open(Workspace.at(workspace))
+    registry.store.client.set_registered_model_alias("harflow", "champion", "2")
+    if place == "harflow":
+        registry.choose(1)
+    else:
+        with editing(workspace / "set/manifest.csv") as manifest:
+            manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
+    assert "chosen by hand, and stands until `harflow champion --auto`" in night(
+        workspace, "seed=1"
+    )
+    assert night(workspace, "seed=1").startswith("nothing new since version 3")
+    assert (
+        CliRunner().invoke(app, ["champion", "--auto", "--workspace", str(workspace)]).exit_code
+        == 0
+    )
+    assert night(workspace, "seed=1").startswith("version 3 is the champion: on 12 shared")
+
+
+def test_another_protocol_is_compared_by_the_champions(tmp_path):
+    small_study(tmp_path, data="set")
+    night(tmp_path, "evaluate.protocol=kfold")
+    with editing(tmp_path / "set/manifest.csv") as manifest:
+        manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
+    assert "1 stays: scored by kfold as the champion was" in night(
+        tmp_path, "evaluate.protocol=loso"
+    )
+    add_subjects(tmp_path, 3)
+    assert "3 is the champion: scored by kfold" in night(tmp_path, "evaluate.protocol=loso")
+
+
+def test_a_deleted_champion_run_is_still_compared_with(workspace):
+    registry = Registry.open(Workspace.at(workspace))
+    registry.store.client.delete_run(registry.champion().run_id)
+    add_subjects(workspace, 4)
+    assert night(workspace).startswith("version 3 is the champion: on 12 shared recordings")
+
+
+def test_a_champion_whose_run_is_gone_for_good_is_compared_by_its_scores(workspace, capsys):
+    registry = Registry.open(Workspace.at(workspace))
+    registry.store.client.delete_run(registry.champion().run_id)
+    gc = ["gc", "--backend-store-uri", registry.store.uri, "--tracking-uri", registry.store.uri]
+    mlflow_commands(gc, standalone_mode=False)
+    keep_rows(workspace / "set/manifest.csv", "label != 'sit'")
+    assert night(workspace).endswith("1 stays: it lacks the champion's classes sit")
+    assert "the champion's run is deleted" in capsys.readouterr().err
+    add_subjects(workspace, 3)
+    assert night(workspace).startswith("version 4 is the champion: by their own scores")
+
+
+def test_a_champion_of_the_first_release_knows_its_recordings_under_new_names(tmp_path):
+    unpack_released("format_1/multisensory", tmp_path)
+    shutil.move(tmp_path / "data/raw", tmp_path / "set")
+    with editing(tmp_path / "set/manifest.csv") as manifest:
+        manifest[["recording", "subject"]] = "new " + manifest[["recording", "subject"]]
+    message = night(tmp_path, one_model=False)
+    assert message.startswith("version 2 is the champion: on 8 shared recordings:")

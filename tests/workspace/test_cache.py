@@ -1,11 +1,16 @@
+import errno
+import os
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ONE_MODEL, editing, keep_rows, outputs, run_stages, shell
+from support import ONE_MODEL, configure, editing, keep_rows, outputs, run_stages, shell
 
 from harflow.simulate.dataset import write_dataset
+from harflow.workspace.cache import Job
+from harflow.workspace.job_runner import JobRunner
 from harflow.workspace.stages import STAGES, source_files
 
 PER_RECORDING = ["ingest", "denoise", "segment", "extract"]
@@ -107,6 +112,59 @@ def test_the_cache_keeps_what_was_used_last_within_its_limit(rerun, workspace):
     assert list(rerun(f"runtime.cache_gb={limit / 1e9}", "seed=1"))[-1] == "evaluate"
     assert 0 < size() <= limit
     assert len(list(workspace.glob(".harflow/cache/evaluate/*"))) >= 4
+
+
+def test_a_cache_far_under_a_runs_size_still_gives_hits(rerun, workspace, captures):
+    size = sum(file.stat().st_size for file in workspace.glob(".harflow/cache/*/*"))
+    limit = f"runtime.cache_gb={size / 20e9}"
+    write_dataset(captures, ["csi", "acc"], subjects=4, rooms=1)
+    rerun(limit)
+    assert rerun(limit) == {}
+
+
+def test_only_harflows_own_files_are_removed(rerun, workspace, captures):
+    names = "data/ingest/notes.txt", "data/fuse/mine.parquet", "data/denoise/streams/s03.parquet"
+    own = [workspace / name for name in (*names, "reports/plots/a.png", ".harflow/cache/fuse/a")]
+    for file in own:
+        shutil.copy(workspace / "data/ingest/files.parquet", file)
+        os.utime(file, (0, 0))
+    keep_rows(captures / "manifest.csv", "subject != 's03'")
+    rerun()
+    assert all(map(Path.exists, own))
+
+
+def test_a_passing_read_error_is_not_kept(workspace, captures, monkeypatch):
+    file = captures / "s02/SIMULATED_s02_room1_fall.csv"
+    file.write_text(file.read_text() + "\n")
+    path_open, opened = Path.open, []
+
+    def open_failing_after_its_hash(path, *arguments, **options):
+        opened.append(path)
+        if path == file and opened.count(file) > 1:
+            raise OSError(errno.EIO, "Input/output error")
+        return path_open(path, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", open_failing_after_its_hash)
+        patch.setattr("harflow.captures.manifest._check_duplicates", lambda entries: None)
+        run_stages(workspace, captures, until="ingest")
+    assert "Input/output error" in (workspace / "reports/rejected.csv").read_text()
+    assert run_stages(workspace, captures, until="ingest") == {"ingest": [file.stem]}
+    assert (workspace / "reports/rejected.csv").read_text() == "path,reason\n"
+
+
+def test_a_result_is_not_kept_if_its_file_changed_as_it_was_read(tmp_path):
+    file = tmp_path / "capture"
+
+    def read_after_a_change(path):
+        path.write_bytes(b"changed")
+        return path.read_bytes()
+
+    for _ in range(2):
+        file.write_bytes(b"first")
+        runner = JobRunner("ingest", [], configure(tmp_path, None))
+        runner.compute_one(Job("read", read_after_a_change, file))
+        assert (runner.computed, runner.is_provisional) == (["read"], True)
 
 
 @pytest.mark.slow

@@ -76,7 +76,7 @@ def test_a_clone_pulls_what_was_pushed(workspace, tmp_path):
     shell("git", "clone", workspace, clone := tmp_path / "clone", cwd=tmp_path)
     assert "dvc pull" in shell("harflow", "run", cwd=clone, status=2).stderr
     shell("dvc", "pull", cwd=clone)
-    assert list(computed(shell("dvc", "repro", cwd=clone).stderr)) == ["publish"]
+    assert dvc_json("status", cwd=clone) == {}
     assert outputs(clone) == outputs(workspace)
 
 

@@ -1,0 +1,71 @@
+import shutil
+
+import pytest
+from dvc.repo import Repo
+from support import files_that_hold, keep_rows, run_flow, run_stages
+from typer.testing import CliRunner
+
+import harflow
+from harflow.cli import app
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def workspace(three_nights, tmp_path):
+    return shutil.copytree(three_nights, tmp_path / "workspace")
+
+
+def forget(folder, *arguments):
+    command = ["forget", *arguments, "--workspace", str(folder)]
+    return CliRunner().invoke(app, command, catch_exceptions=False).stdout
+
+
+def contents(folder):
+    return {
+        file: file.read_bytes()
+        for file in folder.rglob("*")
+        if file.is_file() and "tmp" not in file.relative_to(folder).parts
+    }
+
+
+def test_a_person_must_have_left_the_manifest_and_be_known(workspace):
+    for name in "Zoë", "s04":
+        with pytest.raises(harflow.InputError, match="'Zoë' is still listed"):
+            forget(workspace, name, "--yes")
+    with pytest.raises(harflow.InputError, match="Nothing is stored of a subject 's05'"):
+        forget(workspace, "s05")
+
+
+def test_nothing_of_theirs_is_left_and_all_else_goes_on_working(workspace, prefect_api):
+    keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
+    with Repo(str(workspace)) as repo, repo.config.edit() as config:
+        config["remote"]["shelf"] = {"url": "s3://shelf/study"}
+    harflow.load_model(workspace)  # This mends the paths of the copy.
+    before = contents(workspace)
+    their_captures = {file.read_bytes() for file in workspace.glob("data/raw/s04/*")}
+    shown = forget(workspace, "Zoë")
+    assert contents(workspace) == before
+    for text in (
+        "version 3 of harflow, the champion",
+        "version 2 of",
+        "s3://shelf/study",
+        "Git's history",
+        "their 4 captures",
+    ):
+        assert text in shown
+    assert "version 1 of" not in shown
+
+    forget(workspace, "Zoë", "--yes")
+    left = files_that_hold("s04", workspace) | files_that_hold("Zoë", workspace)
+    assert {name for name in left if not name.startswith("data/raw/s04/")} == {"mlflow.db"}
+    assert their_captures.isdisjoint(contents(workspace / ".dvc").values())
+    assert contents(workspace / "data/raw").items() <= before.items()
+    assert len(list(workspace.glob("data/raw/s04/*"))) == 4
+    assert not (workspace / "data/train/model.skops").exists()
+
+    fall = next(workspace.glob("data/raw/s01/*fall.csv"))
+    assert harflow.load_model(workspace).predict(fall)["label"].item() == "fall"
+    computed = run_stages(workspace, None, until="extract")
+    assert not any(computed.values())
+    assert "on 12 shared recordings:" in run_flow(workspace, prefect_api, "seed=1")

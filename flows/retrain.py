@@ -31,7 +31,8 @@ from harflow.workspace.run_state import RunResult
 class Run:
     """A run's config, and its inputs as they were at its start, unless it has nothing to do.
 
-    Prefect stores a flow's arguments, and the config may hold secrets. It cannot look into slots.
+    The config may hold secrets, while Prefect stores a flow's arguments and sends them to Dask's
+    workers. So this has slots, into which Prefect does not look, and is pickled as nothing.
     """
 
     __slots__ = "config", "inputs"
@@ -39,6 +40,9 @@ class Run:
     def __init__(self, config: Config, inputs: RunInputs | None) -> None:
         self.config = config
         self.inputs = inputs
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return object, ()
 
 
 @flow(name="harflow-retrain", validate_parameters=False)

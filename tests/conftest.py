@@ -11,7 +11,7 @@ configure_process()  # It turns telemetry off, and so comes before MLflow and Pr
 
 import mlflow
 import numpy as np
-from support import editing, free_port, night, run_flow, serving, small_study
+from support import as_checkout, editing, free_port, night, run_flow, serving, small_study
 from trained import train_without_s03
 
 from harflow.features.kernels import draw_kernels
@@ -90,7 +90,7 @@ def two_versions(tmp_path_factory):
 @pytest.fixture(scope="session")
 def three_nights(tmp_path_factory, prefect_api):
     """Version 1 has not seen s04, who is in version 2, and in version 3 under the name Zoë."""
-    folder = small_study(tmp_path_factory.mktemp("study"))
+    folder = as_checkout(small_study(tmp_path_factory.mktemp("study")))
     run_flow(folder, prefect_api)
     write_dataset(folder / "data/raw", ["acc"], subjects=4, rooms=1)
     (folder / "data/raw/s04/SIMULATED_s04_room1_sit.csv").write_text("damaged")

@@ -112,6 +112,13 @@ def small_study(folder, subjects=3, data="data/raw"):
     return folder
 
 
+def as_checkout(folder):
+    """Link the code into a workspace, so that DVC tracks a few folders and is much quicker."""
+    for name in "harflow", "flows", "tasks":
+        (folder / name).symlink_to(CHECKOUT / name)
+    return folder
+
+
 def files_that_hold(text, folder):
     """Search the bytes of every file, and inside Parquet and zip files too."""
 

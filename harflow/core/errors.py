@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+DISK_FULL = "No space is left to write. Make room, and run again."
+
 
 class InputError(Exception):
     """Input that the user can mend. The message gives the place, the cause and the fix."""
@@ -28,6 +30,15 @@ def causes(error: BaseException | None) -> Iterator[BaseException]:
     while error:
         yield error
         error = error.__cause__ or error.__context__
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """SQLite, which DVC and MLflow both use, has errors of its own for that."""
+    return any(
+        getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        or getattr(cause, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+        for cause in causes(error)
+    )
 
 
 def missing_extra(problem: str, extra: str) -> InputError:
@@ -54,10 +65,12 @@ def exit_on_bad_input() -> Iterator[None]:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    except OSError as error:
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        if not (error.filename or is_full):
+    except Exception as error:
+        if is_disk_full(error):
+            place = getattr(error, "filename", None) or "disk"
+            print(f"error: {place}: {DISK_FULL}", file=sys.stderr)
+        elif isinstance(error, OSError) and error.filename:
+            print(f"error: {error.filename}: {error.strerror}. Check that path.", file=sys.stderr)
+        else:
             raise
-        fix = "Make room, and run again" if is_full else "Check that path"
-        print(f"error: {error.filename or 'disk'}: {error.strerror}. {fix}.", file=sys.stderr)
         sys.exit(2)

@@ -1,14 +1,19 @@
 """The errors of MLflow and of the servers behind it, as messages that quote no secret."""
 
-import errno
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import InterfaceError, OperationalError, SQLAlchemyError
 
-from harflow.core.errors import InputError, TransientError, causes, missing_extra
+from harflow.core.errors import (
+    DISK_FULL,
+    InputError,
+    TransientError,
+    causes,
+    is_disk_full,
+    missing_extra,
+)
 from harflow.core.runtime_settings import MLFLOW_URI_VARIABLE
 from harflow.core.secrets import mask_secrets
 
@@ -48,8 +53,8 @@ def _explained(error: Exception, uri: str) -> Exception:
     place = f"MLflow at {mask_secrets(uri)}"
     cause = " ".join(mask_secrets(str(error), uri).split())[:_MAX_CAUSE_LENGTH].rstrip(".")
     is_file = uri.startswith(("sqlite:", "file:"))
-    if is_file and ("disk is full" in cause or "disk I/O error" in cause):
-        return OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), uri)
+    if is_disk_full(error):
+        return InputError(f"{place}: {DISK_FULL}")
     if OLD_SCHEMA in cause:
         return InputError(
             f"{place} has the schema of another MLflow than this one. If that was a newer one, "

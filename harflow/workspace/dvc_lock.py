@@ -7,11 +7,14 @@ pyproject.toml bounds DVC's version.
 import time
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from dvc.dvcfile import load_file
+from dvc.dvcfile import Lockfile, load_file
 from dvc.lock import LockError
 from dvc.repo import Repo, lock_repo
 
+from harflow.core.errors import is_disk_full
+from harflow.core.files import write_if_changed
 from harflow.workspace.config import Config
 from harflow.workspace.dvc_repo import in_repo
 from harflow.workspace.folder import PLACEHOLDER, RAW
@@ -32,14 +35,16 @@ class PendingLock:
         self._must_add_captures = is_in_raw and workspace.has_captures(settings)
         self._obstacle: str | None = None
         with in_repo(self._root), Repo(str(self._root)) as self._repo:
-            self._dvc_yaml = load_file(self._repo, "dvc.yaml")
-            self._stages = [self._dvc_yaml.stages[name] for name in STAGES]
+            stages = load_file(self._repo, "dvc.yaml").stages
+            self._stages = [stages[name] for name in STAGES]
             try:
                 with suppress(LockError):
                     self._add_captures()
                 self._hash_dependencies(of_outputs=False)
             except OSError as error:
-                self._obstacle = f"{error.filename or 'A file'} failed ({error.strerror})"
+                if is_disk_full(error):
+                    raise
+                self._obstacle = f"{error.filename or 'A file'} cannot be read ({error.strerror})"
 
     def write(self, has_changed: bool) -> str | None:
         """Wait a while for any other DVC command. Return what stood in the way, if anything did."""
@@ -64,9 +69,19 @@ class PendingLock:
             for stage in self._stages:
                 stage.save_outs()
                 stage.commit(relink=False)
-            self._dvc_yaml.dump_stages(self._stages, update_pipeline=False)
+            self._dump()
             return True
         return False
+
+    def _dump(self) -> None:
+        """DVC writes in place, and would refuse every later run if a crash left half a file."""
+        file = self._root / "dvc.lock"
+        with TemporaryDirectory() as folder:
+            draft = Path(folder, file.name)
+            if file.is_file():
+                draft.write_bytes(file.read_bytes())
+            Lockfile(self._repo, str(draft)).dump_stages(self._stages)
+            write_if_changed(file, draft.read_bytes())
 
     def _hash_dependencies(self, of_outputs: bool) -> None:
         outputs = [self._root / name for name in OUTPUTS]

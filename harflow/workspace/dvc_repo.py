@@ -12,6 +12,7 @@ from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
 from harflow.core.errors import InputError, TransientError, missing_extra
+from harflow.core.files import write_if_changed
 from harflow.core.secrets import mask_secrets
 from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
 from harflow.workspace.outputs import Evaluated, ScoreFiles
@@ -90,4 +91,4 @@ def _add_lines(file: Path, lines: list[str]) -> None:
     old = file.read_bytes() if file.exists() else b""
     new = [line.encode() for line in lines if line.encode() not in old.splitlines()]
     if new:
-        file.write_bytes(b"\n".join([*old.splitlines(), *new, b""]))
+        write_if_changed(file, b"\n".join([*old.splitlines(), *new, b""]))

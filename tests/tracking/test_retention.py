@@ -11,7 +11,7 @@ from harflow.workspace.folder import Workspace
 
 
 def test_old_versions_go_and_those_in_use_stay_whole(three_nights, tmp_path, prefect_api):
-    folder = shutil.copytree(three_nights, tmp_path / "workspace")
+    folder = shutil.copytree(three_nights, tmp_path / "workspace", symlinks=True)
     registry = Registry.open(Workspace.at(folder))
     assert len(registry.versions()) == 3
     runs = {int(version.version): version.run_id for version in registry.versions()}

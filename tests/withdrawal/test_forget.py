@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.fixture
 def workspace(three_nights, tmp_path):
-    return shutil.copytree(three_nights, tmp_path / "workspace")
+    return shutil.copytree(three_nights, tmp_path / "workspace", symlinks=True)
 
 
 def forget(folder, *arguments):

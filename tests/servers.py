@@ -62,4 +62,8 @@ def s3(folder, bucket):
     with serving(*command, ready_url=f"{url}/healthz", **S3_KEYS):
         keys = {name.lower(): value for name, value in S3_KEYS.items()}
         boto3.client("s3", "us-east-1", endpoint_url=url, **keys).create_bucket(Bucket=bucket)
-        yield S3_KEYS | {"AWS_ENDPOINT_URL": url, "AWS_DEFAULT_REGION": "us-east-1"}
+        yield S3_KEYS | {
+            "AWS_ENDPOINT_URL": url,
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }

@@ -1,4 +1,4 @@
-"""Deciding whether a challenger model replaces the champion. docs/nightly.md gives the rules."""
+"""Deciding whether a challenger model replaces the champion. docs/champion.md gives the rules."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field

@@ -52,8 +52,9 @@ def test_damaged_files_are_rejected_and_every_other_recording_is_scored(workspac
 
     for file in (workspace / "data").rglob("*.parquet"):
         query = "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'harflow'"
-        assert json.loads(duckdb.execute(query, [str(file)]).fetchone()[0])["format_version"] == 1
-        count = duckdb.execute("SELECT count(*) FROM read_parquet(?)", [str(file)]).fetchone()
+        entries = duckdb.execute(query, [str(file)]).fetchall()
+        assert {json.loads(entry)["format_version"] for (entry,) in entries} == {1}
+        (count,) = duckdb.execute("SELECT count(*) FROM read_parquet(?)", [str(file)]).fetchall()
         assert count == (len(pd.read_parquet(file)),)
 
 

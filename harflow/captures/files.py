@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
+from stat import S_ISREG
 
 from harflow.captures import limits
 from harflow.captures.capture import CaptureError
@@ -32,11 +33,14 @@ class File:
 
     @classmethod
     def from_path(cls, path: Path) -> "File":
-        if not path.is_file():
-            cause = "is not a file" if path.exists() else "does not exist"
-            raise CaptureError(f"it {cause}. Check the path.")
+        try:
+            status = path.stat()
+        except (FileNotFoundError, NotADirectoryError) as error:
+            raise CaptureError("it does not exist. Check the path.") from error
+        if not S_ISREG(status.st_mode):
+            raise CaptureError("it is not a file. Check the path.")
         companion = next(map(cls.from_path, companions(path)), None)
-        return cls(path.name, path.stat().st_size, partial(_read_prefix, path), companion)
+        return cls(path.name, status.st_size, partial(_read_prefix, path), companion)
 
     @classmethod
     def from_bytes(cls, name: str, content: bytes) -> "File":

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import ONE_MODEL, configure, editing, keep_rows, outputs, run_stages, shell
 
+from harflow.captures.formats import read_capture
 from harflow.simulate.dataset import write_dataset
 from harflow.workspace.cache import Job
 from harflow.workspace.job_runner import JobRunner
@@ -151,6 +152,25 @@ def test_a_passing_read_error_is_not_kept(workspace, captures, monkeypatch):
     assert "Input/output error" in (workspace / "reports/rejected.csv").read_text()
     assert run_stages(workspace, captures, until="ingest") == {"ingest": [file.stem]}
     assert (workspace / "reports/rejected.csv").read_text() == "path,reason\n"
+
+
+def test_a_file_that_is_out_of_reach_for_a_moment_is_read_again(workspace, captures, monkeypatch):
+    """As on a network share that is mounted again: the file comes back with its size and date."""
+    file = captures / "s02/SIMULATED_s02_room1_fall.csv"
+    file.write_text(file.read_text() + "\n")
+
+    def read_while_away(path, options):
+        hidden = file.rename(captures / "away")
+        try:
+            return read_capture(path, options)
+        finally:
+            hidden.rename(file)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("harflow.captures.recording.read_capture", read_while_away)
+        run_stages(workspace, captures, until="ingest")
+    assert "does not exist" in (workspace / "reports/rejected.csv").read_text()
+    assert run_stages(workspace, captures, until="ingest") == {"ingest": [file.stem]}
 
 
 def test_a_result_is_not_kept_if_its_file_changed_as_it_was_read(tmp_path):

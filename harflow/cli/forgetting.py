@@ -28,7 +28,7 @@ def forget(
             plan.carry_out()
     steps = (erasure.description for erasure in plan.erasures)
     _print_list("Removed:" if is_confirmed else "With --yes, this will be removed:", steps)
-    _print_list("These models were trained on them, and stay:", plan.versions)
+    _print_list("These models were trained on them, and stay:", plan.models)
     _print_list("These are out of harflow's reach:", plan.out_of_reach)
     if is_confirmed:
         print("Run `harflow run` to make the outputs, and a model, without them.")

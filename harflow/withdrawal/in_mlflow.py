@@ -44,6 +44,10 @@ class StoredRun:
                 catalogues = [read_keys(artifacts.read(name)) for name in sorted(tables)]
                 yield cls(run.info.run_id, artifacts, names, catalogues)
 
+    @property
+    def is_of_training(self) -> bool:
+        return RECORDED[Ingested.recordings] in self.names
+
     def recordings_of(self, person: Person) -> frozenset[str]:
         rows = (table[person.rows(table)] for table in self.catalogues if "recording" in table)
         return frozenset(name for table in rows for name in table["recording"])

@@ -93,23 +93,25 @@ def _output_files(workspace: Workspace, person: Person) -> list[Path]:
 
 
 def _derived_objects(cache: DvcCache, person: Person) -> set[str]:
+    """A file that is also part of a model without them, as kernels are, has nothing of theirs."""
     listings = cache.listings().values()
     derived: set[str] = set()
-    checked: set[str] = set()
+    unrelated: set[str] = set()
     for listing in listings:
         if "warnings.parquet" in listing or "subjects.json" in listing:
             # Most files are in many listings. A model is judged whole, by its card.
             files = {
                 name: cache.path(md5)
                 for name, md5 in listing.items()
-                if md5 not in checked or not name.endswith(".parquet")
+                if not (name.endswith(".parquet") and (md5 in derived or md5 in unrelated))
             }
-            derived |= {listing[name] for name in person.derived_files(files)}
-            checked.update(listing.values())
+            theirs = person.derived_files(files)
+            derived |= {listing[name] for name in theirs}
+            unrelated |= {listing[name] for name in files.keys() - theirs}
     for md5 in cache.files().difference(*(listing.values() for listing in listings)):
         name = _name_by_content(cache.path(md5))
         derived |= {md5 for _ in person.derived_files({name: cache.path(md5)})}
-    return derived
+    return derived - unrelated
 
 
 def _name_by_content(path: Path) -> str:

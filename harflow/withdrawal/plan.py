@@ -19,12 +19,12 @@ from harflow.workspace.folder import RAW, Workspace
 
 @dataclass(frozen=True)
 class Plan:
-    """`versions` describes the registered models that were trained on the person."""
+    """`models` describes those in MLflow that were trained on the person."""
 
     workspace: Workspace
     person: Person
     erasures: list[Erasure]
-    versions: list[str]
+    models: list[str]
     out_of_reach: list[str]
 
     def carry_out(self) -> None:
@@ -46,8 +46,8 @@ def make_plan(config: Config, subject: str) -> Plan:
     _check_has_left(person.subjects, current)
     erasures = list(in_workspace.erasures(workspace, cache, person, current))
     erasures += in_mlflow.erasures(registry, runs, person) if registry else []
-    versions = list(_describe_versions(registry, runs, person)) if registry else []
-    return Plan(workspace, person, erasures, versions, list(_out_of_reach(config, cache, person)))
+    models = list(_describe_models(registry, runs, person)) if registry else []
+    return Plan(workspace, person, erasures, models, list(_out_of_reach(config, cache, person)))
 
 
 def _check_has_left(subjects: Collection[str], current: Collection[Recording]) -> None:
@@ -59,11 +59,17 @@ def _check_has_left(subjects: Collection[str], current: Collection[Recording]) -
             )
 
 
-def _describe_versions(registry: Registry, runs: list[StoredRun], person: Person) -> Iterator[str]:
+def _describe_models(registry: Registry, runs: list[StoredRun], person: Person) -> Iterator[str]:
+    """The run of a DVC experiment has models too, and so has that of a deleted version."""
     champion = registry.champion()
-    for version in in_mlflow.trained_versions(registry, runs, person):
+    versions = in_mlflow.trained_versions(registry, runs, person)
+    for version in versions:
         is_champion = champion is not None and champion.version == version.version
         yield f"version {version.version} of {registry.name}" + ", the champion" * is_champion
+    registered = {version.run_id for version in versions}
+    for run in runs:
+        if run.is_of_training and run.run_id not in registered and run.recordings_of(person):
+            yield f"the logged models of run {run.run_id}, which has no version"
 
 
 def _out_of_reach(config: Config, cache: DvcCache, person: Person) -> Iterator[str]:

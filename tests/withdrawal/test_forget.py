@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 from dvc.repo import Repo
-from support import files_that_hold, keep_rows, run_flow, run_stages
+from support import all_runs, dvc_json, files_that_hold, keep_rows, run_flow, run_stages
 from typer.testing import CliRunner
 
 import harflow
@@ -69,3 +69,18 @@ def test_nothing_of_theirs_is_left_and_all_else_goes_on_working(workspace, prefe
     computed = run_stages(workspace, None, until="extract")
     assert not any(computed.values())
     assert "on 12 shared recordings:" in run_flow(workspace, prefect_api, "seed=1")
+
+
+def test_they_are_found_after_a_later_run_and_in_the_models_of_experiments(workspace, prefect_api):
+    run_stages(workspace, None, "seed=2", until="publish")
+    experiment = next(run for run in all_runs(workspace) if run.data.params.get("seed") == "2")
+    keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
+    shutil.rmtree(workspace / "data/raw/s04")
+    run_flow(workspace, prefect_api, "seed=1")
+
+    shown = forget(workspace, "Zoë", "--yes")
+    assert f"the logged models of run {experiment.info.run_id}" in shown
+    assert ("version 3 of" in shown, "version 4 of" in shown) == (True, False)
+    left = files_that_hold("s04", workspace) | files_that_hold("Zoë", workspace)
+    assert left == {"mlflow.db"}
+    assert dvc_json("status", cwd=workspace) == {}

@@ -58,6 +58,8 @@ def retrain(folder: Path, run: Run) -> RunResult:
 
 def _run_tasks(config: Config, inputs: RunInputs | None) -> RunResult:
     ingested = _finish(ingest(config))
+    if inputs:
+        inputs.confirm(ingested)
     checked = _finish(check(config, ingested))
     denoised = _finish(denoise(config, ingested))
     segmented = _finish(segment(config, ingested, denoised))

@@ -18,6 +18,7 @@ from harflow.workspace.config import Config
 from harflow.workspace.cross_validation import cross_validate
 from harflow.workspace.job_runner import JobRunner
 from harflow.workspace.outputs import Checked, Evaluated, Fused, Ingested, Promoted, Published
+from harflow.workspace.progress import print_warning
 from harflow.workspace.run_inputs import RunInputs
 from harflow.workspace.stages import STAGES
 from harflow.workspace.training_jobs import stored_specs
@@ -38,7 +39,7 @@ def promote(
     """Decide on a run's model once. The decision is stored last, so a crash only delays it."""
     registry = Registry.open(config.workspace, config.settings)
     run_id = published.run_id
-    is_recorded = inputs and inputs.record(ingested.summary.is_provisional)
+    is_recorded = inputs and inputs.record()
     if is_recorded:
         lock_text = (config.workspace.root / "dvc.lock").read_text("utf-8")
         registry.store.client.log_text(run_id, lock_text, LOCK_RECORD)
@@ -55,9 +56,19 @@ def promote(
     else:
         decision = _decide(config, registry, champion, scores, ingested, fused, evaluated)
         promoted = _carry_out(decision, registry, version, champion, checked)
-    if config.settings.runtime.keep_versions:
-        retention.prune(config.workspace, registry, config.settings.runtime.keep_versions, version)
+    _delete_old_versions(config, registry, version)
     return promoted
+
+
+def _delete_old_versions(config: Config, registry: Registry, current: ModelVersion) -> None:
+    """The run must not fail for this, or nobody would hear of its decision."""
+    count = config.settings.runtime.keep_versions
+    if not count:
+        return
+    try:
+        retention.prune(config.workspace, registry, count, current)
+    except (InputError, OSError) as error:
+        print_warning(f"old versions are left for a later run to delete: {error}")
 
 
 def _is_settled(version: ModelVersion, champion: ModelVersion | None) -> bool:

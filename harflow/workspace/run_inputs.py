@@ -1,5 +1,6 @@
 """The start of a run, which fixes the moment that it is of: its settings, code and captures."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from harflow.core.errors import InputError
@@ -8,9 +9,9 @@ from harflow.core.secrets import has_secret
 from harflow.workspace import run_state
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
-from harflow.workspace.outputs import PROVISIONAL
+from harflow.workspace.outputs import PROVISIONAL, Ingested
 from harflow.workspace.progress import print_warning
-from harflow.workspace.run_state import RunResult
+from harflow.workspace.run_state import FileStats, RunResult
 
 
 class RunInputs:
@@ -26,20 +27,25 @@ class RunInputs:
         self._config = config
         self._is_recorded = False
         self._stats = run_state.stat_inputs(config.workspace, user_inputs(config))
+        self._listed_stats = _stat_listed_files(config)
         self._lock = PendingLock(config)
-        self._is_current = _is_current(config)
+        self._obstacle: str | None = None
+        if not _is_current(config):
+            self._obstacle = "The settings or plugins changed as the run began"
 
-    def record(self, is_provisional: bool) -> bool:
+    def confirm(self, ingested: Ingested) -> None:
+        """Check that `ingest` has read the captures that were hashed. No later stage reads any."""
+        if ingested.summary.is_provisional:
+            self._obstacle = PROVISIONAL
+        elif _stat_listed_files(self._config) != self._listed_stats:
+            self._obstacle = "A manifest or a capture changed before all were read"
+
+    def record(self) -> bool:
         """Write dvc.lock, and tell whether that could be done. A run does not fail for this."""
         changed = run_state.first_changed(self._stats)
         if changed:
             print_warning(f"{changed} changed during the run. The next run takes that up.")
-        if is_provisional:
-            obstacle: str | None = PROVISIONAL
-        elif not self._is_current:
-            obstacle = "The settings or plugins changed as the run began"
-        else:
-            obstacle = self._lock.write(has_changed=bool(changed))
+        obstacle = self._obstacle or self._lock.write(has_changed=bool(changed))
         if obstacle:
             print_warning(f"{obstacle}, so DVC has not recorded this run. It will record the next.")
         self._is_recorded = not obstacle
@@ -88,6 +94,16 @@ def _is_current(config: Config) -> bool:
         return Config.read(config.workspace) == config
     except InputError:
         return False
+
+
+def _stat_listed_files(config: Config) -> FileStats:
+    """A manifest that cannot be read lists none."""
+    from harflow.captures.manifest import listed_files
+
+    folders = config.workspace.data_folders(config.settings)
+    with config.plugins.activate(), suppress(InputError):
+        return run_state.stat_all(file for folder in folders for file in listed_files(folder))
+    return {}
 
 
 def _warn_of_secrets(runtime: RuntimeSettings) -> None:

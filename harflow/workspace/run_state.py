@@ -47,14 +47,19 @@ class _RunState(BaseModel):
     file_stats: FileStats
 
 
+def stat_all(paths: Iterable[Path]) -> FileStats:
+    """A folder stands for all that is in it."""
+    return {name: _stat(name) for path in paths for name in _walk(path)}
+
+
 def stat_inputs(workspace: Workspace, inputs: Iterable[Path]) -> FileStats:
     """Look at the inputs and the code before a run, as they may change during it."""
     code = [*source_files("harflow/"), *source_files("tasks/")]
-    return _stat_all([workspace.params_file, *inputs, *code])
+    return stat_all([workspace.params_file, *inputs, *code])
 
 
 def save(workspace: Workspace, result: RunResult, input_stats: FileStats) -> None:
-    output_stats = _stat_all(workspace.root / name for name in (*OUTPUTS, *_DVC_AND_MLFLOW_FILES))
+    output_stats = stat_all(workspace.root / name for name in (*OUTPUTS, *_DVC_AND_MLFLOW_FILES))
     state = _RunState(
         result=result.repeated(),
         installation=_installation(workspace),
@@ -87,11 +92,6 @@ def _state_file(workspace: Workspace) -> Path:
 
 def _installation(workspace: Workspace) -> list[str]:
     return [str(workspace.root), sys.executable, __file__, *library_versions()]
-
-
-def _stat_all(paths: Iterable[Path]) -> FileStats:
-    """A folder stands for all that is in it."""
-    return {name: _stat(name) for path in paths for name in _walk(path)}
 
 
 def _walk(path: Path) -> Iterator[str]:

@@ -67,6 +67,26 @@ def test_edits_during_a_run_reach_neither_its_model_nor_its_records(
     assert not files_that_hold("edited", workspace / "mlartifacts")
 
 
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_dvc_records_a_run_only_with_the_captures_that_it_read(
+    workspace, prefect_api, monkeypatch, capsys, is_listed
+):
+    """The change comes after DVC has hashed the captures, and before `ingest` reads them."""
+
+    def hash_and_change(config):
+        lock = dvc_lock_of(config)
+        if is_listed:
+            write_dataset(workspace / "data/raw", ["acc"], subjects=4, rooms=1)
+        (workspace / "data/raw/still uploading.csv").touch()
+        return lock
+
+    dvc_lock_of, before = dvc_lock.PendingLock, (workspace / "dvc.lock").read_text()
+    monkeypatch.setattr(dvc_lock, "PendingLock", hash_and_change)
+    assert run_flow(workspace, prefect_api, "seed=1").startswith("version 2 is the champion")
+    assert ((workspace / "dvc.lock").read_text() == before) == is_listed
+    assert ("DVC has not recorded this run" in capsys.readouterr().err) == is_listed
+
+
 def test_a_change_in_a_linked_subfolder_is_noticed(workspace, tmp_path, prefect_api):
     linked = (workspace / "data/raw/s03").rename(tmp_path / "share")
     (workspace / "data/raw/s03").symlink_to(linked)

@@ -3,9 +3,12 @@ from contextlib import chdir
 from pathlib import Path
 
 from dvc.repo import Repo
-from support import run_flow
+from support import night, run_flow
 
 import harflow
+from harflow.core.errors import TransientError
+from harflow.simulate.dataset import write_dataset
+from harflow.tracking.artifacts import Artifacts
 from harflow.tracking.registry import Registry
 from harflow.workspace.folder import Workspace
 
@@ -34,3 +37,21 @@ def test_old_versions_go_and_those_in_use_stay_whole(three_nights, tmp_path, pre
     with chdir(folder), Repo(str(folder)) as repo:
         repo.checkout(force=True)
     assert len(list(folder.glob("data/ingest/streams/*s04*"))) == 3
+
+
+def test_files_that_cannot_be_deleted_cost_no_promotion_and_go_the_next_night(
+    two_versions, tmp_path, monkeypatch, capsys
+):
+    def out_of_reach(artifacts):
+        raise TransientError("The store does not answer.")
+
+    folder = shutil.copytree(two_versions, tmp_path / "workspace")
+    write_dataset(folder / "set", ["acc"], subjects=4, rooms=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Artifacts, "delete_all", out_of_reach)
+        assert night(folder, "runtime.keep_versions=1").startswith("version 3 is the champion")
+    assert "The store does not answer" in capsys.readouterr().err
+    night(folder, "runtime.keep_versions=1")
+    versions = Registry.open(Workspace.at(folder)).versions()
+    assert [int(version.version) for version in versions] == [3, 1]
+    assert len(list(folder.glob("mlartifacts/**/MLmodel"))) == 2 * 2

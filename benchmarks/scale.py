@@ -104,13 +104,16 @@ def night(folder: Path) -> dict[str, float]:
     run(folder / "run", write_clips(folder / "set", 1, without=counts.idxmin()))
     before = stored_bytes()
     log = run(folder / "run", write_clips(folder / "set", 1)).log
+    model_bytes = (folder / "run/data/train/model.skops").stat().st_size
     computed = dict(re.findall(r"(?m)^(\w+) +(\d+) computed", log))
     # A recording has a job for its frames, and one for its candidates.
     assert (int(computed["denoise"]), int(computed["extract"])) == (counts.min(), 2 * counts.min())
     return {
         "night_data_growth": counts.min() / (counts.sum() - counts.min()),
         "night_storage_growth": stored_bytes() / before - 1,
+        "night_storage_growth_without_model": (stored_bytes() - model_bytes) / before - 1,
         "night_stored_mb": before / 1e6,
+        "night_model_mb": model_bytes / 1e6,
     }
 
 

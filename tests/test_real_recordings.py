@@ -42,7 +42,8 @@ def with_shuffled_labels(folder, settings):
 
 
 def test_umafall(tmp_path, datasets):
-    metrics, settings = run(tmp_path, datasets / "umafall", *AUTO)
+    """The fall detector changes no label, and has a test of its own below."""
+    metrics, settings = run(tmp_path, datasets / "umafall", *AUTO, "train.models.detector=false")
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [726, 18, 20]
     assert (metrics["accuracy"] >= 0.945, metrics["calibration_error"] <= 0.05) == (True, True)
     damaged = {path.name for path in (datasets / "umafall").glob("*Subject_13*")}

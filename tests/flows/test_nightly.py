@@ -4,14 +4,7 @@ from contextlib import suppress
 
 import pytest
 from prefect.client.orchestration import SyncPrefectClient
-from support import (
-    editing,
-    free_port,
-    shell,
-    small_study,
-    started,
-    wait_for,
-)
+from support import editing, free_port, shell, small_study, started, wait_for
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import json
 import mlflow
 import pandas as pd
 import pytest
-from support import parent_run, predictions, run_stages, shell, use_store
+from support import as_checkout, parent_run, predictions, run_stages, shell, use_store
 
 from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
@@ -47,7 +47,7 @@ def test_the_gait_scene_runs_through_dvc(tmp_path):
     (tmp_path / "params.yaml").write_text(
         "recipe: gait\ndata: set\ntrain: {models: {ranges: false}}"
     )
-    shell("harflow", "init", ".", cwd=tmp_path)
+    shell("harflow", "init", ".", cwd=as_checkout(tmp_path))
     shell("dvc", "repro", "evaluate", cwd=tmp_path)
     metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
     assert {"doppler[simulated_side]", "trilateration", "worn", "svm"} < set(metrics["models"])

@@ -8,6 +8,7 @@ import pytest
 from support import (
     ONE_MODEL,
     all_runs,
+    as_checkout,
     commit_all,
     computed,
     copy_checkout,
@@ -99,6 +100,7 @@ def test_dvc_follows_each_of_several_data_sets(tmp_path, prefect_api):
         write_dataset(tmp_path / name, ["acc"], subjects=2, rooms=1, seed=seed)
     options = "--data", "first", "--data", "second", "--recipe", "falls"
     options += "--set", "evaluate.protocol=leave_dataset_out"
+    as_checkout(tmp_path)
     printed = shell("harflow", "run", *options, cwd=tmp_path, PREFECT_API_URL=prefect_api).stdout
     assert "leave one data set out: 16 recordings of 4 subjects in 2 folds" in printed
     assert dvc_json("status", cwd=tmp_path) == {}

@@ -56,9 +56,8 @@ def decision(challenger, champion, best=None, **options):
 def shuffled(rows):
     """A model can learn nothing from such labels, so its answers are as random."""
     rng = np.random.default_rng(0)
-    return rows.assign(
-        label=rng.permutation(rows["label"]), predicted=rng.permutation(rows["label"])
-    )
+    labels = list(rows["label"])
+    return rows.assign(label=rng.permutation(labels), predicted=rng.permutation(labels))
 
 
 def swapped(rows):

@@ -3,16 +3,18 @@
 import json
 from typing import cast
 
+import pandas as pd
 from mlflow.entities.model_registry import ModelVersion
 
 from harflow.core.errors import InputError, TransientError
 from harflow.core.settings import Protocol
 from harflow.evaluation import promotion
+from harflow.evaluation.ingested_data import subjects_as_in
 from harflow.evaluation.pairing import ScoredRun
 from harflow.evaluation.promotion import Decision
 from harflow.evaluation.results import Scores
 from harflow.tracking import retention, rivals
-from harflow.tracking.records import LOCK_RECORD, current_run
+from harflow.tracking.records import LOCK_RECORD, current_data, current_run
 from harflow.tracking.registry import Registry, is_chosen_by_hand
 from harflow.workspace.config import Config
 from harflow.workspace.cross_validation import cross_validate
@@ -22,9 +24,6 @@ from harflow.workspace.progress import print_warning
 from harflow.workspace.run_inputs import RunInputs
 from harflow.workspace.stages import STAGES
 from harflow.workspace.training_jobs import stored_specs
-
-# The decision on a version that only a choice by hand kept out. It is made again after that ends.
-_HELD_BACK = "held back"
 
 
 def promote(
@@ -36,7 +35,7 @@ def promote(
     evaluated: Evaluated,
     published: Published,
 ) -> Promoted:
-    """Decide on a run's model once. The decision is stored last, so a crash only delays it."""
+    """Decide on a run's model. The decision is stored last, so a crash only delays it."""
     registry = Registry.open(config.workspace, config.settings)
     run_id = published.run_id
     is_recorded = inputs and inputs.record()
@@ -72,9 +71,12 @@ def _delete_old_versions(config: Config, registry: Registry, current: ModelVersi
 
 
 def _is_settled(version: ModelVersion, champion: ModelVersion | None) -> bool:
-    if version.tags.get("decision") == _HELD_BACK:
-        return champion is not None and is_chosen_by_hand(champion)
-    return "decision" in version.tags
+    """A version is decided on again if it has not lost to the champion of today."""
+    if "decision" not in version.tags:
+        return False
+    if champion is None or champion.version == version.version or is_chosen_by_hand(champion):
+        return True
+    return bool(version.tags.get("lost_to") == str(champion.version))
 
 
 def _decide(
@@ -94,12 +96,13 @@ def _decide(
     if outright:
         return outright
     champion_scores = rival.run.scores
-    is_alike = promotion.is_same_split(scores, champion_scores)
+    subjects = subjects_as_in(current_data(ingested.root), rival.run.data)
+    is_alike = subjects is None and promotion.is_same_split(scores, champion_scores)
     if is_alike:
         challenger = current_run(evaluated.root)
     else:
         try:
-            challenger = _score_again(config, champion_scores, ingested, fused)
+            challenger = _score_again(config, champion_scores, subjects, ingested, fused)
         except TransientError:
             raise
         except InputError as error:
@@ -109,8 +112,11 @@ def _decide(
     decision = promotion.decide(challenger, rival, best, settings.promote, tolerance_s)
     if is_alike:
         return decision
-    reason = f"scored by {champion_scores.protocol} as the champion was, {decision.reason}"
-    # Scores by the old protocol are no bar for later challengers.
+    how = (
+        "as the champion was" if subjects is None else "and with the subjects that the champion had"
+    )
+    reason = f"scored by {champion_scores.protocol} {how}, {decision.reason}"
+    # Scores in the old folds are no bar for later challengers.
     return Decision(decision.promoted, reason)
 
 
@@ -127,15 +133,18 @@ def _decide_without_run(
     return promotion.decide_by_summary(scores, summary, classes, config.settings.promote)
 
 
-def _score_again(config: Config, champion: Scores, ingested: Ingested, fused: Fused) -> ScoredRun:
-    """Score the challenger by the champion's protocol, as another may be easier or harder."""
+def _score_again(
+    config: Config, champion: Scores, subjects: pd.Series | None, ingested: Ingested, fused: Fused
+) -> ScoredRun:
+    """Score the challenger in folds like the champion's, as others may be easier or harder."""
     split = {"protocol": cast(Protocol, champion.protocol), "folds": champion.n_folds}
     settings = config.settings
     settings = settings.model_copy(update={"evaluate": settings.evaluate.model_copy(update=split)})
     runner = JobRunner(Evaluated.task, STAGES[Evaluated.task].sources, config)
     with config.plugins.activate():
         specs = stored_specs(settings, ingested, fused)
-        return current_run(ingested.root, cross_validate(runner, settings, specs, ingested, fused))
+        results = cross_validate(runner, settings, specs, ingested, fused, subjects)
+    return current_run(ingested.root, results)
 
 
 def _carry_out(
@@ -148,7 +157,7 @@ def _carry_out(
     run_id, reason = str(version.run_id), decision.reason
     outcome = "promoted" if decision.promoted else "not promoted"
     if champion and decision.promoted and is_chosen_by_hand(champion):
-        outcome = _HELD_BACK
+        outcome = "held back"
         reason = (
             f"version {champion.version} was chosen by hand, and stands until `harflow champion "
             f"--auto`; otherwise this one would pass, {reason}"
@@ -157,7 +166,8 @@ def _carry_out(
     if outcome == "promoted":
         registry.promote(version, champion, decision.best)
     registry.describe(version, f"{outcome.capitalize()}: {reason}")
-    registry.tag(version, decision=outcome)
+    lost_to = champion.version if champion and not decision.promoted else "none"
+    registry.tag(version, lost_to=str(lost_to), decision=outcome)
 
     if champion is None or outcome == "promoted":
         message = f"version {version.version} is the champion: {reason}"

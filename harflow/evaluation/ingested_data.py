@@ -37,6 +37,21 @@ def match_recordings(data: IngestedData, other: IngestedData) -> pd.Series:
     return pairs.set_index("recording")["recording_there"]
 
 
+def subjects_as_in(data: IngestedData, other: IngestedData) -> pd.Series | None:
+    """Group the recordings into people as `other` does, if a person has been split or joined.
+
+    A recording that `other` lacks goes with most of its subject's.
+    """
+    subjects = data.recordings["subject"]
+    names_there = data.recordings["recording"].map(match_recordings(data, other))
+    there = names_there.map(other.recordings.set_index("recording")["subject"])
+    pairs = pd.DataFrame({"here": subjects, "there": there}).value_counts().reset_index()
+    if pairs["here"].is_unique and pairs["there"].is_unique:
+        return None
+    commonest = pairs.drop_duplicates("here").set_index("here")["there"]
+    return there.fillna(subjects.map(commonest)).fillna(subjects)
+
+
 def _content_keys(data: IngestedData, has_digests: bool) -> pd.DataFrame:
     if has_digests:
         streams = data.recordings.explode("stream_digests", ignore_index=True)

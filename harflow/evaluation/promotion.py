@@ -1,6 +1,6 @@
 """Deciding whether a challenger model replaces the champion. docs/champion.md gives the rules."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from math import sqrt
 from typing import NamedTuple
@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harflow.core.runtime_settings import PromoteSettings
-from harflow.core.streams import sensor_of
-from harflow.evaluation import label_checks
+from harflow.evaluation import data_changes, label_checks
 from harflow.evaluation.pairing import PairedScores, Pairing, Rival, ScoredRun
 from harflow.evaluation.protocols import DEFAULT_FOLDS
 from harflow.evaluation.results import Scores
@@ -20,7 +19,6 @@ MEASURES = {
     "false_alarms": "false alarms",
 }
 _ROUNDING = 1e-9
-_MAX_NAMES = 5
 
 
 @dataclass(frozen=True)
@@ -80,16 +78,16 @@ def decide(
 
     All must have been scored by one protocol.
     """
-    losses = list(_losses(challenger, champion.run))
+    pairing = Pairing(challenger, champion, tolerance_s)
+    losses = list(data_changes.losses(pairing))
     if losses:
         return Decision(False, f"it lacks the champion's {' and '.join(losses)}")
-    pairing = Pairing(challenger, champion, tolerance_s)
     evidence = _gather(pairing, settings.min_subjects, always_unseen=True)
-    notes = list(_changes(pairing))
+    notes = list(data_changes.notes(pairing))
     if evidence.shortfall:
         return Decision(False, "; ".join([evidence.shortfall, *notes]))
     verdicts = _judge(evidence, settings)
-    objections = list(label_checks.objections(pairing))
+    objections = [*data_changes.objections(pairing), *label_checks.objections(pairing)]
     records = {name: champion.version for name, verdict in verdicts.items() if verdict.is_worse}
     for measure, rival in best.items():
         earlier = _gather(Pairing(challenger, rival, tolerance_s), settings.min_subjects)
@@ -119,7 +117,7 @@ def decide_by_summary(
     """Hold the challenger's own scores to the champion's, of which no more is left."""
     lost = set(classes) - set(challenger.headline.per_class)
     if lost:
-        return Decision(False, f"it lacks the champion's classes {_listed(lost)}")
+        return Decision(False, f"it lacks the champion's classes {data_changes.listed(lost)}")
     if not champion:
         return Decision(False, "the champion's run is deleted, so choose between them by hand")
     figures = challenger.headline.pooled | challenger.headline.fall
@@ -135,17 +133,6 @@ def decide_by_summary(
         texts.append(f"{rate:.2g} false alarms an hour against at most {limit:.2g}")
     lead_in = "by their own scores, as the champion's run is deleted"
     return Decision(promoted, f"{lead_in}: {'; '.join(texts)}")
-
-
-def _losses(challenger: ScoredRun, champion: ScoredRun) -> Iterator[str]:
-    """Name what the champion can do and the challenger cannot. Any model tells falls from else."""
-    sensors = set(map(sensor_of, challenger.truth.recordings["streams"].explode()))
-    lost = {
-        "classes": set() if champion.is_binary else champion.classes - challenger.classes,
-        "fall labels": set(champion.truth.fall_labels) - set(challenger.truth.fall_labels),
-        "sensors": set(champion.scores.sensors) - sensors,
-    }
-    yield from (f"{kind} {_listed(names)}" for kind, names in lost.items() if names)
 
 
 def _gather(pairing: Pairing, min_subjects: int, always_unseen: bool = False) -> _Evidence:
@@ -215,22 +202,3 @@ def _judge_false_alarms(scores: PairedScores, margin_per_hour: float) -> _Verdic
     counts = f"{challenger['false_alarms']:.0f} against {round(expected, 1):g}"
     text = f"false alarms {counts} in {challenger['hours']:.3g} h{beyond}"
     return _Verdict(is_acceptable, bool(excess > _ROUNDING), text)
-
-
-def _changes(pairing: Pairing) -> Iterator[str]:
-    """Tell what has happened to the champion's recordings."""
-    run = pairing.rival.run
-    if len(pairing.gone):
-        n_falls = run.truth.spans.falls["recording"].isin(pairing.gone).sum()
-        yield (
-            f"{len(pairing.gone)} of the champion's {len(run.subjects)} recordings are gone, "
-            f"with {n_falls} falls"
-        )
-    n_relabelled = label_checks.count_relabelled(pairing)
-    if n_relabelled:
-        yield f"the labels of {n_relabelled} recordings have changed"
-
-
-def _listed(names: set[str]) -> str:
-    hidden = len(names) - _MAX_NAMES
-    return ", ".join(sorted(names)[:_MAX_NAMES]) + (f" and {hidden} more" if hidden > 0 else "")

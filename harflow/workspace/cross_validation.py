@@ -24,10 +24,17 @@ def cross_validate(
     specs: list[TrainingSpec],
     ingested: Ingested,
     fused: Fused,
+    subjects: pd.Series | None = None,
 ) -> dict[str, bytes]:
-    """Return the scores, the predictions and the alarms, under the names of their files."""
+    """Return the scores, the predictions and the alarms, under the names of their files.
+
+    The folds go by these `subjects` of the recordings, or else by the manifest's.
+    """
     truth = TruthFiles.of(ingested)
-    folds = make_folds(read_frame(ingested.recordings), settings.evaluate, settings.seed)
+    recordings = read_frame(ingested.recordings)
+    if subjects is not None:
+        recordings["subject"] = subjects
+    folds = make_folds(recordings, settings.evaluate, settings.seed)
     jobs = []
     for spec in specs:
         jobs += fold_jobs(spec, fused.table(spec.model.settings.reads), truth, folds)

@@ -6,7 +6,7 @@ from support import ground_truth
 from harflow.core.runtime_settings import PromoteSettings
 from harflow.core.settings import AlarmSettings
 from harflow.evaluation.alarms import label_fall_scores
-from harflow.evaluation.ingested_data import IngestedData, match_recordings
+from harflow.evaluation.ingested_data import IngestedData, match_recordings, subjects_as_in
 from harflow.evaluation.pairing import Answers, Rival, ScoredRun
 from harflow.evaluation.promotion import decide, decide_outright
 from harflow.evaluation.scoring import HeldOut, score
@@ -26,7 +26,8 @@ def clips(numbers=range(100), wrong=(), alarmed=()):
 
 
 def scored_run(rows, protocol="loso", simulated=False, fall_labels=("fall",)):
-    truth = ground_truth(rows.assign(simulated=simulated), fall_labels=fall_labels)
+    recordings = rows.assign(simulated=simulated, label=rows.get("activity", rows["label"]))
+    truth = ground_truth(recordings, fall_labels=fall_labels)
     rows = rows.assign(model="m", fold="f")
     fall_scores = label_fall_scores(rows, fall_labels).assign(model="m")
     scores = score(HeldOut(rows, fall_scores), truth, protocol, AlarmSettings(), 0)
@@ -65,6 +66,13 @@ def swapped(rows):
     return rows.assign(label=rows["label"].replace(swap), predicted=rows["predicted"].replace(swap))
 
 
+def binary(rows):
+    columns = {
+        name: rows[name].where(rows[name] == "fall", "other") for name in ("label", "predicted")
+    }
+    return rows.assign(activity=rows["label"], **columns)
+
+
 THREE, NEXT_THREE = range(150), range(150, 300)
 ON_ANOTHER_DAY = clips(NEXT_THREE).assign(subject=clips(THREE)["subject"])
 RENAMED = {
@@ -100,6 +108,16 @@ REFUSED = {
         "lacks the champion's classes sit",
     ),
     "a sensor is lost": (clips().assign(streams=[["wrist.acc"]] * 100), clips(), "sensors waist"),
+    "most falls are gone": (
+        clips([n for n in range(100) if n % 5 or n % 25 == 0]),
+        clips(),
+        "its data has 4 falls, under half of the champion's 20",
+    ),
+    "most other time is gone": (
+        clips([n for n in range(100) if n % 5 == 0 or n % 50 < 10]),
+        clips(),
+        "hours without a fall, under half of the champion's 0.111",
+    ),
     "one subject": (clips(range(50)), clips(THREE), "only 1 subjects can be compared"),
     "worse on new people": (
         clips(NEXT_THREE, wrong=range(151, 300, 10)),
@@ -143,6 +161,20 @@ def test_a_model_that_counts_nothing_as_a_fall_is_refused():
 
 
 @pytest.mark.parametrize(
+    ("challenger", "promoted"),
+    [
+        (clips().query("label != 'sit'"), False),
+        (clips().replace("sit", "sit down"), True),
+        (clips(range(100, 200)), True),
+    ],
+)
+def test_a_fall_detector_is_compared_on_every_activity_that_it_knew(challenger, promoted):
+    decided = decision(binary(challenger), binary(clips()))
+    assert decided.promoted == promoted, decided.reason
+    assert ("lacks the champion's activities sit" in decided.reason) != promoted
+
+
+@pytest.mark.parametrize(
     ("challenger", "champion", "promoted", "reason"),
     [
         ({"protocol": "kfold"}, {}, False, "scored by kfold"),
@@ -175,3 +207,16 @@ def test_recordings_are_matched_by_any_stream_and_never_by_name():
     today = data(a=["9"], renamed=["2"], copy=["2"], partly=["3", "8"])
     before = data(a=["1"], b=["2"], c=["3", "4"])
     assert match_recordings(today, before).to_dict() == {"renamed": "b", "partly": "c"}
+
+
+@pytest.mark.parametrize(
+    ("subjects", "expected"),
+    [("xxyyxz", None), ("wxyywz", "aabbaz"), ("xxxyyz", "aabbbz"), ("xxxxzz", "aabbzz")],
+)
+def test_people_are_grouped_as_another_run_had_them(subjects, expected):
+    def data(subjects):
+        table = clips(range(len(subjects))).assign(subject=list(subjects))
+        return IngestedData(table, pd.DataFrame(), pd.DataFrame(), 0)
+
+    grouped = subjects_as_in(data(subjects), data("aabb"))
+    assert (grouped if grouped is None else "".join(grouped)) == expected

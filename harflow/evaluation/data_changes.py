@@ -1,0 +1,67 @@
+"""What a challenger's data has lost of the champion's. A comparison cannot see what is gone."""
+
+from collections.abc import Iterator
+
+from harflow.core.streams import sensor_of
+from harflow.evaluation import label_checks
+from harflow.evaluation.ground_truth import all_labels
+from harflow.evaluation.pairing import Pairing
+
+_MAX_NAMES = 5
+
+
+def losses(pairing: Pairing) -> Iterator[str]:
+    """Name what the champion has learned and the challenger has not."""
+    challenger, champion = pairing.challenger, pairing.rival.run
+    sensors = set(map(sensor_of, challenger.truth.recordings["streams"].explode()))
+    lost = {
+        "classes": set() if champion.is_binary else champion.classes - challenger.classes,
+        "activities": _lost_activities(pairing) if champion.is_binary else set(),
+        "fall labels": set(champion.truth.fall_labels) - set(challenger.truth.fall_labels),
+        "sensors": set(champion.scores.sensors) - sensors,
+    }
+    yield from (f"{kind} {listed(names)}" for kind, names in lost.items() if names)
+
+
+def objections(pairing: Pairing) -> Iterator[str]:
+    """Recordings may come and go, but the falls and the other time must not halve."""
+    spans, before = pairing.challenger.truth.spans, pairing.rival.run.truth.spans
+    amounts = {
+        "falls": (len(spans.falls), len(before.falls)),
+        "hours without a fall": (spans.exposure["hours"].sum(), before.exposure["hours"].sum()),
+    }
+    for name, (amount, earlier) in amounts.items():
+        if amount < earlier / 2:
+            yield (
+                f"its data has {round(amount, 3):g} {name}, under half of the champion's "
+                f"{round(earlier, 3):g}"
+            )
+
+
+def notes(pairing: Pairing) -> Iterator[str]:
+    """Tell what has happened to the champion's recordings."""
+    run = pairing.rival.run
+    if len(pairing.gone):
+        n_falls = run.truth.spans.falls["recording"].isin(pairing.gone).sum()
+        yield (
+            f"{len(pairing.gone)} of the champion's {len(run.subjects)} recordings are gone, "
+            f"with {n_falls} falls"
+        )
+    n_relabelled = label_checks.count_relabelled(pairing)
+    if n_relabelled:
+        yield f"the labels of {n_relabelled} recordings have changed"
+
+
+def listed(names: set[str]) -> str:
+    hidden = len(names) - _MAX_NAMES
+    return ", ".join(sorted(names)[:_MAX_NAMES]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def _lost_activities(pairing: Pairing) -> set[str]:
+    """A fall detector has no class for an activity, but must know it from a fall by any name."""
+    truth = pairing.rival.run.truth
+    before, shared, today = (
+        all_labels(side.recordings, side.annotations)
+        for side in (truth, truth.only(pairing.shared), pairing.challenger.truth)
+    )
+    return before - shared - today - set(truth.fall_labels)

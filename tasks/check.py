@@ -12,6 +12,7 @@ from harflow.workspace.progress import print_warning
 def check(config: Config, ingested: Ingested) -> Checked:
     data = current_data(ingested.root)
     registry = Registry.open(config.workspace, config.settings)
+    registry.store.check_artifacts(config.settings.runtime.mlflow_artifacts)
     registry.claim_name()
     champion = registry.champion()
     previous = stored_data(registry.store, champion) if champion else None

@@ -40,8 +40,9 @@ def publish(
     job = report_job(ingested, denoised, extracted, fused, evaluated, studied, recipe, versions)
     context.write(context.root / Published.report, context.compute_one(job))
 
-    # Two runs have one key only if their study, settings, data, code and results are all the same.
     store = connect(config.workspace, config.settings)
+    store.check_artifacts(config.settings.runtime.mlflow_artifacts)
+    # Two runs have one key only if their study, settings, data, code and results are all the same.
     key = Fingerprints().digest(
         store.study_id,
         config.settings.model_dump(exclude=set(OperationalSettings.model_fields)),

@@ -31,7 +31,7 @@ def forget(
     _print_list("These models were trained on them, and stay:", plan.models)
     _print_list("These are out of harflow's reach:", plan.out_of_reach)
     if is_confirmed:
-        print("Run `harflow run` to make the outputs, and a model, without them.")
+        print("Once their captures are deleted, `harflow run` makes a model without them.")
     else:
         print("Nothing has been removed.")
 

@@ -21,7 +21,7 @@ def champion(
 ) -> None:
     """List the model's versions with the decision on each, or choose the one to use."""
     from harflow.report.terminal import escape_controls
-    from harflow.tracking.registry import Registry, is_chosen_by_hand
+    from harflow.tracking.registry import WITHDRAWN_TAG, Registry, is_chosen_by_hand
     from harflow.workspace.folder import Workspace
 
     if version and automatic:
@@ -42,7 +42,8 @@ def champion(
     for entry in versions:
         alias = "champion" if in_use and entry.version == in_use.version else ""
         description = escape_controls(entry.description or "")
-        print(f"{entry.version:>4}  {alias:<8}  run {entry.run_id}  {description}")
+        mark = "TRAINED ON WITHDRAWN DATA. " * (WITHDRAWN_TAG in entry.tags)
+        print(f"{entry.version:>4}  {alias:<8}  run {entry.run_id}  {mark}{description}")
     if in_use and is_chosen_by_hand(in_use):
         print(_STANDS, file=sys.stderr)
     elif automatic:

@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 from filelock import FileLock
 from mlflow import MlflowClient
+from mlflow.entities import ViewType
 from mlflow.exceptions import MlflowException
 from sqlalchemy import make_url
 
@@ -20,6 +21,7 @@ from harflow.tracking.errors import OLD_SCHEMA
 from harflow.workspace.folder import Workspace
 from harflow.workspace.progress import console
 
+_ARTIFACTS = "mlartifacts"
 # Where MLflow keeps absolute paths. A test holds this list to the installed version.
 _PATH_COLUMNS = (
     ("experiments", "artifact_location"),
@@ -31,6 +33,10 @@ _PATH_COLUMNS = (
 
 def path(workspace: Workspace) -> Path:
     return workspace.home / "mlflow.db"
+
+
+def artifacts_uri(workspace: Workspace) -> str:
+    return (workspace.home / _ARTIFACTS).as_uri()
 
 
 def backups(workspace: Workspace) -> list[Path]:
@@ -63,8 +69,15 @@ def open_client(workspace: Workspace) -> MlflowClient:
     return _client(file)
 
 
-def rewrite_paths(workspace: Workspace, old: str, new: str) -> None:
+def follow_move(workspace: Workspace, client: MlflowClient) -> None:
     """MLflow keeps absolute paths, and has no call to change them when a workspace moves."""
+    locations = {entry.artifact_location for entry in client.search_experiments(ViewType.ALL)}
+    for location in locations - {artifacts_uri(workspace)}:
+        if location.startswith("file:") and location.endswith(f"/{_ARTIFACTS}"):
+            _rewrite_paths(workspace, location, artifacts_uri(workspace))
+
+
+def _rewrite_paths(workspace: Workspace, old: str, new: str) -> None:
     with closing(sqlite3.connect(path(workspace))) as connection, connection:
         for table, column in _PATH_COLUMNS:
             connection.execute(

@@ -15,7 +15,7 @@ from harflow.core.errors import (
     missing_extra,
 )
 from harflow.core.runtime_settings import MLFLOW_URI_VARIABLE
-from harflow.core.secrets import mask_secrets
+from harflow.core.secrets import mask_address, mask_secrets
 
 OLD_SCHEMA = "out-of-date database schema"
 
@@ -43,14 +43,14 @@ def store_errors(uri: str) -> Iterator[None]:
 
 
 def _missing_module(name: str, uri: str) -> InputError:
-    problem = f"MLflow at {mask_secrets(uri)} needs the Python package {name}"
+    problem = f"MLflow at {mask_address(uri)} needs the Python package {name}"
     if name in _EXTRAS:
         return missing_extra(problem, _EXTRAS[name])
     return InputError(f"{problem}. Install it.")
 
 
 def _explained(error: Exception, uri: str) -> Exception:
-    place = f"MLflow at {mask_secrets(uri)}"
+    place = f"MLflow at {mask_address(uri)}"
     cause = " ".join(mask_secrets(str(error), uri).split())[:_MAX_CAUSE_LENGTH].rstrip(".")
     is_file = uri.startswith(("sqlite:", "file:"))
     if is_disk_full(error):
@@ -61,7 +61,8 @@ def _explained(error: Exception, uri: str) -> Exception:
             "upgrade MLflow here. Otherwise back the database up, and run `mlflow db upgrade` "
             "with its address."
         )
-    if "database is locked" in cause or (not is_file and _may_pass(error)):
+    is_refused = "authentication failed" in cause
+    if "database is locked" in cause or (_may_pass(error) and not (is_file or is_refused)):
         return TransientError(
             f"{place} does not answer: {cause}. Start it, or check runtime.mlflow_uri or "
             f"{MLFLOW_URI_VARIABLE}."

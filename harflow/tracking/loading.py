@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from harflow.core.errors import InputError
-from harflow.core.secrets import mask_secrets
+from harflow.core.secrets import mask_address
 from harflow.inference.model_file import CARD, read_model_folder
 from harflow.inference.predictor import Predictor
 from harflow.tracking.registry import Registry
@@ -46,10 +46,10 @@ def from_uri(
         card = next(folder.rglob(CARD), None)
         if card is None:
             raise InputError(
-                f"{mask_secrets(uri)} is no model for raw captures. Name a version of the "
+                f"{mask_address(uri)} is no model for raw captures. Name a version of the "
                 "registered model, or runs:/RUN_ID/predictor."
             )
-        return from_logged_folder(card.parent, origin or mask_secrets(uri), plugins)
+        return from_logged_folder(card.parent, origin or mask_address(uri), plugins)
 
 
 def from_logged_folder(folder: Path, origin: str, plugins: Sequence[Path] = ()) -> Predictor:

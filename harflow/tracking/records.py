@@ -28,38 +28,23 @@ LOCK_RECORD = f"{RECORDS}/dvc.lock"
 PARAMS_RECORD = f"{RECORDS}/params.yaml"
 
 
-def list_runs(store: Store, query: str = "") -> list[Run]:
-    """List the experiment's runs, deleted ones too, from the newest."""
-    runs: list[Run] = []
-    token = None
-    while token or not runs:
-        page = store.client.search_runs(
-            [store.experiment_id], query, ViewType.ALL, _PAGE_SIZE, page_token=token
-        )
-        if not page:
-            break
-        runs += page
-        token = page.token
-    return runs
-
-
 def study_runs(registry: Registry) -> list[Run]:
-    """List this study's runs. On a server, others may share its experiment."""
-    store, runs = registry.store, list_runs(registry.store)
-    if store.study_id is None:
-        return runs
-    registered = {version.run_id for version in registry.versions()}
-    return [
-        run
-        for run in runs
-        if run.data.tags.get(STUDY_TAG) == store.study_id or run.info.run_id in registered
-    ]
+    """List this study's runs, under whatever names it has had.
+
+    On a server, those of the first release have no study's tag, and are known by their versions.
+    """
+    store = registry.store
+    if store.is_own:
+        return _search_runs(store)
+    runs = _search_runs(store, f"tags.{STUDY_TAG} = '{store.study_id}'") if store.study_id else []
+    tagged = {run.info.run_id for run in runs}
+    untagged = (version for version in registry.versions() if version.run_id not in tagged)
+    return runs + list(filter(None, (_run_of(store, version) for version in untagged)))
 
 
-def run_artifacts(store: Store, version: ModelVersion) -> Artifacts | None:
-    """The files of a version's run, unless `mlflow gc` has removed that."""
-    runs = list_runs(store, f"attributes.run_id = '{version.run_id}'")
-    return Artifacts(store, runs[0].info.artifact_uri) if runs else None
+def run_versions(store: Store, run_id: str) -> list[ModelVersion]:
+    """List a run's versions, of whatever registered model."""
+    return list(store.client.search_model_versions(f"run_id = '{run_id}'"))
 
 
 def stored_data(store: Store, version: ModelVersion) -> IngestedData | None:
@@ -83,6 +68,23 @@ def current_run(root: Path, results: Mapping[str, bytes] | None = None) -> Score
     return _read_run({name: (root / name).read_bytes() for name in names} | dict(results or {}))
 
 
+def _search_runs(store: Store, query: str = "") -> list[Run]:
+    """Search all experiments, and deleted runs too."""
+    experiments = store.client.search_experiments(ViewType.ALL)
+    ids = list({store.experiment_id, *(entry.experiment_id for entry in experiments)})
+    page = store.client.search_runs(ids, query, ViewType.ALL, _PAGE_SIZE)
+    runs = list(page)
+    while page.token:
+        page = store.client.search_runs(ids, query, ViewType.ALL, _PAGE_SIZE, page_token=page.token)
+        runs += page
+    return runs
+
+
+def _run_of(store: Store, version: ModelVersion) -> Run | None:
+    """There is none once `mlflow gc` has removed it."""
+    return next(iter(_search_runs(store, f"attributes.run_id = '{version.run_id}'")), None)
+
+
 def _read_data(files: Mapping[str, bytes]) -> IngestedData:
     recordings, annotations, profiles, rejected = (read_frame(files[name]) for name in _DATA)
     return IngestedData(recordings, annotations, profiles, len(rejected))
@@ -102,9 +104,12 @@ def _fetch(
     store: Store, version: ModelVersion, required: Iterable[str], optional: Iterable[str] = ()
 ) -> dict[str, bytes]:
     """Fetch these files of a version's run, or none if one that is required is gone."""
-    artifacts = run_artifacts(store, version)
-    stored = set(artifacts.names()) if artifacts else set()
-    if artifacts is None or not stored.issuperset(map(RECORDED.get, required)):
+    run = _run_of(store, version)
+    if run is None:
+        return {}
+    artifacts = Artifacts(store, run.info.artifact_uri)
+    stored = set(artifacts.names())
+    if not stored.issuperset(map(RECORDED.get, required)):
         return {}
     present = [name for name in (*required, *optional) if RECORDED[name] in stored]
     return {name: artifacts.read(RECORDED[name]) for name in present}

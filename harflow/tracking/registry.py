@@ -12,6 +12,9 @@ from harflow.core.runtime_settings import OperationalSettings
 from harflow.tracking.store import PREDICTOR, STUDY_TAG, Store, connect
 from harflow.workspace.folder import Workspace
 
+# `harflow forget` gives it to each version that was trained on the person.
+WITHDRAWN_TAG = "trained_on_withdrawn_data"
+
 _CHAMPION = "champion"
 _BEST_PREFIX = "best."
 _RUN_TAGS = ("version.data", "version.code", "mlflow.source.git.commit", "recipe", "simulated")

@@ -4,7 +4,7 @@ from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 
 from harflow.tracking.artifacts import Artifacts
-from harflow.tracking.records import LOCK_RECORD, study_runs
+from harflow.tracking.records import LOCK_RECORD, run_versions, study_runs
 from harflow.tracking.registry import Registry, best_versions
 from harflow.tracking.runs import KEY_TAG
 from harflow.tracking.store import Store
@@ -22,14 +22,12 @@ def prune(workspace: Workspace, registry: Registry, count: int, current: ModelVe
     if len(versions) <= count:
         return
     numbers = _in_use(registry) | {int(version.version) for version in [*versions[:count], current]}
-    kept_ids = {version.run_id for version in versions if int(version.version) in numbers}
     dropped = [version for version in versions if int(version.version) not in numbers]
     runs = [run for run in study_runs(registry) if KEY_TAG in run.data.tags]
     started_ms = {run.info.run_id: run.info.start_time for run in runs}
     oldest_ms = min(started_ms.get(version.run_id, 0) for version in versions[:count])
     dropped_ids = {version.run_id for version in dropped}
-    dropped_ids |= {run_id for run_id, time_ms in started_ms.items() if time_ms < oldest_ms}
-    dropped_ids -= kept_ids
+    dropped_ids |= {run.info.run_id for run in runs if _is_old_experiment(store, run, oldest_ms)}
     old_runs = [run for run in runs if run.info.run_id in dropped_ids]
     if old_runs:
         kept_runs = [run for run in runs if run.info.run_id not in dropped_ids]
@@ -52,6 +50,12 @@ def _in_use(registry: Registry) -> set[int]:
     return numbers
 
 
+def _is_old_experiment(store: Store, run: Run, oldest_ms: int) -> bool:
+    """A run is none if it has a version, even under a name that the study had before."""
+    is_old = run.info.experiment_id == store.experiment_id and run.info.start_time < oldest_ms
+    return is_old and not run_versions(store, run.info.run_id)
+
+
 def _prune_dvc_cache(workspace: Workspace, store: Store, old: list[Run], kept: list[Run]) -> None:
     """Captures stay, since the cache may have the last copy of one."""
     cache = DvcCache.of(workspace)
@@ -69,7 +73,8 @@ def _prune_dvc_cache(workspace: Workspace, store: Store, old: list[Run], kept: l
 def _delete_files(store: Store, run: Run) -> None:
     """Without its key, the run is not taken for a later one that has the same results."""
     client, run_id = store.client, run.info.run_id
-    for model in client.search_logged_models([store.experiment_id], f"source_run_id = '{run_id}'"):
+    query = f"source_run_id = '{run_id}'"
+    for model in client.search_logged_models([run.info.experiment_id], query):
         Artifacts(store, model.artifact_location).delete_all()
         client.delete_logged_model(model.model_id)
     Artifacts(store, run.info.artifact_uri).delete_all()

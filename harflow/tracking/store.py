@@ -5,7 +5,7 @@ the calling program set them.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,11 +14,12 @@ from typing import Any, cast
 import mlflow
 from mlflow import MlflowClient
 from mlflow.entities import Experiment
-from sqlalchemy import NullPool, create_engine
+from sqlalchemy import URL, NullPool, create_engine, make_url
+from sqlalchemy.exc import ArgumentError
 
 from harflow.core.errors import InputError, TransientError
-from harflow.core.runtime_settings import OperationalSettings, RuntimeSettings
-from harflow.core.secrets import mask_secrets
+from harflow.core.runtime_settings import MLFLOW_URI_VARIABLE, OperationalSettings, RuntimeSettings
+from harflow.core.secrets import mask_address
 from harflow.tracking import database
 from harflow.tracking.errors import store_errors
 from harflow.workspace.folder import Workspace
@@ -35,17 +36,37 @@ _DATABASES = ("postgresql", "mysql", "mssql", "sqlite")
 
 @dataclass(frozen=True)
 class Store:
-    """On a server, `study_id` is the workspace's. Its own store is all one study's."""
+    """A workspace's own store is all one study's. On a server, `study_id` tells what is its."""
 
     uri: str = field(repr=False)
     client: MlflowClient
-    experiment_id: str
+    experiment: Experiment
     model_name: str
+    is_own: bool
     study_id: str | None = None
+
+    @property
+    def experiment_id(self) -> str:
+        return str(self.experiment.experiment_id)
 
     @property
     def study_tags(self) -> dict[str, str]:
         return {STUDY_TAG: self.study_id} if self.study_id else {}
+
+    def check_artifacts(self, wanted: str | None) -> None:
+        """Refuse to write a run's files elsewhere than `runtime.mlflow_artifacts` says."""
+        location = self.experiment.artifact_location
+        if wanted and wanted.rstrip("/") != location.rstrip("/"):
+            advice = (
+                f"Name a server in {MLFLOW_URI_VARIABLE}"
+                if self.is_own
+                else "Rename that experiment in MLflow, so that the next run makes a new one"
+            )
+            raise InputError(
+                f"runtime.mlflow_artifacts is {mask_address(wanted)}, but the experiment "
+                f"'{self.experiment.name}' keeps its files in {mask_address(location)}. {advice}, "
+                "or remove the setting."
+            )
 
 
 class _GuardedClient:
@@ -71,20 +92,16 @@ def connect(workspace: Workspace, settings: OperationalSettings | None = None) -
     A run gives the settings that it began with. Otherwise they are read now.
     """
     settings = settings or workspace.operational_settings()
+    return _open_store(workspace, settings, _server_uri(workspace, settings.runtime))
+
+
+def connect_all(workspace: Workspace, settings: OperationalSettings) -> list[Store]:
+    """Open the study's server, and the workspace's own store, which may have earlier runs."""
     server = _server_uri(workspace, settings.runtime)
-    uri = server or database.sqlite_uri(database.path(workspace))
-    with store_errors(uri):
-        unguarded = _open_server(server) if server else database.open_client(workspace)
-    client = cast(MlflowClient, _GuardedClient(unguarded, uri))
-    study_id = _check_owner(client, workspace, settings, uri) if server else None
-    own_artifacts = (workspace.home / "mlartifacts").as_uri()
-    # Only a server of MLflow's own has a place for artifacts. MLflow would take the current folder.
-    default = own_artifacts if uri.startswith(_DATABASES) else None
-    artifacts = (settings.runtime.mlflow_artifacts or default) if server else own_artifacts
-    experiment = _open_experiment(client, settings.runtime.name, artifacts)
-    if not server and experiment.artifact_location != own_artifacts:
-        database.rewrite_paths(workspace, experiment.artifact_location, own_artifacts)
-    return Store(uri, client, experiment.experiment_id, settings.registered_name, study_id)
+    stores = [_open_store(workspace, settings, server)] if server else []
+    if database.path(workspace).is_file():
+        stores.append(_open_store(workspace, settings, server=None))
+    return stores
 
 
 @contextmanager
@@ -99,8 +116,26 @@ def downloaded(uri: str, store: Store | None = None) -> Iterator[Path]:
                 )
         except (InputError, FileNotFoundError) as error:
             kind = TransientError if isinstance(error, TransientError) else InputError
-            raise kind(f"{mask_secrets(uri)} cannot be fetched. {error}") from error
+            raise kind(f"{mask_address(uri)} cannot be fetched. {error}") from error
         yield Path(path)
+
+
+def _open_store(workspace: Workspace, settings: OperationalSettings, server: str | None) -> Store:
+    uri = server or database.sqlite_uri(database.path(workspace))
+    with store_errors(uri):
+        unguarded = _open_server(server) if server else database.open_client(workspace)
+    client = cast(MlflowClient, _GuardedClient(unguarded, uri))
+    artifacts: str | None = database.artifacts_uri(workspace)
+    study_id = None
+    if server:
+        study_id = _check_owner(client, workspace, settings, uri)
+        # Only MLflow's own server has a place for artifacts. MLflow would take the current folder.
+        default = artifacts if uri.startswith(_DATABASES) else None
+        artifacts = settings.runtime.mlflow_artifacts or default
+    else:
+        database.follow_move(workspace, client)
+    experiment = _open_experiment(client, settings.runtime.name, artifacts)
+    return Store(uri, client, experiment, settings.registered_name, not server, study_id)
 
 
 def _server_uri(workspace: Workspace, runtime: RuntimeSettings) -> str | None:
@@ -116,8 +151,20 @@ def _server_uri(workspace: Workspace, runtime: RuntimeSettings) -> str | None:
 def _open_server(uri: str) -> MlflowClient:
     """Try a database first. MLflow would go on trying for two minutes, and log its password."""
     if uri.startswith(_DATABASES) and not uri.startswith("sqlite"):
-        create_engine(uri, poolclass=NullPool).connect().close()
+        create_engine(_parse_database_uri(uri), poolclass=NullPool).connect().close()
     return MlflowClient(uri, uri)
+
+
+def _parse_database_uri(uri: str) -> URL:
+    """What follows an @ in a password would be taken for the host, and sent to a name server."""
+    with suppress(ArgumentError, ValueError):
+        url = make_url(uri)
+        if "@" not in (url.host or ""):
+            return url
+    raise InputError(
+        f"MLflow's address {mask_address(uri)} cannot be read. Write it as postgresql://USER:"
+        "PASSWORD@HOST:PORT/DATABASE, and percent-encode signs in the password, such as %40 for @."
+    )
 
 
 def _check_owner(
@@ -132,7 +179,7 @@ def _check_owner(
         if owner != study_id:
             key = "promote.model_name" if settings.promote.model_name else "runtime.name"
             raise InputError(
-                f"The name '{name}' belongs to another study in MLflow at {mask_secrets(uri)}. "
+                f"The name '{name}' belongs to another study in MLflow at {mask_address(uri)}. "
                 f"Give this one its own in {key}. If it is that study after all, pull its "
                 f"dvc.yaml, or write `meta: {{study: {owner}}}` in the stage publish there."
             )

@@ -6,7 +6,7 @@ import sys
 from typing import NoReturn
 
 from harflow.core.errors import InputError
-from harflow.core.secrets import mask_secrets
+from harflow.core.secrets import mask_address
 from harflow.tracking.store import connect, has_store
 from harflow.workspace.folder import Workspace
 
@@ -21,7 +21,7 @@ def serve_ui(workspace: Workspace, port: int) -> NoReturn:
     store = connect(workspace)
     page = f"#/experiments/{store.experiment_id}/runs?workflowType=machine_learning"
     if store.uri.startswith("http"):
-        print(f"MLflow: {mask_secrets(store.uri).rstrip('/')}/{page}")
+        print(f"MLflow: {mask_address(store.uri).rstrip('/')}/{page}")
         sys.exit(0)
     print(f"MLflow: http://127.0.0.1:{port}/{page}", flush=True)
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")

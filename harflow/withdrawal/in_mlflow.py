@@ -14,68 +14,72 @@ from mlflow.entities.model_registry import ModelVersion
 
 from harflow.core.text import as_csv, unguarded
 from harflow.tracking.artifacts import Artifacts
-from harflow.tracking.records import RECORDED, study_runs
-from harflow.tracking.registry import Registry
+from harflow.tracking.records import RECORDED, run_versions, study_runs
+from harflow.tracking.registry import WITHDRAWN_TAG, Registry
+from harflow.tracking.store import Store
 from harflow.withdrawal.person import Erasure, Person, read_keys
 from harflow.workspace.outputs import Ingested, ScoreFiles
 from harflow.workspace.parquet import read_arrow, read_metadata, to_parquet
 
 _CATALOGUES = RECORDED[Ingested.files], RECORDED[Ingested.recordings]
-_WITHDRAWN_TAG = "trained_on_withdrawn_data"
 
 
 @dataclass(frozen=True)
 class StoredRun:
     """A run's files, and those of its tables that say whose recordings it has."""
 
+    store: Store
     run_id: str
     artifacts: Artifacts
     names: list[str]
     catalogues: list[pd.DataFrame]
 
     @classmethod
-    def list_all(cls, registry: Registry) -> Iterator[Self]:
+    def list_all(cls, store: Store) -> Iterator[Self]:
         """A run of `harflow score` has only its predictions to tell by."""
-        for run in study_runs(registry):
+        for run in study_runs(Registry(store)):
             if "mlflow.parentRunId" not in run.data.tags:
-                artifacts = Artifacts(registry.store, run.info.artifact_uri)
+                artifacts = Artifacts(store, run.info.artifact_uri)
                 names = artifacts.names()
                 tables = {*names} & {*_CATALOGUES} or {*names} & {ScoreFiles.predictions}
                 catalogues = [read_keys(artifacts.read(name)) for name in sorted(tables)]
-                yield cls(run.info.run_id, artifacts, names, catalogues)
-
-    @property
-    def is_of_training(self) -> bool:
-        return RECORDED[Ingested.recordings] in self.names
+                yield cls(store, run.info.run_id, artifacts, names, catalogues)
 
     def recordings_of(self, person: Person) -> frozenset[str]:
         rows = (table[person.rows(table)] for table in self.catalogues if "recording" in table)
         return frozenset(name for table in rows for name in table["recording"])
 
+    def versions(self) -> Iterator[tuple[Registry, ModelVersion]]:
+        for version in run_versions(self.store, self.run_id):
+            yield Registry(replace(self.store, model_name=version.name)), version
 
-def trained_versions(
-    registry: Registry, runs: list[StoredRun], person: Person
-) -> list[ModelVersion]:
-    run_ids = {run.run_id for run in runs if run.recordings_of(person)}
-    return [version for version in registry.versions() if version.run_id in run_ids]
+    def describe_models(self) -> Iterator[str]:
+        """The run of a DVC experiment has models too, and so has that of a deleted version."""
+        versions = list(self.versions())
+        for registry, version in versions:
+            champion = registry.champion()
+            is_champion = champion is not None and champion.version == version.version
+            yield f"version {version.version} of {version.name}" + ", the champion" * is_champion
+        if not versions and RECORDED[Ingested.recordings] in self.names:
+            yield f"the logged models of run {self.run_id}, which has no version"
 
 
-def erasures(registry: Registry, runs: list[StoredRun], person: Person) -> Iterator[Erasure]:
-    theirs = [run for run in runs if run.recordings_of(person)]
-    if theirs:
+def erasures(runs: list[StoredRun], person: Person) -> Iterator[Erasure]:
+    """`runs` are those that have the person."""
+    if runs:
         text = (
-            f"MLflow's artifacts: their rows in the tables of {len(theirs)} runs, and those runs' "
+            f"MLflow's artifacts: their rows in the tables of {len(runs)} runs, and those runs' "
             "reports and timelines"
         )
-        yield Erasure(text, partial(_erase, registry, theirs, person))
+        yield Erasure(text, partial(_erase, runs, person))
 
 
-def _erase(registry: Registry, runs: list[StoredRun], person: Person) -> None:
-    for version in trained_versions(registry, runs, person):
-        lines = version.tags.get("checks", "").splitlines()
-        checks = "\n".join(line for line in lines if not person.is_in_text(line.encode()))
-        registry.tag(version, checks=checks or "none", **{_WITHDRAWN_TAG: "true"})
+def _erase(runs: list[StoredRun], person: Person) -> None:
     for run in runs:
+        for registry, version in run.versions():
+            lines = version.tags.get("checks", "").splitlines()
+            checks = "\n".join(line for line in lines if not person.is_in_text(line.encode()))
+            registry.tag(version, checks=checks or "none", **{WITHDRAWN_TAG: "true"})
         # In this run, a name that was theirs in another may be someone else's.
         in_run = replace(person, recordings=run.recordings_of(person))
         # The tables that identify them go last, so that a second try finds what a crash has left.

@@ -99,11 +99,11 @@ def _derived_objects(cache: DvcCache, person: Person) -> set[str]:
     unrelated: set[str] = set()
     for listing in listings:
         if "warnings.parquet" in listing or "subjects.json" in listing:
-            # Most files are in many listings. A model is judged whole, by its card.
+            # Most parts of tables are in many listings, and need be read only once.
             files = {
                 name: cache.path(md5)
                 for name, md5 in listing.items()
-                if not (name.endswith(".parquet") and (md5 in derived or md5 in unrelated))
+                if not ("/" in name and (md5 in derived or md5 in unrelated))
             }
             theirs = person.derived_files(files)
             derived |= {listing[name] for name in theirs}

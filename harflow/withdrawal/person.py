@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import unescape
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -14,6 +14,7 @@ import pyarrow as pa
 from harflow.core.errors import InputError, suggest
 from harflow.inference.card import has_digest
 from harflow.inference.model_file import CARD, ESTIMATOR, KERNELS, PROBE
+from harflow.workspace.outputs import ScoreFiles
 from harflow.workspace.parquet import open_parquet
 
 _KEYS = ["subject", "recording", "path", "stream_digests"]
@@ -45,7 +46,10 @@ class Person:
         if not is_named.any():
             known = set(rows["subject"].dropna())
             advice = suggest(subject, known) if known else "The workspace has no results."
-            raise InputError(f"Nothing is stored of a subject '{subject}'. {advice}")
+            raise InputError(
+                f"No stored table has a subject '{subject}', who may have been forgotten already. "
+                f"{advice}"
+            )
         digests = frozenset(rows["stream_digests"][is_named].dropna())
         has_their_content = rows["stream_digests"].isin(digests)
         # A recording that was once filed under someone else does not make that name theirs.
@@ -72,12 +76,19 @@ class Person:
         text = unescape(content.decode(errors="replace"))
         names = {*self.subjects, *self.recordings, *self.paths}
         names |= {json.dumps(name)[1:-1] for name in self.subjects}
-        return bool(re.search(rf"(?<!\w)({'|'.join(map(re.escape, names))})(?!\w)", text))
+        pattern = rf"(?<!\w)({'|'.join(map(re.escape, names))})(?!\w)"
+        return bool(names and re.search(pattern, text))
 
     def derived_files(self, files: Mapping[str, Path]) -> set[str]:
         """Of one output's files, by their names in it, pick those that hold something of theirs."""
         files = {name: file for name, file in files.items() if file.is_file()}
-        derived = {name for name, file in files.items() if self._is_in_file(name, file)}
+        tables = (name for name in files if name.endswith(".parquet"))
+        derived = {name for name in tables if self.rows(read_keys(files[name])).any()}
+        # A name such as 3 is in any page. Beside predictions without them, only a path counts.
+        is_unscored = ScoreFiles.predictions in files.keys() - derived
+        named = replace(self, subjects=frozenset(), recordings=frozenset()) if is_unscored else self
+        texts = (name for name in files if Path(name).name in _TEXTS)
+        derived |= {name for name in texts if named.is_in_text(files[name].read_bytes())}
         if CARD in files and self._was_trained_on(files[CARD]):
             derived |= files.keys() & {CARD, ESTIMATOR, KERNELS, PROBE}
         return derived
@@ -89,11 +100,6 @@ class Person:
             return not listed
         return any(has_digest(listed, digest) for digest in self.digests)
 
-    def _is_in_file(self, name: str, file: Path) -> bool:
-        if name.endswith(".parquet"):
-            return bool(self.rows(read_keys(file)).any())
-        return Path(name).name in _TEXTS and self.is_in_text(file.read_bytes())
-
 
 def read_keys(source: Path | bytes) -> pd.DataFrame:
     """Read the columns that tell whose a table's rows are. Only harflow's tables have any."""
@@ -101,6 +107,7 @@ def read_keys(source: Path | bytes) -> pd.DataFrame:
         with open_parquet(source) as file:
             is_harflows = b"harflow" in (file.metadata.metadata or {})
             names = [name for name in file.schema_arrow.names if name in _KEYS]
-            return file.read(names if is_harflows else []).to_pandas()
+            table = file.read(names if is_harflows else [], use_threads=False)
+            return table.to_pandas(use_threads=False)
     except (InputError, pa.ArrowInvalid):
         return pd.DataFrame()

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from harflow.captures.datasets import read_datasets
 from harflow.captures.manifest import Recording
+from harflow.core.runtime_settings import MLFLOW_URI_VARIABLE
 from harflow.tracking import database
-from harflow.tracking.registry import Registry
-from harflow.tracking.store import has_store
+from harflow.tracking.store import Store, connect_all
 from harflow.withdrawal import in_mlflow, in_workspace
 from harflow.withdrawal.in_mlflow import StoredRun
 from harflow.withdrawal.person import Erasure, Person
@@ -39,15 +39,17 @@ def make_plan(config: Config, subject: str) -> Plan:
         current = read_datasets(workspace.data_folders(settings))
     _check_has_left([subject], current)
     cache = DvcCache.of(workspace)
-    registry = Registry.open(workspace, settings) if has_store(workspace, settings) else None
-    runs = list(StoredRun.list_all(registry)) if registry else []
+    stores = connect_all(workspace, settings)
+    runs = [run for store in stores for run in StoredRun.list_all(store)]
     tables = [table for run in runs for table in run.catalogues]
     person = Person.find(subject, tables + in_workspace.catalogues(workspace, cache))
     _check_has_left(person.subjects, current)
+    their_runs = [run for run in runs if run.recordings_of(person)]
     erasures = list(in_workspace.erasures(workspace, cache, person, current))
-    erasures += in_mlflow.erasures(registry, runs, person) if registry else []
-    models = list(_describe_models(registry, runs, person)) if registry else []
-    return Plan(workspace, person, erasures, models, list(_out_of_reach(config, cache, person)))
+    erasures += in_mlflow.erasures(their_runs, person)
+    models = [text for run in their_runs for text in run.describe_models()]
+    out_of_reach = [*_unsearched_stores(stores), *_out_of_reach(config, cache, person)]
+    return Plan(workspace, person, erasures, models, out_of_reach)
 
 
 def _check_has_left(subjects: Collection[str], current: Collection[Recording]) -> None:
@@ -59,17 +61,13 @@ def _check_has_left(subjects: Collection[str], current: Collection[Recording]) -
             )
 
 
-def _describe_models(registry: Registry, runs: list[StoredRun], person: Person) -> Iterator[str]:
-    """The run of a DVC experiment has models too, and so has that of a deleted version."""
-    champion = registry.champion()
-    versions = in_mlflow.trained_versions(registry, runs, person)
-    for version in versions:
-        is_champion = champion is not None and champion.version == version.version
-        yield f"version {version.version} of {registry.name}" + ", the champion" * is_champion
-    registered = {version.run_id for version in versions}
-    for run in runs:
-        if run.is_of_training and run.run_id not in registered and run.recordings_of(person):
-            yield f"the logged models of run {run.run_id}, which has no version"
+def _unsearched_stores(stores: list[Store]) -> Iterator[str]:
+    """A server's address may be in the environment of the schedule alone."""
+    advice = f"If the study has one, set {MLFLOW_URI_VARIABLE} and run this again."
+    if not stores:
+        yield f"ALL RUNS AND MODELS: there is no MLflow store here, and no server. {advice}"
+    elif all(store.is_own for store in stores):
+        yield f"an MLflow server, as none is named. {advice}"
 
 
 def _out_of_reach(config: Config, cache: DvcCache, person: Person) -> Iterator[str]:

@@ -13,7 +13,7 @@ from scmrepo.git import Git
 
 from harflow.core.errors import InputError, TransientError, missing_extra
 from harflow.core.files import write_if_changed
-from harflow.core.secrets import mask_secrets
+from harflow.core.secrets import mask_address, mask_secrets
 from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
 from harflow.workspace.outputs import Evaluated, ScoreFiles
 from harflow.workspace.stages import OUTPUTS
@@ -65,7 +65,7 @@ def remotes(workspace: Workspace) -> list[str]:
         return []
     with in_repo(workspace.root), Repo(str(workspace.root)) as repo:
         return [
-            f"{name} ({mask_secrets(remote['url'])})"
+            f"{name} ({mask_address(remote['url'])})"
             for name, remote in repo.config["remote"].items()
         ]
 

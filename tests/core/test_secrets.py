@@ -12,6 +12,10 @@ from harflow.workspace.params import without_secrets
         "postgresql://ana:hunter2@db:5432/mlflow",
         "postgresql://ana:x@hunter2/y#z@db/mlflow",
         "https://ana:hunter%32@host/",
+        "https://hunter2@host/",
+        "postgresql://ana:my hunter2@db/mlflow",
+        "ana:hunter2@db/mlflow",
+        "host=db password=hunter2",
         "postgresql://db/mlflow?sslmode=require&password=hunter2",
     ],
 )
@@ -28,6 +32,7 @@ def test_a_plain_address_has_no_secret(address):
 def test_stored_parameters_keep_all_but_their_addresses():
     text = (
         "seed: 3  # was tgram://hunter2/1\n"
+        "# postgresql://ana:my hunter2@db/x\n"
         "runtime: {mlflow_uri: 'postgresql://ana:my hunter2@db/x', notify: [ntfy://hunter2]}\n"
     )
     stored = without_secrets(text)

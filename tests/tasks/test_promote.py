@@ -122,3 +122,34 @@ def test_a_champion_of_the_first_release_knows_its_recordings_under_new_names(tm
         manifest[["recording", "subject"]] = "new " + manifest[["recording", "subject"]]
     message = night(tmp_path, one_model=False)
     assert message.startswith("version 2 is the champion: on 8 shared recordings:")
+
+
+def test_people_who_are_split_or_joined_are_scored_as_the_champion_had_them(workspace):
+    """One person under two names is both trained and tested on, which raises the score."""
+    with editing(workspace / "set/manifest.csv") as manifest:
+        manifest["subject"] += manifest["label"].map({"fall": "a", "walk": "a"}).fillna("b")
+    assert "scored by loso and with the subjects that the champion had" in night(workspace)
+    add_subjects(workspace, 3)
+    assert "1 is the champion: scored by loso and with the subjects" in night(workspace)
+
+
+def test_an_earlier_version_is_decided_on_again_under_another_champion(workspace):
+    add_subjects(workspace, 4)
+    assert night(workspace).startswith("version 3 is the champion")
+    registry = Registry.open(Workspace.at(workspace))
+    registry.roll_back()
+    assert night(workspace) == "nothing new since version 3; the champion is version 1"
+    registry.release()
+    assert night(workspace).startswith("version 3 is the champion")
+    add_subjects(workspace, 3)
+    assert night(workspace).startswith("version 1 is the champion: on 12 shared recordings")
+
+
+def test_a_champion_is_found_in_the_experiment_of_its_time(workspace):
+    names = "runtime.name=ward-3", "promote.model_name=harflow"
+    assert night(workspace, *names).startswith("version 3 is the champion: on 12 shared")
+
+
+def test_artifacts_go_where_the_settings_say_or_the_run_stops(workspace):
+    with pytest.raises(harflow.InputError, match="mlflow_artifacts is file:///elsewhere"):
+        night(workspace, "runtime.mlflow_artifacts=file:///elsewhere")

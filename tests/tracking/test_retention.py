@@ -55,3 +55,10 @@ def test_files_that_cannot_be_deleted_cost_no_promotion_and_go_the_next_night(
     versions = Registry.open(Workspace.at(folder)).versions()
     assert [int(version.version) for version in versions] == [3, 1]
     assert len(list(folder.glob("mlartifacts/**/MLmodel"))) == 2 * 2
+
+
+def test_the_versions_under_an_earlier_name_keep_their_files(two_versions, tmp_path):
+    folder = shutil.copytree(two_versions, tmp_path / "workspace")
+    for seed in 1, 2:
+        night(folder, "promote.model_name=other", "runtime.keep_versions=1", f"seed={seed}")
+    assert harflow.load_model(folder).origin == "the champion, version 1"

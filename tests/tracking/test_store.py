@@ -76,6 +76,26 @@ def test_a_server_that_is_down_is_worth_a_retry_and_keeps_its_password(
     assert "hunter2" not in str(caught.getrepr(style="native", chain=True)).rpartition("Error")[2]
 
 
+@pytest.mark.parametrize(
+    ("address", "advice"),
+    [
+        ("postgresql://ana:my hunter2@127.0.0.1:{port}/x", "does not answer"),
+        ("postgresql://ana:hunter2@127.0.0.1:port/x", "percent-encode"),
+        ("postgresql://ana:x@hunter2@127.0.0.1:port/x", "percent-encode"),
+        ("postgresql:/ana:hunter2@127.0.0.1:{port}/x", "percent-encode"),
+        ("ana:hunter2@127.0.0.1/x", "Check the address"),
+    ],
+)
+def test_a_mistyped_address_gets_a_message_without_its_password(
+    tmp_path, monkeypatch, address, advice
+):
+    (tmp_path / "params.yaml").touch()
+    monkeypatch.setenv("HARFLOW_MLFLOW_URI", address.format(port=free_port()))
+    with pytest.raises(InputError, match=advice) as caught:
+        harflow.load_model(tmp_path)
+    assert "hunter2" not in str(caught.value)
+
+
 def test_a_missing_driver_names_its_extra(tmp_path, monkeypatch):
     (tmp_path / "params.yaml").write_text(
         f"runtime: {{mlflow_uri: 'postgresql://127.0.0.1:{free_port()}'}}"

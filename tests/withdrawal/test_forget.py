@@ -1,12 +1,15 @@
 import shutil
 
+import pandas as pd
 import pytest
 from dvc.repo import Repo
-from support import all_runs, dvc_json, files_that_hold, keep_rows, run_flow, run_stages
+from support import all_runs, configure, dvc_json, files_that_hold, keep_rows, run_flow, run_stages
 from typer.testing import CliRunner
 
 import harflow
 from harflow.cli import app
+from harflow.withdrawal.person import Person
+from harflow.workspace.parquet import to_parquet
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -33,7 +36,7 @@ def test_a_person_must_have_left_the_manifest_and_be_known(workspace):
     for name in "Zoë", "s04":
         with pytest.raises(harflow.InputError, match="'Zoë' is still listed"):
             forget(workspace, name, "--yes")
-    with pytest.raises(harflow.InputError, match="Nothing is stored of a subject 's05'"):
+    with pytest.raises(harflow.InputError, match="No stored table has a subject 's05'"):
         forget(workspace, "s05")
 
 
@@ -84,3 +87,29 @@ def test_they_are_found_after_a_later_run_and_in_the_models_of_experiments(works
     left = files_that_hold("s04", workspace) | files_that_hold("Zoë", workspace)
     assert left == {"mlflow.db"}
     assert dvc_json("status", cwd=workspace) == {}
+
+
+@pytest.mark.parametrize("runtime", ["{name: ward-9}", "{mlflow_uri: 'sqlite:///team.db'}"])
+def test_runs_under_an_earlier_name_or_in_the_own_store_are_reached(workspace, runtime):
+    (workspace / "params.yaml").write_text(
+        configure(workspace, None, f"runtime={runtime}").params_text
+    )
+    keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
+    assert "version 3 of harflow, the champion" in forget(workspace, "Zoë", "--yes")
+    assert not files_that_hold("s04", workspace / "mlartifacts")
+
+
+def test_it_says_so_if_it_finds_no_store(workspace):
+    (workspace / "mlflow.db").unlink()
+    keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
+    assert "set HARFLOW_MLFLOW_URI" in forget(workspace, "Zoë")
+
+
+def test_a_score_without_them_stays_even_if_their_name_is_a_number(tmp_path):
+    person = Person(frozenset("3"), frozenset(["3_walk"]), frozenset(["3_walk.csv"]), frozenset())
+    files = {name: tmp_path / name for name in ("predictions.parquet", "index.html")}
+    files["predictions.parquet"].write_bytes(to_parquet(pd.DataFrame({"subject": ["4"]})))
+    files["index.html"].write_text("<td>3</td>")
+    assert person.derived_files(files) == set()
+    files["index.html"].write_text("<td>3_walk.csv</td><td>rejected</td>")
+    assert person.derived_files(files) == {"index.html"}

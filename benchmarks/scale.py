@@ -3,7 +3,7 @@
     python benchmarks/scale.py [hours] [clips] [night]
 
 - `hours`: 16 people of HAPT, each repeated to one hour and then to ten. `ratio` is ten times the
-  time of the 16 hours, over that of the 160. This part alone takes about half an hour.
+  time of the 16 hours, over that of the 160. This part alone takes over half an hour.
 - `clips`: UMAFall beside ten copies of it.
 - `night`: UMAFall without the person who has the fewest recordings, and then with them.
 

@@ -33,7 +33,7 @@ def with_shuffled_labels(folder, settings):
     ingested, fused = Ingested(folder), Fused(folder)
     spec = training_specs(settings, ingested, fused)[0]
     table = read_table(fused.table(spec.model.settings.reads))
-    table["label"] = np.random.default_rng(0).permutation(table["label"])
+    table["label"] = np.random.default_rng(0).permutation(table["label"].to_numpy(copy=True))
     two_folds = settings.evaluate.model_copy(update={"protocol": "subject_kfold", "folds": 2})
     fold = make_folds(read_frame(ingested.recordings), two_folds, 0)[0]
     truth = TruthFiles.of(ingested).read(spec)

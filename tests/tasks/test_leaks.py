@@ -21,7 +21,8 @@ def test_labels_permuted_differently_for_each_subject_score_at_chance(tmp_path):
     assert accuracy(predictions(workspace)) > 0.9
 
     with editing(captures / "manifest.csv") as manifest:
-        manifest["label"] = manifest.groupby("subject")["label"].transform(rng.permutation)
+        by_subject = manifest.groupby("subject")["label"]
+        manifest["label"] = by_subject.transform(lambda labels: rng.permutation(list(labels)))
     run_stages(workspace, captures, ONE_MODEL, "train.models.svm.grid={c: 100, gamma: 1}")
     assert accuracy(predictions(workspace)) == pytest.approx(0.25, abs=0.15)
 

@@ -52,7 +52,8 @@ def test_damaged_files_are_rejected_and_every_other_recording_is_scored(workspac
 
     for file in (workspace / "data").rglob("*.parquet"):
         query = "SELECT decode(value) FROM parquet_kv_metadata(?) WHERE key = 'harflow'"
-        entries = duckdb.execute(query, [str(file)]).fetchall()
+        parts = str(file / "*" if file.is_dir() else file)
+        entries = duckdb.execute(query, [parts]).fetchall()
         assert {json.loads(entry)["format_version"] for (entry,) in entries} == {1}
         (count,) = duckdb.execute("SELECT count(*) FROM read_parquet(?)", [str(file)]).fetchall()
         assert count == (len(pd.read_parquet(file)),)

@@ -11,6 +11,7 @@ import harflow
 from harflow.evaluation.protocols import make_folds
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.pipeline.folds import predict_fold
+from harflow.tasks.__main__ import run_stage
 from harflow.workspace.fused_tables import read_table
 from harflow.workspace.outputs import Fused, Ingested
 from harflow.workspace.parquet import read_frame
@@ -23,9 +24,11 @@ FIVE_FOLDS = "evaluate.protocol=subject_kfold"
 
 
 def run(folder, data, *assignments):
-    run_stages(folder, data, *assignments)
-    metrics = json.loads((folder / "reports/metrics.json").read_text())
-    return metrics, configure(folder, data, *assignments).settings
+    """Score the folds. They need no model of everyone, so `train` is left out."""
+    run_stages(folder, data, *assignments, until="fuse")
+    config = configure(folder, data, *assignments)
+    run_stage("evaluate", config)
+    return json.loads((folder / "reports/metrics.json").read_text()), config.settings
 
 
 def with_shuffled_labels(folder, settings):

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import pytest
 from prefect.client.orchestration import SyncPrefectClient
-from support import editing, free_port, shell, small_study, started, wait_for
+from support import as_checkout, editing, free_port, shell, small_study, started, wait_for
 
 
 @pytest.fixture
 def workspace(tmp_path):
-    return small_study(tmp_path / "nächtlich läuft")
+    return as_checkout(small_study(tmp_path / "nächtlich läuft"))
 
 
 @pytest.mark.slow

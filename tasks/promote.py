@@ -1,29 +1,21 @@
-"""Record the run in DVC, register its model, and decide whether it replaces the champion."""
+"""Record the run in DVC, register its model, and make it the champion if it passes the gate."""
 
 import json
-from typing import cast
 
-import pandas as pd
 from mlflow.entities.model_registry import ModelVersion
 
-from harflow.core.errors import InputError, TransientError
-from harflow.core.settings import Protocol
+from harflow.core.errors import InputError
 from harflow.evaluation import promotion
-from harflow.evaluation.ingested_data import subjects_as_in
-from harflow.evaluation.pairing import ScoredRun
 from harflow.evaluation.promotion import Decision
 from harflow.evaluation.results import Scores
-from harflow.tracking import retention, rivals
-from harflow.tracking.records import LOCK_RECORD, current_data, current_run
+from harflow.tracking import retention
+from harflow.tracking.challenge import challenge
+from harflow.tracking.records import LOCK_RECORD
 from harflow.tracking.registry import Registry, is_chosen_by_hand
 from harflow.workspace.config import Config
-from harflow.workspace.cross_validation import cross_validate
-from harflow.workspace.job_runner import JobRunner
 from harflow.workspace.outputs import Checked, Evaluated, Fused, Ingested, Promoted, Published
 from harflow.workspace.progress import print_warning
 from harflow.workspace.run_inputs import RunInputs
-from harflow.workspace.stages import STAGES
-from harflow.workspace.training_jobs import stored_specs
 
 
 def promote(
@@ -53,7 +45,7 @@ def promote(
         decision = Decision(True, version.tags.get("reason", "there was no champion"))
         promoted = _carry_out(decision, registry, version, None, checked)
     else:
-        decision = _decide(config, registry, champion, scores, ingested, fused, evaluated)
+        decision = challenge(config, registry, champion, ingested, fused)
         promoted = _carry_out(decision, registry, version, champion, checked)
     _delete_old_versions(config, registry, version)
     return promoted
@@ -77,74 +69,6 @@ def _is_settled(version: ModelVersion, champion: ModelVersion | None) -> bool:
     if champion is None or champion.version == version.version or is_chosen_by_hand(champion):
         return True
     return bool(version.tags.get("lost_to") == str(champion.version))
-
-
-def _decide(
-    config: Config,
-    registry: Registry,
-    champion: ModelVersion,
-    scores: Scores,
-    ingested: Ingested,
-    fused: Fused,
-    evaluated: Evaluated,
-) -> Decision:
-    settings = config.settings
-    rival = rivals.load_rival(registry, champion, ingested)
-    if rival is None:
-        return _decide_without_run(config, registry, champion, scores)
-    outright = promotion.decide_outright(scores, rival.run.scores)
-    if outright:
-        return outright
-    champion_scores = rival.run.scores
-    subjects = subjects_as_in(current_data(ingested.root), rival.run.data)
-    is_alike = subjects is None and promotion.is_same_split(scores, champion_scores)
-    if is_alike:
-        challenger = current_run(evaluated.root)
-    else:
-        try:
-            challenger = _score_again(config, champion_scores, subjects, ingested, fused)
-        except TransientError:
-            raise
-        except InputError as error:
-            return Decision(False, f"it cannot be scored as the champion was: {error}")
-    best = rivals.load_best(registry, champion, ingested)
-    tolerance_s = settings.evaluate.alarm.tolerance_s
-    decision = promotion.decide(challenger, rival, best, settings.promote, tolerance_s)
-    if is_alike:
-        return decision
-    how = (
-        "as the champion was" if subjects is None else "and with the subjects that the champion had"
-    )
-    reason = f"scored by {champion_scores.protocol} {how}, {decision.reason}"
-    # Scores in the old folds are no bar for later challengers.
-    return Decision(decision.promoted, reason)
-
-
-def _decide_without_run(
-    config: Config, registry: Registry, champion: ModelVersion, scores: Scores
-) -> Decision:
-    predictor = rivals.load_predictor(registry, champion)
-    if predictor is None:
-        return Decision(True, "the champion's run and model are gone")
-    if predictor.card.simulated != scores.simulated:
-        return promotion.prefer_real(scores.simulated)
-    summary = json.loads(champion.tags.get("scores", "{}"))
-    classes = [] if predictor.is_binary else predictor.classes
-    return promotion.decide_by_summary(scores, summary, classes, config.settings.promote)
-
-
-def _score_again(
-    config: Config, champion: Scores, subjects: pd.Series | None, ingested: Ingested, fused: Fused
-) -> ScoredRun:
-    """Score the challenger in folds like the champion's, as others may be easier or harder."""
-    split = {"protocol": cast(Protocol, champion.protocol), "folds": champion.n_folds}
-    settings = config.settings
-    settings = settings.model_copy(update={"evaluate": settings.evaluate.model_copy(update=split)})
-    runner = JobRunner(Evaluated.task, STAGES[Evaluated.task].sources, config)
-    with config.plugins.activate():
-        specs = stored_specs(settings, ingested, fused)
-        results = cross_validate(runner, settings, specs, ingested, fused, subjects)
-    return current_run(ingested.root, results)
 
 
 def _carry_out(

@@ -1,7 +1,5 @@
 """The command line. Each command imports what it needs, so that `--help` answers at once."""
 
-import atexit
-import gc
 import sys
 from collections.abc import Callable
 from io import TextIOWrapper
@@ -40,7 +38,5 @@ def main() -> None:
     configure_process()
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
-    # Python would search all of the stack's objects for cycles as it ends, which takes a second.
-    atexit.register(gc.freeze)
     with exit_on_bad_input():
         app(prog_name="harflow")

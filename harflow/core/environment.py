@@ -1,5 +1,6 @@
 """Settings of the whole process. Only harflow's own commands change them for good."""
 
+import atexit
 import gc
 import logging
 import os
@@ -31,6 +32,7 @@ def configure_process() -> None:
     # The stack's imports and the readers' rows are millions of objects that form no cycles. At its
     # default of 700, the collector spends a third of their time looking for some.
     gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)  # It would search them all again as Python ends, for a second.
     # requests and Prefect hide these themselves, but not reliably while threads import the stack.
     warnings.filterwarnings("ignore", r"SOCKS support|The '\w+' attribute with value")
     # joblib replaces a worker whose memory has grown. No job is lost by that.

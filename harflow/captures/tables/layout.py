@@ -59,10 +59,12 @@ class _Dialect:
 class Layout:
     """Rows of `width` cells from `first_line` on, under `headings` if the table has any.
 
-    A row may run on to `max_width` cells, under headings that are empty.
+    A row may run on to `max_width` cells, under headings that are empty. `first_block` is the start
+    of the text, split into rows.
     """
 
     text: str
+    first_block: list[Row]
     dialect: _Dialect
     headings: list[Heading]
     first_line: int
@@ -76,7 +78,7 @@ class Layout:
 
     def first_rows(self) -> list[Row]:
         with suppress_warnings():
-            return next(self.blocks())
+            return self._complete_rows(self.first_block)
 
     @property
     def body_start(self) -> int:
@@ -87,27 +89,27 @@ class Layout:
         return start
 
     def blocks(self) -> Iterator[list[Row]]:
-        """Yield the complete rows, some thousands at a time.
+        """Give the complete rows, some thousands at a time.
 
         Split into cells, rows take ten times the memory of their text.
         """
-        for rows in _split_blocks(self.text, self.dialect.separator):
-            body_rows = [
-                row for row in rows if row.line >= self.first_line and not _is_comment(row)
-            ]
-            data_rows = list(filter(self.dialect.is_data, body_rows))
-            warn("lines without samples were skipped", len(body_rows) - len(data_rows))
-            for row in data_rows:
-                if len(row.cells) > self.max_width and _filled_width(row) > self.max_width:
-                    raise BadLineError(
-                        row.line,
-                        f" has {_filled_width(row)} values, but the table has "
-                        f"{self.max_width} columns. Correct the line, or save the file with "
-                        "another separator.",
-                    )
-            complete = [row for row in data_rows if len(row.cells) >= self.width]
-            warn("rows that were cut short were skipped", len(data_rows) - len(complete))
-            yield complete
+        return map(self._complete_rows, _split_blocks(self.text, self.dialect.separator))
+
+    def _complete_rows(self, rows: list[Row]) -> list[Row]:
+        body_rows = [row for row in rows if row.line >= self.first_line and not _is_comment(row)]
+        data_rows = list(filter(self.dialect.is_data, body_rows))
+        warn("lines without samples were skipped", len(body_rows) - len(data_rows))
+        for row in data_rows:
+            if len(row.cells) > self.max_width and _filled_width(row) > self.max_width:
+                raise BadLineError(
+                    row.line,
+                    f" has {_filled_width(row)} values, but the table has "
+                    f"{self.max_width} columns. Correct the line, or save the file with "
+                    "another separator.",
+                )
+        complete = [row for row in data_rows if len(row.cells) >= self.width]
+        warn("rows that were cut short were skipped", len(data_rows) - len(complete))
+        return complete
 
 
 def find_dialect(text: str) -> _Dialect | None:
@@ -146,7 +148,7 @@ def find_layout(text: str) -> Layout:
     headings = list(map(parse_heading, names, units + [""] * len(names)))
     width = len(names) or _most_common(map(_filled_width, data_rows))
     max_width = len(header.cells) if header else width
-    layout = Layout(text, dialect, headings, rows[start].line, width, max_width)
+    layout = Layout(text, rows, dialect, headings, rows[start].line, width, max_width)
 
     # A column that no row reaches, such as one for remarks, does not make every row short.
     usual_width = _most_common(len(row.cells) for row in data_rows)

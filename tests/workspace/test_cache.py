@@ -6,7 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ONE_MODEL, configure, editing, keep_rows, outputs, run_stages, shell
+from support import (
+    ONE_MODEL,
+    configure,
+    copy_checkout,
+    editing,
+    keep_rows,
+    outputs,
+    run_stages,
+    shell,
+)
 
 from harflow.captures.formats import read_capture
 from harflow.simulate.dataset import write_dataset
@@ -201,3 +210,22 @@ for name, module in sys.modules.items():
     listed = {str(file) for source in STAGES[stage].sources for file in source_files(source)}
     assert imported
     assert imported - listed == set()
+
+
+def test_code_that_is_edited_under_a_running_harflow_is_refused(tmp_path):
+    script = """
+from pathlib import Path
+from harflow.core.plugins import Plugins
+from harflow.workspace.fingerprints import Code
+
+Code.loaded(["harflow/features"], Plugins(()))
+helper = Path("harflow/features/totals.py")
+helper.write_text(helper.read_text())
+Code.loaded(["harflow/features"], Plugins(()))
+print("a file that is only saved again passes")
+helper.write_text(helper.read_text().replace("REFERENCE_S = 3.0", "REFERENCE_S = 6.0"))
+Code.loaded(["harflow/features"], Plugins(()))
+"""
+    process = shell(sys.executable, "-c", script, cwd=copy_checkout(tmp_path), status=1)
+    assert "passes" in process.stdout
+    assert "totals.py has changed while harflow was running" in process.stderr

@@ -1,9 +1,11 @@
+import gc
 import os
 import shutil
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from harflow.core.environment import configure_process
 
@@ -12,10 +14,14 @@ configure_process()  # It turns telemetry off, and so comes before MLflow and Pr
 import mlflow
 import numpy as np
 from support import as_checkout, editing, free_port, night, run_flow, serving, small_study
-from trained import train_without_s03
+from trained import load_held_out, train_without_s03
 
 from harflow.features.kernels import draw_kernels
 from harflow.simulate.dataset import write_dataset
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Each large job ends by collecting garbage, and need not search the imports.
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -56,11 +62,28 @@ def prefect_api():
 
 
 @pytest.fixture(scope="session")
-def simulated(tmp_path_factory):
-    """Three people do four activities, seen by Wi-Fi and an IMU. Not to be changed."""
-    folder = tmp_path_factory.mktemp("simulated")
-    write_dataset(folder, ["csi", "acc"], subjects=3, rooms=1)
-    return folder
+def built_once(tmp_path_factory, worker_id):
+    """A function that has a folder filled, once for all workers. Nothing in it is to be changed."""
+    root = tmp_path_factory.getbasetemp()
+    root = root if worker_id == "master" else root.parent
+
+    def folder_of(name, fill):
+        folder, done = root / name, root / f"{name}.done"
+        with FileLock(root / f"{name}.lock"):
+            if not done.exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                folder.mkdir()
+                fill(folder)
+                done.touch()
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def simulated(built_once):
+    """Three people do four activities, seen by Wi-Fi and an IMU."""
+    return built_once("simulated", lambda folder: write_dataset(folder, ["csi", "acc"], 3, 1))
 
 
 @pytest.fixture
@@ -69,38 +92,48 @@ def captures(simulated, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def held_out(tmp_path_factory):
-    """A function from a recipe's name to its `HeldOut`. Not to be changed."""
-    return cache(lambda recipe: train_without_s03(recipe, tmp_path_factory.mktemp(recipe)))
+def held_out(built_once):
+    """A function from a recipe's name to its `HeldOut`."""
+    return cache(lambda name: load_held_out(built_once(name, partial(train_without_s03, name))))
 
 
 @pytest.fixture(scope="session")
-def two_versions(tmp_path_factory):
+def two_versions(built_once):
     """A workspace whose champion is version 1. Version 2 takes a fall for a walk."""
-    folder = tmp_path_factory.mktemp("versions")
-    write_dataset(folder / "set", ["acc"], subjects=3, rooms=1)
-    (folder / "params.yaml").touch()
-    night(folder)
-    with editing(folder / "set/manifest.csv") as manifest:
-        manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
-    night(folder)
-    return folder
+
+    def fill(folder):
+        write_dataset(folder / "set", ["acc"], subjects=3, rooms=1)
+        (folder / "params.yaml").touch()
+        night(folder)
+        with editing(folder / "set/manifest.csv") as manifest:
+            manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
+        night(folder)
+
+    return built_once("versions", fill)
 
 
 @pytest.fixture(scope="session")
-def three_nights(tmp_path_factory, prefect_api):
+def one_night(built_once, prefect_api):
+    """A small study after its first run of the flow."""
+    return built_once("first", lambda new: run_flow(as_checkout(small_study(new)), prefect_api))
+
+
+@pytest.fixture(scope="session")
+def three_nights(built_once, one_night, prefect_api):
     """Version 1 has not seen s04, who is in version 2, and in version 3 under the name Zoë."""
-    folder = as_checkout(small_study(tmp_path_factory.mktemp("study")))
-    run_flow(folder, prefect_api)
-    write_dataset(folder / "data/raw", ["acc"], subjects=4, rooms=1)
-    (folder / "data/raw/s04/SIMULATED_s04_room1_sit.csv").write_text("damaged")
-    run_flow(folder, prefect_api)
-    with editing(folder / "data/raw/manifest.csv") as manifest:
-        manifest[["subject", "recording"]] = manifest[["subject", "recording"]].replace(
-            "s04", "Zoë", regex=True
-        )
-    run_flow(folder, prefect_api)
-    return folder
+
+    def fill(folder):
+        shutil.copytree(one_night, folder, symlinks=True, dirs_exist_ok=True)
+        write_dataset(folder / "data/raw", ["acc"], subjects=4, rooms=1)
+        (folder / "data/raw/s04/SIMULATED_s04_room1_sit.csv").write_text("damaged")
+        run_flow(folder, prefect_api)
+        with editing(folder / "data/raw/manifest.csv") as manifest:
+            manifest[["subject", "recording"]] = manifest[["subject", "recording"]].replace(
+                "s04", "Zoë", regex=True
+            )
+        run_flow(folder, prefect_api)
+
+    return built_once("study", fill)
 
 
 @pytest.fixture

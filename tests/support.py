@@ -273,8 +273,8 @@ def serving(*command, ready_url, **extra):
                 time.sleep(0.5)
         yield
     finally:
-        os.killpg(server.pid, signal.SIGTERM)
-        server.wait(60)
+        os.killpg(server.pid, signal.SIGKILL)  # Some take half a minute to end by themselves.
+        server.wait()
 
 
 def chunks(content, count):

@@ -47,6 +47,7 @@ class HeldOut(NamedTuple):
 
 
 def train_without_s03(recipe, folder):
+    """Fill a folder for `load_held_out`."""
     if recipe == "continuous":
         pytest.importorskip("torch", reason="needs the extra 'deep'")
     settings, kinds, scene, duration_s = (RECIPES | DETECTORS)[recipe]
@@ -54,13 +55,17 @@ def train_without_s03(recipe, folder):
     write_dataset(data, kinds, 3, 1, scene=scene, duration_s=duration_s)
     settings = f"recipe={recipe.split()[0]}", *settings
     run_stages(workspace, data, *settings)
-    fold = predictions(workspace).query("subject == 's03'")
+    predictions(workspace).query("subject == 's03'").to_parquet(folder / "fold.parquet")
     for sheet in data.glob("*.csv"):
         keep_rows(sheet, "~recording.str.contains('s03')")
     run_stages(workspace, data, *settings, until="train")
     (workspace / "params.yaml").touch()
-    files = shutil.move(data / "s03", folder / "s03")
-    return HeldOut(harflow.load_model(workspace), files, fold, workspace)
+    shutil.move(data / "s03", folder / "s03")
+
+
+def load_held_out(folder):
+    workspace, fold = folder / "workspace", pd.read_parquet(folder / "fold.parquet")
+    return HeldOut(harflow.load_model(workspace), folder / "s03", fold, workspace)
 
 
 def export(model, folder):

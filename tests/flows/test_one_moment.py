@@ -11,7 +11,7 @@ import pytest
 from distributed import LocalCluster
 from dvc.repo import Repo
 from receiver import SECRET, receiver
-from support import as_checkout, files_that_hold, outputs, run_flow, run_stages, shell, small_study
+from support import files_that_hold, outputs, run_flow, run_stages, shell
 
 import harflow
 from harflow.core.validation import read_yaml
@@ -31,16 +31,9 @@ def meddle(stream):
 WITH_PLUGIN = "plugins=meddler.py", "denoise.acc.meddle=true"
 
 
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory, prefect_api):
-    folder = as_checkout(small_study(tmp_path_factory.mktemp("finished")))
-    run_flow(folder, prefect_api)
-    return folder
-
-
 @pytest.fixture
-def workspace(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "workspace", symlinks=True)
+def workspace(one_night, tmp_path):
+    return shutil.copytree(one_night, tmp_path / "workspace", symlinks=True)
 
 
 def status(folder):

@@ -1,6 +1,7 @@
 import pickle
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from threading import Event
 from types import SimpleNamespace
 
@@ -21,13 +22,13 @@ from harflow.inference.watch import watch_feed
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def watched(model, file, n_chunks):
+def watched(model, file, parts_of_file):
     """Every row, with the time up to which samples had come when it was given."""
     reader = TailReader(file.name, ReadOptions())
     incremental = IncrementalPredictor(model, file.stem, file.name)
     parts, now_s = [], 0
     with model.model.activate():
-        for chunk in chunks(file.read_bytes(), n_chunks):
+        for chunk in parts_of_file:
             reader.add(chunk)
             samples = reader.new_samples() if parts or len(reader.unread) > 2000 else []
             now_s = max([now_s, *(stream.end_s for stream in samples)])
@@ -50,7 +51,7 @@ def test_watch_agrees_with_predict(held_out, recipe, source, suffix):
     model, file = held_out(recipe).model, min(held_out(source).files.glob(f"*.{suffix}"))
     expected = model.predict(file)
     assert len(expected) > 5
-    predicted = watched(model, file, 9).drop(columns="given_s")
+    predicted = watched(model, file, chunks(file.read_bytes(), 9)).drop(columns="given_s")
     pd.testing.assert_frame_equal(predicted, expected, atol=0.01)
 
 
@@ -65,7 +66,12 @@ def test_a_worn_sensors_alarm_comes_once_and_within_four_seconds(held_out, recip
     impacts_s = [part.time_s[np.linalg.norm(part.values, axis=1).argmax()] for part in parts]
     assert len(impacts_s) == 1
 
-    rows = watched(model, file, round(acc.end_s / 0.5))
+    # The file grows every half second around the fall, and every five seconds elsewhere.
+    times_s = np.arange(0, acc.end_s, 0.5)
+    times_s = times_s[(abs(times_s - impacts_s[0]) < 10) | (times_s % 5 == 0)]
+    content = file.read_bytes()
+    edges = [*(times_s / acc.end_s * len(content)).astype(int), len(content)]
+    rows = watched(model, file, [content[first:stop] for first, stop in pairwise(edges)])
     assert list(rows["given_s"][rows["alarm"]] - impacts_s) == [pytest.approx(3, abs=0.7)]
     np.testing.assert_allclose(rows["start_s"][1:], rows["end_s"][:-1])
     expected = model.predict(file)

@@ -28,23 +28,31 @@ def test_the_wheel_holds_all_the_code_inside_one_package(source, wheel):
     assert {name for name in ZipFile(wheel).namelist() if ".dist-info/" not in name} == expected
 
 
-def installed(package, folder):
+@pytest.fixture(scope="module")
+def env(tmp_path_factory):
+    """The tests share it, since Python takes half a minute to compile the dependencies."""
+    folder = tmp_path_factory.mktemp("env")
+    shell("uv", "venv", cwd=folder)
+    return folder / ".venv"
+
+
+def installed(package, env):
     """With nothing but its declared dependencies."""
     date = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["uv"]["exclude-newer"]
-    shell("uv", "venv", "env", cwd=folder)
-    options = "--python", folder / "env/bin/python", "--exclude-newer", date
-    shell("uv", "pip", "install", *options, package, cwd=folder)
-    return folder / "env/bin"
+    options = "--python", env / "bin/python", "--exclude-newer", date
+    options += "--exact", "--reinstall-package", "harflow"
+    shell("uv", "pip", "install", *options, package, cwd=env)
+    return env / "bin"
 
 
-def test_an_install_from_git_says_how_to_get_pytorch(tmp_path, source):
-    scripts = installed(f"git+{source.as_uri()}", tmp_path)
+def test_an_install_from_git_says_how_to_get_pytorch(tmp_path, source, env):
+    scripts = installed(f"git+{source.as_uri()}", env)
     refused = shell(scripts / "harflow", "run", "--recipe", "continuous", cwd=tmp_path, status=2)
     assert "--extra deep" in refused.stderr
 
 
-def test_an_installed_wheel_runs_outside_the_checkout_with_a_temporary_server(tmp_path, wheel):
-    scripts = installed(wheel, tmp_path)
+def test_an_installed_wheel_runs_outside_the_checkout_with_a_temporary_server(tmp_path, wheel, env):
+    scripts = installed(wheel, env)
     (folder := tmp_path / "work").mkdir()
     assert (
         "SIMULATED" in shell(scripts / "harflow", "run", "--recipe", "gesture", cwd=folder).stdout

@@ -44,14 +44,20 @@ def with_shuffled_labels(folder, settings):
     return rows.eval("label == predicted").mean() - rows["label"].value_counts(normalize=True).max()
 
 
-def test_umafall(tmp_path, datasets):
+@pytest.fixture(scope="module")
+def umafall(tmp_path_factory):
+    """One workspace for the tests on UMAFall, so that its captures are read once."""
+    return tmp_path_factory.mktemp("umafall")
+
+
+def test_umafall(umafall, datasets):
     """The fall detector changes no label, and has a test of its own below."""
-    metrics, settings = run(tmp_path, datasets / "umafall", *AUTO, "train.models.detector=false")
+    metrics, settings = run(umafall, datasets / "umafall", *AUTO, "train.models.detector=false")
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [726, 18, 20]
     assert (metrics["accuracy"] >= 0.945, metrics["calibration_error"] <= 0.05) == (True, True)
     damaged = {path.name for path in (datasets / "umafall").glob("*Subject_13*")}
-    assert set(pd.read_csv(tmp_path / "reports/rejected.csv")["path"]) == damaged
-    assert with_shuffled_labels(tmp_path, settings) < 0.03
+    assert set(pd.read_csv(umafall / "reports/rejected.csv")["path"]) == damaged
+    assert with_shuffled_labels(umafall, settings) < 0.03
 
 
 def test_glasgow(tmp_path, datasets):
@@ -94,11 +100,11 @@ def test_hapt_is_scored_over_all_its_annotated_time(tmp_path, datasets):
     assert seconds[0] == pytest.approx(seconds[1])
 
 
-def test_a_waist_detector_holds_on_other_data_sets_and_other_devices(tmp_path, datasets):
+def test_a_waist_detector_holds_on_other_data_sets_and_other_devices(umafall, datasets):
     waist = "recipe=falls", "train.models.detector.features=waist.*"
-    run_stages(tmp_path, datasets / "umafall", *waist, until="train")
-    (tmp_path / "params.yaml").touch()
-    model = harflow.load_model(tmp_path)
+    run_stages(umafall, datasets / "umafall", *waist, until="train")
+    (umafall / "params.yaml").touch()
+    model = harflow.load_model(umafall)
     assert scored(model, datasets / "hapt").scores.headline.fall["false_alarms_per_hour"] <= 0.5
 
     manifest = pd.read_csv(datasets / "sisfall/manifest.csv")[::3]

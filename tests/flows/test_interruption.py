@@ -30,6 +30,8 @@ def test_ctrl_c_ends_a_run_in_the_middle_of_a_fit(tmp_path, prefect_api):
     (tmp_path / "endless.py").write_text(ENDLESS_MODEL)
     settings = ONE_MODEL, "plugins=endless.py", "train.models.own={classifier: endless}"
     options = [f"--set={setting}" for setting in (*settings, "train.headline=own")]
+    # A shell has its background jobs ignore Ctrl-C, and the command would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     running = started(
         "run", "--recipe=wiwehar", *options, cwd=tmp_path, PREFECT_API_URL=prefect_api
     )

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from empty_room import empty_room_csi
 from scipy.constants import speed_of_light
 from support import texts
 
@@ -16,7 +17,7 @@ from harflow.signals.burst_detection import power_bursts
 from harflow.simulate import card, routines
 from harflow.simulate.activities import perform
 from harflow.simulate.body import Person
-from harflow.simulate.channel import CARRIER_HZ, transfer_function
+from harflow.simulate.channel import CARRIER_HZ
 from harflow.simulate.room import Room
 from harflow.workspace.stream_files import dump_streams, load_streams
 
@@ -72,16 +73,8 @@ def test_a_falls_extreme_frequency_is_its_speed_over_the_wavelength(tmp_path):
     assert max(errors) < 0.3
 
 
-@pytest.mark.parametrize("minutes", [1, pytest.param(60, marks=pytest.mark.slow)])
-def test_an_empty_room_has_no_event(minutes, tmp_path):
-    rng = np.random.default_rng(0)
-    channel = transfer_function(Room.random(rng), np.zeros((1, 1, 3)), np.zeros(1))
-    time_s = card.packet_times(60 * minutes, rng)
-    with (tmp_path / "empty.dat").open("wb") as file:
-        for chunk_s in np.array_split(time_s, 6 * minutes):
-            file.write(card.capture(chunk_s, channel.repeat(len(chunk_s), axis=0), rng))
-    capture = read_capture(tmp_path / "empty.dat", ReadOptions())
-    assert power_bursts(denoise(capture.streams[0])) == []
+def test_an_empty_room_has_no_event(tmp_path):
+    assert power_bursts(denoise(empty_room_csi(1, tmp_path))) == []
 
 
 def test_chunks_give_what_the_whole_gives(routine, monkeypatch):

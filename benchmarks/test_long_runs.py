@@ -1,0 +1,48 @@
+"""Checks that take too long for CI: `pytest benchmarks`. The tests have shorter ones like them."""
+
+from functools import partial
+from pathlib import Path
+
+import devices
+import numpy as np
+import pandas as pd
+from empty_room import empty_room_csi
+from real_runs import FIVE_FOLDS, alarms, run, sisfall_clips, waist_detector, with_shuffled_labels
+from support import predictions
+
+from harflow.recipes import resolve
+from harflow.signals.burst_detection import power_bursts
+from harflow.signals.chain import denoise_streams
+
+
+def test_multisensory_on_glasgow(tmp_path, datasets):
+    only_svm = "train={models: {knn: false}}", FIVE_FOLDS
+    metrics, settings = run(tmp_path, datasets / "glasgow", "recipe=multisensory", *only_svm)
+    assert metrics["accuracy"] > 0.9
+    assert with_shuffled_labels(tmp_path, settings) < 0.03
+
+
+def test_falldefi_across_rooms(tmp_path, datasets):
+    by_room = "evaluate.protocol=leave_environment_out"
+    run(tmp_path, datasets / "wifi_rooms", "recipe=falldefi", by_room)
+    assert predictions(tmp_path).groupby("model")["recording"].nunique().tolist() == [740] * 3
+    warned = pd.read_parquet(tmp_path / "data/denoise/warnings.parquet")["warning"].unique()
+    assert [text.partition(":")[0] for text in warned] == [
+        "a rate of about 20 Hz cannot show FallDeFi's bands above 10 Hz"
+    ]
+
+
+def test_a_waist_detector_holds_on_other_devices(tmp_path, datasets):
+    model = waist_detector(tmp_path, datasets)
+    clips, _ = sisfall_clips(datasets)
+    expected = alarms(model, clips)
+    assert list(alarms(model, [devices.turned(clip, seed=0) for clip in clips])) == list(expected)
+    changes = [partial(devices.at_rate, rate_hz=rate_hz) for rate_hz in (18, 100)]
+    for change in [*changes, partial(devices.saturated, range_g=2)]:
+        assert np.mean(alarms(model, map(change, clips)) == expected) >= 0.98
+
+
+def test_an_empty_room_has_no_event_in_an_hour(tmp_path):
+    steps = resolve({"recipe": "falldefi"}, Path()).denoise
+    (denoised,) = denoise_streams([empty_room_csi(60, tmp_path)], steps)
+    assert power_bursts(denoised) == []

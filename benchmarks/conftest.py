@@ -1,5 +1,5 @@
-"""The long checks take their settings and their data as the tests do."""
+"""The long checks take their settings, data and models as the tests do."""
 
-from conftest import _private_homes, datasets
+from conftest import _private_homes, built_once, datasets, held_out
 
-__all__ = ["_private_homes", "datasets"]
+__all__ = ["_private_homes", "built_once", "datasets", "held_out"]

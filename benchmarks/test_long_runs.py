@@ -1,14 +1,18 @@
-"""Checks that take too long for CI: `pytest benchmarks`. The tests have shorter ones like them."""
+"""Checks that take too long for CI. `pytest benchmarks` runs them."""
 
+import json
+import sys
 from functools import partial
 from pathlib import Path
 
 import devices
 import numpy as np
 import pandas as pd
+import pytest
 from empty_room import empty_room_csi
 from real_runs import FIVE_FOLDS, alarms, run, sisfall_clips, waist_detector, with_shuffled_labels
-from support import predictions
+from support import as_checkout, predictions, shell
+from trained import RECIPES, export
 
 from harflow.recipes import resolve
 from harflow.signals.burst_detection import power_bursts
@@ -46,3 +50,34 @@ def test_an_empty_room_has_no_event_in_an_hour(tmp_path):
     steps = resolve({"recipe": "falldefi"}, Path()).denoise
     (denoised,) = denoise_streams([empty_room_csi(60, tmp_path)], steps)
     assert power_bursts(denoised) == []
+
+
+def test_the_gait_scene_runs_through_dvc(tmp_path):
+    pytest.importorskip("torch", reason="needs the extra 'deep'")
+    options = "--recipe", "gait", "--subjects", 3, "--minutes", 0.35
+    shell("harflow", "simulate", "set", *options, cwd=tmp_path)
+    (tmp_path / "params.yaml").write_text(
+        "recipe: gait\ndata: set\ntrain: {models: {ranges: false}}"
+    )
+    shell("harflow", "init", ".", cwd=as_checkout(tmp_path))
+    shell("dvc", "repro", "evaluate", cwd=tmp_path)
+    metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
+    assert {"doppler[simulated_side]", "trilateration", "worn", "svm"} < set(metrics["models"])
+    # A network has 20 s of one person to learn from, so only the baseline is held to beat chance.
+    assert metrics["models"]["svm"]["accuracy"] > 2 / 6
+
+
+def test_another_processor_is_no_reason_to_refuse(held_out, tmp_path):
+    """Each library falls back on older instructions, which round otherwise."""
+    for recipe in RECIPES:
+        (tmp_path / recipe).mkdir()
+        export(held_out(recipe).model, tmp_path / recipe)
+    older = {
+        "OPENBLAS_CORETYPE": "Nehalem",
+        "NPY_DISABLE_CPU_FEATURES": " ".join(np.show_config("dicts")["SIMD Extensions"]["found"]),
+        "NUMBA_CPU_NAME": "generic",
+        "ATEN_CPU_CAPABILITY": "default",
+    }
+    program = "import sys, harflow; print(len(list(map(harflow.load_model, sys.argv[1:]))))"
+    process = shell(sys.executable, "-c", program, *tmp_path.glob("*/*"), cwd=tmp_path, **older)
+    assert int(process.stdout) == len(RECIPES)

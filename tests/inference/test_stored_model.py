@@ -1,14 +1,12 @@
 """A stored model keeps its meaning when what is around it changes, or else it is refused."""
 
 import json
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.ndimage import correlate1d
-from support import shell
-from trained import RECIPES, edit_model_file, export
+from trained import edit_model_file, export
 
 import harflow
 from harflow.core.steps import registered
@@ -69,20 +67,3 @@ def test_a_step_that_fails_on_the_probe_is_named(held_out, tmp_path, monkeypatch
     monkeypatch.setattr(filters, "correlate1d", None)
     with pytest.raises(harflow.InputError, match="it fails with TypeError"):
         harflow.load_model(file)
-
-
-@pytest.mark.slow
-def test_another_processor_is_no_reason_to_refuse(held_out, tmp_path):
-    """Each library falls back on older instructions, which round otherwise."""
-    for recipe in RECIPES:
-        (tmp_path / recipe).mkdir()
-        export(held_out(recipe).model, tmp_path / recipe)
-    older = {
-        "OPENBLAS_CORETYPE": "Nehalem",
-        "NPY_DISABLE_CPU_FEATURES": " ".join(np.show_config("dicts")["SIMD Extensions"]["found"]),
-        "NUMBA_CPU_NAME": "generic",
-        "ATEN_CPU_CAPABILITY": "default",
-    }
-    program = "import sys, harflow; print(len(list(map(harflow.load_model, sys.argv[1:]))))"
-    process = shell(sys.executable, "-c", program, *tmp_path.glob("*/*"), cwd=tmp_path, **older)
-    assert int(process.stdout) == len(RECIPES)

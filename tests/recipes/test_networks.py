@@ -3,7 +3,7 @@ import json
 import mlflow
 import pandas as pd
 import pytest
-from support import as_checkout, parent_run, predictions, run_stages, shell, use_store
+from support import parent_run, predictions, run_stages, use_store
 
 from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
@@ -37,19 +37,3 @@ def test_a_network_gives_a_clip_one_prediction(tmp_path, simulated):
     run_stages(tmp_path, simulated, "recipe=continuous", BRIEF, "train.models.windows=false")
     rows = predictions(tmp_path)
     assert (len(rows), set(rows["start_s"]), rows["end_s"].min()) == (12, {0}, pytest.approx(6))
-
-
-@pytest.mark.slow
-def test_the_gait_scene_runs_through_dvc(tmp_path):
-    pytest.importorskip("torch", reason="needs the extra 'deep'")
-    options = "--recipe", "gait", "--subjects", 3, "--minutes", 0.35
-    shell("harflow", "simulate", "set", *options, cwd=tmp_path)
-    (tmp_path / "params.yaml").write_text(
-        "recipe: gait\ndata: set\ntrain: {models: {ranges: false}}"
-    )
-    shell("harflow", "init", ".", cwd=as_checkout(tmp_path))
-    shell("dvc", "repro", "evaluate", cwd=tmp_path)
-    metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
-    assert {"doppler[simulated_side]", "trilateration", "worn", "svm"} < set(metrics["models"])
-    # A network has 20 s of one person to learn from, so only the baseline is held to beat chance.
-    assert metrics["models"]["svm"]["accuracy"] > 2 / 6

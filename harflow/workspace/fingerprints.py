@@ -75,6 +75,9 @@ class Fingerprints:
         return self._file_digests[key]
 
 
+_code_fingerprints = Fingerprints()
+
+
 @dataclass(frozen=True)
 class Code:
     """What a stage's jobs run. `digest` is of its `sources` and the numerical libraries."""
@@ -88,7 +91,7 @@ class Code:
         """Describe the code as this process first saw it, and refuse it if it has changed since."""
         names = tuple(sorted(set(sources)))
         for file in _files(names):
-            if _code_digest(file, stamp(file)) != _first_digests().get(file):
+            if _code_fingerprints.digest(file) != _first_digests().get(file):
                 raise InputError(f"{file} has changed while harflow was running. Run it again.")
         return cls(names, plugins, _loaded_digest(names))
 
@@ -116,13 +119,8 @@ def _files(sources: Iterable[str]) -> list[Path]:
 
 
 @cache
-def _code_digest(file: Path, _stamp: Stamp) -> str:
-    return file_sha256(file)
-
-
-@cache
 def _first_digests() -> dict[Path, str]:
-    return {file: _code_digest(file, stamp(file)) for file in _files(["harflow/", "tasks/"])}
+    return {file: _code_fingerprints.digest(file) for file in _files(["harflow/", "tasks/"])}
 
 
 @cache

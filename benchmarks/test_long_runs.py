@@ -3,20 +3,17 @@
 import json
 import sys
 from functools import partial
-from pathlib import Path
 
 import devices
 import numpy as np
 import pandas as pd
 import pytest
-from empty_room import empty_room_csi
+from empty_room import denoise, empty_room_csi
 from real_runs import FIVE_FOLDS, alarms, run, sisfall_clips, waist_detector, with_shuffled_labels
 from support import as_checkout, predictions, shell
 from trained import RECIPES, export
 
-from harflow.recipes import resolve
 from harflow.signals.burst_detection import power_bursts
-from harflow.signals.chain import denoise_streams
 
 
 def test_multisensory_on_glasgow(tmp_path, datasets):
@@ -47,9 +44,7 @@ def test_a_waist_detector_holds_on_other_devices(tmp_path, datasets):
 
 
 def test_an_empty_room_has_no_event_in_an_hour(tmp_path):
-    steps = resolve({"recipe": "falldefi"}, Path()).denoise
-    (denoised,) = denoise_streams([empty_room_csi(60, tmp_path)], steps)
-    assert power_bursts(denoised) == []
+    assert power_bursts(denoise(empty_room_csi(60, tmp_path))) == []
 
 
 def test_the_gait_scene_runs_through_dvc(tmp_path):

@@ -1,12 +1,23 @@
-"""SIMULATED Wi-Fi of a room in which nothing moves."""
+"""SIMULATED Wi-Fi of a room in which nothing moves, and FallDeFi's denoising of it."""
+
+from pathlib import Path
 
 import numpy as np
 
 from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import read_capture
+from harflow.recipes import resolve
+from harflow.signals.chain import denoise_streams
 from harflow.simulate import card
 from harflow.simulate.channel import transfer_function
 from harflow.simulate.room import Room
+
+DENOISE_STEPS = resolve({"recipe": "falldefi"}, Path()).denoise
+
+
+def denoise(csi):
+    (denoised,) = denoise_streams([csi], DENOISE_STEPS)
+    return denoised
 
 
 def empty_room_csi(minutes, folder):

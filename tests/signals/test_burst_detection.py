@@ -1,8 +1,6 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
-from empty_room import empty_room_csi
+from empty_room import denoise, empty_room_csi
 from scipy.constants import speed_of_light
 from support import texts
 
@@ -11,7 +9,6 @@ from harflow.captures.formats import read_capture
 from harflow.core import lazy_array
 from harflow.core.warnings import collect_warnings
 from harflow.features import events
-from harflow.recipes import resolve
 from harflow.signals import chain
 from harflow.signals.burst_detection import power_bursts
 from harflow.simulate import card, routines
@@ -21,18 +18,11 @@ from harflow.simulate.channel import CARRIER_HZ
 from harflow.simulate.room import Room
 from harflow.workspace.stream_files import dump_streams, load_streams
 
-DENOISE_STEPS = resolve({"recipe": "falldefi"}, Path()).denoise
-
 
 def capture_csi(body, room, duration_s, folder):
     file = folder / "capture.dat"
     file.write_bytes(b"".join(card.log(body, room, duration_s, np.random.default_rng(0))))
     return read_capture(file, ReadOptions()).streams[0]
-
-
-def denoise(csi):
-    (denoised,) = chain.denoise_streams([csi], DENOISE_STEPS)
-    return denoised
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,8 @@ from harflow.simulate.dataset import write_dataset
 from harflow.workspace import dvc_lock, fingerprints
 from harflow.workspace.folder import Workspace
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import os, shutil, harflow
 from pathlib import Path
@@ -143,7 +145,6 @@ def test_a_team_hears_of_each_outcome_and_no_secret_is_kept(workspace, prefect_a
     assert not files_that_hold(SECRET, Path(os.environ["PREFECT_HOME"]))
 
 
-@pytest.mark.slow
 def test_dask_workers_run_this_runs_code_or_none(workspace, tmp_path, prefect_api, monkeypatch):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (

@@ -2,6 +2,7 @@ import shutil
 from contextlib import chdir
 from pathlib import Path
 
+import pytest
 from dvc.repo import Repo
 from support import night, run_flow
 
@@ -13,6 +14,7 @@ from harflow.tracking.registry import Registry
 from harflow.workspace.folder import Workspace
 
 
+@pytest.mark.slow
 def test_old_versions_go_and_those_in_use_stay_whole(three_nights, tmp_path, prefect_api):
     folder = shutil.copytree(three_nights, tmp_path / "workspace", symlinks=True)
     registry = Registry.open(Workspace.at(folder))

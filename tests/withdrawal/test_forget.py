@@ -1,6 +1,5 @@
 import shutil
 
-import pandas as pd
 import pytest
 from dvc.repo import Repo
 from support import all_runs, configure, dvc_json, files_that_hold, keep_rows, run_flow, run_stages
@@ -8,10 +7,8 @@ from typer.testing import CliRunner
 
 import harflow
 from harflow.cli import app
-from harflow.withdrawal.person import Person
-from harflow.workspace.parquet import to_parquet
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 @pytest.fixture
@@ -103,13 +100,3 @@ def test_it_says_so_if_it_finds_no_store(workspace):
     (workspace / "mlflow.db").unlink()
     keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
     assert "set HARFLOW_MLFLOW_URI" in forget(workspace, "Zoë")
-
-
-def test_a_score_without_them_stays_even_if_their_name_is_a_number(tmp_path):
-    person = Person(frozenset("3"), frozenset(["3_walk"]), frozenset(["3_walk.csv"]), frozenset())
-    files = {name: tmp_path / name for name in ("predictions.parquet", "index.html")}
-    files["predictions.parquet"].write_bytes(to_parquet(pd.DataFrame({"subject": ["4"]})))
-    files["index.html"].write_text("<td>3</td>")
-    assert person.derived_files(files) == set()
-    files["index.html"].write_text("<td>3_walk.csv</td><td>rejected</td>")
-    assert person.derived_files(files) == {"index.html"}

@@ -11,7 +11,7 @@ from harflow.core.settings import RowKind
 
 PROVISIONAL = "A capture failed to read, or changed while it was read"
 
-_PART = f"*-{'[0-9a-f]' * 10}.parquet"
+PART_PATTERN = f"*-{'[0-9a-f]' * 10}.parquet"
 _UNFINISHED = f".{'[0-9a-f]' * 32}.partial"
 
 
@@ -185,12 +185,16 @@ def part_file(folder: Path, name: str) -> Path:
     pandas skips a part whose name starts with an underscore.
     """
     readable = re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:80].lstrip("_") or "part"
-    return folder / f"{readable}-{sha256(name.encode()).hexdigest()[:10]}.parquet"
+    return folder / f"{readable}{part_suffix(name)}"
+
+
+def part_suffix(name: str) -> str:
+    return f"-{sha256(name.encode()).hexdigest()[:10]}.parquet"
 
 
 def part_files(table: Path) -> list[Path]:
     """List the files of a table. There are none if it is absent."""
-    return [table] if table.is_file() else sorted(table.glob(_PART))
+    return [table] if table.is_file() else sorted(table.glob(PART_PATTERN))
 
 
 def varying_files(root: Path, output: str) -> Iterator[Path]:
@@ -199,7 +203,7 @@ def varying_files(root: Path, output: str) -> Iterator[Path]:
         *(Ingested.all_streams, Denoised.all_streams),
         *(Extracted.features, Extracted.frames, Extracted.candidates),
         *(Fused.features, Fused.frames, Fused.candidates),
-        *("data/study/features_*_hz.parquet", f"{Evaluated.plots}/alarms.json"),
+        *("data/study/features_[0-9]*_hz.parquet", f"{Evaluated.plots}/alarms.json"),
     )
     for pattern in tables:
         if pattern.startswith(f"{output}/"):

@@ -2,19 +2,28 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
+from harflow.core.errors import InputError
 from harflow.core.files import write_if_changed
 from harflow.core.warnings import DataWarning, collect_warnings
 from harflow.workspace import warning_tables
 from harflow.workspace.cache import Job
 from harflow.workspace.config import Config
 from harflow.workspace.job_runner import JobRunner
-from harflow.workspace.outputs import StageOutput, StageSummary, part_file, varying_files
-from harflow.workspace.parquet import to_parquet
+from harflow.workspace.outputs import (
+    PART_PATTERN,
+    StageOutput,
+    StageSummary,
+    part_file,
+    part_suffix,
+    varying_files,
+)
+from harflow.workspace.parquet import open_parquet, to_parquet
 from harflow.workspace.stages import STAGES, Stage
 
 InputsT = ParamSpec("InputsT")
@@ -85,6 +94,20 @@ def _make_way(folder: Path) -> None:
 
 
 def _remove(file: Path) -> None:
+    if file.match(PART_PATTERN) and _is_foreign(file):
+        raise InputError(
+            f"{file} is named like a part of harflow's table, but is none. Rename it, or move it."
+        )
     file.unlink()
     if not any(file.parent.iterdir()):
         file.parent.rmdir()
+
+
+def _is_foreign(file: Path) -> bool:
+    """A part is named after the recording or the subject of its rows, if it has any."""
+    with suppress(InputError), open_parquet(file) as table:
+        keys = [name for name in ("recording", "subject") if name in table.schema_arrow.names]
+        for batch in table.iter_batches(1, columns=keys):
+            suffixes = tuple(part_suffix(str(column[0])) for column in batch.columns)
+            return not file.name.endswith(suffixes)
+    return False

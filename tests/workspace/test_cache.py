@@ -18,6 +18,7 @@ from support import (
 )
 
 from harflow.captures.formats import read_capture
+from harflow.core.errors import InputError
 from harflow.simulate.dataset import write_dataset
 from harflow.workspace.cache import Job
 from harflow.workspace.job_runner import JobRunner
@@ -141,6 +142,14 @@ def test_only_harflows_own_files_are_removed(rerun, workspace, captures):
     keep_rows(captures / "manifest.csv", "subject != 's03'")
     rerun()
     assert all(map(Path.exists, own))
+
+
+def test_a_file_that_is_named_like_a_part_is_not_removed(rerun, workspace):
+    streams = workspace / "data/denoise/streams"
+    backup = shutil.copy(min(streams.iterdir()), streams / "backup-1766675000.parquet")
+    with pytest.raises(InputError, match=r"backup-1766675000\.parquet is named like"):
+        rerun()
+    assert backup.exists()
 
 
 def test_a_passing_read_error_is_not_kept(workspace, captures, monkeypatch):

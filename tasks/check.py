@@ -17,7 +17,10 @@ def check(config: Config, ingested: Ingested) -> Checked:
     champion = registry.champion()
     previous = stored_data(registry.store, champion) if champion else None
     if champion and previous is None:
-        print_warning("the champion's run is deleted, so the data is not compared with its own")
+        print_warning(
+            "the champion's run is deleted, emptied or out of reach, so the data is not compared "
+            "with its own"
+        )
     if previous and previous.recordings["simulated"].any() != data.recordings["simulated"].any():
         previous = None
     messages = []

@@ -12,6 +12,7 @@ from harflow.tracking import retention
 from harflow.tracking.challenge import challenge
 from harflow.tracking.records import LOCK_RECORD
 from harflow.tracking.registry import Registry, is_chosen_by_hand
+from harflow.tracking.store import connect_all
 from harflow.workspace.config import Config
 from harflow.workspace.outputs import Checked, Evaluated, Fused, Ingested, Promoted, Published
 from harflow.workspace.progress import print_warning
@@ -37,18 +38,52 @@ def promote(
     scores = Scores.model_validate_json(evaluated.scores.read_bytes())
     version = next((entry for entry in registry.versions() if entry.run_id == run_id), None)
     version = version or registry.register(run_id, scores=json.dumps(promotion.summarise(scores)))
-    champion = registry.champion()
-    if _is_settled(version, champion):
-        message = _nothing_new(version, champion)
-        promoted = Promoted(run_id, message, message)
-    elif champion is None or champion.version == version.version:
-        decision = Decision(True, version.tags.get("reason", "there was no champion"))
-        promoted = _carry_out(decision, registry, version, None, checked)
-    else:
-        decision = challenge(config, registry, champion, ingested, fused)
-        promoted = _carry_out(decision, registry, version, champion, checked)
+    promoted = _settle(config, registry, version, ingested, checked, fused)
     _delete_old_versions(config, registry, version)
     return promoted
+
+
+def _settle(
+    config: Config,
+    registry: Registry,
+    version: ModelVersion,
+    ingested: Ingested,
+    checked: Checked,
+    fused: Fused,
+) -> Promoted:
+    champion = registry.champion() or _reinstate(registry)
+    rules = config.settings.promote.model_dump_json()
+    if _is_settled(version, champion, rules):
+        message = _nothing_new(version, champion)
+        return Promoted(str(version.run_id), message, message)
+    if champion is None or champion.version == version.version:
+        decision = Decision(True, version.tags.get("reason") or _first_reason(config))
+        return _carry_out(decision, registry, version, None, checked, rules)
+    decision = challenge(config, registry, champion, ingested, fused)
+    # A comparison can take long, and someone may have chosen a version meanwhile.
+    latest = registry.champion()
+    if latest is None or latest.version != champion.version:
+        return _settle(config, registry, version, ingested, checked, fused)
+    return _carry_out(decision, registry, version, latest, checked, rules)
+
+
+def _reinstate(registry: Registry) -> ModelVersion | None:
+    champion = registry.reinstate()
+    if champion:
+        print_warning(f"the champion is gone, so version {champion.version} takes its place again")
+    return champion
+
+
+def _first_reason(config: Config) -> str:
+    """A champion stays behind when a study changes its name or its store."""
+    stores = connect_all(config.workspace, config.settings)
+    earlier = [name for store in stores for name in Registry(store).study_champions()]
+    if not earlier:
+        return "there was no champion"
+    return (
+        "there was no champion under this name and address, and it was not compared with "
+        + " or ".join(earlier)
+    )
 
 
 def _delete_old_versions(config: Config, registry: Registry, current: ModelVersion) -> None:
@@ -62,13 +97,14 @@ def _delete_old_versions(config: Config, registry: Registry, current: ModelVersi
         print_warning(f"old versions are left for a later run to delete: {error}")
 
 
-def _is_settled(version: ModelVersion, champion: ModelVersion | None) -> bool:
-    """A version is decided on again if it has not lost to the champion of today."""
+def _is_settled(version: ModelVersion, champion: ModelVersion | None, rules: str) -> bool:
+    """A version is decided on again unless it has lost to today's champion, by today's rules."""
     if "decision" not in version.tags:
         return False
     if champion is None or champion.version == version.version or is_chosen_by_hand(champion):
         return True
-    return bool(version.tags.get("lost_to") == str(champion.version))
+    tags = version.tags
+    return bool(tags.get("lost_to") == str(champion.version) and tags.get("rules") == rules)
 
 
 def _carry_out(
@@ -77,6 +113,7 @@ def _carry_out(
     version: ModelVersion,
     champion: ModelVersion | None,
     checked: Checked,
+    rules: str,
 ) -> Promoted:
     run_id, reason = str(version.run_id), decision.reason
     outcome = "promoted" if decision.promoted else "not promoted"
@@ -91,7 +128,7 @@ def _carry_out(
         registry.promote(version, champion, decision.best)
     registry.describe(version, f"{outcome.capitalize()}: {reason}")
     lost_to = champion.version if champion and not decision.promoted else "none"
-    registry.tag(version, lost_to=str(lost_to), decision=outcome)
+    registry.tag(version, lost_to=str(lost_to), rules=rules, decision=outcome)
 
     if champion is None or outcome == "promoted":
         message = f"version {version.version} is the champion: {reason}"

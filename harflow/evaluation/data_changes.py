@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from harflow.core.streams import sensor_of
 from harflow.evaluation import label_checks
-from harflow.evaluation.ground_truth import all_labels
+from harflow.evaluation.ground_truth import GroundTruth, all_labels
 from harflow.evaluation.pairing import Pairing
 
 _MAX_NAMES = 5
@@ -24,7 +26,7 @@ def losses(pairing: Pairing) -> Iterator[str]:
 
 
 def objections(pairing: Pairing) -> Iterator[str]:
-    """Recordings may come and go, but the falls and the other time must not halve."""
+    """Recordings may come and go, but no class, nor the falls or the other time, may halve."""
     spans, before = pairing.challenger.truth.spans, pairing.rival.run.truth.spans
     amounts = {
         "falls": (len(spans.falls), len(before.falls)),
@@ -36,6 +38,9 @@ def objections(pairing: Pairing) -> Iterator[str]:
                 f"its data has {round(amount, 3):g} {name}, under half of the champion's "
                 f"{round(earlier, 3):g}"
             )
+    halved = _halved_labels(pairing)
+    if halved:
+        yield f"its data has under half of the champion's examples of {listed(halved)}"
 
 
 def notes(pairing: Pairing) -> Iterator[str]:
@@ -65,3 +70,17 @@ def _lost_activities(pairing: Pairing) -> set[str]:
         for side in (truth, truth.only(pairing.shared), pairing.challenger.truth)
     )
     return before - shared - today - set(truth.fall_labels)
+
+
+def _halved_labels(pairing: Pairing) -> set[str]:
+    """An example that is still there under another label counts, as the scores judge that."""
+    truth = pairing.rival.run.truth
+    before, shared, today = map(
+        _count_labels, (truth, truth.only(pairing.shared), pairing.challenger.truth)
+    )
+    kept = pd.concat([shared, today], axis=1).max(axis=1).reindex(before.index, fill_value=0)
+    return set(before.index[kept < before / 2])
+
+
+def _count_labels(truth: GroundTruth) -> pd.Series:
+    return pd.concat([truth.recordings["label"], truth.annotations["label"]]).value_counts()

@@ -121,12 +121,16 @@ class Pairing:
         self.gone = rival.run.subjects.index.difference(self.shared)
         is_known = subjects.isin({*subjects[self.shared.index], *rival.run.subjects})
         self.unseen = subjects.index[~is_known]
+        # The shared recordings of those who still have half of theirs. A few would say little.
+        people = rival.run.subjects
+        kept_share = pd.Series(people.index.isin(self.shared), people).groupby(level=0).mean()
+        self.paired = self.shared[self.shared.map(people).map(kept_share) >= 0.5]
 
     def on_shared_recordings(self) -> PairedScores:
         """Score both against the rival's labels, so that spoiled ones cannot lower the bar."""
         run = self.rival.run
-        both = self.challenger.answers.renamed(self.shared), run.answers
-        return PairedScores(*(self._score(answers, run.truth, self.shared) for answers in both))
+        both = self.challenger.answers.renamed(self.paired), run.answers
+        return PairedScores(*(self._score(answers, run.truth, self.paired) for answers in both))
 
     def on_unseen_subjects(self) -> PairedScores:
         """Score the rival's model itself, on the people whom it has never seen."""
@@ -138,16 +142,20 @@ class Pairing:
         return PairedScores(*(self._score(answers, truth, usable) for answers in both))
 
     def on_other_recordings(self) -> PairedScores:
-        """Take each run's own scores for the people whom both have, but on no common recording.
+        """Take each run's own scores for the people whom both have, but on few common recordings.
 
         The rival's model has seen these people, so it would do too well on their new recordings.
         """
         runs = self.challenger, self.rival.run
-        people = set(runs[0].subjects) & set(runs[1].subjects) - set(runs[1].subjects[self.shared])
+        here, there = (run.subjects for run in runs)
+        rivals_names = dict(zip(here[self.shared.index], there[self.shared], strict=True))
+        named_alike = here.replace(rivals_names), there
+        people = set(named_alike[0]) & set(there) - set(there[self.paired])
         challenger, rival = (
-            self._score(run.answers, run.truth, run.subjects.index[run.subjects.isin(people)])
-            for run in runs
+            self._score(run.answers, run.truth, subjects.index[subjects.isin(people)])
+            for run, subjects in zip(runs, named_alike, strict=True)
         )
+        challenger = challenger.rename(rivals_names).groupby(level=0).mean()
         return PairedScores(*challenger.align(rival, join="inner", axis=0))
 
     @cached_property

@@ -62,8 +62,7 @@ def decide_outright(challenger: Scores, champion: Scores) -> Decision | None:
     if challenger.simulated != champion.simulated:
         return prefer_real(challenger.simulated)
     if challenger.optimistic and not champion.optimistic:
-        pair = f"{challenger.protocol} and the champion by {champion.protocol}"
-        return Decision(False, f"it was scored by {pair}, so its score is not for new people")
+        return _refuse_optimistic(challenger)
     return None
 
 
@@ -103,8 +102,8 @@ def decide(
 
 def summarise(scores: Scores) -> dict[str, float]:
     """The figures that a version keeps, in case its run is deleted."""
-    figures = scores.headline.pooled | scores.headline.fall
-    names = "macro_f1", "sensitivity", "false_alarms_per_hour_high"
+    figures = scores.headline.pooled | scores.headline.fall | {"optimistic": scores.optimistic}
+    names = "macro_f1", "sensitivity", "false_alarms_per_hour_high", "optimistic"
     return {name: value for name in names if (value := figures.get(name)) is not None}
 
 
@@ -119,7 +118,9 @@ def decide_by_summary(
     if lost:
         return Decision(False, f"it lacks the champion's classes {data_changes.listed(lost)}")
     if not champion:
-        return Decision(False, "the champion's run is deleted, so choose between them by hand")
+        return Decision(False, "the champion's records are gone, so choose between them by hand")
+    if challenger.optimistic and not champion.get("optimistic"):
+        return _refuse_optimistic(challenger)
     figures = challenger.headline.pooled | challenger.headline.fall
     margins = {"macro_f1": settings.margin, "sensitivity": settings.fall_margin}
     promoted, texts = True, []
@@ -131,14 +132,19 @@ def decide_by_summary(
     if rate and limit:
         promoted &= rate <= limit
         texts.append(f"{rate:.2g} false alarms an hour against at most {limit:.2g}")
-    lead_in = "by their own scores, as the champion's run is deleted"
+    lead_in = "by their own scores, as the champion's records are gone"
     return Decision(promoted, f"{lead_in}: {'; '.join(texts)}")
+
+
+def _refuse_optimistic(challenger: Scores) -> Decision:
+    reason = f"it was scored by {challenger.protocol}, and not on new people as the champion was"
+    return Decision(False, reason)
 
 
 def _gather(pairing: Pairing, min_subjects: int, always_unseen: bool = False) -> _Evidence:
     """Take the strongest kind of evidence first, and go on while it is not enough."""
     scores = pairing.on_shared_recordings()
-    parts = [f"{len(pairing.shared)} shared recordings"]
+    parts = [f"{len(pairing.paired)} shared recordings"]
     if always_unseen or _shortfall(scores, pairing.rival.run, min_subjects):
         unseen = pairing.on_unseen_subjects()
         scores = scores.joined(unseen)

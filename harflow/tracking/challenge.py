@@ -65,7 +65,11 @@ def _decide_without_run(
 ) -> Decision:
     predictor = rivals.load_predictor(registry, champion)
     if predictor is None:
-        return Decision(True, "the champion's run and model are gone")
+        return Decision(
+            False,
+            "neither the champion's records nor its model can be read, so put their files back, "
+            "or choose a version by hand",
+        )
     if predictor.card.simulated != scores.simulated:
         return promotion.prefer_real(scores.simulated)
     summary = json.loads(champion.tags.get("scores", "{}"))

@@ -103,7 +103,10 @@ def _read_run(files: Mapping[str, bytes]) -> ScoredRun:
 def _fetch(
     store: Store, version: ModelVersion, required: Iterable[str], optional: Iterable[str] = ()
 ) -> dict[str, bytes]:
-    """Fetch these files of a version's run, or none if one that is required is gone."""
+    """Fetch these files of a version's run, or none if one that is required is gone.
+
+    There are none either once `harflow forget` has taken out all of its people.
+    """
     run = _run_of(store, version)
     if run is None:
         return {}
@@ -112,4 +115,5 @@ def _fetch(
     if not stored.issuperset(map(RECORDED.get, required)):
         return {}
     present = [name for name in (*required, *optional) if RECORDED[name] in stored]
-    return {name: artifacts.read(RECORDED[name]) for name in present}
+    files = {name: artifacts.read(RECORDED[name]) for name in present}
+    return {} if read_frame(files[Ingested.recordings]).empty else files

@@ -9,7 +9,7 @@ from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 
 from harflow.core.errors import InputError
 from harflow.core.runtime_settings import OperationalSettings
-from harflow.tracking.store import PREDICTOR, STUDY_TAG, Store, connect
+from harflow.tracking.store import STUDY_TAG, Store, connect
 from harflow.workspace.folder import Workspace
 
 # `harflow forget` gives it to each version that was trained on the person.
@@ -88,8 +88,7 @@ class Registry:
         """Make a run's predictor the next version."""
         client = self.store.client
         self.claim_name()
-        query = f"source_run_id = '{run_id}' AND name = '{PREDICTOR}'"
-        model = client.search_logged_models([self.store.experiment_id], query)[0]
+        model = self.store.predictors(run_id)[0]
         run_tags = client.get_run(run_id).data.tags
         tags |= {key: run_tags[key] for key in _RUN_TAGS if key in run_tags}
         tags["automatic"] = "false"
@@ -112,6 +111,26 @@ class Registry:
         self._set_champion(version, replaced)
         if replaced:
             self.tag(replaced, automatic="false")
+
+    def reinstate(self) -> ModelVersion | None:
+        """Fill a deleted champion's place with the newest earlier one that nobody has withdrawn."""
+        for version in self.versions():
+            tags = version.tags
+            if tags.get("decision") == "promoted" and not {"withdrawn", WITHDRAWN_TAG} & {*tags}:
+                self.promote(version, None, {})
+                return self.champion()
+        return None
+
+    def study_champions(self) -> list[str]:
+        """Name the study's champions in this store, under any name that it has had."""
+        store = self.store
+        query = None if store.is_own else f"tags.{STUDY_TAG} = '{store.study_id}'"
+        models = store.client.search_registered_models(query)
+        return [
+            f"version {model.aliases[_CHAMPION]} of {model.name}"
+            for model in models
+            if _CHAMPION in model.aliases
+        ]
 
     def choose(self, number: int) -> ModelVersion:
         """Make this version the champion, at the user's wish."""

@@ -26,9 +26,9 @@ _REPORTS = Published.report, Evaluated.metrics, Ingested.rejected_csv
 
 
 def find_run(store: Store, key: str) -> str | None:
-    """Find the id of the finished run with this key."""
-    runs = _search(store, key, "FINISHED")
-    return str(runs[0].info.run_id) if runs else None
+    """Find the id of the finished run with this key, if it still has its model."""
+    run_ids = (str(run.info.run_id) for run in _search(store, key, "FINISHED"))
+    return next(filter(store.predictors, run_ids), None)
 
 
 def log_run(

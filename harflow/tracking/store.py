@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import mlflow
 from mlflow import MlflowClient
-from mlflow.entities import Experiment
+from mlflow.entities import Experiment, LoggedModel
 from sqlalchemy import URL, NullPool, create_engine, make_url
 from sqlalchemy.exc import ArgumentError
 
@@ -52,6 +52,11 @@ class Store:
     @property
     def study_tags(self) -> dict[str, str]:
         return {STUDY_TAG: self.study_id} if self.study_id else {}
+
+    def predictors(self, run_id: str) -> list[LoggedModel]:
+        """A run has one, unless that has been deleted."""
+        query = f"source_run_id = '{run_id}' AND name = '{PREDICTOR}'"
+        return list(self.client.search_logged_models([self.experiment_id], query))
 
     def check_artifacts(self, wanted: str | None) -> None:
         """Refuse to write a run's files elsewhere than `runtime.mlflow_artifacts` says."""

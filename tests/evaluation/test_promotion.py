@@ -8,7 +8,7 @@ from harflow.core.settings import AlarmSettings
 from harflow.evaluation.alarms import label_fall_scores
 from harflow.evaluation.ingested_data import IngestedData, match_recordings, subjects_as_in
 from harflow.evaluation.pairing import Answers, Rival, ScoredRun
-from harflow.evaluation.promotion import decide, decide_outright
+from harflow.evaluation.promotion import decide, decide_by_summary, decide_outright, summarise
 from harflow.evaluation.scoring import HeldOut, score
 
 LABELS = np.array(["fall", "walk", "walk", "walk", "sit"])
@@ -75,6 +75,11 @@ def binary(rows):
 
 THREE, NEXT_THREE = range(150), range(150, 300)
 ON_ANOTHER_DAY = clips(NEXT_THREE).assign(subject=clips(THREE)["subject"])
+# Three of the champion's falls, and its people on another day with a third of their walks wrong.
+FEW_OLD = pd.concat([clips([0, 50, 100]), ON_ANOTHER_DAY])
+FEW_OLD_AND_WORSE = FEW_OLD.assign(
+    predicted=FEW_OLD["predicted"].mask(FEW_OLD["recording"].astype(int) % 5 == 1, "sit")
+)
 RENAMED = {
     "recording": lambda rows: "set/" + rows["recording"],
     "subject": lambda rows: "set/" + rows["subject"],
@@ -96,6 +101,11 @@ PROMOTED = {
     "renamed": (clips().assign(**RENAMED), clips(), "on 100 shared recordings:"),
     "all new people": (clips(NEXT_THREE), clips(THREE), "0 shared recordings and 3 new subjects"),
     "all new days": (ON_ANOTHER_DAY, clips(THREE), "other recordings of 3 subjects"),
+    "a few old recordings, renamed": (
+        FEW_OLD.assign(**RENAMED),
+        clips(THREE),
+        "other recordings of 3 subjects",
+    ),
     "one more false alarm": (clips(alarmed=[1]), clips(), "false alarms 1 against 0 in 0.111 h"),
 }
 REFUSED = {
@@ -128,6 +138,16 @@ REFUSED = {
         pd.concat([clips([0]), shuffled(clips(range(150, 250)))]),
         clips(THREE),
         "nearer to chance",
+    ),
+    "a few old recordings hide a worse model": (
+        FEW_OLD_AND_WORSE,
+        clips(THREE),
+        "beyond the margin",
+    ),
+    "one clip of a class is left": (
+        clips([n for n in range(100) if n % 5 != 4 or n == 4]),
+        clips(),
+        "under half of the champion's examples of sit",
     ),
     "new people with shuffled labels": (
         pd.concat([clips(), shuffled(clips(range(100, 200)))]),
@@ -186,6 +206,13 @@ def test_some_decisions_go_against_the_scores(challenger, champion, promoted, re
     rows = clips(wrong=[0] * promoted), clips(wrong=[0] * (not promoted))
     decided = decision(rows[0], rival(rows[1], **champion), **challenger)
     assert (decided.promoted, reason in decided.reason) == (promoted, True)
+
+
+@pytest.mark.parametrize(("protocol", "promoted"), [("loso", False), ("kfold", True)])
+def test_the_summary_of_a_champion_tells_whether_kfold_may_replace_it(protocol, promoted):
+    summary = summarise(scored_run(clips(), protocol).scores)
+    challenger = scored_run(clips(), "kfold").scores
+    assert decide_by_summary(challenger, summary, [], PromoteSettings()).promoted == promoted
 
 
 def test_small_losses_do_not_add_up():

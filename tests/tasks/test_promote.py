@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import harflow
 from harflow.cli import app
 from harflow.simulate.dataset import write_dataset
+from harflow.tasks import promote
 from harflow.tracking.registry import Registry
 from harflow.workspace.folder import Workspace
 
@@ -153,3 +154,48 @@ def test_a_champion_is_found_in_the_experiment_of_its_time(workspace):
 def test_artifacts_go_where_the_settings_say_or_the_run_stops(workspace):
     with pytest.raises(harflow.InputError, match="mlflow_artifacts is file:///elsewhere"):
         night(workspace, "runtime.mlflow_artifacts=file:///elsewhere")
+
+
+def test_a_champion_whose_files_are_out_of_reach_stays(workspace):
+    shutil.rmtree(workspace / "mlartifacts")
+    keep_rows(workspace / "set/manifest.csv", "label != 'fall'")
+    assert "and 1 stays: neither the champion's records nor its model" in night(workspace)
+
+
+def test_a_champion_under_an_earlier_name_is_not_left_behind_in_silence(workspace):
+    message = night(workspace, "runtime.name=ward-9")
+    assert "it was not compared with version 1 of harflow" in message
+
+
+def test_the_last_champion_stands_in_for_a_deleted_one(workspace):
+    add_subjects(workspace, 4)
+    assert night(workspace).startswith("version 3 is the champion")
+    Registry.open(Workspace.at(workspace)).store.client.delete_model_version("harflow", "3")
+    keep_rows(workspace / "set/manifest.csv", "label != 'fall'")
+    assert "and 1 stays: it lacks the champion's classes fall" in night(workspace)
+
+
+def test_a_choice_by_hand_during_the_comparison_stands(workspace, monkeypatch):
+    def choose_meanwhile(config, registry, *arguments):
+        registry.choose(1)
+        return challenge(config, registry, *arguments)
+
+    challenge = promote.challenge
+    monkeypatch.setattr(promote, "challenge", choose_meanwhile)
+    assert "and 1 stays: version 1 was chosen by hand" in night(workspace, "seed=1")
+
+
+def test_a_refused_version_is_decided_on_again_under_other_rules(workspace):
+    keep_rows(workspace / "set/manifest.csv", "subject != 's03'")
+    assert "only 2 subjects can be compared" in night(workspace)
+    assert "on 8 shared recordings" in night(workspace, "promote.min_subjects=2")
+
+
+def test_a_run_whose_version_and_models_are_deleted_is_logged_again(two_versions, tmp_path):
+    folder = shutil.copytree(two_versions, tmp_path / "workspace")
+    registry = Registry.open(Workspace.at(folder))
+    client, newest = registry.store.client, registry.version(2)
+    client.delete_model_version("harflow", "2")
+    for model in client.get_run(newest.run_id).outputs.model_outputs:
+        client.delete_logged_model(model.model_id)
+    assert night(folder).startswith("version 3 was not promoted, and 1 stays")

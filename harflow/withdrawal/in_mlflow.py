@@ -64,6 +64,14 @@ class StoredRun:
             yield f"the logged models of run {self.run_id}, which has no version"
 
 
+def unsearched_versions(store: Store, runs: list[StoredRun]) -> Iterator[str]:
+    """Describe the versions of which no table is left to tell whom they were trained on."""
+    searched = {run.run_id for run in runs if run.catalogues}
+    for version in Registry(store).versions():
+        if version.run_id not in searched:
+            yield f"perhaps version {version.version} of {version.name}, whose records are gone"
+
+
 def erasures(runs: list[StoredRun], person: Person) -> Iterator[Erasure]:
     """`runs` are those that have the person."""
     if runs:

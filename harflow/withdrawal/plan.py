@@ -7,6 +7,7 @@ from harflow.captures.datasets import read_datasets
 from harflow.captures.manifest import Recording
 from harflow.core.runtime_settings import MLFLOW_URI_VARIABLE
 from harflow.tracking import database
+from harflow.tracking.records import LOCK_RECORD
 from harflow.tracking.store import Store, connect_all
 from harflow.withdrawal import in_mlflow, in_workspace
 from harflow.withdrawal.in_mlflow import StoredRun
@@ -38,9 +39,9 @@ def make_plan(config: Config, subject: str) -> Plan:
     with config.plugins.activate():
         current = read_datasets(workspace.data_folders(settings))
     _check_has_left([subject], current)
-    cache = DvcCache.of(workspace)
     stores = connect_all(workspace, settings)
     runs = [run for store in stores for run in StoredRun.list_all(store)]
+    cache = _study_cache(workspace, runs)
     tables = [table for run in runs for table in run.catalogues]
     person = Person.find(subject, tables + in_workspace.catalogues(workspace, cache))
     _check_has_left(person.subjects, current)
@@ -48,8 +49,20 @@ def make_plan(config: Config, subject: str) -> Plan:
     erasures = list(in_workspace.erasures(workspace, cache, person, current))
     erasures += in_mlflow.erasures(their_runs, person)
     models = [text for run in their_runs for text in run.describe_models()]
+    models += [text for store in stores for text in in_mlflow.unsearched_versions(store, runs)]
     out_of_reach = [*_unsearched_stores(stores), *_out_of_reach(config, cache, person)]
     return Plan(workspace, person, erasures, models, out_of_reach)
+
+
+def _study_cache(workspace: Workspace, runs: list[StoredRun]) -> DvcCache:
+    """In a shared cache, another study may have someone else of the same name."""
+    cache = DvcCache.of(workspace)
+    if not cache.may_be_shared:
+        return cache
+    files = workspace.root / "dvc.lock", workspace.root / f"{RAW}.dvc"
+    texts = [file.read_text("utf-8") for file in files if file.is_file()]
+    texts += [run.artifacts.read(LOCK_RECORD).decode() for run in runs if LOCK_RECORD in run.names]
+    return cache.named_in(texts)
 
 
 def _check_has_left(subjects: Collection[str], current: Collection[Recording]) -> None:
@@ -82,6 +95,8 @@ def _out_of_reach(config: Config, cache: DvcCache, person: Person) -> Iterator[s
         yield f"their {len(left)} captures, such as {left[0]}. Delete those yourself.{warning}"
     if cache.is_linked_to:
         yield "the copies of their captures in DVC's cache, as the captures may be links to those"
+    if cache.may_be_shared:
+        yield f"what no run of this study names in {cache.folder}, as other studies may share it"
     yield from (f"DVC's remote {remote}" for remote in dvc_repo.remotes(workspace))
     yield "Git's history, and any other clone of the workspace"
     yield "MLflow's database, in which the metric subject_accuracy has their name and score"

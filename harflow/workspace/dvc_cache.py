@@ -5,9 +5,10 @@ layout that DVC documents.
 """
 
 import json
+import re
 import stat
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -26,19 +27,28 @@ class DvcCache:
     """A folder is an object too: a listing, with the MD5 of each of its files.
 
     It `is_linked_to` if DVC is set to replace the workspace's files by symbolic links into it.
+    If it `may_be_shared` with other studies, `only` can narrow it to one study's objects.
     """
 
     folder: Path
     is_linked_to: bool = False
+    may_be_shared: bool = False
+    only: frozenset[str] | None = None
 
     @classmethod
     def of(cls, workspace: Workspace) -> Self:
         if not (workspace.root / ".dvc").is_dir():
             return cls(workspace.root / ".dvc/cache/files/md5")
         with in_repo(workspace.root), Repo(str(workspace.root)) as repo:
-            return cls(
-                Path(repo.cache.local.path), "symlink" in repo.config["cache"].get("type", [])
-            )
+            folder = Path(repo.cache.local.path)
+            is_linked_to = "symlink" in repo.config["cache"].get("type", [])
+        is_inside = folder.resolve().is_relative_to(workspace.root.resolve())
+        return cls(folder, is_linked_to, may_be_shared=not is_inside)
+
+    def named_in(self, texts: Iterable[str]) -> Self:
+        """Narrow it to what these texts of dvc.lock or .dvc files name."""
+        hashes = {md5 for text in texts for md5 in re.findall(r"\bmd5: '?([\w.]+)", text)}
+        return replace(self, only=frozenset(self._with_their_files(hashes)))
 
     def path(self, md5: str) -> Path:
         return self.folder / md5[:2] / md5[2:]
@@ -59,7 +69,7 @@ class DvcCache:
         """The objects behind the outputs of harflow's stages in this text of a dvc.lock."""
         stages = parse_settings(lock_text, "dvc.lock").get("stages", {})
         hashes = {out["md5"] for name in STAGES for out in stages.get(name, {}).get("outs", [])}
-        return hashes.union(*(self.listing(md5).values() for md5 in hashes))
+        return self._with_their_files(hashes)
 
     def remove(self, objects: Iterable[str]) -> None:
         """Listings go last, so that what a crash leaves can still be found."""
@@ -71,5 +81,9 @@ class DvcCache:
                 file.chmod(stat.S_IWRITE)
                 file.unlink()
 
-    def _objects(self) -> Iterator[str]:
-        return (file.parent.name + file.name for file in self.folder.glob("??/*"))
+    def _with_their_files(self, hashes: set[str]) -> set[str]:
+        return hashes.union(*(self.listing(md5).values() for md5 in hashes))
+
+    def _objects(self) -> set[str]:
+        objects = {file.parent.name + file.name for file in self.folder.glob("??/*")}
+        return objects if self.only is None else objects & self.only

@@ -1,12 +1,26 @@
 import shutil
+from contextlib import chdir
 
 import pytest
 from dvc.repo import Repo
-from support import all_runs, configure, dvc_json, files_that_hold, keep_rows, run_flow, run_stages
+from mlflow.cli import cli as mlflow_commands
+from support import (
+    all_runs,
+    configure,
+    dvc_json,
+    files_that_hold,
+    keep_rows,
+    night,
+    run_flow,
+    run_stages,
+)
 from typer.testing import CliRunner
 
 import harflow
 from harflow.cli import app
+from harflow.simulate.dataset import write_dataset
+from harflow.tracking.registry import Registry
+from harflow.workspace.folder import Workspace
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -100,3 +114,46 @@ def test_it_says_so_if_it_finds_no_store(workspace):
     (workspace / "mlflow.db").unlink()
     keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
     assert "set HARFLOW_MLFLOW_URI" in forget(workspace, "Zoë")
+
+
+def test_a_version_whose_run_is_gone_is_listed_as_it_may_have_seen_them(workspace):
+    registry = Registry.open(Workspace.at(workspace))
+    registry.store.client.delete_run(registry.champion().run_id)
+    gc = ["gc", "--backend-store-uri", registry.store.uri, "--tracking-uri", registry.store.uri]
+    mlflow_commands(gc, standalone_mode=False)
+    keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
+    assert "perhaps version 3 of harflow" in forget(workspace, "Zoë")
+
+
+def test_a_shared_dvc_cache_keeps_what_is_another_studys(workspace, tmp_path):
+    """The other study has a Zoë too."""
+    shared = (workspace / ".dvc/cache").rename(tmp_path / "cache")
+    with Repo(str(workspace)) as repo, repo.config.edit() as config:
+        config["cache"]["dir"] = str(shared)
+    (raw := tmp_path / "other/raw").mkdir(parents=True)
+    (raw / "manifest.csv").write_text("path,subject,label\nwalk.csv,Zoë,walk\n")
+    (raw / "walk.csv").write_text("another person's capture")
+    before = contents(shared)
+    with Repo.init(str(raw.parent), no_scm=True) as repo, repo.config.edit() as config:
+        config["cache"]["dir"] = str(shared)
+    with chdir(raw.parent), Repo() as repo:
+        repo.add("raw")
+    of_other_study = contents(shared).items() - before.items()
+    assert len(of_other_study) == 3
+
+    keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
+    shown = forget(workspace, "Zoë", "--yes")
+    assert of_other_study <= contents(shared).items()
+    their_captures = {file.read_bytes() for file in workspace.glob("data/raw/s04/*")}
+    assert their_captures.isdisjoint(contents(shared).values())
+    assert "as other studies may share it" in shown
+
+
+def test_runs_go_on_after_all_of_the_champions_people_are_forgotten(two_versions, tmp_path):
+    folder = shutil.copytree(two_versions, tmp_path / "workspace")
+    write_dataset(folder / "set", ["acc"], subjects=6, rooms=1)
+    keep_rows(folder / "set/manifest.csv", "subject > 's03'")
+    (folder / "params.yaml").write_text(configure(folder, folder / "set").params_text)
+    for subject in "s01", "s02", "s03":
+        forget(folder, subject, "--yes")
+    assert "by their own scores" in night(folder)

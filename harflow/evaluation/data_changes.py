@@ -6,7 +6,6 @@ import pandas as pd
 
 from harflow.core.streams import sensor_of
 from harflow.evaluation import label_checks
-from harflow.evaluation.ground_truth import GroundTruth, all_labels
 from harflow.evaluation.pairing import Pairing
 
 _MAX_NAMES = 5
@@ -38,7 +37,8 @@ def objections(pairing: Pairing) -> Iterator[str]:
                 f"its data has {round(amount, 3):g} {name}, under half of the champion's "
                 f"{round(earlier, 3):g}"
             )
-    halved = _halved_labels(pairing)
+    shares = _kept_shares(pairing)
+    halved = set(shares.index[shares < 0.5])
     if halved:
         yield f"its data has under half of the champion's examples of {listed(halved)}"
 
@@ -64,23 +64,19 @@ def listed(names: set[str]) -> str:
 
 def _lost_activities(pairing: Pairing) -> set[str]:
     """A fall detector has no class for an activity, but must know it from a fall by any name."""
+    shares = _kept_shares(pairing)
+    return set(shares.index[shares == 0]) - set(pairing.rival.run.truth.fall_labels)
+
+
+def _kept_shares(pairing: Pairing) -> pd.Series:
+    """For each of the champion's labels, the challenger's examples as a share of its own.
+
+    An example that is still there under another label counts, as the scores judge that.
+    """
     truth = pairing.rival.run.truth
     before, shared, today = (
-        all_labels(side.recordings, side.annotations)
+        pd.concat([side.recordings["label"], side.annotations["label"]]).value_counts()
         for side in (truth, truth.only(pairing.shared), pairing.challenger.truth)
     )
-    return before - shared - today - set(truth.fall_labels)
-
-
-def _halved_labels(pairing: Pairing) -> set[str]:
-    """An example that is still there under another label counts, as the scores judge that."""
-    truth = pairing.rival.run.truth
-    before, shared, today = map(
-        _count_labels, (truth, truth.only(pairing.shared), pairing.challenger.truth)
-    )
     kept = pd.concat([shared, today], axis=1).max(axis=1).reindex(before.index, fill_value=0)
-    return set(before.index[kept < before / 2])
-
-
-def _count_labels(truth: GroundTruth) -> pd.Series:
-    return pd.concat([truth.recordings["label"], truth.annotations["label"]]).value_counts()
+    return kept / before

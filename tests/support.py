@@ -21,6 +21,7 @@ from zipfile import is_zipfile
 import mlflow
 import numpy as np
 import pandas as pd
+from mlflow.cli import cli as mlflow_commands
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -36,6 +37,7 @@ from harflow.simulate.dataset import write_dataset
 from harflow.tasks.__main__ import run_stage
 from harflow.tasks.check import check
 from harflow.tasks.promote import promote
+from harflow.tracking.registry import Registry
 from harflow.tracking.store import connect
 from harflow.workspace import params
 from harflow.workspace.config import Config
@@ -223,6 +225,14 @@ def parent_run(folder):
 def use_store(folder):
     """Point MLflow's own functions at a workspace, as an analyst would. conftest.py undoes it."""
     mlflow.set_tracking_uri(connect(Workspace.at(folder)).uri)
+
+
+def purge_champion_run(folder):
+    """Delete it in MLflow, and have `mlflow gc` remove it for good."""
+    registry = Registry.open(Workspace.at(folder))
+    registry.store.client.delete_run(registry.champion().run_id)
+    gc = ["gc", "--backend-store-uri", registry.store.uri, "--tracking-uri", registry.store.uri]
+    mlflow_commands(gc, standalone_mode=False)
 
 
 def commit_all(folder):

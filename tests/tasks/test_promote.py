@@ -2,8 +2,15 @@ import shutil
 
 import mlflow
 import pytest
-from mlflow.cli import cli as mlflow_commands
-from support import editing, keep_rows, night, small_study, unpack_released, use_store
+from support import (
+    editing,
+    keep_rows,
+    night,
+    purge_champion_run,
+    small_study,
+    unpack_released,
+    use_store,
+)
 from typer.testing import CliRunner
 
 import harflow
@@ -105,10 +112,7 @@ def test_a_deleted_champion_run_is_still_compared_with(workspace):
 
 
 def test_a_champion_whose_run_is_gone_for_good_is_compared_by_its_scores(workspace, capsys):
-    registry = Registry.open(Workspace.at(workspace))
-    registry.store.client.delete_run(registry.champion().run_id)
-    gc = ["gc", "--backend-store-uri", registry.store.uri, "--tracking-uri", registry.store.uri]
-    mlflow_commands(gc, standalone_mode=False)
+    purge_champion_run(workspace)
     keep_rows(workspace / "set/manifest.csv", "label != 'sit'")
     assert night(workspace).endswith("1 stays: it lacks the champion's classes sit")
     assert "the champion's run is deleted" in capsys.readouterr().err

@@ -3,7 +3,6 @@ from contextlib import chdir
 
 import pytest
 from dvc.repo import Repo
-from mlflow.cli import cli as mlflow_commands
 from support import (
     all_runs,
     configure,
@@ -11,6 +10,7 @@ from support import (
     files_that_hold,
     keep_rows,
     night,
+    purge_champion_run,
     run_flow,
     run_stages,
 )
@@ -19,8 +19,6 @@ from typer.testing import CliRunner
 import harflow
 from harflow.cli import app
 from harflow.simulate.dataset import write_dataset
-from harflow.tracking.registry import Registry
-from harflow.workspace.folder import Workspace
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -117,10 +115,7 @@ def test_it_says_so_if_it_finds_no_store(workspace):
 
 
 def test_a_version_whose_run_is_gone_is_listed_as_it_may_have_seen_them(workspace):
-    registry = Registry.open(Workspace.at(workspace))
-    registry.store.client.delete_run(registry.champion().run_id)
-    gc = ["gc", "--backend-store-uri", registry.store.uri, "--tracking-uri", registry.store.uri]
-    mlflow_commands(gc, standalone_mode=False)
+    purge_champion_run(workspace)
     keep_rows(workspace / "data/raw/manifest.csv", "subject != 'Zoë'")
     assert "perhaps version 3 of harflow" in forget(workspace, "Zoë")
 

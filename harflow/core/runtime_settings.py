@@ -10,7 +10,9 @@ from harflow.core.validation import StrictModel, as_list
 MLFLOW_URI_VARIABLE = "HARFLOW_MLFLOW_URI"
 NOTIFY_VARIABLE = "HARFLOW_NOTIFY"
 
-CheckName = Literal["subjects", "classes", "dead", "clipped", "rate", "unit", "rejected", "drift"]
+CheckName = Literal[
+    "subjects", "classes", "dead", "clipped", "rate", "unit", "duration", "rejected", "drift"
+]
 MlflowName = Annotated[str, Field(pattern=r"^[\w.-]+$", max_length=250)]
 
 

@@ -9,6 +9,7 @@ from scipy.constants import g
 from scipy.stats import ks_2samp
 
 from harflow.core.runtime_settings import CheckName
+from harflow.evaluation.duration_check import accuracy_by_duration
 from harflow.evaluation.ingested_data import IngestedData, match_recordings
 
 _MIN_SUBJECTS = 5
@@ -28,7 +29,7 @@ class Finding(NamedTuple):
 
 def run_checks(data: IngestedData, reference: IngestedData | None) -> list[Finding]:
     """Run all checks. `reference` is the data that the model in use was trained on."""
-    results = [*_check_subjects(data), *_check_sensors(data)]
+    results = [*_check_subjects(data), *_check_sensors(data), *_check_durations(data)]
     if reference is not None:
         extra_rejected = data.rejected - reference.rejected
         max_share = reference.rejected_share + _MAX_REJECTED_INCREASE
@@ -77,6 +78,20 @@ def _check_sensors(data: IngestedData) -> Iterator[Finding]:
     for check, faulty, text in faults:
         if faulty.any():
             yield Finding(check, f"{text} {_location(profiles[faulty])}")
+
+
+def _check_durations(data: IngestedData) -> Iterator[Finding]:
+    clips = data.recordings.dropna(subset="label")
+    for dataset, rows in clips.groupby(clips["dataset"].fillna("")):
+        accuracies = accuracy_by_duration(rows)
+        if accuracies:
+            where = f" of {dataset}" if data.recordings["dataset"].nunique() > 1 else ""
+            text = (
+                f"a clip's length alone tells the labels{where}, with a balanced accuracy of "
+                f"{accuracies[0]:.2f} where chance is {accuracies[1]:.2f}; where an activity fills "
+                "its clip, a model may gain from that, so cut all classes to the same lengths"
+            )
+            yield Finding("duration", text)
 
 
 def _check_drift(new: pd.DataFrame, reference: pd.DataFrame) -> Iterator[Finding]:

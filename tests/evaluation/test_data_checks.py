@@ -22,7 +22,7 @@ def ingested(
         stream = replace(curve(values[:, 0], rate), values=values, channels=tuple("xyz"))
         profiles.append((str(number), *profile(stream)))
     names = list(map(str, range(count)))
-    recordings = pd.DataFrame({"recording": names, "label": "walk"})
+    recordings = pd.DataFrame({"recording": names, "label": "walk", "end_s": 5.0})
     recordings["stream_digests"] = [[name] for name in names]
     recordings["subject"] = recordings.index % subjects
     recordings["dataset"] = None
@@ -58,3 +58,15 @@ def test_each_data_set_has_its_own_usual_rate():
     assert [finding.check for finding in run_checks(data, None)] == ["rate"]
     data.recordings["dataset"] = ["first"] * 20 + ["second"] * 10
     assert run_checks(data, None) == []
+
+
+@pytest.mark.parametrize(
+    ("extra_s", "jitter_s", "found"), [(3, 1, True), (0, 1, False), (0.02, 0, False)]
+)
+def test_lengths_that_tell_the_labels_are_found(extra_s, jitter_s, found):
+    data = ingested()
+    is_sit = np.arange(40) >= 20
+    jitters_s = np.random.default_rng(0).uniform(0, jitter_s, 40)
+    data.recordings["label"] = np.where(is_sit, "sit", "walk")
+    data.recordings["end_s"] = 5 + extra_s * is_sit + jitters_s
+    assert [finding.check for finding in run_checks(data, None)] == ["duration"] * found

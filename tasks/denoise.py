@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from harflow.core.errors import InputError
 from harflow.core.settings import Settings, Steps, StepsByKind, steps_for_streams
 from harflow.core.streams import kind_of
@@ -30,7 +32,7 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
             row.recording,
             ingested.streams(row.recording),
             {name: channels[name] for name in row.streams},
-            steps_for_streams(settings.denoise, row.streams),
+            steps_for_streams(settings.denoising(pd.isna(row.label)), row.streams),
             settings.combine,
         )
         for row in recordings.itertuples()

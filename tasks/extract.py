@@ -16,7 +16,7 @@ from harflow.core.tables import typed_frame
 from harflow.pipeline.candidates import candidate_table
 from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.pipeline.features import feature_values
-from harflow.pipeline.frames import frame_features
+from harflow.pipeline.frames import frame_features, without_rest
 from harflow.signals.chain import denoise_streams
 from harflow.signals.spans import Span
 from harflow.workspace.cache import Job
@@ -36,7 +36,7 @@ def extract(
         jobs = _segment_jobs(read_frame(segmented.segments), denoised, settings.extract)
         context.compute_parts(output.features, jobs)
     if settings.frames.features:
-        jobs = _frame_jobs(read_frame(ingested.recordings), denoised, settings.frames)
+        jobs = _frame_jobs(read_frame(ingested.recordings), denoised, settings)
         context.compute_parts(output.frames, jobs)
     context.compute_parts(output.candidates, _candidate_jobs(ingested, denoised, settings))
     return output
@@ -56,8 +56,8 @@ def _segment_jobs(segments: pd.DataFrame, denoised: Denoised, features: StepsByK
     ]
 
 
-def _frame_jobs(recordings: pd.DataFrame, denoised: Denoised, settings: FrameSettings) -> list[Job]:
-    settings = settings.for_dataset(has_annotations=recordings["label"].isna().any())
+def _frame_jobs(recordings: pd.DataFrame, denoised: Denoised, settings: Preprocessing) -> list[Job]:
+    frames = settings.frames.for_dataset(has_annotations=recordings["label"].isna().any())
     return [
         Job(
             row.recording,
@@ -65,23 +65,26 @@ def _frame_jobs(recordings: pd.DataFrame, denoised: Denoised, settings: FrameSet
             row.recording,
             denoised.streams(row.recording),
             row.end_s,
-            settings,
+            frames,
             pd.isna(row.label),
+            settings.trims_rest,
         )
         for row in recordings.itertuples()
     ]
 
 
 def _candidate_jobs(ingested: Ingested, denoised: Denoised, settings: Preprocessing) -> list[Job]:
-    """A stream is taken as it was captured if the candidates have their own steps for its kind."""
+    """A stream is taken as it was captured if the candidates have other steps for its kind."""
     kinds = settings.candidate_denoising()
+    other_steps = {kind: steps for kind, steps in kinds.items() if steps != settings.denoise[kind]}
+    candidates = settings.candidates.model_copy(update={"denoise": other_steps})
     channels = channel_specs(read_frame(ingested.profiles), settings)
     jobs = []
     for row in read_frame(ingested.recordings).itertuples():
         watched = {name: channels[name] for name in row.streams if kind_of(name) in kinds}
         if watched:
             files = ingested.streams(row.recording), denoised.streams(row.recording)
-            arguments = row.recording, *files, watched, settings.candidates
+            arguments = row.recording, *files, watched, candidates
             jobs.append(Job(row.recording, _extract_candidates, *arguments))
     return jobs
 
@@ -96,9 +99,15 @@ def _extract_segments(
 
 
 def _extract_frames(
-    recording: str, streams: Path, end_s: float, settings: FrameSettings, continuous: bool
+    recording: str,
+    streams: Path,
+    end_s: float,
+    settings: FrameSettings,
+    continuous: bool,
+    trims_rest: bool,
 ) -> bytes:
-    return to_parquet(frame_features(recording, load_streams(streams), end_s, settings, continuous))
+    rows = frame_features(recording, load_streams(streams), end_s, settings, continuous)
+    return to_parquet(without_rest(rows) if trims_rest and not continuous else rows)
 
 
 def _extract_candidates(

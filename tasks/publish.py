@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harflow.core.libraries import LIBRARIES, installed_versions
 from harflow.core.runtime_settings import OperationalSettings
-from harflow.tracking.runs import find_run, log_run
+from harflow.tracking.runs import find_run, log_run, method_changes
 from harflow.tracking.store import connect
 from harflow.workspace.config import Config
 from harflow.workspace.fingerprints import Code, Fingerprints
@@ -18,6 +18,7 @@ from harflow.workspace.outputs import (
     Studied,
     Trained,
 )
+from harflow.workspace.progress import print_warning
 from harflow.workspace.report_job import report_job
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stages import STAGES
@@ -49,6 +50,12 @@ def publish(
         versions,
         [evaluated.scores, evaluated.predictions, trained.estimator],
     )
+    changes = method_changes(store, config.settings.recipe)
+    if changes:
+        print_warning(
+            f"the method {recipe} has changed since the last run: {'; '.join(changes)}. So scores "
+            "may differ on the same data. Stored models keep their answers."
+        )
     earlier = find_run(store, key)
     run_id = earlier or log_run(store, config, trained, evaluated, versions, key)
     context.count_job("MLflow run", computed=earlier is None)

@@ -105,7 +105,7 @@ def simulate(
         raise InputError(f"{folder} is not empty. Name a new folder, so that nothing is replaced.")
     count = write_dataset(
         folder,
-        settings.denoise,
+        settings.denoising(continuous=True),
         subjects,
         rooms,
         scene=settings.scene,

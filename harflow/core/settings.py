@@ -9,6 +9,7 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
+    PositiveInt,
     model_validator,
 )
 
@@ -19,6 +20,7 @@ from harflow.core.streams import kind_of
 from harflow.core.validation import StrictModel, as_list
 
 DEFAULT_DATA = "data/raw"
+TRIM_REST = "trim_rest"  # the one denoising step that is for clips alone
 KINDS = (
     "csi",
     "acc",
@@ -73,6 +75,7 @@ class WindowSettings(StrictModel):
 class FrameSettings(StrictModel):
     step_s: Annotated[float, Field(ge=0.01)] = 0.2
     whole_clips: bool = False
+    any_orientation: bool = False
     features: StepsByKind = Field(default_factory=dict)
 
     def for_dataset(self, has_annotations: bool) -> Self:
@@ -146,8 +149,18 @@ class AlarmSettings(StrictModel):
         return self
 
 
+def _example_counts(counts: Any) -> Any:
+    return [1, 3, 5] if counts is True else [] if counts is False else as_list(counts)
+
+
 class StudySettings(StrictModel):
+    """`adaptation` has the numbers of examples a class to try."""
+
     environments: bool = False
+    adaptation: Annotated[list[PositiveInt], BeforeValidator(_example_counts)] = Field(
+        default_factory=list
+    )
+    robustness: bool = False
     rates_hz: Annotated[list[PositiveFloat], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
@@ -192,9 +205,22 @@ class Preprocessing(StrictModel):
             ("candidates.trigger", "trigger", self.candidates.trigger),
         ]
 
+    @property
+    def trims_rest(self) -> bool:
+        return any(TRIM_REST in steps for steps in self.denoise.values())
+
+    def denoising(self, continuous: bool) -> StepsByKind:
+        """The steps for a clip or for a continuous recording, whose rest is to be labelled too."""
+        return {
+            kind: {
+                name: step for name, step in steps.items() if name != TRIM_REST or not continuous
+            }
+            for kind, steps in self.denoise.items()
+        }
+
     def candidate_denoising(self) -> StepsByKind:
         """The steps that come before the trigger, for each kind that has one."""
-        steps = self.denoise | self.candidates.denoise
+        steps = self.denoising(continuous=True) | self.candidates.denoise
         return {kind: steps[kind] for kind in self.denoise if self.candidates.trigger.get(kind)}
 
     def with_defaults(self) -> "Preprocessing":

@@ -7,6 +7,7 @@ samples from 1 to N.
 from harflow.features import (
     amplitude,
     change,
+    clip_statistics,
     convolutions,
     events,
     frames,
@@ -19,6 +20,7 @@ from harflow.features import (
 __all__ = [
     "amplitude",
     "change",
+    "clip_statistics",
     "convolutions",
     "events",
     "frames",

@@ -3,19 +3,16 @@
 Nothing here is fitted. The thresholds come from the curves' fixed scale, and not from data.
 """
 
-import fnmatch
 from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from harflow.core.errors import InputError
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
+from harflow.features.clips import WEIGHT, matching_curves, phase_weights, select_curves
 from harflow.features.kernels import TAPS, KernelSpec, get_kernels
-
-_WEIGHT = "weight"
 
 
 @register("frame")
@@ -29,32 +26,62 @@ def convolutions(
     levels: Annotated[float, Field(ge=0, le=1)] = 0.2,
     curves: Sequence[str] = ("*",),
     seed: NonNegativeInt = 0,
+    phases: bool = False,
+    invariant: Sequence[str] = (),
 ) -> dict[str, Array]:
     """The share of the time for which each kernel's output is beyond each of its thresholds.
 
-    A frame has them in 255ths. A whole clip also has them weighted by a curve named `weight`.
+    A frame has them in 255ths. A whole clip also has them weighted by a curve named `weight`. With
+    `phases`, a third of a clip's kernels each are for its whole activity, its start and its end.
+    A clip gets as many kernels again on the curves that are named as `invariant`.
     """
+    values = select_curves(stream, curves, "convolutions.curves")
+    span_samples = span_s * float(f"{stream.rate_hz:.2g}")
+    spec = KernelSpec(frame_kernels, values.shape[1], *thresholds, levels, seed)
+    weights = np.ones((1, len(values)), np.float32)
+    if not np.isinf(edges_s[-1]):
+        edges = np.searchsorted(stream.time_s, edges_s - 1e-9)
+        shares = _shares(values, span_samples, spec, weights, edges)
+        is_empty = np.broadcast_to((edges[1:] == edges[:-1])[:, None], shares.shape)
+        return {"shares": np.ma.array(np.rint(255 * shares).astype(np.uint8), mask=is_empty)}
+
+    if phases:
+        weights = phase_weights(stream)
+    elif WEIGHT in matching_curves(stream, curves):
+        weight = stream.curves()[:, stream.channels.index(WEIGHT)]
+        weights = np.vstack([weights, weight], dtype=np.float32)
+    pool = _by_phase if phases else _shares
+    whole = np.array([0, len(values)])
+    spec = spec._replace(n_kernels=max(1, clip_kernels // len(weights)))
+    features = {"shares": pool(values, span_samples, spec, weights, whole)}
+    if matching_curves(stream, invariant) - {WEIGHT}:
+        values = select_curves(stream, invariant, "convolutions.invariant")
+        spec = spec._replace(n_curves=values.shape[1])
+        features["invariant"] = pool(values, span_samples, spec, weights, whole)
+    return features
+
+
+def _by_phase(
+    curves: Array, span_samples: float, spec: KernelSpec, weights: Array, edges: Array
+) -> Array:
+    """Each phase has its own kernels. They take turns, since a model may use only the first."""
+    seeds = len(weights) * spec.seed + np.arange(len(weights))
+    shares = [
+        _shares(curves, span_samples, spec._replace(seed=int(seed)), weight[None], edges)
+        for seed, weight in zip(seeds, weights, strict=True)
+    ]
+    return np.stack(shares, axis=2).reshape(len(edges) - 1, -1)
+
+
+def _shares(
+    curves: Array, span_samples: float, spec: KernelSpec, weights: Array, edges: Array
+) -> Array:
+    """Return a row for each frame. `edges` has their first samples."""
     # Imported late: numba takes a second to load, and other recipes have no need of it.
     from harflow.features.convolution_loops import shares_beyond
 
-    values = stream.curves().astype(np.float32)
-    is_clip = np.isinf(edges_s[-1])
-    selected = {name for pattern in curves for name in fnmatch.filter(stream.channels, pattern)}
-    columns = [index for index, name in enumerate(stream.channels) if name in selected - {_WEIGHT}]
-    if not columns:
-        raise InputError(f"convolutions.curves matches none of {', '.join(stream.channels)}.")
-    weights = [np.ones(len(values), np.float32)]
-    if is_clip and _WEIGHT in selected:
-        weights.append(values[:, stream.channels.index(_WEIGHT)])
-    n_kernels = max(1, clip_kernels // len(weights)) if is_clip else frame_kernels
-    kernels = get_kernels(KernelSpec(n_kernels, len(columns), *thresholds, levels, seed))
-    dilations = kernels.dilations(span_s * float(f"{stream.rate_hz:.2g}"))
-    edges = np.searchsorted(stream.time_s, edges_s - 1e-9)
+    kernels = get_kernels(spec)
+    dilations = kernels.dilations(span_samples)
     margin = TAPS // 2 * int(dilations.max())
-    padded = np.pad(np.ascontiguousarray(values[:, columns].T), [(0, 0), (margin, margin)], "edge")
-    shares = shares_beyond(padded, np.array(weights), edges, kernels, dilations)
-    shares = shares.reshape(len(edges) - 1, -1)
-    if is_clip:
-        return {"shares": shares}
-    is_empty = np.broadcast_to((edges[1:] == edges[:-1])[:, None], shares.shape)
-    return {"shares": np.ma.array(np.rint(255 * shares).astype(np.uint8), mask=is_empty)}
+    padded = np.pad(np.ascontiguousarray(curves.T, np.float32), [(0, 0), (margin, margin)], "edge")
+    return shares_beyond(padded, weights, edges, kernels, dilations).reshape(len(edges) - 1, -1)

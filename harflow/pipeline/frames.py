@@ -10,6 +10,7 @@ from harflow.core.settings import FrameSettings
 from harflow.core.steps import bind
 from harflow.core.streams import Array, Stream
 from harflow.core.warnings import collect_warnings
+from harflow.signals.inertial_curves import without_axes
 from harflow.signals.spans import tile_edges_s
 
 
@@ -33,7 +34,7 @@ def frame_features(
         "end_s": ends_s,
         "decided_s": ends_s,
     }
-    for stream in streams:
+    for stream in map(without_axes, streams) if settings.any_orientation else streams:
         steps = bind(
             "frame", settings.features.get(stream.kind, {}), f"frames.features.{stream.kind}"
         )
@@ -46,6 +47,17 @@ def frame_features(
                 f"{stream.name}.{step}.{name}": _column(column) for name, column in values.items()
             }
     return pd.DataFrame(columns)
+
+
+def without_rest(frames: pd.DataFrame) -> pd.DataFrame:
+    """Drop the frames that a trimmed clip has no samples in. The others still span the clip."""
+    has_features = frames.filter(like=".").notna().any(axis=1)
+    if has_features.all() or not has_features.any():
+        return frames
+    kept = frames[has_features].reset_index(drop=True)
+    kept.loc[0, "start_s"] = 0
+    kept.loc[len(kept) - 1, ["end_s", "decided_s"]] = frames["end_s"].iloc[-1]
+    return kept
 
 
 def _column(values: Array) -> Array | pd.Series:

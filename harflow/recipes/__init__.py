@@ -9,6 +9,15 @@ from harflow.core.settings import InputPaths, Recipe, Settings, overlay
 from harflow.core.validation import read_yaml, validate
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
+# What each revision of a built-in method changed, from the second on. A rerun tells its user.
+METHOD_CHANGES = {
+    "auto": ["it ignores the rest around a clip's activity, and has more curves and statistics"],
+    "multisensory": ["it ignores the rest around a clip's activity"],
+}
+
+
+def revision(recipe: str) -> int:
+    return 1 + len(METHOD_CHANGES.get(recipe, []))
 
 
 def find_recipe(recipe: str, folder: Path) -> Path:

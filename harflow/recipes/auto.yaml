@@ -5,15 +5,20 @@ scene: room
 
 denoise:
   csi:
-    channel_curves:
+    # How still the room is beside a movement tells of the posture, so much of it is kept.
+    trim_rest: {margin_s: 4, pad_s: 4}
+    channel_curves: {extended: true}
   acc:
-    acceleration_curves:
+    trim_rest: &padded {pad_s: 2}
+    acceleration_curves: {extended: true}
   gyro:
+    trim_rest: *padded
     at_rate:
   fmcw: &echoes
     range_time: {nearest_m: 0.3, farthest_m: 10}
     moving_target_filter:
     micro_doppler: {overlap: 0.8, padding: 2}
+    trim_rest:
     speed_curves:
   uwb: *echoes
   cw:
@@ -21,10 +26,13 @@ denoise:
     resample: {rate_hz: 1000}
     moving_target_filter:
     micro_doppler: {overlap: 0.8, padding: 2}
+    trim_rest:
     speed_curves:
   doppler:
+    trim_rest:
     speed_curves:
   raw:
+    trim_rest: *padded
     at_rate:
     standardise_channels:
 
@@ -35,16 +43,23 @@ frames:
   step_s: 0.32
   whole_clips: true
   features:
-    csi: &radio
+    csi:
+      # The signs of the other curves depend on where the antennas stand.
       convolutions:
-    fmcw: *radio
-    uwb: *radio
-    cw: *radio
-    doppler: *radio
-    raw: *radio
+        thresholds: [0.03, 1.5]
+        invariant: &any_room [change_*, slope_*, far_*, away, rhythm_*, relative_*, return_*, sway_*]
+      clip_statistics: {curves: *any_room}
+    fmcw: &radar
+      convolutions: {phases: true}
+      clip_statistics:
+    uwb: *radar
+    cw: *radar
+    doppler: *radar
+    raw: *radar
     acc: &worn
       # A worn sensor is quiet enough for small thresholds.
-      convolutions: {thresholds: [0.003, 2], clip_kernels: 1250, frame_kernels: 300}
+      convolutions: {thresholds: [0.003, 2], clip_kernels: 1250, frame_kernels: 300, phases: true}
+      clip_statistics:
     rotation: *worn
 
 # On worn sensors the alarm is that of the recipe falls.
@@ -62,6 +77,7 @@ train:
     ridge:
       reads: frames
       classifier: ridge
+      grid: {discriminant: true}
       compare_sensors: true
     detector:
       reads: candidates

@@ -7,14 +7,18 @@ denoise:
     range_time: {nearest_m: 0.3, farthest_m: 10}
     moving_target_filter:
     micro_doppler:
+    trim_rest:
   uwb: *echoes
   cw:
     range_time:
     resample: {rate_hz: 1000}
     moving_target_filter:
     micro_doppler:
+    trim_rest:
   doppler:
+    trim_rest:
   acc: &inertial
+    trim_rest:
     chebyshev_band_pass: {low_hz: null, high_hz: 10}  # The thesis has 0.4, which removes posture.
   gyro: *inertial
   mag: *inertial

@@ -9,7 +9,7 @@ import numpy as np
 
 from harflow.core.errors import InputError, UnusableStreamError
 from harflow.core.lazy_array import LazyArray, is_large
-from harflow.core.settings import Steps, StepsByKind
+from harflow.core.settings import TRIM_REST, Steps, StepsByKind
 from harflow.core.steps import Step, bind
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, warn
@@ -27,6 +27,8 @@ def denoise_streams(streams: Iterable[Stream], recipe: StepsByKind) -> Iterator[
         steps = list(bind("denoise", recipe[stream.kind], f"denoise.{stream.kind}").items())
         with collect_warnings(stream.name):
             try:
+                if steps and steps[0][0] == TRIM_REST:  # It must see the whole of a large stream.
+                    stream = _apply(steps.pop(0), stream)
                 if isinstance(stream.values, LazyArray):
                     stream, steps = _denoise_in_chunks(stream, steps)
                 for step in steps:
@@ -66,7 +68,7 @@ def _denoise_in_chunks(
     """
     warn(f"a long stream was denoised in pieces of {_CHUNK_S} s")
     chunks: list[Stream] = []
-    n_chunked_steps = len(steps)
+    n_chunked_steps = [*dict(steps), TRIM_REST].index(TRIM_REST)
     for start_s in np.unique(stream.time_s // _CHUNK_S) * _CHUNK_S:
         with suppress(UnusableStreamError):
             chunk = stream.between(start_s - _MARGIN_S, start_s + _CHUNK_S + _MARGIN_S)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from harflow.core.steps import register
 from harflow.core.streams import Array, Stream
 from harflow.core.warnings import warn
 from harflow.signals.csi import keep_common_antennas
-from harflow.signals.curves import at_rate, moving_average, smooth, with_curves
+from harflow.signals.curves import RATE_HZ, at_rate, delayed, moving_average, smooth, with_curves
 
 _MAX_RATE_HZ = 200
 _TARGET_SUBCARRIERS = 30
@@ -32,6 +33,18 @@ class _TimeGrid:
         differences = (np.subtract(*self.lagged_pair(values, lag_s)) for lag_s in lags_s)
         return np.column_stack([np.vecdot(diff, diff) / diff.shape[1] for diff in differences])
 
+    def nearest_states(self, values: Array, from_s: float, to_s: float) -> Array:
+        """The least mean square distance to a value so long before, and to one so long after."""
+        squares = np.vecdot(values, values)
+
+        def distance(delay_s: float) -> Array:
+            products = np.vecdot(values, delayed(values, delay_s, self.rate_hz))
+            return np.asarray(squares + delayed(squares, delay_s, self.rate_hz) - 2 * products)
+
+        delays_s = np.arange(from_s, to_s, 0.1)
+        least = [np.min(list(map(distance, sign * delays_s)), axis=0) for sign in (1, -1)]
+        return np.asarray(np.column_stack(least).clip(0) / values.shape[1])
+
     def smooth(self, values: Array, sigma_s: float) -> Array:
         return smooth(values, sigma_s, self.rate_hz)
 
@@ -40,11 +53,13 @@ class _TimeGrid:
 
 
 @register("denoise")
-def channel_curves(stream: Stream) -> Stream:
+def channel_curves(stream: Stream, extended: bool = False) -> Stream:
     """Curves of the channel's change at several lags, its rhythm and sign, and antenna coherence.
 
     Most are computed from the unit vector of the antennas' CSI. That is the CSI ratio in a bounded
     form, which a fading antenna cannot blow up. `weight` is the amount of motion.
+
+    `extended` adds curves that do not depend on how strongly a room shows a movement.
     """
     stream = keep_common_antennas(stream, "channel_curves")
     stride = max(1, stream.values.shape[1] // _TARGET_SUBCARRIERS)
@@ -66,9 +81,12 @@ def channel_curves(stream: Stream) -> Stream:
     complex_directions = np.ascontiguousarray(directions).view(np.complex64)
     outer_products = complex_directions.reshape(-1, *outer_products.shape[1:])
     # One antenna has no direction, so its amplitudes stand in.
-    curves = _change_curves(grid, 3**0.5 * directions if n_antennas > 1 else amplitudes)
+    states = 3**0.5 * directions if n_antennas > 1 else amplitudes
+    curves = _change_curves(grid, states)
     by_antenna = amplitudes.reshape(len(amplitudes), -1, n_antennas)
     curves |= _spatial_curves(grid, by_antenna, outer_products)
+    if extended:
+        curves |= _relative_curves(grid, states)
     return at_rate(with_curves(resampled, curves))
 
 
@@ -99,6 +117,28 @@ def _change_curves(grid: _TimeGrid, directions: Array) -> dict[str, Array]:
         "away": 0.7 * np.log10(np.mean(deviation**2, axis=1) + 1e-4) + 1,
         "rhythm": 2 * autocovariance[:, 1:] / (autocovariance[:, :1] + 1e-9),
         "weight": grid.smooth(10 ** grid.smooth(change[:, 3], 0.1), 0.5),
+    }
+
+
+def _relative_curves(grid: _TimeGrid, directions: Array) -> dict[str, Array]:
+    """Curves of the channel's change as a share of the strongest change near by.
+
+    `return` is the least distance to a state that was some seconds before, or will be after. It is
+    small when a body goes back the way that it came. `sway` is the slow change under the noise.
+    """
+    change = grid.smooth(grid.mean_square_change(directions, (0.05, 0.2, 0.8, 0.4)), 0.1)
+    peak = maximum_filter1d(grid.smooth(change[:, -1], 0.3), round(8 * grid.rate_hz))
+    scale = grid.smooth(peak, 0.5)[:, None] + 1e-3
+    stride = max(1, round(grid.rate_hz / RATE_HZ))
+    coarse = _TimeGrid(grid.rate_hz / stride)
+    states = grid.smooth(directions, 0.05)[::stride]
+    nearest = np.hstack([coarse.nearest_states(states, *ends) for ends in ((0.3, 2), (0.7, 5))])
+    nearest = coarse.smooth(nearest, 0.1).repeat(stride, axis=0)[: len(directions)]
+    sway = coarse.smooth(coarse.mean_square_change(coarse.smooth(states, 0.2), (0.5, 1.5)), 0.2)
+    return {
+        "relative": 1.5 * np.sqrt(change[:, :-1] / scale),
+        "return": 2 * np.sqrt(nearest / scale),
+        "sway": 0.7 * np.log10(sway.repeat(stride, axis=0)[: len(directions)] + 1e-6) + 2,
     }
 
 

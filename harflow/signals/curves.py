@@ -28,6 +28,11 @@ def moving_average(values: Array, half_width_s: float, rate_hz: float = RATE_HZ)
     return np.asarray(uniform_filter1d(uniform_filter1d(values, size, axis=0), size, axis=0))
 
 
+def delayed(values: Array, delay_s: float, rate_hz: float = RATE_HZ) -> Array:
+    """The values of so long before each time. The first and the last are held."""
+    return values.take(np.arange(len(values)) - round(delay_s * rate_hz), axis=0, mode="clip")
+
+
 def vector_norm(vectors: Array) -> Array:
     return np.asarray(np.linalg.norm(vectors, axis=1))
 

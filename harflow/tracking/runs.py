@@ -10,6 +10,7 @@ from scmrepo.git import Git
 from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.settings import Settings
 from harflow.evaluation.results import Scores
+from harflow.recipes import METHOD_CHANGES, revision
 from harflow.tracking import values
 from harflow.tracking.logged_models import log_models
 from harflow.tracking.records import PARAMS_RECORD, RECORDED
@@ -21,6 +22,7 @@ from harflow.workspace.params import without_secrets
 from harflow.workspace.parquet import read_frame
 
 KEY_TAG = "key"
+_REVISION_TAG = "version.method"
 
 _REPORTS = Published.report, Evaluated.metrics, Ingested.rejected_csv
 
@@ -29,6 +31,18 @@ def find_run(store: Store, key: str) -> str | None:
     """Find the id of the finished run with this key, if it still has its model."""
     run_ids = (str(run.info.run_id) for run in _search(store, key, "FINISHED"))
     return next(filter(store.predictors, run_ids), None)
+
+
+def method_changes(store: Store, recipe: str) -> list[str]:
+    """Tell what has changed in a built-in method since the last run with it."""
+    if recipe not in METHOD_CHANGES:
+        return []
+    # Only the parent run of a training has a seed.
+    query = f"params.recipe = '{recipe}' and params.seed LIKE '%' and status = 'FINISHED'"
+    runs = store.client.search_runs([store.experiment_id], query, max_results=1)
+    if not runs:
+        return []
+    return METHOD_CHANGES[recipe][int(runs[0].data.tags.get(_REVISION_TAG, 1)) - 1 :]
 
 
 def log_run(
@@ -43,6 +57,7 @@ def log_run(
     settings = config.settings
     scores = Scores.model_validate_json(evaluated.scores.read_bytes())
     tags = values.run_tags(Path(settings.recipe).stem, scores, versions)
+    tags[_REVISION_TAG] = str(revision(settings.recipe))
     dataset = _dataset(settings, scores, versions["data"])
     for interrupted in _search(store, key, "RUNNING"):
         store.client.set_terminated(interrupted.info.run_id, "KILLED")

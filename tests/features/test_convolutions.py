@@ -26,7 +26,23 @@ def test_the_kernel_is_scipys_correlation_for_clips_and_for_frames():
     assert shares.mask[600].all()
 
 
-def test_a_longer_clip_of_the_same_motion_has_the_same_features():
-    waves = np.sin(np.outer(np.arange(5000) / 25, [3, 7]))
-    short, long = (convolutions(stream(waves[:n]), CLIP)["shares"] for n in (1000, 5000))
-    assert np.abs(short - long).mean() < 0.01
+def test_a_phase_counts_what_happens_early_or_late():
+    """A slow wave and then a fast one differ from the other order only by phase."""
+    time_s = np.arange(200) / 25
+    wave = np.sin(2 * np.pi * np.where(time_s < 4, 1, 5) * time_s)[:, None]
+    forward, backward = (
+        convolutions(stream(values), CLIP, clip_kernels=600, span_s=1, phases=True)["shares"]
+        for values in (wave, wave[::-1])
+    )
+    whole, early, late = np.abs(forward - backward).reshape(-1, 3).mean(axis=0)
+    assert min(early, late) > 1.5 * whole
+
+
+def test_invariant_convolutions_see_only_their_own_curves():
+    values = np.random.default_rng(0).normal(size=(100, 3))
+    before, after = (
+        convolutions(stream(values * signs), CLIP, clip_kernels=20, invariant=["c[01]"])
+        for signs in ([1, 1, 1], [1, 1, -1])
+    )
+    assert np.array_equal(before["invariant"], after["invariant"])
+    assert not np.array_equal(before["shares"], after["shares"])

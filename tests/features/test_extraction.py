@@ -16,7 +16,7 @@ def tones(*pairs, duration_s=8):
     return sum(amplitude * np.sin(2 * np.pi * hz * time_s) for hz, amplitude in pairs)
 
 
-def test_the_length_of_a_file_is_not_a_feature():
+def test_more_of_a_steady_signal_gives_the_same_sums():
     stream = curve(5 + tones((2, 1), (5, 2), duration_s=60))
     short, long = (extract_features(stream, 0, end_s, False, FEATURES) for end_s in (20, 60))
     comparable = [name for name in short if "spectral_peaks" not in name or ".1." in name]

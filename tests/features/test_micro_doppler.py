@@ -88,7 +88,7 @@ def test_linear_prediction_finds_the_weights_of_the_process():
     assert [features[f"lpc.{lag}"] for lag in (1, 2, 3)] == pytest.approx([0.9, -0.3, 0], abs=0.01)
 
 
-def test_neither_the_length_of_a_file_nor_its_gain_shows():
+def test_more_of_a_steady_motion_at_another_gain_gives_the_same_features():
     short, long = features_of_power(swinging_line(10)), features_of_power(1000 * swinging_line(20))
     assert len(short) == 69
     steady = [name for name in short if not name.startswith(("lpc", "dct", "svd"))]

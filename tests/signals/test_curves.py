@@ -52,3 +52,31 @@ def test_the_cards_gain_and_phase_faults_change_no_curve_and_a_turn_has_a_sign(s
     np.testing.assert_allclose(faulty.values, clean.values, atol=0.01)
     np.testing.assert_allclose(jumping.values, amplitudes.values, atol=0.01)
     assert np.sign(np.median(channel(clean, "turn_2"))) == sign
+
+
+def test_a_drop_shows_in_the_height_and_a_change_of_posture_before_and_after_it():
+    time_s = np.arange(500) / 25
+    angle = np.radians(60) * (time_s > 10)
+    tilted = acceleration_curves(
+        stream(g * np.column_stack([np.sin(angle), 0 * angle, np.cos(angle)])), True
+    )
+    assert channel(tilted, "posture_1")[[125, 300]] == pytest.approx([0, 1.5], abs=1e-3)
+    assert channel(tilted, "posture_2")[[200, 375]] == pytest.approx([1.5, 0], abs=1e-3)
+    height_m = 0.05 * np.sin(2 * np.pi * time_s)
+    bounce = acceleration_curves(stream(np.outer(g - 4 * np.pi**2 * height_m, [0, 0, 1])), True)
+    np.testing.assert_allclose(channel(bounce, "height")[200:300], 3 * height_m[199:299], atol=0.1)
+    assert channel(bounce, "height")[200:300].max() == pytest.approx(0.15, rel=0.05)
+
+
+@pytest.mark.parametrize("strength", [0.15, 0.4])
+def test_a_channel_that_goes_back_the_way_it_came_has_a_small_return_at_any_strength(strength):
+    rng, time_s = np.random.default_rng(0), np.arange(500) / 50
+    still, moving = rng.normal(size=(2, 30, 3, 1, 2)) @ [1, 1j]
+    speeds = rng.uniform(1, 3, still.shape)
+
+    def return_at_7_s(path):
+        csi = still + strength * moving * np.exp(1j * speeds * path[:, None, None, None])
+        return channel(channel_curves(stream(csi, 50), extended=True), "return_3")[175]
+
+    assert return_at_7_s(np.abs(time_s - 5)) < 0.3
+    assert return_at_7_s(time_s) > 2

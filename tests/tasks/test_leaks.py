@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from harflow.simulate.dataset import write_dataset
 from harflow.workspace.outputs import Fused, Trained
 
 AUTO = "recipe=auto", "train.models.ridge.compare_sensors=false"
+MULTISENSORY = "recipe=multisensory", "train.models.knn=false", "train.models.decisions=false"
 
 
 def accuracy(rows):
@@ -55,6 +58,30 @@ def test_a_test_subjects_data_does_not_change_their_folds_model(
     assert after.loc[witness, "p_dance"] == 0
     others = before["fold"] != before.loc[witness, "fold"]
     assert (after["p_sit"] != before["p_sit"])[others].all()
+
+
+def write_bursts(folder, rests_s):
+    """Like movements of eight subjects. A label tells only how much rest there is around one."""
+    rng, rows = np.random.default_rng(0), []
+    folder.mkdir()
+    for subject, trial, label in product(range(8), range(4), rests_s):
+        time_s = np.arange(-1.5 - rests_s[label], 1.5 + rests_s[label], 0.02)
+        waves = np.sin(2 * np.pi * (np.outer(time_s, rng.uniform(1, 3, 3)) + rng.random(3)))
+        burst = rng.uniform(2, 6, 3) * waves * (np.abs(time_s) < 1.5)[:, None]
+        acc = rng.normal([0, 0, 9.81], 0.05, burst.shape) + burst
+        table = pd.DataFrame(acc, columns=[f"acc_{axis} (m/s^2)" for axis in "xyz"])
+        name = f"SIMULATED_{len(rows)}_{trial}"
+        table.set_axis(pd.Index(time_s, name="time (s)")).to_csv(folder / f"{name}.csv")
+        rows.append((name, f"s{subject}", label, f"{name}.csv", True))
+    columns = ["recording", "subject", "label", "path", "simulated"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "manifest.csv", index=False)
+
+
+@pytest.mark.parametrize("recipe", [AUTO, MULTISENSORY], ids=["auto", "multisensory"])
+def test_classes_that_differ_only_in_their_rest_score_at_chance(tmp_path, recipe):
+    write_bursts(tmp_path / "set", {"short": 0.5, "long": 5})
+    run_stages(tmp_path, tmp_path / "set", *recipe, "evaluate.protocol=subject_kfold")
+    assert accuracy(predictions(tmp_path)) == pytest.approx(0.5, abs=0.17)
 
 
 def test_names_dates_and_clocks_are_not_features(tmp_path, captures):

@@ -13,17 +13,20 @@ from sklearn.base import clone
 
 from harflow.core.errors import InputError
 from harflow.core.steps import register
-from harflow.core.streams import Array, FloatArray, sensor_of
+from harflow.core.streams import Array, FloatArray, sensor_of, stream_of
 from harflow.models.calibration import fit_temperature
 from harflow.models.sequence.base import SequenceClassifier, recording_slices
+from harflow.models.sequence.discriminant import with_discriminant
 from harflow.models.sequence.fold_cache import FeatureLayout, FoldCache
 from harflow.models.sequence.ridge_solvers import (
     LinearModel,
     PenaltyFit,
     SubjectRows,
+    mean_fit,
     solve_dual,
     solve_primal,
 )
+from harflow.models.vectors import evenly, is_statistics
 
 Columns = tuple[str, ...]
 
@@ -42,10 +45,15 @@ class ConvolutionRidge(SequenceClassifier):
     The penalty, the smoothing of scores and their temperature are those under which held-out
     training subjects are likeliest. Frames, or very many clips, use up to `most_features`.
 
+    A clip's statistics are taken as they are. Its invariant convolutions get a second ridge, and
+    the two are averaged, since one ridge would lean on whatever a room's geometry gives away. With
+    `discriminant`, the scores of clips are mixed with a linear discriminant of them.
+
     A recording that lacks a sensor goes to one of `subset_models_`, fitted without that sensor.
     """
 
     uses_fold_cache = True
+    discriminant = False  # A model that was stored before this setting lacks the attribute.
 
     def __init__(
         self,
@@ -53,11 +61,13 @@ class ConvolutionRidge(SequenceClassifier):
         smoothing_s: Sequence[float] = _SMOOTHING_S,
         most_features: int = 2400,
         step_s: float = 0.32,
+        discriminant: bool = False,
     ) -> None:
         self.windows_s = windows_s
         self.smoothing_s = smoothing_s
         self.most_features = most_features
         self.step_s = step_s
+        self.discriminant = discriminant
 
     @property
     def receptive_field_s(self) -> float:
@@ -127,16 +137,26 @@ class ConvolutionRidge(SequenceClassifier):
 
         subject_rows = [np.flatnonzero(groups == group) for group in np.unique(groups)]
         subjects = [self._subject(features.iloc[rows], codes[rows], cache) for rows in subject_rows]
-        solve = solve_dual if is_dual else solve_primal
-        fits = solve(subjects, self._blocks(), n_classes, cache.products[self._layout()])
-        best = fits[len(fits) // 2]
-        if len(subjects) > 1:
-            order = np.argsort(np.concatenate(subject_rows))
-            best = self._tune(fits, order, codes, [] if is_clips else recordings)
-            scores = self._smooth(best.held_out[order], self.smoothing_, recordings)
-            held_out = softmax(scores / self.temperature_, axis=1)
+        problem = subjects, self._blocks(), n_classes, cache.products[self._layout()]
+        if is_dual:
+            by_view = [solve_dual(*problem, view) for view in _views(list(features))]
+        else:
+            by_view = [solve_primal(*problem)]
+        if len(subjects) == 1:
+            self.linear_model_ = mean_fit([fits[len(fits) // 2] for fits in by_view]).refit()
+            return held_out
+
+        by_subject = np.concatenate(subject_rows)
+        order = np.argsort(by_subject)
+        sequences = [] if is_clips else recordings
+        best = mean_fit([self._tune(fits, order, codes, sequences) for fits in by_view])
+        if self.discriminant and is_clips:
+            best = with_discriminant(best, codes[by_subject], groups[by_subject])
+        if is_clips:
+            self._tune([best], order, codes, [])
         self.linear_model_ = best.refit()
-        return held_out
+        scores = self._smooth(best.held_out[order], self.smoothing_, recordings)
+        return np.asarray(softmax(scores / self.temperature_, axis=1))
 
     def _window_lengths(self, codes: Array, recordings: list[slice]) -> list[int]:
         """Choose the longest few windows that fit into the median annotation, in frames."""
@@ -171,8 +191,12 @@ class ConvolutionRidge(SequenceClassifier):
         for (index, block), recording in product(enumerate(self._blocks()), recordings):
             positions = recording.start + np.flatnonzero(present[recording, index])
             if len(positions):
-                shares = np.stack(rows.iloc[positions, index].to_numpy())[:, : self.widths_[index]]
-                values[positions, block] = self._roots(shares, values.dtype)
+                vectors = np.stack(rows.iloc[positions, index].to_numpy())
+                width = self.widths_[index]
+                if is_statistics(rows.columns[index]):
+                    values[positions, block] = 255 * evenly(vectors, width)
+                else:
+                    values[positions, block] = self._roots(vectors[:, :width], values.dtype)
         return values, present
 
     def _blocks(self) -> list[slice]:
@@ -226,6 +250,15 @@ def _block_widths(features: pd.DataFrame, max_features: int | None) -> list[int]
     return [max(1, int(share * len(block))) for block in blocks]
 
 
+def _views(columns: list[str]) -> list[Array]:
+    """Mark the columns of each ridge. The second has a stream's invariant ones for its others."""
+    is_invariant = np.array([name.endswith(".convolutions.invariant") for name in columns])
+    if is_invariant.all() or not is_invariant.any():
+        return [np.ones(len(columns), bool)]
+    streams = np.array(list(map(stream_of, columns)))
+    return [~is_invariant, is_invariant | ~np.isin(streams, streams[is_invariant])]
+
+
 def _sensor_subsets(columns: list[str]) -> Iterator[Columns]:
     """List the columns of each proper subset of the sensors, or of a lone sensor's streams.
 
@@ -246,5 +279,8 @@ def ridge(
     windows_s: Sequence[PositiveFloat] = _WINDOWS_S,
     smoothing_s: Sequence[NonNegativeFloat] = _SMOOTHING_S,
     most_features: PositiveInt = 2400,
+    discriminant: bool = False,
 ) -> ConvolutionRidge:
-    return ConvolutionRidge(list(windows_s), list(smoothing_s), most_features)
+    return ConvolutionRidge(
+        list(windows_s), list(smoothing_s), most_features, discriminant=discriminant
+    )

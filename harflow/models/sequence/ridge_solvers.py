@@ -47,6 +47,11 @@ class LinearModel:
         products = np.vstack([part @ weights for part in parts])
         return np.asarray(products - present @ self.offsets + self.intercept)
 
+    def mapped(self, matrix: Array, offsets: Array) -> "LinearModel":
+        """The model whose scores are this one's times `matrix`, plus `offsets`."""
+        weights = (self.weights @ matrix).astype(np.float32)
+        return LinearModel(weights, self.offsets @ matrix, self.intercept @ matrix + offsets)
+
 
 @dataclass(frozen=True)
 class PenaltyFit:
@@ -56,21 +61,40 @@ class PenaltyFit:
     refit: Callable[[], LinearModel]
 
 
+def mean_fit(fits: Sequence[PenaltyFit]) -> PenaltyFit:
+    """The fit whose scores are the mean of these fits' scores."""
+
+    def refit() -> LinearModel:
+        fields = zip(*(vars(fit.refit()).values() for fit in fits), strict=True)
+        return LinearModel(*(np.mean(arrays, axis=0) for arrays in fields))
+
+    return PenaltyFit(np.mean([fit.held_out for fit in fits], axis=0), refit)
+
+
 def solve_dual(
-    subjects: Sequence[SubjectRows], blocks: Sequence[slice], n_classes: int, cache: ProductCache
+    subjects: Sequence[SubjectRows],
+    blocks: Sequence[slice],
+    n_classes: int,
+    cache: ProductCache,
+    is_used: Array | None = None,
 ) -> list[PenaltyFit]:
-    """Solve for few rows. One eigendecomposition leaves out each subject, at every penalty."""
+    """Solve for few rows. One eigendecomposition leaves out each subject, at every penalty.
+
+    A block that is not used gets no weight.
+    """
     present = np.vstack([subject.present for subject in subjects])
     codes = np.concatenate([subject.codes for subject in subjects])
     gram = np.ones((len(codes), len(codes)))
-    scales = []
-    for has_block, block in zip(present.T, blocks, strict=True):
-        block_gram = _gram(subjects, block, cache)
+    used = np.arange(len(blocks)) if is_used is None else np.flatnonzero(is_used)
+    scales = np.zeros(len(blocks))
+    for index in map(int, used):
+        has_block = present[:, index]
+        block_gram = _gram(subjects, blocks[index], cache)
         means = block_gram[:, has_block].mean(axis=1)
         centred = block_gram - means - means[:, None] + means[has_block].mean()
         centred *= np.outer(has_block, has_block)
-        scales.append(1 / len(blocks) / max(centred.diagonal()[has_block].mean(), 1e-6))
-        gram += scales[-1] * centred
+        scales[index] = 1 / len(used) / max(centred.diagonal()[has_block].mean(), 1e-6)
+        gram += scales[index] * centred
     root_weights = _root_weights(codes, 1)[:, None]
     targets = np.eye(n_classes)[codes] - 1 / n_classes
     weighted_gram = gram * root_weights * root_weights.T

@@ -4,6 +4,7 @@ import pytest
 from sklearn.linear_model import Ridge as Reference
 
 from harflow.models.sequence import ridge, ridge_solvers
+from harflow.models.sequence.discriminant import with_discriminant
 from harflow.models.sequence.fold_cache import FoldCache, ProductCache
 from harflow.models.serialisation import dump_estimator, load_estimator
 
@@ -110,3 +111,30 @@ def test_shared_work_changes_no_bit(frames):
 def test_windows_follow_the_length_of_the_annotations():
     brief, long = (ridge.ridge().fit(*table(0, True, length)) for length in (2, 50))
     assert max(brief.windows_) <= 5 < 31 == max(long.windows_)
+
+
+def test_invariant_convolutions_get_a_ridge_of_their_own():
+    rows, labels, groups = table(0, frames=False)
+    rows.columns = ["a.csi.convolutions.shares", "a.csi.convolutions.invariant"]
+    both, *alone = (
+        ridge.ridge().fit(rows[columns], labels, groups).linear_model_.weights
+        for columns in (rows.columns, rows.columns[:1], rows.columns[1:])
+    )
+    np.testing.assert_allclose(both, np.vstack(alone) / 2, rtol=1e-5)
+
+
+def test_the_discriminant_gains_from_noise_that_scores_share():
+    """The model gives its features as they are. Half of the rows are new to the discriminant."""
+    rng, codes = np.random.default_rng(0), np.arange(900) % 3
+    shared = rng.normal(0, 0.5, (900, 1)) * [1, 1, -2]
+    scores = 0.6 * np.eye(3)[codes] + shared + rng.normal(0, 0.1, (900, 3))
+    identity = ridge_solvers.LinearModel(np.eye(3), np.zeros((1, 3)), np.zeros(3))
+    fit = ridge_solvers.PenaltyFit(scores[:450], lambda: identity)
+    mixed = with_discriminant(fit, codes[:450], np.arange(450) // 90)
+    new_scores = mixed.refit().scores(scores[450:], np.ones((450, 1)))
+    plain, held_out, new = (
+        np.mean(rows.argmax(axis=1) == codes[:450])
+        for rows in (scores[450:], mixed.held_out, new_scores)
+    )
+    assert new > plain + 0.03
+    assert held_out == pytest.approx(new, abs=0.05)

@@ -164,6 +164,7 @@ stages:
     - harflow/pipeline/training.py
     - harflow/pipeline/detector_training.py
     - harflow/pipeline/detection.py
+    - harflow/pipeline/familiarity.py
     - harflow/models
     - harflow/evaluation
     - harflow/__init__.py

@@ -1,4 +1,4 @@
-"""The recipe's studies of its headline model: across environments, and at lower rates."""
+"""The studies of the headline model: in other places, slower, disturbed, and adapted."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,9 +8,17 @@ import pyarrow as pa
 
 from harflow.core.settings import Preprocessing, RowKind
 from harflow.core.warnings import suppress_warnings, warn
-from harflow.evaluation.metrics import Metrics
+from harflow.evaluation.metrics import Metrics, unfamiliar_share
 from harflow.evaluation.protocols import Fold, make_folds
-from harflow.evaluation.studies import StudyResults, drop_samples, environment_folds, pooled_metrics
+from harflow.evaluation.studies import (
+    AdaptationResult,
+    StudyResults,
+    adaptation_folds,
+    adaptation_results,
+    drop_samples,
+    environment_folds,
+    pooled_metrics,
+)
 from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.pipeline.preprocessing import feature_table
 from harflow.pipeline.tables import add_labels
@@ -21,6 +29,7 @@ from harflow.workspace.outputs import Fused, Ingested, Studied
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stream_files import load_streams
+from harflow.workspace.study_jobs import Captures, adaptation, robustness, trial_jobs
 from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, stored_specs
 
 
@@ -34,6 +43,10 @@ def study(context: StageContext, ingested: Ingested, fused: Fused) -> Studied:
         results.environments = _across_environments(context, ingested, headline, table)
     if context.settings.studies.rates_hz:
         results.rates_hz = _at_lower_rates(context, ingested, headline, table, output)
+    if context.settings.studies.robustness:
+        results.robustness = _disturbed(context, ingested, headline, table)
+    if context.settings.studies.adaptation:
+        results.adaptation = _adapted(context, ingested, headline, table)
     context.write(output.studies, to_json(results.model_dump(), versioned=True))
     return output
 
@@ -92,6 +105,52 @@ def _at_lower_rates(
         )
         for rate, file in tables.items()
     }
+
+
+def _disturbed(
+    context: StageContext, ingested: Ingested, spec: TrainingSpec, table: Path
+) -> dict[str, Metrics]:
+    settings = context.settings
+    recordings = read_frame(ingested.recordings)
+    by_time = recordings["label"].isna().any()
+    captures = Captures(
+        {name: ingested.streams(name) for name in recordings["recording"]},
+        channel_specs(read_frame(ingested.profiles), settings),
+        settings.preprocessing(has_annotations=by_time),
+    )
+    folds = make_folds(recordings, settings.evaluate, settings.seed)
+    jobs = trial_jobs(robustness, [captures], spec, table, TruthFiles.of(ingested), folds)
+    return {
+        title: pooled_metrics(rows, by_time, spec.fall_classes)
+        | {"unfamiliar": unfamiliar_share(rows, by_time)}
+        for title, rows in _trial_rows(context, jobs).groupby("fold", sort=False)
+    }
+
+
+def _adapted(
+    context: StageContext, ingested: Ingested, spec: TrainingSpec, table: Path
+) -> dict[str, dict[str, AdaptationResult]]:
+    if spec.model.is_detector:
+        warn("the study of adaptation was left out, as a fall detector alone is not adapted")
+        return {}
+    settings = context.settings
+    recordings = read_frame(ingested.recordings)
+    counts = sorted(set(settings.studies.adaptation))
+    results = {}
+    for column, folds in adaptation_folds(recordings, settings.evaluate, settings.seed).items():
+        jobs = trial_jobs(adaptation, [column, counts], spec, table, TruthFiles.of(ingested), folds)
+        rows = _trial_rows(context, jobs)
+        if rows.empty:
+            warn(f"no {column} has a class in two recordings, so none could be adapted to")
+            continue
+        results[column] = adaptation_results(rows, recordings["label"].isna().any())
+        if len(results[column]) < len(counts):
+            warn(f"no {column} has enough recordings to spare {counts[-1]} examples a class")
+    return results
+
+
+def _trial_rows(context: StageContext, jobs: Sequence[Job]) -> pd.DataFrame:
+    return pd.concat(map(read_frame, context.compute(jobs, keep_warnings=False)), ignore_index=True)
 
 
 def _rate_hz(streams: Path) -> float:

@@ -6,7 +6,7 @@ from io import TextIOWrapper
 
 import typer
 
-from harflow.cli import captures, forgetting, prediction, registry, scoring, training
+from harflow.cli import adapting, captures, forgetting, prediction, registry, scoring, training
 from harflow.core.environment import configure_process
 from harflow.core.errors import exit_on_bad_input
 
@@ -24,6 +24,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         prediction.predict,
         prediction.watch,
         scoring.score,
+        adapting.adapt,
         registry.export,
         registry.champion,
         registry.rollback,

@@ -16,3 +16,12 @@ Rate = Annotated[float | None, typer.Option(metavar="N", help="For a file withou
 Quantity = Annotated[str, typer.Option(metavar="NAME", help="acc, gyro, mag or raw.")]
 Unit = Annotated[str, typer.Option(metavar="NAME", help="Such as g or deg/s.")]
 Sensor = Annotated[str, typer.Option(metavar="NAME", help="Which of the model's, such as wrist.")]
+LabelledFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", file_okay=False, help="A folder with manifest.csv.")
+]
+FallLabels = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fall-label", metavar="NAME", help="A fall whose name lacks 'fall'. Repeatable."
+    ),
+]

@@ -7,19 +7,13 @@ from typing import Annotated
 import typer
 
 from harflow.cli.models import ModelFile, ModelWorkspace, PluginFiles, load_predictor
+from harflow.cli.options import FallLabels, LabelledFolder
 
 
 def score(
-    data: Annotated[
-        Path, typer.Argument(metavar="DIR", file_okay=False, help="A folder with manifest.csv.")
-    ],
+    data: LabelledFolder,
     as_json: Annotated[bool, typer.Option("--json", help="Print the measures as JSON.")] = False,
-    fall_labels: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--fall-label", metavar="NAME", help="A fall whose name lacks 'fall'. Repeatable."
-        ),
-    ] = None,
+    fall_labels: FallLabels = None,
     model_file: ModelFile = None,
     folder: ModelWorkspace = None,
     plugins: PluginFiles = None,

@@ -89,6 +89,13 @@ def share(part: float, whole: float) -> float | None:
     return float(part / whole) if whole else None
 
 
+def unfamiliar_share(predictions: pd.DataFrame, by_time: bool) -> float | None:
+    """The share of the labelled predictions, or of their time, that is marked as unfamiliar."""
+    rows = predictions.reindex(columns=["start_s", "end_s", "label", "unfamiliar"]).dropna()
+    weights = rows["end_s"] - rows["start_s"] if by_time else pd.Series(1, rows.index)
+    return share(weights[rows["unfamiliar"].to_numpy(bool)].sum(), weights.sum())
+
+
 def _by_class(matrices: FloatArray) -> dict[str, FloatArray]:
     true_positives = np.diagonal(matrices, axis1=-2, axis2=-1)
     n_true, n_predicted = matrices.sum(axis=-1), matrices.sum(axis=-2)

@@ -27,6 +27,8 @@ class ModelScores(BaseModel):
     segments: Metrics = {}
     reliability: list[dict[str, float]] = []
     alarm_curve: list[Metrics] = []
+    # The share of the labelled rows that were marked, if the model marks any.
+    unfamiliar: float | None = None
 
     def metrics(self) -> dict[str, Any]:
         """The entries of metrics.json. DVC compares only numbers, so an interval becomes two."""
@@ -36,7 +38,8 @@ class ModelScores(BaseModel):
         fall = self.fall | _filled(mistaken=self.mistaken, streams=self.fall_by_stream)
         calibration = {"calibration_error": calibration_error(self.reliability)}
         sections = _filled(intervals=intervals, fall=fall, segments=self.segments)
-        return self.pooled | calibration | sections
+        unfamiliar = {} if self.unfamiliar is None else {"unfamiliar": self.unfamiliar}
+        return self.pooled | calibration | unfamiliar | sections
 
 
 class DatasetScores(ModelScores):

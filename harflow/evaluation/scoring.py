@@ -11,7 +11,7 @@ from harflow.evaluation import caveats, fall_metrics
 from harflow.evaluation.alarms import Timeline
 from harflow.evaluation.calibration import reliability
 from harflow.evaluation.ground_truth import GroundTruth
-from harflow.evaluation.metrics import Confusion
+from harflow.evaluation.metrics import Confusion, unfamiliar_share
 from harflow.evaluation.results import DatasetScores, ModelScores, ScoredBy, Scores
 from harflow.evaluation.segment_metrics import segment_scores
 from harflow.evaluation.thresholds import alarm_curve
@@ -33,6 +33,8 @@ class HeldOut:
     ) -> Self:
         text_columns = predictions.columns.intersection(["label", "predicted", "activity"])
         tables = predictions.astype(dict.fromkeys(text_columns, "str")), fall_scores.copy()
+        if "unfamiliar" in predictions:  # It comes last, so that older columns keep their places.
+            tables[0]["unfamiliar"] = tables[0].pop("unfamiliar")
         for table in tables:
             table.insert(0, "model", model)
             table.insert(1, "fold", fold)
@@ -126,6 +128,7 @@ def _score_model(
         per_subject=confusion.per_subject(),
         confusion=confusion.matrix.tolist(),
         reliability=reliability(rows, truth.by_time),
+        unfamiliar=unfamiliar_share(rows, truth.by_time),
     )
     continuous = rows[rows["recording"].isin(truth.continuous)]
     if continuous["label"].notna().any():

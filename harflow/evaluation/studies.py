@@ -1,4 +1,4 @@
-"""What a change of environment, or a lower rate, costs the headline model."""
+"""What other conditions cost the headline model, and what a few examples would buy it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,15 +9,42 @@ from pydantic import BaseModel
 
 from harflow.core.settings import EvaluateSettings
 from harflow.core.streams import Stream
-from harflow.evaluation.metrics import Confusion, Metrics
+from harflow.evaluation.metrics import Confusion, Metrics, share
 from harflow.evaluation.protocols import Fold, make_folds
+
+UNDISTURBED = "as recorded"
+
+
+class AdaptationResult(BaseModel):
+    """Measures on the same recordings. `examples` is the mean number that a class really had."""
+
+    examples: float
+    before: Metrics
+    after: Metrics
+
+    @property
+    def error_removed(self) -> float | None:
+        before, after = (metrics["accuracy"] or 0 for metrics in (self.before, self.after))
+        return share(after - before, 1 - before)
 
 
 class StudyResults(BaseModel):
-    """Measures by the training and then the test environment, and by rate from the highest."""
+    """Measures by the training and then the test environment, and by rate from the highest.
+
+    `adaptation` is by subject or environment, and then by the number of examples a class.
+    `robustness` is by what was done to the recordings.
+    """
 
     environments: dict[str, dict[str, Metrics]] = {}
     rates_hz: dict[str, Metrics] = {}
+    adaptation: dict[str, dict[str, AdaptationResult]] = {}
+    robustness: dict[str, Metrics] = {}
+
+
+def subject_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) -> list[Fold]:
+    """Folds of unseen people, whatever the run's protocol."""
+    protocol = "subject_kfold" if settings.protocol == "subject_kfold" else "loso"
+    return make_folds(recordings, settings.model_copy(update={"protocol": protocol}), seed)
 
 
 def environment_folds(
@@ -27,13 +54,25 @@ def environment_folds(
 
     A fold is named after its training environment.
     """
-    protocol = "subject_kfold" if settings.protocol == "subject_kfold" else "loso"
-    subject_folds = make_folds(recordings, settings.model_copy(update={"protocol": protocol}), seed)
+    folds = subject_folds(recordings, settings, seed)
     for environment, candidates in recordings.groupby("environment")["recording"]:
-        for fold in subject_folds:
+        for fold in folds:
             train = tuple(candidates[~candidates.isin(fold.test)])
             if train:
                 yield Fold(environment, fold.test, train)
+
+
+def adaptation_folds(
+    recordings: pd.DataFrame, settings: EvaluateSettings, seed: int
+) -> dict[str, list[Fold]]:
+    """The folds that hold out each subject, and each environment if there are several."""
+    folds = {}
+    if recordings["subject"].nunique() > 1:
+        folds["subject"] = subject_folds(recordings, settings, seed)
+    by_environment = recordings.groupby("environment")["recording"]
+    if len(by_environment) > 1:
+        folds["environment"] = [Fold(name, tuple(test)) for name, test in by_environment]
+    return folds
 
 
 def drop_samples(stream: Stream, rate_hz: float) -> Stream:
@@ -48,3 +87,16 @@ def drop_samples(stream: Stream, rate_hz: float) -> Stream:
 def pooled_metrics(predictions: pd.DataFrame, by_time: bool, fall_labels: list[str]) -> Metrics:
     confusion = Confusion.from_predictions(predictions, by_time)
     return {**confusion.pooled(), **(confusion.falls(fall_labels) if fall_labels else {})}
+
+
+def adaptation_results(predictions: pd.DataFrame, by_time: bool) -> dict[str, AdaptationResult]:
+    """Leave out a number of examples for which there were no more than for the one before."""
+    results: dict[str, AdaptationResult] = {}
+    most = 0.0
+    for count, rows in predictions.groupby(predictions["fold"].astype(int)):
+        examples = round(float(rows["examples"].mean()), 1)
+        by_model = {name: pooled_metrics(part, by_time, []) for name, part in rows.groupby("model")}
+        if examples > most:
+            results[str(count)] = AdaptationResult(examples=examples, **by_model)
+            most = examples
+    return results

@@ -49,6 +49,8 @@ def _as_one_row(rows: pd.DataFrame) -> pd.DataFrame:
     if len(rows) == 1:
         return rows
     columns = rows.filter(regex="^p_")
-    means = np.average(columns, axis=0, weights=rows["end_s"] - rows["start_s"])
+    durations_s = rows["end_s"] - rows["start_s"]
+    means = np.average(columns, axis=0, weights=durations_s)
     row = rows.iloc[[0]].assign(end_s=rows["end_s"].max(), **dict(zip(columns, means, strict=True)))
+    row["unfamiliar"] = np.average(rows["unfamiliar"], weights=durations_s) > 0.5
     return row.assign(predicted=columns.columns[means.argmax()].removeprefix("p_"))

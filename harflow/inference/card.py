@@ -3,17 +3,20 @@
 from collections.abc import Iterable
 from typing import Self
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
 from harflow.captures.capture import ReadOptions
 from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
-from harflow.core.streams import INERTIAL, kind_of
+from harflow.core.streams import INERTIAL, Stream, kind_of
 from harflow.pipeline.channels import needs_every_channel, usual_channels
 from harflow.pipeline.segmentation import has_detector
 
 _MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
 _DIGEST_LENGTH = 12
+_USUAL_LEVELS, _LEVEL_RATIO = [0.03, 0.97], 1.3
+_SAMPLES_FOR_LEVEL = 10_000
 
 
 def has_digest(training_digests: str, stream_digest: str) -> bool:
@@ -21,11 +24,12 @@ def has_digest(training_digests: str, stream_digest: str) -> bool:
 
 
 class ExpectedStream(BaseModel, frozen=True):
-    """A stream as the training recordings had it."""
+    """A stream as the training recordings had it. Only an accelerometer has `levels`."""
 
     lowest_hz: float
     highest_hz: float
     channels: list[str]
+    levels: tuple[float, float] | None = None
 
 
 class ModelCard(BaseModel, frozen=True):
@@ -34,7 +38,8 @@ class ModelCard(BaseModel, frozen=True):
     `read_options` are the distinct ones of the training manifest. `annotated` says whether any
     training recording was continuous, and `clip_s` is the median and the longest training clip.
     `fall_labels` are those of the training data that counted as falls. `training_digests` has a
-    word for each training stream, by which `harflow score` knows it again.
+    word for each training stream, by which `harflow score` knows it again. Those of the
+    examples are among them once a model is `adapted`.
     """
 
     recipe: str
@@ -51,6 +56,7 @@ class ModelCard(BaseModel, frozen=True):
     fall_labels: list[str] = []
     alarm: AlarmSettings = AlarmSettings()
     training_digests: str = ""
+    adapted: bool = False
 
     @classmethod
     def describe(
@@ -76,6 +82,9 @@ class ModelCard(BaseModel, frozen=True):
                     lowest_hz=rows["rate_hz"].min(),
                     highest_hz=rows["rate_hz"].max(),
                     channels=list(channels[name]),
+                    levels=tuple(rows["level"].quantile(_USUAL_LEVELS))
+                    if kind_of(name) == "acc"
+                    else None,
                 )
                 for name, rows in profiles.groupby("stream")
                 if kind_of(name) in settings.denoise
@@ -88,6 +97,17 @@ class ModelCard(BaseModel, frozen=True):
             alarm=settings.evaluate.alarm,
             training_digests=" ".join(sorted(set(digests))),
         )
+
+    def adapted_to(self, digests: Iterable[str], fall_labels: list[str], simulated: bool) -> Self:
+        """The card of this model once it has seen examples, whose streams have these digests."""
+        words = {*self.training_digests.split(), *(digest[:_DIGEST_LENGTH] for digest in digests)}
+        changes = {
+            "adapted": True,
+            "training_digests": " ".join(sorted(words)),
+            "fall_labels": sorted({*self.fall_labels, *fall_labels}),
+            "simulated": self.simulated or simulated,
+        }
+        return self.model_copy(update=changes)
 
     def was_trained_on(self, stream_digests: Iterable[str]) -> bool:
         """All of a recording's streams must match, as two dead sensors may give equal values."""
@@ -106,6 +126,16 @@ class ModelCard(BaseModel, frozen=True):
             return rate_hz >= _MIN_WORN_HZ
         expected = self.streams[stream]
         return 0.8 * expected.lowest_hz < rate_hz < 1.25 * expected.highest_hz
+
+    def is_wrong_scale(self, stream: Stream) -> bool:
+        """Whether an accelerometer feels much more or less gravity than in training."""
+        expected = self.streams.get(stream.name)
+        if expected is None or expected.levels is None:
+            return False
+        low, high = expected.levels
+        rows = np.arange(0, len(stream.time_s), len(stream.time_s) // _SAMPLES_FOR_LEVEL + 1)
+        level = np.median(np.linalg.norm(np.asarray(stream.values[rows]), axis=1))
+        return not low / _LEVEL_RATIO <= level <= high * _LEVEL_RATIO
 
     def needs_every_channel(self, stream: str) -> bool:
         frames = self.preprocessing.frames if self.reads == "frames" else None

@@ -74,7 +74,7 @@ class IncrementalPredictor:
         alarms = detector.take_alarms(self._reported_s)
         if alarms.empty and not detector.is_monitoring:
             alarms = self._label_alarms.pick(self.predictor.label_fall_scores(rows))
-        return mark_alarms(rows, alarms)
+        return mark_alarms(self.predictor.mark_wrong_scale(rows, streams), alarms)
 
     def _tiles(self, streams: list[Stream], now_s: float, ended: bool) -> pd.DataFrame:
         detector = self._detector

@@ -39,10 +39,15 @@ def to_files(model: StoredModel) -> dict[str, bytes]:
     }
 
 
-def write_model_file(model: StoredModel, path: Path) -> ModelCard:
-    """Write a model as one file, and return the card that it has there."""
+def check_target(path: Path) -> None:
+    """Refuse to write a model over a file that is something else."""
     if path.exists() and path.stat().st_size and not (_is_model_file(path) or _is_cut_off(path)):
         raise InputError(f"{path} exists, and is no model file. Give another name, or remove it.")
+
+
+def write_model_file(model: StoredModel, path: Path) -> ModelCard:
+    """Write a model as one file, and return the card that it has there."""
+    check_target(path)
     if not model.card.versions:  # It is of format 1.
         model = pin_model(dump_estimator(model.classifier), model.card, model.plugins)
     model = without_paths(model)

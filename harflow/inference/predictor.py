@@ -23,13 +23,14 @@ from harflow.inference.rows import mark_alarms
 from harflow.inference.stored_model import StoredModel
 from harflow.pipeline import look_ahead
 from harflow.pipeline.detection import is_only_worn, judge_candidates, raised_alarms, tile
-from harflow.pipeline.preprocessing import duration_s, feature_table
+from harflow.pipeline.preprocessing import activity_s, duration_s, feature_table
 from harflow.pipeline.segmentation import has_detector
 from harflow.pipeline.tables import add_predictions
 from harflow.signals.chain import LEFT_OUT, denoise_streams
 from harflow.signals.spans import window_spans
 
 _CLIPS_OVER_EACH_MOMENT = 3
+_MAX_REST_S = 20  # With more, it matters when the activity was, and a timeline tells.
 
 
 class Predictor:
@@ -52,7 +53,8 @@ class Predictor:
     @property
     def description(self) -> str:
         simulated = ", which was trained on SIMULATED data" if self.card.simulated else ""
-        return f"{self.origin} ({self.card.recipe}){simulated}"
+        adapted = ", adapted" if self.card.adapted else ""
+        return f"{self.origin} ({self.card.recipe}{adapted}){simulated}"
 
     def predict(
         self,
@@ -70,9 +72,10 @@ class Predictor:
         of one recording, or a list of any of these. `sensor` to `rate_hz` stand for the manifest's
         columns. Each repair of the input is a `UserWarning`.
 
-        The columns are `recording`, `start_s`, `end_s`, `label`, `probability`, `alarm` and
-        `p_<class>`. With `errors="skip"`, a recording that cannot be used is left out, unless all
-        are. Its message is then a warning, and is listed in the table's `attrs["skipped"]`.
+        The columns are `recording`, `start_s`, `end_s`, `label`, `probability`, `alarm`,
+        `unfamiliar` and `p_<class>`. With `errors="skip"`, a recording that cannot be used is left
+        out, unless all are. Its message is then a warning, and is listed in the table's
+        `attrs["skipped"]`.
         """
         if errors not in ("raise", "skip"):
             raise InputError(f"errors cannot be {errors!r}. Give 'raise' or 'skip'.")
@@ -123,6 +126,7 @@ class Predictor:
                 rows = self.timeline(name, streams)
         if any(warning.text.startswith(LEFT_OUT) for warning in caught):
             self.check_usable(streams, source)
+        rows = self.mark_wrong_scale(rows, streams)
         return rows, self.label_fall_scores(rows) if detected.empty else detected
 
     def detect(self, name: str, streams: Sequence[Stream]) -> pd.DataFrame:
@@ -140,6 +144,22 @@ class Predictor:
         names = {stream.name for stream in streams}
         return detector is not None and is_only_worn(names) and names.isdisjoint(detector.streams)
 
+    def mark_wrong_scale(self, rows: pd.DataFrame, streams: Sequence[Stream]) -> pd.DataFrame:
+        """Give the rows a column `unfamiliar`, true in all if a stream's scale is wrong."""
+        wrong = list(filter(self.card.is_wrong_scale, streams))
+        for stream in wrong:
+            with collect_warnings(stream.name):
+                warn("a stream feels another gravity than in training, so check its unit")
+        return rows.assign(unfamiliar=rows.get("unfamiliar", False) | bool(wrong))
+
+    def is_clip(self, streams: Sequence[Stream], from_s: float = 0) -> bool:
+        """Whether it is as short as a training clip, or would be without some rest at its ends."""
+        card, end_s = self.card, duration_s(streams)
+        if card.is_clip(end_s):
+            return True
+        may_be = card.preprocessing.trims_rest and not from_s and card.is_clip(end_s - _MAX_REST_S)
+        return may_be and card.is_clip(activity_s(streams, card.preprocessing))
+
     def timeline(self, name: str, streams: Sequence[Stream], from_s: float = 0) -> pd.DataFrame:
         """Predict the labels of the rows that end after `from_s`."""
         with collect_warnings(streams[0].name):
@@ -148,7 +168,7 @@ class Predictor:
                 self.is_blind(streams),
             )
         end_s = duration_s(streams)
-        if self.card.is_clip(end_s):
+        if self.is_clip(streams, from_s):
             return self._classify(name, streams, continuous=False)
         if not (self.card.knows_only_clips() and self.card.clip_s):
             return self._classify(name, streams, continuous=True, from_s=from_s)
@@ -157,7 +177,7 @@ class Predictor:
         windows = WindowSettings(length_s=length_s, hop_s=hop_s)
         parts = []
         for span in window_spans([None], windows, end_s, from_s):
-            clip = _cut_clip(streams, span.from_s, span.to_s)
+            clip = cut_clip(streams, span.from_s, span.to_s)
             if clip:
                 rows = self._classify(name, clip, continuous=False)
                 parts.append(rows.assign(start_s=span.start_s, end_s=span.end_s))
@@ -196,13 +216,13 @@ class Predictor:
         card = self.card
         rows = feature_table(name, streams, card.preprocessing, card.reads, continuous, from_s)
         features = rows.reindex(columns=["recording", *self.classifier.feature_names_in_])
-        probabilities = pd.DataFrame(
-            self.classifier.predict_proba(features), rows.index, self.classifier.classes_
-        )
+        predicted = self.classifier.predict_proba(features)
+        rows = rows.assign(unfamiliar=self.classifier.find_unfamiliar(features, predicted))
+        probabilities = pd.DataFrame(predicted, rows.index, self.classifier.classes_)
         return add_predictions(rows, probabilities, [name] if continuous else [])
 
 
-def _cut_clip(streams: Sequence[Stream], from_s: float, to_s: float) -> list[Stream]:
+def cut_clip(streams: Sequence[Stream], from_s: float, to_s: float) -> list[Stream]:
     parts = (stream.between(from_s, to_s) for stream in streams)
     return [
         replace(part, time_s=np.round(part.time_s - from_s, 9))

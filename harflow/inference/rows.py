@@ -26,5 +26,6 @@ def mark_alarms(predictions: pd.DataFrame, alarms: pd.DataFrame) -> pd.DataFrame
         "label": rows["predicted"],
         "probability": probabilities.max(axis=1),
         "alarm": is_alarm,
+        "unfamiliar": rows["unfamiliar"],
     }
     return pd.DataFrame(columns).join(probabilities)

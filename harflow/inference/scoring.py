@@ -62,7 +62,7 @@ class DatasetScorer:
         self.folder = folder.resolve()
         self.recordings = read_manifest(folder)
         labels = {label for recording in self.recordings for label in recording.labels}
-        self._fall_labels = _fall_labels(predictor, labels, fall_labels)
+        self._fall_labels = find_fall_labels(predictor, labels, fall_labels)
         self._usable: list[tuple[Recording, list[StreamSummary]]] = []
         self._assessments = Assessments(predictor)
         self._rejected: list[tuple[str, str]] = []
@@ -141,7 +141,7 @@ class DatasetScorer:
             )
 
 
-def _fall_labels(predictor: Predictor, labels: set[str], given: Sequence[str]) -> list[str]:
+def find_fall_labels(predictor: Predictor, labels: set[str], given: Sequence[str]) -> list[str]:
     """The model's own falls, those given, and the labels new to it that contain "fall"."""
     check_labels_exist(given, labels, "--fall-label")
     known = {*predictor.classifier.falls, *labels.intersection(predictor.card.fall_labels)}

@@ -16,7 +16,7 @@ from harflow.inference.card import ModelCard
 from harflow.inference.probe import Probe, find_change, make_probe
 from harflow.models.alarm import AlarmClassifier
 from harflow.models.detector.detector import FallDetector
-from harflow.models.serialisation import load_estimator, needs_torch, stored_types
+from harflow.models.serialisation import dump_estimator, load_estimator, needs_torch, stored_types
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,15 @@ def pin_model(skops_file: bytes, card: ModelCard, plugins: Plugins) -> StoredMod
     with plugins.activate(), record_kernels() as kernels:
         probe = _try_probe(classifier, card)
     return StoredModel(classifier, skops_file, card, plugins, kernels, probe)
+
+
+def with_classifier(model: StoredModel, classifier: AlarmClassifier) -> StoredModel:
+    """Put another classifier of the same features in the model's place, with a probe of its own."""
+    skops_file = dump_estimator(classifier)
+    classifier = load_estimator(skops_file, model.plugins)
+    with model.activate():
+        probe = _try_probe(classifier, model.card) if model.probe else None
+    return replace(model, classifier=classifier, skops_file=skops_file, probe=probe)
 
 
 def without_paths(model: StoredModel) -> StoredModel:

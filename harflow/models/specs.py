@@ -30,6 +30,10 @@ class ModelSpec:
     def is_detector(self) -> bool:
         return self.settings.reads == "candidates"
 
+    @property
+    def frame_s(self) -> float | None:
+        return self.step_s if self.settings.reads == "frames" else None
+
     def feature_columns(self, columns: Sequence[str]) -> list[str]:
         matching = _matching_features(self.settings, columns)
         return [name for name in matching if stream_of(name) in self.streams]

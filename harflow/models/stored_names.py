@@ -4,15 +4,20 @@ A stored name never changes, and says nothing of where its class is, so code can
 estimator needs one here. A change to the attributes of an old one needs a migration.
 """
 
+from harflow.models.adaptation import AdaptedClassifier
 from harflow.models.alarm import AlarmClassifier
+from harflow.models.class_profiles import ClassProfiles
 from harflow.models.classifiers import standard, svm
 from harflow.models.detector.classifier import CandidateRidge
 from harflow.models.detector.detector import FallDetector, StreamDetector
+from harflow.models.familiarity import Familiarity
 from harflow.models.fusion import decision, hybrids, rules
+from harflow.models.positions import PositionClassifier
 from harflow.models.selection import ranking, stepwise
 from harflow.models.sequence import bilstm, ridge, ridge_solvers
 from harflow.models.transformers import ClippedScaler, Smote
 from harflow.models.tuning import FittedPipeline, TunedClassifier
+from harflow.models.vectors import VectorLayout, VectorSpace
 
 # skops wants a module for each name. `harflow.__getattr__` answers for this one.
 STORED_MODULE = "harflow"
@@ -49,4 +54,10 @@ CLASSES: dict[str, type] = {
     "stored:candidate_ridge": CandidateRidge,
     "stored:stream_detector": StreamDetector,
     "stored:fall_detector": FallDetector,
+    "stored:familiarity": Familiarity,
+    "stored:class_profiles": ClassProfiles,
+    "stored:position_classifier": PositionClassifier,
+    "stored:vector_space": VectorSpace,
+    "stored:vector_layout": VectorLayout,
+    "stored:adapted_classifier": AdaptedClassifier,
 }

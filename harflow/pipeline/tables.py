@@ -40,12 +40,16 @@ def add_predictions(
     """Replace the features by `predicted` and `p_<class>`.
 
     A recording that is not `continuous` is a clip, and gets one row with the mean of its frames.
+    It is `unfamiliar` if most of them are.
     """
-    rows = rows.filter(["recording", "subject", "start_s", "end_s", "label"])
+    rows = rows.filter(["recording", "subject", "start_s", "end_s", "label", "unfamiliar"])
     in_clip = ~rows["recording"].isin(continuous)
     is_later_frame = in_clip & rows["recording"].duplicated()
     if is_later_frame.any():
         means = probabilities.groupby(rows["recording"]).transform("mean")
+        if "unfamiliar" in rows:
+            is_mostly = rows.groupby("recording")["unfamiliar"].transform("mean") > 0.5
+            rows = rows.assign(unfamiliar=rows["unfamiliar"].mask(in_clip, is_mostly))
         ends_s = rows.groupby("recording")["end_s"].transform("max")
         rows = rows.assign(end_s=rows["end_s"].mask(in_clip, ends_s))[~is_later_frame]
         probabilities = probabilities.mask(in_clip, means, axis=0)[~is_later_frame]

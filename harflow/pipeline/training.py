@@ -16,12 +16,16 @@ from harflow.models.fitting import fit
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.specs import ModelSpec
 from harflow.pipeline.detector_training import fit_detector
+from harflow.pipeline.familiarity import fit_familiarity
 from harflow.pipeline.tables import add_predictions
 
 
 @dataclass(frozen=True)
 class TrainingSpec:
-    """All that a fit depends on, beside its rows. `look_ahead_s` is that of its features."""
+    """All that a fit depends on, beside its rows. `look_ahead_s` is that of its features.
+
+    Only the headline learns what is familiar, as only it is put to use.
+    """
 
     model: ModelSpec
     is_binary: bool
@@ -29,6 +33,7 @@ class TrainingSpec:
     alarm: AlarmSettings
     seed: int
     look_ahead_s: float = 0
+    is_headline: bool = False
 
     def relabel(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Give the rows the labels that the model is to learn."""
@@ -61,6 +66,10 @@ def fit_classifiers(
         classifier = classifiers[name] = AlarmClassifier(model, spec.fall_classes)
         if spec.fall_labels and "decided_s" in rows:
             classifier.alarm_threshold = _alarm_threshold(spec, classifier, rows, held_out, truth)
+        if spec.is_headline and len(classifiers) == 1:
+            classifier.familiarity = fit_familiarity(
+                spec.model, rows, classifier.classes_, held_out, cache or FoldCache()
+            )
     return classifiers
 
 

@@ -74,6 +74,7 @@ def headline_metrics(scores: Scores) -> Metrics:
 
 def model_metrics(model: ModelScores) -> Metrics:
     metrics = model.pooled | {"calibration_error": calibration_error(model.reliability)}
+    metrics["unfamiliar"] = model.unfamiliar
     for name, (low, high) in model.intervals.items():
         metrics |= {f"{name}_low": low, f"{name}_high": high}
     metrics |= _prefixed("fall", model.fall) | _prefixed("segment", model.segments)

@@ -80,6 +80,8 @@ def _join(results: list[FoldResult], detector: str | None, recordings: pd.DataFr
     """
     compared = (result.predictions for result in results if result.model != detector)
     predictions = concatenate(compared).to_pandas()
+    if "unfamiliar" in predictions:
+        predictions["unfamiliar"] = predictions["unfamiliar"].astype("boolean")
     fall_scores = concatenate(result.fall_scores for result in results).to_pandas()
     headline = predictions["model"].iloc[0]
     is_detected = fall_scores["model"] == detector

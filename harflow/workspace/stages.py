@@ -14,7 +14,7 @@ _LOOK_AHEAD = "harflow/pipeline/look_ahead.py"
 _TRAINING_CODE = (
     *(_PIPELINE, _LOOK_AHEAD, "harflow/pipeline/tables.py", "harflow/pipeline/folds.py"),
     *("harflow/pipeline/training.py", "harflow/pipeline/detector_training.py"),
-    "harflow/pipeline/detection.py",
+    *("harflow/pipeline/detection.py", "harflow/pipeline/familiarity.py"),
     *("harflow/models", "harflow/evaluation"),
 )
 _RECIPE_CODE = (

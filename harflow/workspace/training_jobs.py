@@ -89,6 +89,7 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
             alarm,
             settings.seed,
             read_metadata(parts[model.settings.reads][0]).get("look_ahead_s", 0),
+            is_headline=model is models[0],
         )
         for model in models
     ]

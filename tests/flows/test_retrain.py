@@ -38,7 +38,7 @@ def test_a_run_keeps_the_contract_and_says_simulated(first_run):
     metrics, rows = json.loads((folder / "reports/metrics.json").read_text()), predictions(folder)
     assert list(rows) == [
         *("model", "fold", "recording", "subject", "start_s", "end_s", "label", "predicted"),
-        *("p_fall", "p_pick_up", "p_sit", "p_walk"),
+        *("p_fall", "p_pick_up", "p_sit", "p_walk", "unfamiliar"),
     ]
     expected = {"protocol": "loso", "n_recordings": 40, "n_subjects": 5, "n_rejected": 0}
     assert metrics.items() >= (expected | {"model": "ridge", "simulated": True}).items()

@@ -2,11 +2,13 @@
 
 Each is a SIMULATED run of two subjects, made at /workspace. Add one when what is stored changes,
 and never make an old one again. Those in format_1/ are of commit c220f64. They are without their
-streams, and their predicted.parquet is what that commit's `predict` made of data/raw.
+streams, and their predicted.parquet is what that commit's `predict` made of data/raw. The
+recipes there are that commit's too.
 """
 
 import json
 from base64 import b64encode
+from pathlib import Path
 
 import mlflow
 import pandas as pd
@@ -39,11 +41,13 @@ def first_parent_run(folder):
 
 def assert_predicts_as_it_did(model, workspace):
     expected = pd.read_parquet(workspace / "predicted.parquet")
-    pd.testing.assert_frame_equal(model.predict(workspace / "data/raw"), expected, atol=1e-4)
+    predicted = model.predict(workspace / "data/raw")
+    assert not predicted.pop("unfamiliar").any()
+    pd.testing.assert_frame_equal(predicted, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("recipe", ["wiwehar", "auto"])
-def test_an_early_workspace_opens_predicts_and_runs_again(recipe, tmp_path):
+def test_an_early_workspace_opens_predicts_and_runs_again(recipe, tmp_path, capsys):
     unpack_released(recipe, tmp_path)
     assert len([read_frame(file) for file in tmp_path.glob("data/**/*.parquet")]) > 20
     assert all(map(load_streams, tmp_path.glob("data/*/streams/*")))
@@ -66,6 +70,9 @@ def test_an_early_workspace_opens_predicts_and_runs_again(recipe, tmp_path):
     assert configure(tmp_path, None).settings.recipe == recipe
     run_stages(tmp_path, None, until="publish")
     assert {run.info.run_id for run in before} < {run.info.run_id for run in all_runs(tmp_path)}
+    assert ("the method auto has changed" in capsys.readouterr().err) == (recipe == "auto")
+    run_stages(tmp_path, None, until="publish")
+    assert "has changed" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("recipe", RECIPES)
@@ -104,12 +111,15 @@ def test_its_model_predicts_as_it_did_however_it_is_loaded(recipe, tmp_path):
 
 
 @pytest.mark.parametrize("recipe", RECIPES)
-def test_it_runs_again_to_the_same_predictions(recipe, tmp_path):
+def test_it_runs_again_to_the_same_predictions(recipe, tmp_path, capsys):
+    """A method that has changed is run from a copy of its recipe, as a user may have made one."""
     unpack(recipe, tmp_path)
+    copies = [f"recipe={file}" for file in Path(__file__).parent.glob(f"format_1/{recipe}.yaml")]
     expected = pd.read_parquet(tmp_path / Evaluated.predictions)
     before = all_runs(tmp_path)
-    run_stages(tmp_path, None, until="publish")
-    predicted = pd.read_parquet(tmp_path / Evaluated.predictions)
+    run_stages(tmp_path, None, *copies, until="publish")
+    assert "has changed" not in capsys.readouterr().err
+    predicted = pd.read_parquet(tmp_path / Evaluated.predictions).drop(columns="unfamiliar")
     pd.testing.assert_frame_equal(predicted, expected, atol=1e-3)
     assert {run.info.run_id for run in before} < {run.info.run_id for run in all_runs(tmp_path)}
 
@@ -117,8 +127,9 @@ def test_it_runs_again_to_the_same_predictions(recipe, tmp_path):
 @pytest.mark.slow
 def test_the_command_runs_it_again_and_compares_with_its_champion(tmp_path, prefect_api):
     unpack("multisensory", tmp_path)
-    printed = shell("harflow", "run", cwd=tmp_path, PREFECT_API_URL=prefect_api).stdout
-    assert "version 2 is the champion: on 8 shared recordings" in printed
+    process = shell("harflow", "run", cwd=tmp_path, PREFECT_API_URL=prefect_api)
+    assert "version 2 is the champion: on 8 shared recordings" in process.stdout
+    assert "the method multisensory has changed since the last run" in process.stderr
     assert json.loads((tmp_path / Trained.card).read_text())["format_version"] == 2
     assert dvc_json("status", cwd=tmp_path) == {}
     shell("harflow", "rollback", cwd=tmp_path)

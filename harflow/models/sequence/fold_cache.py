@@ -34,13 +34,17 @@ class ProductCache:
 
 @dataclass
 class FoldCache:
-    """`features` has each subject's, for the last `layout` only, since folds rarely differ."""
+    """`features` has each subject's, for the last `layout` only, since folds rarely differ.
+
+    `vectors` has a sample of each subject's rows, from which to learn what is familiar.
+    """
 
     layout: FeatureLayout | None = None
     features: dict[Hashable, tuple[Array | LazyArray, Array]] = field(default_factory=dict)
     products: dict[FeatureLayout, ProductCache] = field(
         default_factory=lambda: defaultdict(ProductCache)
     )
+    vectors: dict[Hashable, Array] = field(default_factory=dict)
 
     def keep_features(self, key: Hashable, values: Array, present: Array) -> None:
         """Keep a subject's features in memory, or past a limit in a temporary file."""

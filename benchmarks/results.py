@@ -4,7 +4,7 @@
 
 It runs on every folder of HARFLOW_DATASETS that has a manifest. WORKSPACES keeps the caches and
 each score, so it goes on where it was stopped, and naming recipes remakes only theirs. The recipe
-`falls` has its own tables, from falls.py.
+`falls` has its own tables, from falls.py. The peers' scores come from peers.py.
 """
 
 import json
@@ -14,79 +14,104 @@ from pathlib import Path
 from typing import Any
 
 from pages import write_tables
-from timing import real_data
+from timing import labelled_sets
+from trials import run_stages
 
+from harflow.captures.manifest import read_manifest
 from harflow.core.errors import InputError
-from harflow.core.plugins import Plugins
-from harflow.core.settings import Settings, overlay
+from harflow.core.settings import KINDS, overlay
 from harflow.recipes import BUILT_IN, resolve
 from harflow.report.terminal import format_number
-from harflow.tasks.__main__ import run_stage
-from harflow.workspace.config import Config
-from harflow.workspace.folder import Workspace
-from harflow.workspace.outputs import Evaluated, Ingested
-from harflow.workspace.parquet import read_frame
+from harflow.workspace.outputs import Evaluated
 
-STAGES = "denoise", "segment", "extract", "fuse", "evaluate"
 PLAIN = ["acc_*", "gyro_*", "band_*", "change_*"]
-# What each takes from auto: settings of its convolutions, or else of its model.
-PARTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+PEERS = "MiniRocket", "TSFEL"
+
+
+def in_each_kind(**steps: Any) -> dict[str, Any]:
+    kinds = resolve({"recipe": "auto"}, Path()).frames.features
+    return {"frames": {"features": dict.fromkeys(kinds, steps)}}
+
+
+def in_the_model(**grid: Any) -> dict[str, Any]:
+    return {"train": {"models": {"ridge": {"grid": grid}}}}
+
+
+# What each takes from auto, and whether it is a part for clips, for frames, or for both.
+PARTS: dict[str, tuple[dict[str, Any], set[str]]] = {
     "all curves but the raw axes, Doppler bands and CSI's change": (
-        {"curves": [*PLAIN, "weight"]},
-        {},
+        in_each_kind(
+            convolutions={"curves": [*PLAIN, "weight"], "invariant": []},
+            clip_statistics={"curves": PLAIN},
+        ),
+        {"clips", "frames"},
     ),
-    "kernels that see a curve's level": ({"levels": 0}, {}),
-    "nine tenths of the kernels": ({"clip_kernels": 200, "frame_kernels": 30}, {}),
-    "all windows but one, and smoothing": ({}, {"windows_s": [[1.6]], "smoothing_s": [[0]]}),
+    "the statistics": (in_each_kind(clip_statistics=False), {"clips"}),
+    "phases, and the invariant ridge": (
+        in_each_kind(convolutions={"phases": False, "invariant": []}),
+        {"clips"},
+    ),
+    "the discriminant": (in_the_model(discriminant=False), {"clips"}),
+    "all windows but one, and smoothing": (
+        in_the_model(windows_s=[[1.6]], smoothing_s=[[0]]),
+        {"frames"},
+    ),
 }
 
 
-def headline_only(params: dict[str, Any]) -> Settings:
+def headline_only(recipe: str, is_annotated: bool) -> dict[str, Any]:
     """Networks, and SVMs on the windows of annotated recordings, are costly and get five folds."""
-    train = resolve(params, Path()).train
+    train = resolve({"recipe": recipe}, Path()).train
     model = train.models[train.headline]
     compared = [name for name, other in train.models.items() if other.reads != "candidates"]
     models: dict[str, Any] = dict.fromkeys(compared, False)
     models[train.headline] = {"compare_streams": False, "compare_sensors": False}
-    changes: dict[str, Any] = {"train": {"models": models}}
-    annotated = Path(params["data"], "annotations.csv").exists()
-    if model.classifier == "bilstm" or (annotated and model.reads == "windows"):
-        changes["evaluate"] = {"protocol": "subject_kfold"}
-    settings = resolve(overlay(params, changes), Path())
-    return settings.model_copy(update={"extract": {}} if model.reads == "frames" else {})
+    params: dict[str, Any] = {"recipe": recipe, "train": {"models": models}}
+    if model.classifier == "bilstm" or (is_annotated and model.reads == "windows"):
+        params["evaluate"] = {"protocol": "subject_kfold"}
+    if model.reads == "frames":
+        params["extract"] = dict.fromkeys(KINDS, False)
+    return params
 
 
-def variants(recipe: str, data: Path, workspace: Workspace) -> Iterator[tuple[str, Settings]]:
-    params = {"recipe": recipe, "data": str(data)}
-    settings = headline_only(params)
-    yield "", settings
-    recordings = read_frame(Ingested(workspace.root).recordings)
-    if recordings["environment"].nunique() == 2 and settings.evaluate.protocol == "loso":
-        yield "", headline_only(params | {"evaluate": {"protocol": "leave_environment_out"}})
-    for part, (kernels, grid) in PARTS.items() if recipe == "auto" else ():
-        if kernels or recordings["label"].isna().any():
-            features = {kind: {"convolutions": kernels} for kind in settings.frames.features}
-            changes = {
-                "frames": {"features": features},
-                "train": {"models": {"ridge": {"grid": grid}}},
-            }
-            yield part, headline_only(params | changes)
+def variants(recipe: str, data: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    is_annotated = (data / "annotations.csv").exists()
+    if recipe in ("continuous", "gait") and not is_annotated:
+        return  # Their networks are made for continuous recordings.
+    params = headline_only(recipe, is_annotated)
+    yield "", params
+    environments = {recording.environment for recording in read_manifest(data)}
+    if len(environments) == 2 and "evaluate" not in params:
+        yield "", params | {"evaluate": {"protocol": "leave_environment_out"}}
+    without_alarms = overlay(params, {"train": {"models": {"detector": False}}})
+    for part, (changes, rows) in PARTS.items() if recipe == "auto" else ():
+        if ("frames" if is_annotated else "clips") in rows:
+            yield part, overlay(without_alarms, changes)
 
 
-def score(recipe: str, data: Path, workspace: Workspace) -> Iterator[dict[str, Any]]:
-    run_stage("ingest", Config.read(workspace, json.dumps({"data": str(data)})))
-    for part, settings in variants(recipe, data, workspace):
-        is_network = settings.train.models[settings.train.headline].classifier == "bilstm"
-        if is_network and not (data / "annotations.csv").exists():
-            return  # It is made for continuous recordings.
+def score(recipe: str, data: Path, workspace: Path) -> Iterator[dict[str, Any]]:
+    for part, params in variants(recipe, data):
         try:
-            for stage in STAGES:
-                run_stage(stage, Config(workspace, settings, Plugins()))
+            run_stages(workspace, data, params, "evaluate")
         except InputError as reason:
             print(f"{recipe} does not fit {data.name}: {reason}")
             return
-        metrics = json.loads(Evaluated(workspace.root).metrics.read_text())
+        metrics = json.loads(Evaluated(workspace).metrics.read_text())
         yield metrics | {"data": data.name, "recipe": recipe, "part": part}
+
+
+def beside_peers(rows: list[dict[str, Any]], peers: list[dict[str, Any]]) -> list[list[str]]:
+    table = [["data", "protocol", "`auto`", *PEERS, "error, as a share of the better peer's"]]
+    accuracy = {(row["data"], row["protocol"], row["peer"]): row["accuracy"] for row in peers}
+    for row in rows:
+        key = row["data"], row["protocol"]
+        if row["recipe"] == "auto" and not row["part"] and (*key, PEERS[0]) in accuracy:
+            others = [accuracy[*key, peer] for peer in PEERS]
+            share = f"{(1 - row['accuracy']) / (1 - max(others)):.2f}"
+            table.append(
+                [key[0], f"`{key[1]}`", *map(format_number, [row["accuracy"], *others]), share]
+            )
+    return table
 
 
 def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
@@ -114,15 +139,22 @@ def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
     return {"recipes": recipes, "parts": parts}
 
 
+def kept(home: Path, name: str) -> list[dict[str, Any]]:
+    files = sorted(home.glob(f"*/{name}.json"))
+    return [row for file in files for row in json.loads(file.read_text())]
+
+
 def main() -> None:
     home, wanted = Path(sys.argv[1]), sys.argv[2:]
-    for data in sorted(file.parent for file in real_data().glob("*/manifest.csv")):
-        for recipe in wanted or (name for name in BUILT_IN if name != "falls"):
+    recipes = [name for name in BUILT_IN if name != "falls"]
+    for data in labelled_sets():
+        for recipe in wanted or recipes:
             if wanted or not (home / data.name / f"{recipe}.json").exists():
-                rows = list(score(recipe, data, Workspace.at(home / data.name)))
+                rows = list(score(recipe, data, home / data.name))
+                (home / data.name).mkdir(parents=True, exist_ok=True)
                 (home / data.name / f"{recipe}.json").write_text(json.dumps(rows))
-    rows = [row for file in sorted(home.glob("*/*.json")) for row in json.loads(file.read_text())]
-    write_tables("results.md", tables(rows))
+    rows = [row for recipe in recipes for row in kept(home, recipe)]
+    write_tables("results.md", tables(rows) | {"peers": beside_peers(rows, kept(home, "peers"))})
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -13,6 +13,13 @@ def real_data() -> Path:
     if not os.environ.get("HARFLOW_DATASETS"):
         sys.exit("This needs real recordings. Set HARFLOW_DATASETS to their folder.")
     return Path(os.environ["HARFLOW_DATASETS"])
+
+
+def labelled_sets(names: Sequence[str] = ()) -> list[Path]:
+    """The folders of the sets with these names, or of all that have a manifest."""
+    if names:
+        return [real_data() / name for name in names]
+    return sorted(file.parent for file in real_data().glob("*/manifest.csv"))
 
 
 def median_s(*calls: Callable[[], object], rounds: int = 9) -> list[float]:

@@ -58,7 +58,8 @@ frames:
     raw: *radar
     acc: &worn
       # A worn sensor is quiet enough for small thresholds.
-      convolutions: {thresholds: [0.003, 2], clip_kernels: 1250, frame_kernels: 300, phases: true}
+      convolutions:
+        {thresholds: [0.003, 2], span_s: 4, clip_kernels: 1250, frame_kernels: 300, phases: true}
       clip_statistics:
     rotation: *worn
 
@@ -77,7 +78,8 @@ train:
     ridge:
       reads: frames
       classifier: ridge
-      grid: {discriminant: true}
+      # Without scaling, the features of how a sensor is turned vary most, and drown the others.
+      grid: {discriminant: true, standardise: [[acc, rotation]]}
       compare_sensors: true
     detector:
       reads: candidates

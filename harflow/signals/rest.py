@@ -13,6 +13,8 @@ _MAX_RATE_HZ = 50
 _MIN_S = 1  # so that a single jolt still has features
 # The motion of someone who stands or sits, in the stream's unit.
 _AT_REST = {"acc": 0.4, "gyro": 0.15, "mag": 1.5}
+# A gentle movement shows under that, once the sensor's noise is smoothed away.
+_SLOWLY_AT_REST, _SLOW_S = {"acc": 0.11, "gyro": 0.04}, 0.08
 # Radios have no such unit. Their rest is what stays under a share of the strongest motion.
 _SHARE_OF_PEAK = {"acc": 0.03, "gyro": 0.03, "mag": 0.03, "csi": 0.3}
 _USUAL_SHARE_OF_PEAK = 0.1
@@ -50,11 +52,14 @@ def active_span_s(stream: Stream) -> tuple[float, float]:
     stride = max(1, int(stream.rate_hz // _MAX_RATE_HZ))
     thinned = stream.rows(np.arange(0, len(stream.time_s), stride))
     values = _magnitudes(thinned)
-    amount = motion(values, stream.rate_hz / stride)
+    rate_hz = stream.rate_hz / stride
+    amount = motion(values, rate_hz)
     peak = amount.max()
     at_rest = min(_AT_REST.get(stream.kind, 0), peak / 2)
     threshold = max(at_rest, _SHARE_OF_PEAK.get(stream.kind, _USUAL_SHARE_OF_PEAK) * peak)
-    first, last = np.flatnonzero(~(amount < threshold))[[0, -1]]
+    slow_amount = motion(smooth(values, _SLOW_S, rate_hz), rate_hz)
+    is_rest = (amount < threshold) & (slow_amount < _SLOWLY_AT_REST.get(stream.kind, np.inf))
+    first, last = np.flatnonzero(~is_rest)[[0, -1]]
     # Smoothing has spread the motion into the rest beside it, where the file has any.
     first += _n_unchanged(values[first : last + 1], threshold)
     last -= _n_unchanged(values[first : last + 1][::-1], threshold)

@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from harflow.core.errors import InputError
 from harflow.core.steps import register
-from harflow.core.streams import Array, FloatArray, sensor_of, stream_of
+from harflow.core.streams import Array, FloatArray, kind_of, sensor_of, stream_of
 from harflow.models.calibration import fit_temperature
 from harflow.models.sequence.base import SequenceClassifier, recording_slices
 from harflow.models.sequence.discriminant import with_discriminant
@@ -47,13 +47,16 @@ class ConvolutionRidge(SequenceClassifier):
 
     A clip's statistics are taken as they are. Its invariant convolutions get a second ridge, and
     the two are averaged, since one ridge would lean on whatever a room's geometry gives away. With
-    `discriminant`, the scores of clips are mixed with a linear discriminant of them.
+    `discriminant`, the scores of clips are mixed with a linear discriminant of them. For the
+    kinds of stream in `standardise`, each feature of a clip is scaled by its own spread.
 
     A recording that lacks a sensor goes to one of `subset_models_`, fitted without that sensor.
     """
 
     uses_fold_cache = True
-    discriminant = False  # A model that was stored before this setting lacks the attribute.
+    # A stored model of format 1 lacks these attributes.
+    discriminant = False
+    standardise: Sequence[str] = ()
 
     def __init__(
         self,
@@ -62,12 +65,14 @@ class ConvolutionRidge(SequenceClassifier):
         most_features: int = 2400,
         step_s: float = 0.32,
         discriminant: bool = False,
+        standardise: Sequence[str] = (),
     ) -> None:
         self.windows_s = windows_s
         self.smoothing_s = smoothing_s
         self.most_features = most_features
         self.step_s = step_s
         self.discriminant = discriminant
+        self.standardise = standardise
 
     @property
     def receptive_field_s(self) -> float:
@@ -139,7 +144,9 @@ class ConvolutionRidge(SequenceClassifier):
         subjects = [self._subject(features.iloc[rows], codes[rows], cache) for rows in subject_rows]
         problem = subjects, self._blocks(), n_classes, cache.products[self._layout()]
         if is_dual:
-            by_view = [solve_dual(*problem, view) for view in _views(list(features))]
+            kinds = [kind_of(stream_of(name)) for name in features]
+            scaled = [index for index, kind in enumerate(kinds) if kind in self.standardise]
+            by_view = [solve_dual(*problem, view, scaled) for view in _views(list(features))]
         else:
             by_view = [solve_primal(*problem)]
         if len(subjects) == 1:
@@ -280,7 +287,12 @@ def ridge(
     smoothing_s: Sequence[NonNegativeFloat] = _SMOOTHING_S,
     most_features: PositiveInt = 2400,
     discriminant: bool = False,
+    standardise: Sequence[str] = (),
 ) -> ConvolutionRidge:
     return ConvolutionRidge(
-        list(windows_s), list(smoothing_s), most_features, discriminant=discriminant
+        list(windows_s),
+        list(smoothing_s),
+        most_features,
+        discriminant=discriminant,
+        standardise=list(standardise),
     )

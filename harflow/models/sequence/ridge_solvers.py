@@ -4,7 +4,7 @@ Each block is centred on the rows that have it, and scaled to count as much as a
 block is zero. Products of one subject's rows, or a pair's, are cached for all folds with them.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,6 +19,7 @@ from harflow.models.sequence.fold_cache import ProductCache
 _DUAL_PENALTIES = 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3
 _PRIMAL_PENALTIES = 0.1, 1, 10
 _INNER_FOLDS = 3
+_SPREAD_FLOOR = 0.3  # of a block's mean spread, so that a feature that hardly varies stays small
 _PRIMAL_BALANCE = 0.25  # By time, a brief class can be a thousand times rarer than a long one.
 _MAX_CACHED_BYTES = 8e8
 
@@ -77,19 +78,29 @@ def solve_dual(
     n_classes: int,
     cache: ProductCache,
     is_used: Array | None = None,
+    standardised: Collection[int] = (),
 ) -> list[PenaltyFit]:
     """Solve for few rows. One eigendecomposition leaves out each subject, at every penalty.
 
-    A block that is not used gets no weight.
+    A block that is not used gets no weight. In the blocks with the numbers in `standardised`, each
+    feature is scaled by its own spread, so their products cannot be cached.
     """
     present = np.vstack([subject.present for subject in subjects])
     codes = np.concatenate([subject.codes for subject in subjects])
     gram = np.ones((len(codes), len(codes)))
     used = np.arange(len(blocks)) if is_used is None else np.flatnonzero(is_used)
     scales = np.zeros(len(blocks))
+    factors = np.ones(blocks[-1].stop, np.float32)
     for index in map(int, used):
-        has_block = present[:, index]
-        block_gram = _gram(subjects, blocks[index], cache)
+        has_block, block = present[:, index], blocks[index]
+        if index in standardised:
+            values = np.vstack([np.asarray(subject.values)[:, block] for subject in subjects])
+            spread = values[has_block].std(axis=0)
+            factors[block] = 1 / (spread + _SPREAD_FLOOR * spread.mean() + 1e-6)
+            values = (values - values[has_block].mean(axis=0)) * factors[block]
+            block_gram = (values @ values.T).astype(float)
+        else:
+            block_gram = _gram(subjects, block, cache)
         means = block_gram[:, has_block].mean(axis=1)
         centred = block_gram - means - means[:, None] + means[has_block].mean()
         centred *= np.outer(has_block, has_block)
@@ -113,6 +124,7 @@ def solve_dual(
         for has_block, block, scale in zip(present.T, blocks, scales, strict=True):
             means[block] /= has_block.sum()
             weights[block] = scale * (weights[block] - np.outer(means[block], has_block @ duals))
+        weights *= factors[:, None] ** 2
         return _linear_model(weights, means, blocks, duals.sum(axis=0))
 
     fits = []

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,19 @@ def test_the_closed_form_is_a_refit_without_each_subject():
             rows[is_test]
         )
         np.testing.assert_allclose(fit.held_out[is_test], expected, atol=1e-4)
+
+
+def test_a_standardised_block_is_solved_as_if_it_had_been_scaled_before():
+    subjects = [replace(rows, values=rows.values.astype(float)) for rows in make_subjects()]
+    _, values, present = prepared(subjects, np.ones(120))
+    spread = values[present[:, 1], 12:].std(axis=0)
+    factors = np.append(np.ones(12), 1 / (spread + 0.3 * spread.mean()))
+    scaled = [replace(subject, values=subject.values * factors) for subject in subjects]
+    fit = ridge_solvers.solve_dual(subjects, BLOCKS, 3, ProductCache(), standardised=[1])[3]
+    expected = ridge_solvers.solve_dual(scaled, BLOCKS, 3, ProductCache())[3]
+    np.testing.assert_allclose(fit.held_out, expected.held_out, atol=1e-4)
+    scores = fit.refit().scores(values, present), expected.refit().scores(values * factors, present)
+    np.testing.assert_allclose(*scores, atol=1e-4)
 
 
 def test_sums_by_subject_give_scikit_learns_ridge():

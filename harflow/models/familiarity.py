@@ -7,6 +7,7 @@ if many features of one stream lie outside the range of training, as at a wrong 
 worn sensor looks like another of the model's.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,25 +15,27 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.streams import Array, FloatArray
-from harflow.models.class_profiles import N_SCORE_SIGNS, ClassProfiles, class_means
+from harflow.models.class_profiles import N_SCORE_SIGNS, ClassProfiles, ClassSums
 from harflow.models.inner_folds import inner_folds
-from harflow.models.positions import PositionClassifier
+from harflow.models.stream_faults import FeatureRanges, PositionClassifier
 from harflow.models.vectors import VectorSpace, column_means, in_batches
 
 # The shares of held-out rows that are marked for the three signs, and for each fault of a stream.
-_MARKED_SHARE, _OUTLYING_SHARE = 0.075, 0.015
-_MIN_OUTLYING = 0.005  # of a stream's features
+_MARKED_SHARE, _FAULTY_SHARE = 0.075, 0.015
 _MIN_ROWS = 10
 _MIN_SHARE_OF_STREAMS = 0.1
 _PRIOR_ROWS = 2
+
+Fault = FeatureRanges | PositionClassifier
 
 
 @dataclass(frozen=True)
 class Familiarity:
     """`usual` has each class's mean of each sign, and `spread` each sign's deviation from those.
 
-    `stream_sets` are the sets of streams that were common in training. `examples` are the mean
-    vectors of the classes that the model was adapted to, and `example_limits` their reach.
+    `stream_sets` are the sets of streams that were common in training. `faults` are measures of
+    faults, each with its threshold. `examples` are the mean vectors of the classes that the model
+    was adapted to, and `example_limits` their reach.
     """
 
     profiles: ClassProfiles
@@ -41,9 +44,7 @@ class Familiarity:
     stream_sets: Array
     threshold: float
     stream_threshold: float
-    outlying_threshold: float
-    positions: PositionClassifier | None
-    position_threshold: float
+    faults: list[tuple[Fault, float]]
     usual_distance: float
     examples: Array
     example_limits: Array
@@ -60,12 +61,12 @@ class Familiarity:
             return None
         members = np.eye(held_out.shape[1], dtype=np.float32)[codes]
         predicted = held_out.argmax(axis=1)
-        outlying = np.empty(len(codes))
+        sums = ClassSums.of(vectors, members)
         signs = np.empty((len(codes), N_SCORE_SIGNS + space.layout.streams.max() + 1))
         for test in inner_folds(groups):
-            profiles = ClassProfiles.fit(space, vectors[~test], held_out[~test], members[~test])
+            others = sums.without(ClassSums.of(vectors[test], members[test]))
+            profiles = ClassProfiles.fit(space, others, held_out[~test], members[~test])
             signs[test] = profiles.signs(vectors[test], held_out[test])
-            outlying[test] = profiles.outlying(vectors[test])
 
         is_right = predicted == codes
         deviations = np.empty_like(signs)
@@ -76,15 +77,13 @@ class Familiarity:
         by_stream = (deviations / spread)[:, N_SCORE_SIGNS:]
         stream_sets, counts = np.unique(~np.isnan(by_stream), axis=0, return_counts=True)
         return cls(
-            ClassProfiles.fit(space, vectors, held_out, members),
+            ClassProfiles.fit(space, sums, held_out, members),
             _usual_signs(signs, members, is_right),
             spread,
             stream_sets[counts >= _MIN_SHARE_OF_STREAMS * len(codes)],
             threshold=_upper_limit(_total(deviations / spread), _MARKED_SHARE),
             stream_threshold=_upper_limit(by_stream[~np.isnan(by_stream)], _MARKED_SHARE),
-            outlying_threshold=max(_upper_limit(outlying, _OUTLYING_SHARE), _MIN_OUTLYING),
-            positions=PositionClassifier.fit(space, vectors),
-            position_threshold=_position_threshold(space, vectors, groups),
+            faults=list(_fit_faults(space, vectors, groups)),
             usual_distance=float(np.median(column_means(np.exp(signs[:, N_SCORE_SIGNS:]).T))),
             examples=vectors[:0].copy(),
             example_limits=np.zeros(0),
@@ -101,7 +100,8 @@ class Familiarity:
     def with_examples(self, vectors: Array, codes: Array) -> Self:
         """Also take for familiar what is as near to a class of these rows as is usual."""
         members = pd.get_dummies(codes).to_numpy(np.float32)
-        means = np.where(members.T @ ~np.isnan(vectors), class_means(vectors, members), np.nan)
+        sums = ClassSums.of(vectors, members)
+        means = np.where(sums.counts, sums.means(), np.nan)
         # The mean of a few examples is itself some way from the class's true mean.
         limits = self.usual_distance * (1 + 1 / members.sum(axis=0))
         return replace(
@@ -121,31 +121,32 @@ class Familiarity:
             _total(deviations) > self.threshold,
             column_means(by_stream.T) > self.stream_threshold,
         )
-        is_outlying = self.profiles.outlying(vectors) > self.outlying_threshold
-        if self.positions:
-            is_outlying |= self.positions.misplacement(vectors) > self.position_threshold
-        is_unfamiliar = (is_odd | is_outlying) & has_stream.any(1)
+        for fault, threshold in self.faults:
+            is_odd |= fault.measure(vectors) > threshold
+        is_unfamiliar = is_odd & has_stream.any(axis=1)
         for example, limit in zip(self.examples, self.example_limits, strict=True):
             distances = self.profiles.distances(vectors - example)
             is_unfamiliar &= np.isnan(distances).all(axis=1) | (column_means(distances.T) > limit)
         return np.asarray(is_unfamiliar)
 
 
-def _position_threshold(space: VectorSpace, vectors: Array, groups: Array) -> float:
-    misplacement = np.zeros(len(vectors))
-    for test in inner_folds(groups, max_folds=3):
-        positions = PositionClassifier.fit(space, vectors[~test])
-        if positions:
-            misplacement[test] = positions.misplacement(vectors[test])
-    return _upper_limit(misplacement, _OUTLYING_SHARE)
+def _fit_faults(space: VectorSpace, vectors: Array, groups: Array) -> Iterator[tuple[Fault, float]]:
+    for fit in FeatureRanges.fit, PositionClassifier.fit:
+        fault = fit(space, vectors)
+        if fault is None:
+            continue
+        held_out = np.zeros(len(vectors))
+        for test in inner_folds(groups, max_folds=3):
+            without = fit(space, vectors[~test])
+            held_out[test] = without.measure(vectors[test]) if without else 0
+        yield fault, _upper_limit(held_out, _FAULTY_SHARE)
 
 
 def _usual_signs(signs: Array, members: Array, is_right: Array) -> Array:
     """Each class's mean signs where it was named rightly. Those of a rare one are near to all's."""
     overall = column_means(signs[is_right] if is_right.any() else signs)
-    return np.asarray(
-        overall + class_means(signs[is_right] - overall, members[is_right], _PRIOR_ROWS)
-    )
+    sums = ClassSums.of(signs[is_right] - overall, members[is_right])
+    return np.asarray(overall + sums.means(_PRIOR_ROWS))
 
 
 def _total(deviations: Array) -> Array:

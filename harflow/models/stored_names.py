@@ -12,9 +12,9 @@ from harflow.models.detector.classifier import CandidateRidge
 from harflow.models.detector.detector import FallDetector, StreamDetector
 from harflow.models.familiarity import Familiarity
 from harflow.models.fusion import decision, hybrids, rules
-from harflow.models.positions import PositionClassifier
 from harflow.models.selection import ranking, stepwise
 from harflow.models.sequence import bilstm, ridge, ridge_solvers
+from harflow.models.stream_faults import FeatureRanges, PositionClassifier
 from harflow.models.transformers import ClippedScaler, Smote
 from harflow.models.tuning import FittedPipeline, TunedClassifier
 from harflow.models.vectors import VectorLayout, VectorSpace
@@ -56,6 +56,7 @@ CLASSES: dict[str, type] = {
     "stored:fall_detector": FallDetector,
     "stored:familiarity": Familiarity,
     "stored:class_profiles": ClassProfiles,
+    "stored:feature_ranges": FeatureRanges,
     "stored:position_classifier": PositionClassifier,
     "stored:vector_space": VectorSpace,
     "stored:vector_layout": VectorLayout,

@@ -55,6 +55,15 @@ class VectorLayout:
         weights = 1 / np.repeat(self.widths, self.widths)
         return np.asarray(weights / np.bincount(streams, weights)[streams], np.float32)
 
+    def stream_means(self, values: Array, weights: Array) -> Array:
+        """Each row's weighted mean over each stream's values, or NaN if it lacks the stream."""
+        streams = self.streams
+        by_stream = weights[:, None] * (streams[:, None] == np.arange(streams.max() + 1))
+        is_present = ~np.isnan(values)
+        sums = np.where(is_present, values, 0) @ by_stream
+        with np.errstate(invalid="ignore"):
+            return np.asarray(sums / (is_present @ by_stream))
+
     def vectors(self, rows: pd.DataFrame, positions: Array) -> Array:
         """Return the vectors of the rows at these positions. What is missing is NaN."""
         rows = index_by_recording(rows)

@@ -9,7 +9,7 @@ from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.specs import ModelSpec
 from harflow.models.vectors import VectorLayout, VectorSpace
 
-_ROWS_PER_SUBJECT = 300
+_ROWS_PER_SUBJECT, _MAX_ROWS = 300, 3000
 
 
 def fit_familiarity(
@@ -33,7 +33,8 @@ def fit_familiarity(
             parts.append(cache.vectors[key])
     sample, vectors = np.concatenate(samples), np.vstack(parts)
     is_usable = ~np.isnan(held_out[sample]).any(axis=1) & ~np.isnan(vectors).all(axis=1)
-    sample, vectors = sample[is_usable], vectors[is_usable]
+    kept = np.flatnonzero(is_usable)[:: is_usable.sum() // _MAX_ROWS + 1]
+    sample, vectors = sample[kept], vectors[kept]
     space = VectorSpace.fit(layout, vectors)
     subjects = rows["subject"].to_numpy()[sample]
     return Familiarity.fit(

@@ -62,11 +62,9 @@ def test_one_stream_at_another_scale_is_marked_and_a_missing_one_is_not(model):
 
 def test_a_sensor_at_the_position_of_another_is_marked(model):
     moved = clips(1).drop(columns="a.acc.shares").rename(columns={"b.acc.shares": "a.acc.shares"})
-    space = model.familiarity.profiles.space
-    misplacement = model.familiarity.positions.misplacement(
-        space.transform(moved, moved.index.to_numpy())
-    )
-    assert np.mean(misplacement > model.familiarity.position_threshold) > 0.8
+    _, (positions, threshold) = model.familiarity.faults
+    vectors = positions.space.transform(moved, moved.index.to_numpy())
+    assert np.mean(positions.measure(vectors) > threshold) > 0.8
     assert marked(model, moved) > 0.95
 
 

@@ -1,4 +1,4 @@
-"""Telling where on the body a stream was recorded, in a model of several like sensors."""
+"""Measures of how much one stream of a row seems to be at a wrong scale, or position."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -11,7 +11,32 @@ from harflow.core.streams import INERTIAL, Array, kind_of, sensor_of, stream_of
 from harflow.models.vectors import VectorSpace, column_means
 
 _PENALTY = 0.3
-_MAX_ROWS = 2000
+_MAX_ROWS = 1200
+_RANGE_MARGIN = 1  # in the space's own units, in which a feature varies by about one
+_ROWS_PER_OUTLIER = 50  # Some training recordings are at a wrong scale themselves.
+_FEW_OUTLYING = 0.005
+
+
+@dataclass(frozen=True)
+class FeatureRanges:
+    """The least and the greatest value that each feature is expected to take."""
+
+    space: VectorSpace
+    low: Array
+    high: Array
+
+    @classmethod
+    def fit(cls, space: VectorSpace, vectors: Array) -> Self:
+        ordered = np.sort(np.nan_to_num(vectors[:: len(vectors) // _MAX_ROWS + 1]), axis=0)
+        rank = len(ordered) // _ROWS_PER_OUTLIER
+        return cls(space, ordered[rank] - _RANGE_MARGIN, ordered[-1 - rank] + _RANGE_MARGIN)
+
+    def measure(self, vectors: Array) -> Array:
+        """The largest share of any one stream's features that is out of range, beyond a few."""
+        layout = self.space.layout
+        is_beyond = (vectors < self.low) | (vectors > self.high)
+        shares = layout.stream_means(is_beyond.astype(np.float32), layout.weights)
+        return np.asarray(np.maximum(shares.max(axis=1) - _FEW_OUTLYING, 0))
 
 
 @dataclass(frozen=True)
@@ -45,7 +70,7 @@ class PositionClassifier:
         weights = Ridge(_PENALTY, fit_intercept=False).fit(inputs, positions[rows]).coef_.T
         return cls(space, places, mean, scale, weights)
 
-    def misplacement(self, vectors: Array) -> Array:
+    def measure(self, vectors: Array) -> Array:
         """For each row, the most by which a sensor seems to be at another position than its own."""
         features = self.space.restore(vectors)[:, self.places]
         scores = np.nan_to_num((features - self.mean) / self.scale) @ self.weights

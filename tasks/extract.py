@@ -16,7 +16,7 @@ from harflow.core.tables import typed_frame
 from harflow.pipeline.candidates import candidate_table
 from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.pipeline.features import feature_values
-from harflow.pipeline.frames import frame_features, without_rest
+from harflow.pipeline.frames import frame_features
 from harflow.signals.chain import denoise_streams
 from harflow.signals.spans import Span
 from harflow.workspace.cache import Job
@@ -106,8 +106,8 @@ def _extract_frames(
     continuous: bool,
     trims_rest: bool,
 ) -> bytes:
-    rows = frame_features(recording, load_streams(streams), end_s, settings, continuous)
-    return to_parquet(without_rest(rows) if trims_rest and not continuous else rows)
+    rows = frame_features(recording, load_streams(streams), end_s, settings, continuous, trims_rest)
+    return to_parquet(rows)
 
 
 def _extract_candidates(

@@ -29,7 +29,7 @@ from harflow.workspace.outputs import Fused, Ingested, Studied
 from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.stream_files import load_streams
-from harflow.workspace.study_jobs import Captures, adaptation, robustness, trial_jobs
+from harflow.workspace.study_jobs import Captures, FoldsToFit, adaptation, robustness, trial_jobs
 from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, stored_specs
 
 
@@ -119,7 +119,9 @@ def _disturbed(
         settings.preprocessing(has_annotations=by_time),
     )
     folds = make_folds(recordings, settings.evaluate, settings.seed)
-    jobs = trial_jobs(robustness, [captures], spec, table, TruthFiles.of(ingested), folds)
+    jobs = trial_jobs(
+        robustness, [captures], FoldsToFit(spec, table, TruthFiles.of(ingested), folds)
+    )
     return {
         title: pooled_metrics(rows, by_time, spec.fall_classes)
         | {"unfamiliar": unfamiliar_share(rows, by_time)}
@@ -138,8 +140,8 @@ def _adapted(
     counts = sorted(set(settings.studies.adaptation))
     results = {}
     for column, folds in adaptation_folds(recordings, settings.evaluate, settings.seed).items():
-        jobs = trial_jobs(adaptation, [column, counts], spec, table, TruthFiles.of(ingested), folds)
-        rows = _trial_rows(context, jobs)
+        to_fit = FoldsToFit(spec, table, TruthFiles.of(ingested), folds)
+        rows = _trial_rows(context, trial_jobs(adaptation, [column, counts], to_fit))
         if rows.empty:
             warn(f"no {column} has a class in two recordings, so none could be adapted to")
             continue

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.core.streams import Stream
+from harflow.core.streams import Array, Stream
 
 _MAX_RADIO_ROWS = 2000
 
@@ -26,10 +26,14 @@ class Profile(NamedTuple):
     clipped: float
 
 
+def typical_size(values: Array) -> float:
+    return float(np.median(np.linalg.norm(values, axis=1)))
+
+
 def profile(stream: Stream) -> Profile:
     values = stream.values if stream.channels else np.abs(stream.values[:_MAX_RADIO_ROWS])
     values = np.nan_to_num(values.reshape(len(values), -1))
-    level = float(np.median(np.linalg.norm(values, axis=1)))
+    level = typical_size(values)
     motion = float(np.linalg.norm(values.std(axis=0))) / (level or 1)
     stuck = clipped = 0.0
     if stream.channels:

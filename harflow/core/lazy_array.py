@@ -53,6 +53,11 @@ def lazy_if_large(
     return LazyArray(rows, shape[1:], np.dtype(dtype), fetch) if is_large(shape) else fetch(rows)
 
 
+def sample_rows(values: Any, count: int = 10_000) -> NDArray[Any]:
+    """Fetch up to so many rows, from all along an array, lazy or not."""
+    return np.asarray(values[np.arange(0, len(values), len(values) // count + 1)])
+
+
 def blocks(values: Any, size: int = _BLOCK_VALUES) -> Iterator[tuple[slice, NDArray[Any]]]:
     """Iterate over an array, lazy or not, in blocks of rows with about `size` values."""
     block_rows = max(1, size // max(1, prod(values.shape[1:])))

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.transform import Rotation
 
-from harflow.core.lazy_array import LazyArray
+from harflow.core.lazy_array import LazyArray, sample_rows
 from harflow.core.streams import INERTIAL, Array, Stream, kind_of, sensor_of
 
 Disturbance = Callable[[Sequence[Stream], Generator], list[Stream]]
 
 _TURNS_DEG = 15, 45, 180
 _NOISE_DB = 20
-_SAMPLES_FOR_LEVEL = 10_000
 
 
 def disturbances(stream_names: Collection[str]) -> dict[str, Disturbance]:
@@ -61,8 +60,7 @@ def add_noise(under_db: float, streams: Sequence[Stream], rng: Generator) -> lis
     """Add white noise, so far under each stream's variance, or under a spectrogram's mean power."""
     noisy = []
     for stream in streams:
-        rows = np.arange(0, len(stream.time_s), len(stream.time_s) // _SAMPLES_FOR_LEVEL + 1)
-        sample = np.ma.masked_invalid(np.asarray(stream.values[rows]))
+        sample = np.ma.masked_invalid(sample_rows(stream.values))
         power = sample.mean() if stream.doppler_hz else sample.var(axis=0).mean()
         add = partial(_with_noise, power / 10 ** (under_db / 10), bool(stream.doppler_hz), rng)
         noisy.append(_mapped(stream, add))

@@ -5,17 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from harflow.captures.catalogue import annotations_table, summarise_stream
+from harflow.captures.catalogue import annotations_table
 from harflow.captures.manifest import Recording, read_manifest
-from harflow.captures.recording import read_recording
+from harflow.captures.recording import read_recording, values_digest
 from harflow.core.errors import InputError
 from harflow.core.labels import FALL, OTHER
 from harflow.core.streams import Stream
 from harflow.core.warnings import warn
-from harflow.evaluation.annotations import label_at
+from harflow.evaluation.annotations import containing_span, label_at
 from harflow.inference.matching import match_streams
 from harflow.inference.predictor import Predictor, cut_clip
 from harflow.inference.scoring import find_fall_labels
@@ -54,11 +53,14 @@ class Adapter:
         try:
             if data.streams:
                 streams = match_streams(data.streams, self.predictor.card, recording.name)
-                self.predictor.check_usable(streams, recording.name)
-                self._tables += self._labelled_rows(recording, streams)
-                self._digests += [summarise_stream(stream).digest for stream in data.streams]
-                labels = [entry.label for entry in recording.annotations] or recording.labels
+                with self.predictor.refusing_unusable(streams, recording.name):
+                    tables = list(self._labelled_rows(recording, streams))
+                labels = [label for rows in tables for label in _example_labels(rows)]
+                if len(labels) < len(recording.annotations):
+                    problems.append(f"{recording.name}: it has no samples for some annotations.")
                 self.counts.update(map(self._class_of, labels))
+                self._tables += tables
+                self._digests += [values_digest([stream]) for stream in data.streams]
         except InputError as error:
             problems.append(str(error))
         for problem in problems:
@@ -88,22 +90,31 @@ class Adapter:
         return FALL if label in self._fall_labels else OTHER
 
     def _labelled_rows(self, recording: Recording, streams: list[Stream]) -> Iterator[pd.DataFrame]:
-        """A model that knows only clips takes each annotation as one."""
+        """Yield rows with a `label`, and with the number of the `example` that they are of.
+
+        A model that knows only clips takes each annotation as one.
+        """
         if recording.label:
-            yield self._rows(streams, continuous=False).assign(label=recording.label)
+            yield self._rows(streams, continuous=False).assign(label=recording.label, example=0)
         elif self.predictor.card.knows_only_clips():
             for start_s, end_s, label in recording.annotations:
                 clip = cut_clip(streams, start_s, end_s)
                 if clip:
-                    yield self._rows(clip, continuous=False).assign(label=label)
+                    yield self._rows(clip, continuous=False).assign(label=label, example=0)
         elif recording.annotations:
             rows = self._rows(streams, continuous=True)
-            centres_s = np.mean(rows[["start_s", "end_s"]].to_numpy(), axis=1)
-            yield rows.assign(label=label_at(centres_s, annotations_table([recording])))
+            rows = rows.assign(centre_s=(rows["start_s"] + rows["end_s"]) / 2)
+            annotations = annotations_table([recording]).assign(recording="")
+            labels = label_at(rows["centre_s"].to_numpy(), annotations)
+            yield rows.assign(label=labels, example=containing_span(rows, "centre_s", annotations))
 
     def _rows(self, streams: list[Stream], continuous: bool) -> pd.DataFrame:
         card = self.predictor.card
         return feature_table("", streams, card.preprocessing, card.reads, continuous)
+
+
+def _example_labels(rows: pd.DataFrame) -> list[str]:
+    return list(rows.dropna(subset="label").drop_duplicates("example")["label"])
 
 
 def _check_spelling(labels: set[str], classes: list[str], folder: Path) -> None:

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import Self
 
-import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
 from harflow.captures.capture import ReadOptions
+from harflow.captures.profile import typical_size
+from harflow.core.lazy_array import sample_rows
 from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
 from harflow.core.streams import INERTIAL, Stream, kind_of
 from harflow.pipeline.channels import needs_every_channel, usual_channels
@@ -16,7 +17,6 @@ from harflow.pipeline.segmentation import has_detector
 _MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
 _DIGEST_LENGTH = 12
 _USUAL_LEVELS, _LEVEL_RATIO = [0.03, 0.97], 1.3
-_SAMPLES_FOR_LEVEL = 10_000
 
 
 def has_digest(training_digests: str, stream_digest: str) -> bool:
@@ -38,8 +38,8 @@ class ModelCard(BaseModel, frozen=True):
     `read_options` are the distinct ones of the training manifest. `annotated` says whether any
     training recording was continuous, and `clip_s` is the median and the longest training clip.
     `fall_labels` are those of the training data that counted as falls. `training_digests` has a
-    word for each training stream, by which `harflow score` knows it again. Those of the
-    examples are among them once a model is `adapted`.
+    word for each training stream, by which `harflow score` knows it again. `example_digests`
+    has those of the streams that the model was adapted to.
     """
 
     recipe: str
@@ -56,7 +56,7 @@ class ModelCard(BaseModel, frozen=True):
     fall_labels: list[str] = []
     alarm: AlarmSettings = AlarmSettings()
     training_digests: str = ""
-    adapted: bool = False
+    example_digests: str = ""
 
     @classmethod
     def describe(
@@ -100,10 +100,9 @@ class ModelCard(BaseModel, frozen=True):
 
     def adapted_to(self, digests: Iterable[str], fall_labels: list[str], simulated: bool) -> Self:
         """The card of this model once it has seen examples, whose streams have these digests."""
-        words = {*self.training_digests.split(), *(digest[:_DIGEST_LENGTH] for digest in digests)}
+        words = {*self.example_digests.split(), *(digest[:_DIGEST_LENGTH] for digest in digests)}
         changes = {
-            "adapted": True,
-            "training_digests": " ".join(sorted(words)),
+            "example_digests": " ".join(sorted(words)),
             "fall_labels": sorted({*self.fall_labels, *fall_labels}),
             "simulated": self.simulated or simulated,
         }
@@ -111,7 +110,8 @@ class ModelCard(BaseModel, frozen=True):
 
     def was_trained_on(self, stream_digests: Iterable[str]) -> bool:
         """All of a recording's streams must match, as two dead sensors may give equal values."""
-        return all(has_digest(self.training_digests, digest) for digest in stream_digests)
+        known = f"{self.training_digests} {self.example_digests}"
+        return all(has_digest(known, digest) for digest in stream_digests)
 
     def min_rate_hz(self, stream: str) -> float:
         """Half the lowest rate in training, or less if the recipe or the body needs less."""
@@ -133,8 +133,7 @@ class ModelCard(BaseModel, frozen=True):
         if expected is None or expected.levels is None:
             return False
         low, high = expected.levels
-        rows = np.arange(0, len(stream.time_s), len(stream.time_s) // _SAMPLES_FOR_LEVEL + 1)
-        level = np.median(np.linalg.norm(np.asarray(stream.values[rows]), axis=1))
+        level = typical_size(sample_rows(stream.values))
         return not low / _LEVEL_RATIO <= level <= high * _LEVEL_RATIO
 
     def needs_every_channel(self, stream: str) -> bool:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
@@ -53,7 +54,7 @@ class Predictor:
     @property
     def description(self) -> str:
         simulated = ", which was trained on SIMULATED data" if self.card.simulated else ""
-        adapted = ", adapted" if self.card.adapted else ""
+        adapted = ", adapted" if self.card.example_digests else ""
         return f"{self.origin} ({self.card.recipe}{adapted}){simulated}"
 
     def predict(
@@ -118,14 +119,12 @@ class Predictor:
         self, name: str, streams: Sequence[Stream], source: str
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return a whole recording's predictions, without their alarms, and its fall scores."""
-        with collect_warnings() as caught:
+        with self.refusing_unusable(streams, source):
             detected = self.detect(name, streams)
             if self.card.reads == "candidates":
                 rows = tile(name, detected, raised_alarms(detected), 0, duration_s(streams))
             else:
                 rows = self.timeline(name, streams)
-        if any(warning.text.startswith(LEFT_OUT) for warning in caught):
-            self.check_usable(streams, source)
         rows = self.mark_wrong_scale(rows, streams)
         return rows, self.label_fall_scores(rows) if detected.empty else detected
 
@@ -198,6 +197,14 @@ class Predictor:
         if card.reads == "frames":
             return look_ahead.FRAMES_S + self.classifier.receptive_field_s
         return look_ahead.of_segments(steps.windows, has_detector(steps.segment))
+
+    @contextmanager
+    def refusing_unusable(self, streams: Sequence[Stream], source: str) -> Iterator[None]:
+        """Check the recording afterwards, if denoising left a stream out."""
+        with collect_warnings() as caught:
+            yield
+        if any(warning.text.startswith(LEFT_OUT) for warning in caught):
+            self.check_usable(streams, source)
 
     def check_usable(self, streams: Sequence[Stream], source: str) -> None:
         """Refuse a recording of which denoising leaves nothing, as its label would be a guess."""

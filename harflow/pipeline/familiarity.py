@@ -24,11 +24,10 @@ def fit_familiarity(
     for positions in rows.groupby("subject").indices.values():
         labelled = np.flatnonzero(codes[positions] >= 0)
         sample = labelled[:: len(labelled) // _ROWS_PER_SUBJECT + 1]
-        subject_rows = rows.iloc[positions]
-        key = layout, tuple(subject_rows["recording"].unique()), sample.tobytes()
+        key = layout, tuple(rows["recording"].iloc[positions].unique()), sample.tobytes()
         if len(sample):
             if key not in cache.vectors:
-                cache.vectors[key] = layout.vectors(subject_rows, sample)
+                cache.vectors[key] = layout.vectors(rows.iloc[positions], sample)
             samples.append(positions[sample])
             parts.append(cache.vectors[key])
     sample, vectors = np.concatenate(samples), np.vstack(parts)

@@ -20,6 +20,7 @@ def frame_features(
     end_s: float,
     settings: FrameSettings,
     continuous: bool,
+    trims_rest: bool,
     since_s: float = 0,
 ) -> pd.DataFrame:
     """Extract the features `<stream>.<step>.<name>`. A vector for each frame stays one column."""
@@ -46,10 +47,11 @@ def frame_features(
             columns |= {
                 f"{stream.name}.{step}.{name}": _column(column) for name, column in values.items()
             }
-    return pd.DataFrame(columns)
+    frames = pd.DataFrame(columns)
+    return _without_rest(frames) if trims_rest and not continuous else frames
 
 
-def without_rest(frames: pd.DataFrame) -> pd.DataFrame:
+def _without_rest(frames: pd.DataFrame) -> pd.DataFrame:
     """Drop the frames that a trimmed clip has no samples in. The others still span the clip."""
     has_features = frames.filter(like=".").notna().any(axis=1)
     if has_features.all() or not has_features.any():

@@ -11,7 +11,7 @@ from harflow.core.streams import Stream
 from harflow.core.warnings import suppress_warnings
 from harflow.pipeline.candidates import candidate_table
 from harflow.pipeline.features import feature_values
-from harflow.pipeline.frames import frame_features, without_rest
+from harflow.pipeline.frames import frame_features
 from harflow.pipeline.segmentation import find_spans
 from harflow.pipeline.tables import prediction_rows
 from harflow.signals.chain import combine_streams, denoise_streams
@@ -51,8 +51,9 @@ def feature_table(
     steps = settings.denoising(continuous)
     denoised = combine_streams(denoise_streams(streams, steps), settings.combine)
     if row_kind == "frames":
-        rows = frame_features(recording, denoised, end_s, settings.frames, continuous, since_s)
-        return without_rest(rows) if settings.trims_rest and not continuous else rows
+        return frame_features(
+            recording, denoised, end_s, settings.frames, continuous, settings.trims_rest, since_s
+        )
     segmenters = steps_for_streams(settings.segment, [stream.name for stream in streams])
     windows = settings.windows if continuous else None
     spans = find_spans(denoised, end_s, segmenters, windows, since_s)

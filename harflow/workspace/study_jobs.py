@@ -36,13 +36,18 @@ _SCORED_COLUMNS = [
 ]
 
 
-class FittedFold(NamedTuple):
-    """The headline as a fold fitted it, the table of all rows, and the truth of those to test."""
-
+class FoldsToFit(NamedTuple):
     spec: TrainingSpec
-    classifier: AlarmClassifier
-    table: pd.DataFrame
-    test: GroundTruth
+    table: Path
+    truth: TruthFiles
+    folds: Sequence[Fold]
+
+    def fitted(self) -> Iterator[tuple[AlarmClassifier, pd.DataFrame, GroundTruth]]:
+        """Yield each fold's headline, the table of all rows, and the truth of those to test."""
+        table, truth, cache = read_table(self.table), self.truth.read(self.spec), FoldCache()
+        for fold in self.folds:
+            classifiers = fit_fold(self.spec, table, truth, fold, cache)
+            yield next(iter(classifiers.values())), table, truth.only(fold.test)
 
 
 class Captures(NamedTuple):
@@ -53,61 +58,47 @@ class Captures(NamedTuple):
     settings: Preprocessing
 
 
-Trial = Callable[..., Iterator[pd.DataFrame]]
-
-
 def trial_jobs(
-    trial: Trial,
-    arguments: Sequence[Any],
-    spec: TrainingSpec,
-    table: Path,
-    truth: TruthFiles,
-    folds: Sequence[Fold],
+    trial: Callable[..., bytes], arguments: Sequence[Any], all_folds: FoldsToFit
 ) -> list[Job]:
-    """Make the jobs that call `trial` with each `FittedFold` and the `arguments`."""
-    n_jobs = _JOBS_THAT_SHARE_WORK if shares_work_between_folds(spec.model) else len(folds)
-    name = trial.__name__
+    """Make the jobs that each call `trial` with some of the folds, and the `arguments`."""
+    folds = all_folds.folds
+    n_jobs = (
+        _JOBS_THAT_SHARE_WORK if shares_work_between_folds(all_folds.spec.model) else len(folds)
+    )
+    shares = [all_folds._replace(folds=folds[first::n_jobs]) for first in range(n_jobs)]
     return [
-        Job(f"{name} {first + 1}", _run, name, arguments, spec, table, truth, folds[first::n_jobs])
-        for first in range(min(n_jobs, len(folds)))
+        Job(f"{trial.__name__} {number}", trial, share, *arguments)
+        for number, share in enumerate(shares[: len(folds)], 1)
     ]
 
 
-def adaptation(fold: FittedFold, column: str, counts: Sequence[int]) -> Iterator[pd.DataFrame]:
+def adaptation(folds: FoldsToFit, column: str, counts: Sequence[int]) -> bytes:
     """`column` says whether to adapt to each subject or to each environment."""
-    for _, recordings in fold.test.recordings.groupby(column)["recording"]:
-        test = fold.test.only(recordings)
-        yield from try_adapting(fold.spec, fold.classifier, fold.table, test, counts)
-
-
-def robustness(fold: FittedFold, captures: Captures) -> Iterator[pd.DataFrame]:
-    """Yield predictions whose `fold` is the title of what was done to the recordings."""
-    spec, classifiers = fold.spec, {fold.spec.model.name: fold.classifier}
-    for name in fold.test.recordings["recording"]:
-        test = fold.test.only([name])
-        rows = fold.table[fold.table["recording"] == name]
-        for title, table in _disturbed_tables(spec, rows, test, captures):
-            yield predict_with(spec, classifiers, table, test, title).predictions
-
-
-def _run(
-    trial: str,
-    arguments: Sequence[Any],
-    spec: TrainingSpec,
-    table_file: Path,
-    truth_files: TruthFiles,
-    folds: Sequence[Fold],
-) -> bytes:
-    table, truth, cache = read_table(table_file), truth_files.read(spec), FoldCache()
-    trials: dict[str, Trial] = {"adaptation": adaptation, "robustness": robustness}
-    parts = []
-    for fold in folds:
-        classifier = next(iter(fit_fold(spec, table, truth, fold, cache).values()))
-        for rows in trials[trial](
-            FittedFold(spec, classifier, table, truth.only(fold.test)), *arguments
-        ):
-            parts.append(rows.dropna(subset="label").filter(_SCORED_COLUMNS))
+    parts: list[pd.DataFrame] = []
+    for classifier, table, test in folds.fitted():
+        for _, recordings in test.recordings.groupby(column)["recording"]:
+            trials = try_adapting(folds.spec, classifier, table, test.only(recordings), counts)
+            parts += map(_to_score, trials)
     return to_parquet(pd.concat(parts) if parts else pd.DataFrame())
+
+
+def robustness(folds: FoldsToFit, captures: Captures) -> bytes:
+    """Return predictions whose `fold` is the title of what was done to the recordings."""
+    spec, parts = folds.spec, []
+    for classifier, table, test in folds.fitted():
+        for name in test.recordings["recording"]:
+            truth, rows = test.only([name]), table[table["recording"] == name]
+            for title, disturbed in _disturbed_tables(spec, rows, truth, captures):
+                held_out = predict_with(
+                    spec, {spec.model.name: classifier}, disturbed, truth, title
+                )
+                parts.append(_to_score(held_out.predictions))
+    return to_parquet(pd.concat(parts))
+
+
+def _to_score(predictions: pd.DataFrame) -> pd.DataFrame:
+    return predictions.dropna(subset="label").filter(_SCORED_COLUMNS)
 
 
 def _disturbed_tables(

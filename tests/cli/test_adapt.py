@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 from support import editing, keep_rows, scored, shell, unpack_released
 from trained import export
@@ -59,6 +61,8 @@ def test_a_model_of_the_first_release_is_adapted(tmp_path):
     adapted = harflow.load_model(export(adapted, tmp_path), plugins=tmp_path.glob("old/*.py"))
     others = people(tmp_path / "others", 8)
     assert accuracy(adapted, others) >= accuracy(model, others) + 0.25
+    (unknown,) = [text for text in scored(model, others).warnings if "does not list" in text]
+    assert unknown in scored(adapted, others).warnings
 
 
 def test_a_model_of_annotated_recordings_learns_from_annotations(held_out, tmp_path):
@@ -69,6 +73,21 @@ def test_a_model_of_annotated_recordings_learns_from_annotations(held_out, tmp_p
             annotations["label"] = annotations["label"].replace({"walk": "sit", "sit": "walk"})
     adapted = adapt(model, tmp_path / "7")
     assert accuracy(model, tmp_path / "8") < 0.8 < 0.9 < accuracy(adapted, tmp_path / "8")
+
+
+@pytest.mark.parametrize("recipe", ["auto", "auto of clips"])
+def test_an_annotation_without_samples_is_no_example(held_out, tmp_path, recipe):
+    write_dataset(tmp_path, ["acc"], 1, 1, 7, "routine", duration_s=50)
+    with editing(tmp_path / "annotations.csv") as annotations:
+        labels = Counter(annotations["label"])
+        annotations.loc[len(annotations)] = annotations.iloc[-1]
+        annotations.loc[len(annotations) - 1, ["start_s", "end_s", "label"]] = "900", "910", "wave"
+    model = held_out(recipe).model
+    with model.model.activate():
+        adapter = Adapter(model, tmp_path)
+        for recording in adapter.recordings:
+            adapter.add(recording)
+    assert adapter.counts == labels
 
 
 @pytest.mark.parametrize(

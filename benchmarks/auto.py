@@ -31,10 +31,11 @@ def ours(clips: list[list[Stream]], labels: Array, subjects: Array) -> float:
         for number, clip in enumerate(clips)
     ]
     features = pd.concat(rows).set_index("recording").filter(like=".")
+    (choices,) = settings.train.models[settings.train.headline].candidates()
     cache = FoldCache()
     n_correct = 0
     for test in (subjects == subject for subject in np.unique(subjects)):
-        model = ConvolutionRidge()
+        model = ConvolutionRidge(**choices)
         model.fit_held_out(features[~test], labels[~test], subjects[~test], cache)
         n_correct += np.sum(model.predict(features[test]) == labels[test])
     return n_correct / len(labels)

@@ -26,6 +26,7 @@ from harflow.workspace.outputs import Evaluated
 
 PLAIN = ["acc_*", "gyro_*", "band_*", "change_*"]
 PEERS = "MiniRocket", "TSFEL"
+KEPT_AS_TESTS = "sisfall", "smartfall"  # Scores of variants on these would spend them.
 
 
 def in_each_kind(**steps: Any) -> dict[str, Any]:
@@ -83,8 +84,10 @@ def variants(recipe: str, data: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     environments = {recording.environment for recording in read_manifest(data)}
     if len(environments) == 2 and "evaluate" not in params:
         yield "", params | {"evaluate": {"protocol": "leave_environment_out"}}
+    if recipe != "auto" or data.name in KEPT_AS_TESTS:
+        return
     without_alarms = overlay(params, {"train": {"models": {"detector": False}}})
-    for part, (changes, rows) in PARTS.items() if recipe == "auto" else ():
+    for part, (changes, rows) in PARTS.items():
         if ("frames" if is_annotated else "clips") in rows:
             yield part, overlay(without_alarms, changes)
 
@@ -131,7 +134,7 @@ def tables(rows: list[dict[str, Any]]) -> dict[str, list[list[str]]]:
         for row in rows
         if row["recipe"] == "auto" and row["protocol"] == "loso"
     }
-    sets = sorted({data for _, data in ablations})
+    sets = sorted({data for part, data in ablations if part})
     parts = [["without", *sets]] + [
         [part or "nothing", *(ablations.get((part, data), "") for data in sets)]
         for part in ["", *PARTS]

@@ -24,7 +24,7 @@ def test_umafall(umafall, datasets):
     """The fall detector changes no label, and has a test of its own below."""
     metrics, settings = run(umafall, datasets / "umafall", *AUTO, "train.models.detector=false")
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [726, 18, 20]
-    assert (metrics["accuracy"] >= 0.945, metrics["calibration_error"] <= 0.05) == (True, True)
+    assert (metrics["accuracy"] >= 0.962, metrics["calibration_error"] <= 0.05) == (True, True)
     damaged = {path.name for path in (datasets / "umafall").glob("*Subject_13*")}
     assert set(pd.read_csv(umafall / "reports/rejected.csv")["path"]) == damaged
     assert with_shuffled_labels(umafall, settings) < 0.03
@@ -39,14 +39,14 @@ def test_glasgow(tmp_path, datasets):
 def test_wifi_rooms(tmp_path, datasets):
     metrics, settings = run(tmp_path, datasets / "wifi_rooms", *AUTO)
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [740, 5, 0]
-    assert metrics["accuracy"] >= 0.78
+    assert metrics["accuracy"] >= 0.895
     assert with_shuffled_labels(tmp_path, settings) < 0.03
 
     by_room = "evaluate.protocol=leave_environment_out"
     metrics, _ = run(tmp_path, datasets / "wifi_rooms", *AUTO, by_room)
     assert set(predictions(tmp_path)["fold"]) == {"room_a", "room_b"}
     assert "not for a new person" in metrics["caveat"]
-    assert metrics["accuracy"] >= 0.62
+    assert metrics["accuracy"] >= 0.76
 
 
 def test_hapt_is_scored_over_all_its_annotated_time(tmp_path, datasets):

@@ -2,8 +2,9 @@
 
     python benchmarks/rest.py WORKSPACES [SET...]
 
-Half of the rest comes before the clip and half after it. It is the clip's outer sample, held, with
-a sensor's noise. For a radar it is noise alone. It remakes the table in docs/auto.md.
+The rest comes before the clip, after it, or half on each side, by chance. It is the clip's outer
+sample, held, with a sensor's noise. For a radar it is noise alone. It remakes the table in
+docs/auto.md.
 """
 
 from dataclasses import replace
@@ -17,7 +18,7 @@ from trials import Trial, measure_sets
 from harflow.core.errors import InputError
 from harflow.core.streams import Array, Stream
 
-REST_S = 4.5
+RESTS_S = (9, 0), (4.5, 4.5), (0, 9)
 RECIPES = "auto", "multisensory"
 NOISE = {"acc": 0.08, "gyro": 0.02, "mag": 0.5}
 CSI_NOISE = 0.025  # of the packet's level
@@ -34,18 +35,27 @@ def resting(stream: Stream, sample: Array, count: int) -> Array:
     return sample + NOISE[stream.kind] * noise[0]
 
 
-def with_rest(stream: Stream) -> Stream:
-    steps_s = np.arange(1, round(REST_S * stream.rate_hz) + 1) / stream.rate_hz
-    before, after = (resting(stream, stream.values[end], len(steps_s)) for end in (0, -1))
-    time_s = [stream.time_s[0] - steps_s[::-1], stream.time_s, stream.time_s[-1] + steps_s]
+def lengthened(stream: Stream, rests_s: Array) -> Stream:
+    early_s, late_s = (
+        np.arange(1, round(rest_s * stream.rate_hz) + 1) / stream.rate_hz for rest_s in rests_s
+    )
+    before = resting(stream, stream.values[0], len(early_s))
+    after = resting(stream, stream.values[-1], len(late_s))
+    time_s = [stream.time_s[0] - early_s[::-1], stream.time_s, stream.time_s[-1] + late_s]
     values = np.concatenate([before, stream.values, after]).astype(stream.values.dtype)
-    return replace(stream, time_s=np.concatenate(time_s) + steps_s[-1], values=values)
+    start_s = early_s.max(initial=0)
+    return replace(stream, time_s=np.concatenate(time_s) + start_s, values=values)
+
+
+def with_rest(streams: list[Stream]) -> list[Stream]:
+    rests_s = RNG.choice(RESTS_S)
+    return [lengthened(stream, rests_s) for stream in streams]
 
 
 def agreement(trial: Trial) -> float:
     kept = []
     for fold in trial.fitted():
-        rested = trial.predict(*fold, lambda streams: list(map(with_rest, streams)))
+        rested = trial.predict(*fold, with_rest)
         labels = (
             rows.set_index("recording")["predicted"] for rows in (trial.predict(*fold), rested)
         )

@@ -32,7 +32,9 @@ def activity_s(streams: Sequence[Stream], settings: Preprocessing) -> float:
     }
     with suppress_warnings():
         spans_s = list(map(active_span_s, denoise_streams(streams, before_trimming)))
-    return float(np.ptp(spans_s)) if spans_s else duration_s(streams)
+    if not spans_s:
+        return duration_s(streams)
+    return float(np.ptp([span_s for span_s in spans_s if span_s] or 0))
 
 
 def feature_table(

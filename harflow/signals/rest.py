@@ -11,6 +11,7 @@ from harflow.signals.curves import smooth, vector_norm
 
 _MAX_RATE_HZ = 50
 _MIN_S = 1  # so that a single jolt still has features
+_STILL_S = 2
 # The motion of someone who stands or sits, in the stream's unit.
 _AT_REST = {"acc": 0.4, "gyro": 0.15, "mag": 1.5}
 # A gentle movement shows under that, once the sensor's noise is smoothed away.
@@ -27,9 +28,11 @@ def trim_rest(
     """Keep a clip from `margin_s` before its first motion to `margin_s` after its last.
 
     The outer samples are then held until `pad_s` from the motion, as if the person had kept still.
-    Unlike a margin, that is the same however much rest the file had.
+    Unlike a margin, that is the same however much rest the file had. Of a worn sensor that never
+    moves, two seconds from the middle stand for the motion.
     """
-    first_s, last_s = active_span_s(stream)
+    middle_s = stream.time_s[len(stream.time_s) // 2]
+    first_s, last_s = active_span_s(stream) or (middle_s - _STILL_S / 2, middle_s + _STILL_S / 2)
     margin_s = max(margin_s, (_MIN_S - (last_s - first_s)) / 2)
     is_kept = (stream.time_s >= first_s - margin_s) & (stream.time_s <= last_s + margin_s)
     time_s = stream.time_s[is_kept]
@@ -44,8 +47,8 @@ def trim_rest(
     )
 
 
-def active_span_s(stream: Stream) -> tuple[float, float]:
-    """Find the times of the first and the last motion.
+def active_span_s(stream: Stream) -> tuple[float, float] | None:
+    """Find the times of the first and the last motion, if there is any.
 
     The threshold does not go by the quiet parts of the stream, since more rest would move it.
     """
@@ -54,11 +57,12 @@ def active_span_s(stream: Stream) -> tuple[float, float]:
     values = _magnitudes(thinned)
     rate_hz = stream.rate_hz / stride
     amount = motion(values, rate_hz)
-    peak = amount.max()
-    at_rest = min(_AT_REST.get(stream.kind, 0), peak / 2)
-    threshold = max(at_rest, _SHARE_OF_PEAK.get(stream.kind, _USUAL_SHARE_OF_PEAK) * peak)
+    share_of_peak = _SHARE_OF_PEAK.get(stream.kind, _USUAL_SHARE_OF_PEAK)
+    threshold = max(_AT_REST.get(stream.kind, 0), share_of_peak * amount.max())
     slow_amount = motion(smooth(values, _SLOW_S, rate_hz), rate_hz)
     is_rest = (amount < threshold) & (slow_amount < _SLOWLY_AT_REST.get(stream.kind, np.inf))
+    if is_rest.all():
+        return None
     first, last = np.flatnonzero(~is_rest)[[0, -1]]
     # Smoothing has spread the motion into the rest beside it, where the file has any.
     first += _n_unchanged(values[first : last + 1], threshold)

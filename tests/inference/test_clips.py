@@ -31,6 +31,13 @@ def test_rest_around_a_clip_leaves_it_one_row_with_the_same_answer(held_out):
     assert len(model.predict(clips(files, lambda stream: with_rest(stream, 20))[0])) > 1
 
 
+def test_a_sensor_that_keeps_still_does_not_make_a_clip_long(held_out):
+    model, files, *_ = held_out("auto of clips")
+    acc, gyro, *_ = clips(files, lambda stream: with_rest(stream, 9))[0]
+    noise = np.random.default_rng(0).normal(0, 0.01, gyro.values.shape)
+    assert len(model.predict([acc, replace(gyro, values=noise)])) == 1
+
+
 @pytest.mark.parametrize("recipe", ["auto of clips", "falls"])
 def test_a_wrong_scale_is_marked_and_a_mark_suppresses_no_alarm(held_out, recipe, capsys):
     model, fall = held_out(recipe).model, clips(held_out(recipe).files)[0]

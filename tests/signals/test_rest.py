@@ -38,6 +38,13 @@ def test_the_motion_is_found_whatever_rest_is_around_it(kind, before_s, after_s,
     assert span_s == pytest.approx((before_s, before_s + 3), abs=0.1)
 
 
+@pytest.mark.parametrize("length_s", [3, 30])
+def test_as_much_is_kept_of_a_still_sensor_however_long_it_is(length_s):
+    still = stream(RNG.normal([0, 0, 9.8], 0.08, (50 * length_s, 3)), 50)
+    assert active_span_s(still) is None
+    assert np.ptp(trim_rest(still).time_s) == pytest.approx(2, abs=0.05)
+
+
 def test_padding_makes_up_for_a_margin_that_the_file_lacks():
     clip = moving("acc", 0, 9)
     trimmed = trim_rest(clip, margin_s=1, pad_s=2)

@@ -61,19 +61,24 @@ def test_a_test_subjects_data_does_not_change_their_folds_model(
 
 
 def write_bursts(folder, rests_s):
-    """Like movements of eight subjects. A label tells only how much rest there is around one."""
+    """Like movements of eight subjects' wrists, while their ankles keep still.
+
+    A label tells only how much rest there is around the movement.
+    """
     rng, rows = np.random.default_rng(0), []
     folder.mkdir()
     for subject, trial, label in product(range(8), range(4), rests_s):
         time_s = np.arange(-1.5 - rests_s[label], 1.5 + rests_s[label], 0.02)
         waves = np.sin(2 * np.pi * (np.outer(time_s, rng.uniform(1, 3, 3)) + rng.random(3)))
         burst = rng.uniform(2, 6, 3) * waves * (np.abs(time_s) < 1.5)[:, None]
-        acc = rng.normal([0, 0, 9.81], 0.05, burst.shape) + burst
-        table = pd.DataFrame(acc, columns=[f"acc_{axis} (m/s^2)" for axis in "xyz"])
         name = f"SIMULATED_{len(rows)}_{trial}"
-        table.set_axis(pd.Index(time_s, name="time (s)")).to_csv(folder / f"{name}.csv")
-        rows.append((name, f"s{subject}", label, f"{name}.csv", True))
-    columns = ["recording", "subject", "label", "path", "simulated"]
+        for sensor, motion in ("wrist", burst), ("ankle", 0):
+            acc = rng.normal([0, 0, 9.81], 0.05, burst.shape) + motion
+            table = pd.DataFrame(acc, columns=[f"acc_{axis} (m/s^2)" for axis in "xyz"])
+            path = f"{name}_{sensor}.csv"
+            table.set_axis(pd.Index(time_s, name="time (s)")).to_csv(folder / path)
+            rows.append((name, f"s{subject}", label, sensor, path, True))
+    columns = ["recording", "subject", "label", "sensor", "path", "simulated"]
     pd.DataFrame(rows, columns=columns).to_csv(folder / "manifest.csv", index=False)
 
 

@@ -72,7 +72,7 @@ def read_manifest(folder: Path) -> list[Recording]:
     file = find_sheet(folder, "manifest")
     if file is None:
         raise InputError(
-            f"{folder / 'manifest.csv'} does not exist. Point --data at the folder that holds it, "
+            f"{folder / 'manifest.csv'} does not exist. Name the folder that holds it, "
             "or write it with `harflow manifest`."
         )
     code_page = _guess_code_page(file)

@@ -78,6 +78,15 @@ class FrameSettings(StrictModel):
     any_orientation: bool = False
     features: StepsByKind = Field(default_factory=dict)
 
+    @model_validator(mode="after")
+    def _orientation_matters(self) -> Self:
+        if self.any_orientation and not self.features:
+            raise ValueError(
+                "any_orientation changes only features of frames, and this recipe has none. "
+                "Remove it, or use --recipe auto."
+            )
+        return self
+
     def for_dataset(self, has_annotations: bool) -> Self:
         """If some recordings are annotated, clips are cut into frames too."""
         return self.model_copy(update={"whole_clips": self.whole_clips and not has_annotations})

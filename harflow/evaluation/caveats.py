@@ -9,6 +9,7 @@ from harflow.evaluation.fall_metrics import poisson_interval
 from harflow.evaluation.metrics import Metrics
 
 SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
+_MANY_UNFAMILIAR = 0.25  # Up to a tenth is usual.
 
 
 def protocol_caveats(recordings: pd.DataFrame, protocol: str) -> Iterator[str]:
@@ -25,6 +26,14 @@ def protocol_caveats(recordings: pd.DataFrame, protocol: str) -> Iterator[str]:
                 f"{n_shared} subjects were recorded in more than one environment, so this is a "
                 "score for a new place, not for a new person."
             )
+
+
+def familiarity_caveats(unfamiliar: float | None) -> Iterator[str]:
+    if unfamiliar and unfamiliar > _MANY_UNFAMILIAR:
+        yield (
+            f"{100 * unfamiliar:.0f} % of the predictions are unfamiliar to the model. Check the "
+            "sensors' units and positions, or fit it to examples with harflow adapt."
+        )
 
 
 def alarm_caveats(fall: Metrics, target_per_hour: float) -> Iterator[str]:

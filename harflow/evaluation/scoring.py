@@ -79,6 +79,7 @@ def score(
         caveats=[
             *[caveats.SIMULATED] * simulated,
             *caveats.protocol_caveats(recordings, protocol),
+            *caveats.familiarity_caveats(models[names[0]].unfamiliar),
             *caveats.alarm_caveats(models[names[0]].fall, alarm.false_alarms_per_hour),
         ],
         fall_labels=truth.fall_labels,

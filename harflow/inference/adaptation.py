@@ -55,6 +55,7 @@ class Adapter:
                 streams = match_streams(data.streams, self.predictor.card, recording.name)
                 with self.predictor.refusing_unusable(streams, recording.name):
                     tables = list(self._labelled_rows(recording, streams))
+                self.predictor.check_scale(streams)
                 labels = [label for rows in tables for label in _example_labels(rows)]
                 if len(labels) < len(recording.annotations):
                     problems.append(f"{recording.name}: it has no samples for some annotations.")
@@ -73,6 +74,11 @@ class Adapter:
         if not any(rows["label"].notna().any() for rows in tables):
             cause = self._problems[0] if self._problems else "Give each a label, or annotations."
             raise InputError(f"The model can learn from no recording of {self.folder}. {cause}")
+        if len(self.counts) < 2 and model.classifier.familiarity is None:
+            raise InputError(
+                f"{self.predictor.origin} has not kept how its classes look, so it needs examples "
+                f"of two classes or more. Add some to {self.folder}, or train the model again."
+            )
         rows = index_by_recording(pd.concat(tables))
         features = rows.reindex(columns=model.classifier.feature_names_in_)
         labels = rows["label"].map(self._class_of, na_action="ignore").to_numpy(object)

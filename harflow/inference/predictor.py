@@ -145,11 +145,16 @@ class Predictor:
 
     def mark_wrong_scale(self, rows: pd.DataFrame, streams: Sequence[Stream]) -> pd.DataFrame:
         """Give the rows a column `unfamiliar`, true in all if a stream's scale is wrong."""
+        is_right = self.check_scale(streams)
+        return rows.assign(unfamiliar=rows.get("unfamiliar", False) | (not is_right))
+
+    def check_scale(self, streams: Sequence[Stream]) -> bool:
+        """Warn of each stream that is at a wrong scale, and return whether none is."""
         wrong = list(filter(self.card.is_wrong_scale, streams))
         for stream in wrong:
             with collect_warnings(stream.name):
                 warn("a stream feels another gravity than in training, so check its unit")
-        return rows.assign(unfamiliar=rows.get("unfamiliar", False) | bool(wrong))
+        return not wrong
 
     def is_clip(self, streams: Sequence[Stream], from_s: float = 0) -> bool:
         """Whether it is as short as a training clip, or would be without some rest at its ends."""

@@ -1,5 +1,6 @@
 """Fitting any classifier to a few examples from a new person or room, without its training data."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -24,11 +25,18 @@ class AdaptedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     The function is a ridge regression on what the original's answers to the examples lack. A label
     that the original does not have becomes a new class.
+
+    Examples without any of the `falls` tell nothing of how a fall looks there. So the original's
+    answer then stands wherever it names a fall, or finds one `alarm_threshold` likely.
     """
 
-    def __init__(self, original: Any, space: VectorSpace) -> None:
+    def __init__(
+        self, original: Any, space: VectorSpace, falls: Sequence[str], alarm_threshold: float
+    ) -> None:
         self.original = original
         self.space = space
+        self.falls = falls
+        self.alarm_threshold = alarm_threshold
 
     @property
     def feature_names_in_(self) -> Array:
@@ -85,10 +93,17 @@ class AdaptedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         probabilities = self._widened(probabilities)
         strength = 1 - self.spared_ * probabilities[:, self.is_lacking_].sum(axis=1, keepdims=True)
         corrections = strength * (self._inputs(vectors) @ self.weights_)
-        return np.asarray(softmax(np.log(probabilities + _FLOOR) + corrections, axis=1))
+        corrected = softmax(np.log(probabilities + _FLOOR) + corrections, axis=1)
+        return np.where(self._is_kept_fall(probabilities)[:, None], probabilities, corrected)
 
     def best_estimator(self) -> Any:
         return self.original.best_estimator()
+
+    def _is_kept_fall(self, probabilities: FloatArray) -> Array:
+        is_fall = np.isin(self.classes_, list(self.falls))
+        is_named = is_fall[probabilities.argmax(axis=1)]
+        is_likely = probabilities[:, is_fall].sum(axis=1) >= self.alarm_threshold
+        return np.asarray((is_named | is_likely) & self.is_lacking_[is_fall].all())
 
     def _widened(self, probabilities: FloatArray) -> FloatArray:
         widened = np.zeros((len(probabilities), len(self.classes_)))

@@ -90,7 +90,8 @@ class AlarmClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             space = VectorSpace.fit(layout, layout.vectors(features, examples))
         vectors = space.transform(features, examples)
         probabilities = self.model.predict_proba(features)[examples]
-        model = AdaptedClassifier(self.model, space).fit(vectors, probabilities, labels, profiles)
+        model = AdaptedClassifier(self.model, space, self.falls, self.alarm_threshold)
+        model.fit(vectors, probabilities, labels, profiles)
         familiarity = self.familiarity and self.familiarity.with_examples(vectors, labels)
         return AlarmClassifier(model, self.falls, self.alarm_threshold, self.detector, familiarity)
 

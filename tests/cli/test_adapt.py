@@ -1,10 +1,12 @@
 from collections import Counter
 
+import pandas as pd
 import pytest
 from support import editing, keep_rows, scored, shell, unpack_released
 from trained import export
 
 import harflow
+from harflow.core.warnings import collect_warnings
 from harflow.inference.adaptation import Adapter
 from harflow.inference.predictor import Predictor
 from harflow.simulate.dataset import write_dataset
@@ -63,6 +65,24 @@ def test_a_model_of_the_first_release_is_adapted(tmp_path):
     assert accuracy(adapted, others) >= accuracy(model, others) + 0.25
     (unknown,) = [text for text in scored(model, others).warnings if "does not list" in text]
     assert unknown in scored(adapted, others).warnings
+
+    keep_rows(others / "manifest.csv", "label == 'sit'")
+    with pytest.raises(harflow.InputError, match="examples of two classes"):
+        adapt(model, others)
+
+
+def test_examples_at_a_wrong_scale_get_a_warning_and_so_does_their_score(held_out, tmp_path):
+    model = held_out("auto of clips").model
+    for file in people(tmp_path, 7).glob("*/*.csv"):
+        table = pd.read_csv(file, comment="#")
+        table[table.filter(like="(g)").columns] *= 1.6
+        table.to_csv(file, index=False)
+    with collect_warnings() as caught:
+        adapt(model, tmp_path)
+    assert any("feels another gravity" in warning.text for warning in caught)
+    assert "100 % of the predictions are unfamiliar" in " ".join(
+        scored(model, tmp_path).scores.caveats
+    )
 
 
 def test_a_model_of_annotated_recordings_learns_from_annotations(held_out, tmp_path):

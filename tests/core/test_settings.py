@@ -25,6 +25,7 @@ from harflow.core.validation import StrictModel
         ("denoise.gyr.magnitude=true", "denoise.gyr: .* Did you mean 'gyro'"),
         ("train.models.svm.grd={}", "svm.grd: .* Did you mean 'grid'"),
         ("train.models.svm.grid.C=[1]", "Did you mean 'c'"),
+        ("frames.any_orientation=true", "any_orientation changes only features of frames"),
         ("train.models.svm.grid.c=[]", "grid.c cannot be"),
         ("train.headline=svn", "'svn' is none of the models. Did you mean 'svm'"),
         ("recipe=wiwhar", "Did you mean 'wiwehar'"),

@@ -91,3 +91,15 @@ def test_classes_without_examples_are_kept_and_a_new_one_is_learned(model, knows
     twice = adapted(once, clips(3, range(5), per_class=5))
     assert list(twice.classes_) == list("01234")
     assert accuracy(twice, clips(1, range(5))) > 0.85
+
+
+def test_examples_without_a_fall_take_no_fall_away(model):
+    """The new place makes class 1 look like the fall, so its examples speak against falls."""
+    model = load_estimator(dump_estimator(model))
+    model.falls, model.alarm_threshold = ["0"], 0.2
+    there = clips(1, shift=0.7)
+    before = model.predict_proba(there)[:, 0]
+    after = adapted(model, clips(2, [1, 2, 3], shift=0.7, per_class=3)).predict_proba(there)[:, 0]
+    assert (after[before >= 0.2] >= 0.2).all()
+    after = adapted(model, clips(2, shift=0.7, per_class=3)).predict_proba(there)[:, 0]
+    assert np.sum(after[before >= 0.2] < 0.2) > 30

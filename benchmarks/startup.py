@@ -5,10 +5,12 @@
 COMMIT is the first release by default. Both sides have this Python and its libraries, and compiled
 bytecode. Each first run starts with no workspace, no Prefect database and no compiled kernels. The
 clips are SIMULATED. `ratio` is that of the first run. In `predict_ratio`, ours reads a model file
-and the peer its workspace.
+and the peer its workspace. Each is timed with its own `auto`, and with the peer's recipe ours must
+give the peer's answers.
 """
 
 import compileall
+import json
 import os
 import shutil
 import subprocess
@@ -51,10 +53,10 @@ class Harflow:
         assert process.returncode == 0, process.stderr
         return process.stdout
 
-    def first_run(self, captures: Path) -> None:
+    def first_run(self, captures: Path, *options: str | Path) -> None:
         shutil.rmtree(self.state, ignore_errors=True)
         (self.state / "workspace").mkdir(parents=True)
-        self("run", "--data", captures)
+        self("run", "--data", captures, *options)
 
     def predictions(self) -> pd.DataFrame:
         return pd.read_parquet(self.state / "workspace/data/evaluate/predictions.parquet")
@@ -68,6 +70,15 @@ def check_out(commit: str, folder: Path) -> Path:
     with tarfile.open(fileobj=BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder
+
+
+def check_answers(ours: Harflow, peer: Harflow, captures: Path, clip: Path) -> None:
+    """Ours may have more columns and keys than the peer."""
+    ours.first_run(captures, "--recipe", peer.source / "harflow/recipes/auto.yaml")
+    expected = peer.predictions()
+    pd.testing.assert_frame_equal(ours.predictions()[list(expected)], expected, check_exact=True)
+    our_row, peer_row = (json.loads(side("predict", clip, "--json")) for side in (ours, peer))
+    assert our_row.items() >= peer_row.items()
 
 
 def main() -> None:
@@ -88,13 +99,12 @@ def main() -> None:
             partial(ours.first_run, captures), partial(peer.first_run, captures), rounds=3
         )
         assert peer.ran_its_source()
-        pd.testing.assert_frame_equal(ours.predictions(), peer.predictions(), check_exact=True)
 
         ours("export", folder / "model.harflow")
         ours_predict = partial(ours, "predict", clips[0], "--model", folder / "model.harflow")
         peer_predict = partial(peer, "predict", clips[0])
-        assert ours_predict("--json") == peer_predict("--json")
         predict_s, peer_predict_s = median_s(ours_predict, peer_predict, rounds=5)
+        check_answers(ours, peer, captures, clips[0])
     finish(
         ours_s,
         peer_s,

@@ -1,6 +1,7 @@
 import shutil
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 from support import ONE_MODEL, editing, keep_rows, outputs, run_stages
@@ -59,3 +60,15 @@ def test_a_table_too_large_for_memory_gives_the_same_results(tmp_path, monkeypat
     assert outputs(large) == outputs(tmp_path / "small")
     shares = fused_tables.read_table(large / Fused.frames)["imu.acc.convolutions.shares"]
     assert (type(shares.array), shares.isna().any()) == (StoredVectors, True)
+
+
+def test_a_large_table_does_not_go_back_to_the_file_of_each_clip(tmp_path, captures, monkeypatch):
+    keep_rows(captures / "manifest.csv", "~(subject == 's02' and path.str.endswith('.dat'))")
+    run_stages(tmp_path, captures, *AUTO, until="fuse")
+    expected = fused_tables.read_table(tmp_path / Fused.frames).filter(like=".")
+    monkeypatch.setattr(fused_tables, "_MAX_VALUES_IN_MEMORY", 0)
+    stored = fused_tables.read_table(tmp_path / Fused.frames).filter(like=".")
+    shutil.rmtree(tmp_path / Fused.frames)
+    assert {type(column.array) for _, column in stored.items()} == {StoredVectors}
+    for name in expected:
+        np.testing.assert_equal(list(stored[name][::-1]), list(expected[name][::-1]))

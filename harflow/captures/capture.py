@@ -31,6 +31,8 @@ class ReadOptions:
     format: str = ""
     offset_s: float = 0.0
     sender: str = ""
+    timezone: str = ""
+    variable: str = ""
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from harflow.core.errors import InputError
 from harflow.core.warnings import suppress_warnings
 
 _REQUIRED = ("recording", "subject", "path")
-_OPTION_COLUMNS = ("sensor", "quantity", "unit", "format", "sender")
+_OPTION_COLUMNS = ("sensor", "quantity", "unit", "format", "sender", "timezone", "variable")
 COLUMNS = (
     *("recording", "subject", "label", "environment"),
     *(*_OPTION_COLUMNS, "rate_hz", "offset_s", "simulated", "no_falls", "path"),

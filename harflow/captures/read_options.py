@@ -2,12 +2,19 @@
 
 import math
 import re
+from difflib import get_close_matches
+from functools import cache
+from zoneinfo import available_timezones
 
 from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import format_names
 from harflow.captures.tables.units import QUANTITY_BY_WORD, UNIT_NAMES, find_unit
 from harflow.core.errors import InputError, suggest
 from harflow.core.settings import KINDS
+
+_ADVISED_COLUMN = re.compile(
+    r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender|timezone|variable)\b"
+)
 
 
 def parse_read_options(
@@ -19,6 +26,8 @@ def parse_read_options(
     format: str = "",
     sender: str = "",
     offset_s: float = 0.0,
+    timezone: str = "",
+    variable: str = "",
 ) -> ReadOptions:
     kind = QUANTITY_BY_WORD.get(quantity.lower(), quantity.lower())
     format_name = format.lower()
@@ -39,12 +48,29 @@ def parse_read_options(
     address = sender.lower().replace("-", ":")
     if address and not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", address):
         raise InputError(f"the sender '{sender}' is no MAC address. Write it as 3c:71:bf:00:2a:78.")
-    return ReadOptions(sensor, kind, units, rate_hz, format_name, offset_s, address)
+    zone = _zone_name(timezone) if timezone else ""
+    return ReadOptions(sensor, kind, units, rate_hz, format_name, offset_s, address, zone, variable)
+
+
+def _zone_name(text: str) -> str:
+    """Spell a time zone as the IANA database does."""
+    names = _zone_names()
+    spelling = text.strip().replace(" ", "_").lower()
+    if spelling not in names:
+        closest = get_close_matches(spelling, names, n=1, cutoff=0.7)
+        example = names[closest[0]] if closest else "Europe/Berlin"
+        raise InputError(f"there is no timezone '{text}'. Give its IANA name, such as {example}.")
+    return names[spelling]
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
 
 
 def advised_option(message: str) -> str | None:
     """The column of the manifest that a reader's message tells the user to set, if any."""
-    column = re.search(r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender)\b", message)
+    column = _ADVISED_COLUMN.search(message)
     return column[1] if column and "manifest" in message and message.endswith(".") else None
 
 

@@ -23,6 +23,8 @@ def read(
     unit: str = "",
     format: str = "",
     sender: str = "",
+    timezone: str = "",
+    variable: str = "",
 ) -> list[Stream]:
     """Read a capture file's streams, in SI units and on a repaired clock, before any resampling.
 
@@ -30,7 +32,13 @@ def read(
     `UserWarning`, and a file that cannot be read raises `harflow.InputError`.
     """
     options = parse_read_options(
-        rate_hz=rate_hz, quantity=quantity, unit=unit, format=format, sender=sender
+        rate_hz=rate_hz,
+        quantity=quantity,
+        unit=unit,
+        format=format,
+        sender=sender,
+        timezone=timezone,
+        variable=variable,
     )
     capture, messages = inspect_file(Path(path), options)
     for message in messages:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from harflow.cli.options import Folder, Quantity, Rate, Unit, WorkspaceOption
+from harflow.cli.options import Folder, Quantity, Rate, Timezone, Unit, Variable, WorkspaceOption
 from harflow.core.errors import InputError
 
 
@@ -23,6 +23,8 @@ def inspect(
         str, typer.Option("--format", metavar="NAME", help="By default the content decides.")
     ] = "",
     sender: Annotated[str, typer.Option(metavar="MAC", help="Whose Wi-Fi packets to keep.")] = "",
+    timezone: Timezone = "",
+    variable: Variable = "",
     folder: WorkspaceOption = Path(),
 ) -> None:
     """Show what a capture holds, and what was repaired. Options stand for manifest columns."""
@@ -34,7 +36,13 @@ def inspect(
     workspace = Workspace.at(folder)
     with workspace.plugins(workspace.input_paths()).activate():
         options = parse_read_options(
-            rate_hz=rate_hz, quantity=quantity, unit=unit, format=format_, sender=sender
+            rate_hz=rate_hz,
+            quantity=quantity,
+            unit=unit,
+            format=format_,
+            sender=sender,
+            timezone=timezone,
+            variable=variable,
         )
         try:
             capture, warnings = inspect_file(file, options)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from harflow.cli.models import ModelFile, ModelWorkspace, PluginFiles, load_predictor
-from harflow.cli.options import Quantity, Rate, Sensor, Unit
+from harflow.cli.options import Quantity, Rate, Sensor, Timezone, Unit, Variable
 from harflow.core.errors import InputError
 
 
@@ -18,6 +18,8 @@ def predict(
     quantity: Quantity = "",
     unit: Unit = "",
     rate_hz: Rate = None,
+    timezone: Timezone = "",
+    variable: Variable = "",
     model_file: ModelFile = None,
     folder: ModelWorkspace = None,
     plugins: PluginFiles = None,
@@ -29,7 +31,14 @@ def predict(
     from harflow.core.warnings import collect_warnings
     from harflow.report import inspection, predictions
 
-    options = parse_read_options(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
+    options = parse_read_options(
+        sensor=sensor,
+        quantity=quantity,
+        unit=unit,
+        rate_hz=rate_hz,
+        timezone=timezone,
+        variable=variable,
+    )
     predictor = load_predictor(model_file, folder, plugins or [])
     print_rows = predictions.print_json if as_json else predictions.print_lines
     has_failed = False
@@ -61,6 +70,7 @@ def watch(
     quantity: Quantity = "",
     unit: Unit = "",
     rate_hz: Rate = None,
+    timezone: Timezone = "",
     model_file: ModelFile = None,
     folder: ModelWorkspace = None,
     plugins: PluginFiles = None,
@@ -76,7 +86,9 @@ def watch(
     from harflow.cli import watching
     from harflow.inference.watch import watch_feed
 
-    options = parse_read_options(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
+    options = parse_read_options(
+        sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz, timezone=timezone
+    )
     with watching.notifying(urls or []) as send:
         predictor = load_predictor(model_file, folder, plugins or [])
         stop = watching.stop_on_signal()

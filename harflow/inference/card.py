@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from harflow.captures.capture import ReadOptions
+from harflow.captures.corrections import READER_VERSION
 from harflow.captures.profile import typical_size
 from harflow.core.lazy_array import sample_rows
 from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
@@ -39,7 +40,8 @@ class ModelCard(BaseModel, frozen=True):
     training recording was continuous, and `clip_s` is the median and the longest training clip.
     `fall_labels` are those of the training data that counted as falls. `training_digests` has a
     word for each training stream, by which `harflow score` knows it again. `example_digests`
-    has those of the streams that the model was adapted to.
+    has those of the streams that the model was adapted to. `reader_version` is that of the
+    readers that read its training files.
     """
 
     recipe: str
@@ -57,6 +59,7 @@ class ModelCard(BaseModel, frozen=True):
     alarm: AlarmSettings = AlarmSettings()
     training_digests: str = ""
     example_digests: str = ""
+    reader_version: int = 1
 
     @classmethod
     def describe(
@@ -96,6 +99,7 @@ class ModelCard(BaseModel, frozen=True):
             fall_labels=fall_labels,
             alarm=settings.evaluate.alarm,
             training_digests=" ".join(sorted(set(digests))),
+            reader_version=READER_VERSION,
         )
 
     def adapted_to(self, digests: Iterable[str], fall_labels: list[str], simulated: bool) -> Self:

@@ -12,7 +12,7 @@ from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.formats import read_file
 from harflow.captures.plugin_formats import check_stream
-from harflow.captures.tables.columns import parse_heading
+from harflow.captures.tables.frames import to_csv
 from harflow.captures.tables.units import find_unit, si_stream
 from harflow.core.errors import InputError
 from harflow.core.streams import INERTIAL, Stream, sensor_of
@@ -29,34 +29,11 @@ def read_dataframe(
     """Read a DataFrame through the table reader, so that it means what its CSV file would."""
     if table.empty:
         raise InputError(f"{name}: the DataFrame is empty. Give one with a row for each sample.")
-    read = partial(read_file, File.from_bytes(name, _to_csv(table).encode()))
+    read = partial(read_file, File.from_bytes(name, to_csv(table).encode()))
     try:
         return read(infer_options(name, read, card, options)).streams
     except CaptureError as error:
         raise InputError(f"{name}: {error}") from error
-
-
-def _to_csv(table: pd.DataFrame) -> str:
-    """An index counts as a column if it is of times or has a name."""
-    has_headings = not pd.api.types.is_integer_dtype(table.columns)
-    if isinstance(table.columns, pd.MultiIndex):
-        table = table.set_axis([" ".join(map(str, parts)) for parts in table.columns], axis=1)
-    if isinstance(table.index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        table = table.reset_index(names="time", allow_duplicates=True)
-    elif any(table.index.names):
-        table = table.reset_index(allow_duplicates=True)
-    columns = pd.concat([_as_written(column) for _, column in table.items()], axis=1)
-    return str(
-        columns.to_csv(index=False, header=has_headings, date_format="%Y-%m-%dT%H:%M:%S.%f%z")
-    )
-
-
-def _as_written(column: pd.Series) -> pd.Series:
-    """Write a clock of durations in seconds. Other durations are text, which the reader ignores."""
-    may_be_clock = not isinstance(column.name, str) or parse_heading(column.name).is_time
-    if may_be_clock and pd.api.types.is_timedelta64_dtype(column):
-        return column.dt.total_seconds().rename("time (s)")
-    return column
 
 
 def check_streams(streams: Sequence[Stream], name: str, options: ReadOptions) -> list[Stream]:

@@ -65,13 +65,15 @@ class Predictor:
         quantity: str = "",
         unit: str = "",
         rate_hz: float | None = None,
+        timezone: str = "",
+        variable: str = "",
         errors: Literal["raise", "skip"] = "raise",
     ) -> pd.DataFrame:
         """Label recordings, with a row for each clip and rows that tile each long recording.
 
         `paths` may be files and folders, a DataFrame with the headings of a table, the `Stream`s
-        of one recording, or a list of any of these. `sensor` to `rate_hz` stand for the manifest's
-        columns. Each repair of the input is a `UserWarning`.
+        of one recording, or a list of any of these. `sensor` to `variable` stand for the
+        manifest's columns. Each repair of the input is a `UserWarning`.
 
         The columns are `recording`, `start_s`, `end_s`, `label`, `probability`, `alarm`,
         `unfamiliar` and `p_<class>`. With `errors="skip"`, a recording that cannot be used is left
@@ -80,7 +82,14 @@ class Predictor:
         """
         if errors not in ("raise", "skip"):
             raise InputError(f"errors cannot be {errors!r}. Give 'raise' or 'skip'.")
-        options = parse_read_options(sensor=sensor, quantity=quantity, unit=unit, rate_hz=rate_hz)
+        options = parse_read_options(
+            sensor=sensor,
+            quantity=quantity,
+            unit=unit,
+            rate_hz=rate_hz,
+            timezone=timezone,
+            variable=variable,
+        )
         with collect_warnings() as caught, self.model.activate():
             results = list(self.predict_each(paths, options))
         tables = [result for result in results if not isinstance(result, InputError)]

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from harflow.captures.corrections import use_reader_version
 from harflow.core.errors import InputError
 from harflow.core.libraries import LIBRARIES, installed_versions
 from harflow.core.plugins import Plugins
@@ -32,8 +33,12 @@ class StoredModel:
 
     @contextmanager
     def activate(self) -> Iterator[None]:
-        """Use this model's own plugins and kernels in this block."""
-        with self.plugins.activate(), use_kernels(self.kernels):
+        """Use this model's own plugins, kernels and version of the readers in this block."""
+        with (
+            self.plugins.activate(),
+            use_kernels(self.kernels),
+            use_reader_version(self.card.reader_version),
+        ):
             yield
 
     def check_probe(self) -> None:

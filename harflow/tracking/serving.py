@@ -26,7 +26,7 @@ from harflow.tracking.loading import from_logged_folder
 # The columns of a request, with their types in MLflow.
 REQUIRED_COLUMNS = {"name": "string", "content": "string"}
 OPTIONAL_COLUMNS = {
-    **dict.fromkeys(["recording", "sensor", "quantity", "unit"], "string"),
+    **dict.fromkeys(["recording", "sensor", "quantity", "unit", "timezone", "variable"], "string"),
     "rate_hz": "double",
 }
 

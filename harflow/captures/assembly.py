@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harflow.captures import clock_repair
-from harflow.captures.capture import Capture, CaptureError
+from harflow.captures.capture import UNIX, Capture, CaptureError
+from harflow.captures.clock.repair import repair
 from harflow.core.lazy_array import blocks
 from harflow.core.streams import Array, FloatArray, Stream
 from harflow.core.warnings import collect_warnings, warn
@@ -43,7 +43,7 @@ def assemble_capture(
                 stream = _drop_incomplete(stream)
                 origin_s = float(stream.time_s[0]) if origin_s is None else origin_s
                 sample_counts[stream.name] = len(stream.time_s)
-                stream, defect = _repair_clock(stream, origin_s, rate_hz)
+                stream, defect = _repair_clock(stream, origin_s, rate_hz, clock == UNIX)
         except CaptureError as error:
             reasons[stream.name] = str(error)
             continue
@@ -80,12 +80,14 @@ def _drop_incomplete(stream: Stream) -> Stream:
     return _select_rows(stream, np.flatnonzero(is_complete))
 
 
-def _repair_clock(stream: Stream, origin_s: float, rate_hz: float | None) -> tuple[Stream, str]:
+def _repair_clock(
+    stream: Stream, origin_s: float, rate_hz: float | None, is_absolute: bool
+) -> tuple[Stream, str]:
     """Return the stream with its clock repaired, and its defect if that cannot be done."""
     # A microsecond is all that a float keeps of the time since 1970.
     timestamps_s = np.round(stream.time_s - origin_s, 6)
     try:
-        clock = clock_repair.repair(timestamps_s, stream.values, rate_hz)
+        clock = repair(timestamps_s, stream.values, rate_hz, is_absolute, bool(stream.channels))
     except CaptureError as error:
         if stream.channels:
             raise

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
-from harflow.captures.clock_repair import MAX_GAP_S
+from harflow.captures.clock.stamps import MAX_GAP_S
 from harflow.captures.formats import read_capture
 from harflow.core.errors import causes
 from harflow.core.lazy_array import blocks

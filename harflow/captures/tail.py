@@ -9,7 +9,7 @@ import numpy as np
 from harflow.captures.assembly import DEAD_SENSOR
 from harflow.captures.binary_logs import CUT_OFF, SKIPPED
 from harflow.captures.capture import BadLineError, Capture, CaptureError, ReadOptions
-from harflow.captures.clock_repair import estimate_rate_hz
+from harflow.captures.clock.rate import estimate_rate_hz
 from harflow.captures.files import File
 from harflow.captures.formats import parse_file
 from harflow.core.errors import InputError

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import binary_logs, clock_repair
+from harflow.captures import binary_logs
 from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.binary_logs import Records, in_range, most_common_mask
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
+from harflow.captures.clock import stamps
 from harflow.captures.files import XETHRU_META_NAME, File
 from harflow.core.streams import Array, Stream
 from harflow.core.warnings import warn
@@ -143,7 +144,7 @@ def _frame_values(frames: Records, count: int) -> tuple[Array, Array]:
     if not is_plausible.any():
         raise CaptureError("every frame in it holds values that no radar gives. Copy it again.")
     warn("frames with values that no radar gives were dropped", np.sum(~is_plausible))
-    counter = clock_repair.unwrap(frames.headers["counter"][is_plausible], bits=32)
+    counter = stamps.unwrap(frames.headers["counter"][is_plausible], bits=32)
     return counter.astype(float), values[is_plausible]
 
 
@@ -162,5 +163,5 @@ def _read_meta(meta: File | None, record_bytes: int) -> tuple[float, float | Non
         or not 0 < frame_count < 10 * duration_ms
     ):
         return 0.0, None
-    start_s = start_ms / 1000 if clock_repair.is_unix(np.array([start_ms / 1000])) else 0.0
+    start_s = start_ms / 1000 if stamps.is_unix(np.array([start_ms / 1000])) else 0.0
     return start_s, float(f"{1000 * frame_count / duration_ms:.4g}")

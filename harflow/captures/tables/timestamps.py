@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import clock_repair
 from harflow.captures.capture import BadLineError, CaptureError
+from harflow.captures.clock import stamps
 from harflow.captures.tables.columns import SECONDS_PER_UNIT, Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
 from harflow.captures.tables.layout import Layout
@@ -101,12 +101,12 @@ def from_counts(counts: FloatArray, heading: Heading, rate_hz: float | None) -> 
         stated_s = SECONDS_PER_UNIT.get(normalise_unit(heading.unit))
         tick_s = stated_s or _infer_tick_s(counts, step, heading.unit, rate_hz)
         is_too_fast = 0 < step * tick_s < 1 / _PLAUSIBLE_HZ[1]
-        if is_too_fast and clock_repair.is_unix(counts * tick_s * 1000):
+        if is_too_fast and stamps.is_unix(counts * tick_s * 1000):
             raise CaptureError(
                 f"its time column is headed {heading.unit}, but holds Unix time in a unit a "
                 "thousand times as long. Correct the heading."
             )
-    return Timestamps(counts * tick_s, clock_repair.is_unix(counts * tick_s))
+    return Timestamps(counts * tick_s, stamps.is_unix(counts * tick_s))
 
 
 def _unwrap_counter(counts: FloatArray) -> FloatArray:
@@ -117,7 +117,7 @@ def _unwrap_counter(counts: FloatArray) -> FloatArray:
     steps = np.diff(counts)
     drops = steps[steps < -(2**bits) / 2]
     is_wrap = len(drops) and np.median(drops) + 2**bits <= 20 * np.median(np.abs(steps))
-    return clock_repair.unwrap(counts, bits).astype(float) if is_wrap else counts
+    return stamps.unwrap(counts, bits).astype(float) if is_wrap else counts
 
 
 def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | None) -> float:
@@ -127,7 +127,7 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
         return 1 / rate_hz / step
     low_hz, high_hz = (rate_hz / 30, rate_hz * 30) if rate_hz else _PLAUSIBLE_HZ
     ticks_s = {} if in_ticks else {name: SECONDS_PER_UNIT[name] for name in _UNITS}
-    candidates = [name for name, tick_s in ticks_s.items() if clock_repair.is_unix(counts * tick_s)]
+    candidates = [name for name, tick_s in ticks_s.items() if stamps.is_unix(counts * tick_s)]
     # Steps of one may be milliseconds, seconds or a counter, and steps of none tell nothing.
     if step not in (0, 1):
         if any(first < np.nanmedian(counts) < last for first, last in _SERIAL_DAYS):
@@ -162,7 +162,7 @@ def from_dates(seconds: FloatArray) -> Timestamps:
     """Put what `from_text` returned for all blocks of a table on one clock."""
     is_finite = np.isfinite(seconds)
     if not is_finite.any() or seconds[is_finite].min() > 2 * _DAY_S:
-        return Timestamps(seconds, clock_repair.is_unix(seconds))
+        return Timestamps(seconds, stamps.is_unix(seconds))
     warn("timestamps without a date that starts with its year were read by their time of day")
     seconds[is_finite] = np.unwrap(seconds[is_finite] % _DAY_S, period=_DAY_S)
     return Timestamps(seconds, absolute=False)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from harflow.captures import binary_logs, clock_repair
+from harflow.captures import binary_logs
 from harflow.captures.binary_logs import Records, in_range, most_common_mask
 from harflow.captures.capture import Capture, ReadOptions
+from harflow.captures.clock import stamps
 from harflow.captures.files import File
 from harflow.captures.wifi.packets import csi_capture, sender_mask, stack_links
 from harflow.core.streams import Array
@@ -53,7 +54,7 @@ def read(file: File, options: ReadOptions) -> Capture:
 
     csi = stack_links(packets.field("rx"), packets.field("tx"), tones, unpack)
     # The field is wider than the card's counter.
-    timestamps_s = clock_repair.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
+    timestamps_s = stamps.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
     return csi_capture(timestamps_s, csi, options, len(complete))
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures import clock_repair
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
+from harflow.captures.clock import stamps
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import is_number, split, to_float
 from harflow.captures.wifi.packets import csi_capture, sender_mask
@@ -66,14 +66,12 @@ def read(file: File, options: ReadOptions) -> Capture:
         raise CaptureError("its CSI values are zero. Check the firmware's CSI settings.")
     warn("subcarriers that hold no CSI were left out", csi.shape[1] - len(subcarriers))
 
-    timestamps_s = (
-        clock_repair.unwrap(np.array([packet.clock_us for packet in packets]), bits=32) / 1e6
-    )
+    timestamps_s = stamps.unwrap(np.array([packet.clock_us for packet in packets]), bits=32) / 1e6
     csi = csi[:, subcarriers, None, None]
     capture = csi_capture(timestamps_s, csi, options, len(complete), subcarriers=subcarriers)
     # The wall clock is printed late and without leading zeros, so it only dates the log.
     wall_clock_s = np.array([packet.wall_clock_s for packet in packets])
-    if not clock_repair.is_unix(wall_clock_s):
+    if not stamps.is_unix(wall_clock_s):
         return capture
     clock_offset_s = float(np.nanmedian((wall_clock_s - timestamps_s)[:100]))
     return replace(capture, start_s=capture.start_s + clock_offset_s, clock=UNIX)

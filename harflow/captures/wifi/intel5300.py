@@ -8,9 +8,10 @@ from typing import cast
 
 import numpy as np
 
-from harflow.captures import binary_logs, clock_repair
+from harflow.captures import binary_logs
 from harflow.captures.binary_logs import Records, in_range
 from harflow.captures.capture import Capture, ReadOptions
+from harflow.captures.clock import stamps
 from harflow.captures.files import File
 from harflow.captures.wifi.packets import csi_capture
 from harflow.core.intel5300 import CODE, HEADER, SUBCARRIERS, payload_bytes, value_offsets
@@ -37,7 +38,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     """Read one stream of shape (time, subcarrier, rx, tx). A link that a packet lacks is NaN."""
     records = _find_records(file.buffer())
     packets = records.complete(records.field("payload_bytes"))
-    timestamps_s = clock_repair.unwrap(packets.headers["clock_us"], bits=32) / 1e6
+    timestamps_s = stamps.unwrap(packets.headers["clock_us"], bits=32) / 1e6
     return csi_capture(timestamps_s, _unpack(packets), options, len(packets), unit="sqrt(SNR)")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from harflow.captures import binary_logs
 from harflow.captures.binary_logs import most_common_mask
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
-from harflow.captures.clock_repair import is_unix
+from harflow.captures.clock.stamps import is_unix
 from harflow.captures.files import File
 from harflow.captures.wifi import pcap, tones
 from harflow.captures.wifi.packets import csi_capture, sender_mask

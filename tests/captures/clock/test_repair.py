@@ -3,7 +3,8 @@ import pytest
 from support import texts
 
 from harflow.captures.capture import CaptureError
-from harflow.captures.clock_repair import repair, unwrap
+from harflow.captures.clock.repair import repair
+from harflow.captures.clock.stamps import unwrap
 from harflow.core.warnings import collect_warnings
 
 TRUE_S = 100 + np.arange(400) / 20
@@ -57,10 +58,10 @@ def test_a_valid_clock_is_left_alone():
 
 def test_stamps_in_whole_seconds_do_not_thin_the_samples():
     with pytest.raises(CaptureError, match="rate_hz"):
-        repair(np.floor(TRUE_S), ALL_ROWS, None)
-    np.testing.assert_allclose(
-        repair(np.floor(TRUE_S), ALL_ROWS, 20).time_s, TRUE_S - 100, atol=1e-9
-    )
+        repair(np.floor(TRUE_S[:50]), ALL_ROWS[:50], None)
+    for rows, rate_hz in [(ALL_ROWS[:50], 20), (ALL_ROWS, 20), (ALL_ROWS, None)]:
+        clock = repair(np.floor(TRUE_S[rows]), rows, rate_hz)
+        np.testing.assert_allclose(clock.time_s, TRUE_S[rows], rtol=0, atol=1e-9)
 
 
 def test_samples_that_were_stamped_in_batches_are_all_kept():
@@ -68,3 +69,33 @@ def test_samples_that_were_stamped_in_batches_are_all_kept():
         clock = repair(100 + ALL_ROWS // 4 / 5, ALL_ROWS, None)
     np.testing.assert_allclose(clock.time_s, TRUE_S)
     assert [warning.count for warning in caught] == [300]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        np.r_[:100, 200:300, 100:200, 300:400],
+        np.r_[200:400, :200],
+        np.r_[:40, 50:300, 40:50, 300:400],
+        np.r_[:40, 300:310, 40:300, 310:400],
+        np.r_[1:400, 0],
+        np.random.default_rng(0).permutation(ALL_ROWS.reshape(20, 20)).ravel(),
+        np.random.default_rng(0).permutation(ALL_ROWS.reshape(50, 8)).ravel(),
+        np.random.default_rng(0).permutation(ALL_ROWS),
+    ],
+    ids=range(8),
+)
+def test_blocks_that_were_saved_out_of_order_are_sorted(rows):
+    clock = repair(TRUE_S[rows], rows, None)
+    np.testing.assert_array_equal(rows[clock.rows], ALL_ROWS)
+    np.testing.assert_allclose(clock.time_s, TRUE_S)
+
+
+def test_sessions_by_an_absolute_clock_are_sorted_and_keep_their_pause():
+    true_s, rows = shifted(slice(200, None), 500), np.r_[200:400, :200]
+    np.testing.assert_allclose(repair(true_s[rows], rows, None, is_absolute=True).time_s, true_s)
+
+
+def test_a_stamp_that_lands_among_others_is_a_stray():
+    clock = repair(shifted(300, -7.013), ALL_ROWS, None)
+    np.testing.assert_array_equal(clock.rows, np.delete(ALL_ROWS, 300))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harflow.captures.capture import UNIX, Capture, CaptureError
+from harflow.captures.capture import TIME_OF_DAY, UNIX, Capture, CaptureError
 from harflow.captures.clock.repair import repair
 from harflow.core.lazy_array import blocks
 from harflow.core.streams import Array, FloatArray, Stream
@@ -36,14 +36,18 @@ def assemble_capture(
     reasons = {name: str(error) for name, error in (errors or {}).items()}
     streams = []
     sample_counts = {}
+    leads_s = []
     origin_s = None
     for stream in raw_streams:
         try:
             with collect_warnings(stream.name):
-                stream = _drop_incomplete(stream)
+                given, stream = stream, _drop_incomplete(stream)
+                leads_s.append(_lead_s(given, stream))
                 origin_s = float(stream.time_s[0]) if origin_s is None else origin_s
                 sample_counts[stream.name] = len(stream.time_s)
-                stream, defect = _repair_clock(stream, origin_s, rate_hz, clock == UNIX)
+                stream, defect = _repair_clock(
+                    stream, origin_s, rate_hz, clock in (UNIX, TIME_OF_DAY)
+                )
         except CaptureError as error:
             reasons[stream.name] = str(error)
             continue
@@ -55,9 +59,8 @@ def assemble_capture(
         raise CaptureError(next(iter(reasons.values()), "it holds no samples. Capture it again."))
 
     valid = [stream for stream in streams if stream.name not in reasons]
-    for name, reason in reasons.items():
-        with collect_warnings(name):
-            warn(f"a stream was left out: {reason}", bool(valid))
+    left_out = reasons if valid else {}
+    leave_out(left_out)
     kept = valid or streams
     first_s = min(float(stream.time_s[0]) for stream in kept)
     return Capture(
@@ -66,7 +69,23 @@ def assemble_capture(
         start_s=origin_s + first_s,
         clock=clock,
         defect="" if valid else reasons[streams[0].name],
+        lead_s=round(min(leads_s), 6),
+        left_out=left_out,
     )
+
+
+def leave_out(reasons: Mapping[str, str]) -> None:
+    for name, reason in reasons.items():
+        with collect_warnings(name):
+            warn(f"a stream was left out: {reason}")
+
+
+def _lead_s(given: Stream, complete: Stream) -> float:
+    """Measure the rows before the first sample that have a time, which runs on, and no values."""
+    first_s = float(complete.time_s[0])
+    leading_s = given.time_s[: int(np.argmax(given.time_s == first_s)) + 1]
+    steps_s = np.diff(leading_s[np.isfinite(leading_s)])
+    return float(steps_s.sum()) if ((steps_s >= 0) & (steps_s <= 1)).all() else 0.0
 
 
 def _drop_incomplete(stream: Stream) -> Stream:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from harflow.core.streams import Stream
 
 UNIX = "unix"
+TIME_OF_DAY = "time of day"
 
 
 class CaptureError(Exception):
@@ -39,9 +40,11 @@ class ReadOptions:
 class Capture:
     """The streams of one file. Time counts from its first sample, at `start_s` by its clock.
 
-    `clock` is `UNIX` for absolute time, or else names a clock that a device's files share.
-    `samples` is how many each stream had in the file, before any repair. A capture with a `defect`
-    can be inspected, but not trained on.
+    `clock` is `UNIX` for absolute time, `TIME_OF_DAY` if the day is not known, or else names a
+    clock that a device's files share. `lead_s` is the time in rows without values before the first
+    sample. `samples` is how many each stream had in the file, before any repair. `left_out` has the
+    reason for each stream that is missing. A capture with a `defect` can be inspected, but not
+    trained on.
     """
 
     streams: list[Stream]
@@ -50,6 +53,8 @@ class Capture:
     clock: str = ""
     defect: str = ""
     format: str = ""
+    lead_s: float = 0.0
+    left_out: dict[str, str] = field(default_factory=dict)
 
 
 def stream_name(quantity: str, *sensor_parts: str) -> str:

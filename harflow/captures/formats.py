@@ -4,14 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from harflow.captures import archives, multipart, plugin_formats, unsupported, workbooks
+from harflow.captures import archives, movesense, multipart, plugin_formats, unsupported, workbooks
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.radar import ancortek, spectrogram, xethru
-from harflow.captures.tables import opensignals, sisfall, table, umafall
+from harflow.captures.tables import empatica, opensignals, sisfall, table, umafall
 from harflow.captures.tables.vendors import VENDORS
 from harflow.captures.wifi import atheros, esp32, feitcsi, intel5300, nexmon
 from harflow.core.warnings import suppress_warnings
+
+_MAX_TRIAL_BYTES = 2**22
 
 
 class Format(Protocol):
@@ -28,10 +30,12 @@ FORMATS: dict[str, Format] = {
     "feitcsi": feitcsi,
     "xethru": xethru,
     "esp32": esp32,
+    "movesense": movesense,
     "ancortek": ancortek,
     "opensignals": opensignals,
     "umafall": umafall,
     "sisfall": sisfall,
+    "empatica": empatica,
     "table": table,
 }
 
@@ -51,6 +55,15 @@ def read_file(file: File, options: ReadOptions) -> Capture:
     if capture.defect:
         raise CaptureError(capture.defect)
     return capture
+
+
+def read_start(path: Path, options: ReadOptions) -> Capture:
+    """Read a file, or only the first lines of a long text, which show how it is to be read."""
+    file = File.from_path(path)
+    if file.size > _MAX_TRIAL_BYTES and b"\0" not in file.head:
+        start = bytes(file.read_prefix(_MAX_TRIAL_BYTES))
+        file = File.from_bytes(file.name, start[: start.rfind(b"\n") + 1] or start)
+    return read_file(file, options)
 
 
 def parse_path(path: Path, options: ReadOptions) -> Capture:

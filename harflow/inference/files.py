@@ -9,8 +9,8 @@ from functools import cache, partial
 from pathlib import Path
 
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
-from harflow.captures.files import XETHRU_META_NAME, File
-from harflow.captures.formats import read_file
+from harflow.captures.files import XETHRU_META_NAME
+from harflow.captures.formats import read_start
 from harflow.captures.manifest import listed_sources
 from harflow.captures.recording import Source, read_recording
 from harflow.captures.spreadsheet import find_sheet
@@ -20,7 +20,6 @@ from harflow.core.warnings import collect_warnings, suppress_warnings, warn
 from harflow.inference.card import ModelCard
 
 _MANIFEST_LEVELS = 4  # folders above a file
-_MAX_TRIAL_BYTES = 2**22
 
 
 def list_captures(path: Path) -> Iterator[Path]:
@@ -53,7 +52,7 @@ def group_files(
             if entries:
                 break
         else:
-            file_options = infer_options(file.name, partial(_read_start, file), card, options)
+            file_options = infer_options(file.name, partial(read_start, file), card, options)
             source = Source(str(file), file, file_options)
             groups[file.parent, _recording_name(file, card)].append(source)
     counts = Counter(name for _, name in groups)
@@ -99,15 +98,6 @@ def infer_options(
     with collect_warnings(name):
         warn("a file does not state its rate, unit or quantity, so the training files' were taken")
     return readable[0]
-
-
-def _read_start(path: Path, options: ReadOptions) -> Capture:
-    """The first lines of a long text show how it is to be read."""
-    file = File.from_path(path)
-    if file.size > _MAX_TRIAL_BYTES and b"\0" not in file.head:
-        start = bytes(file.read_prefix(_MAX_TRIAL_BYTES))
-        file = File.from_bytes(file.name, start[: start.rfind(b"\n") + 1] or start)
-    return read_file(file, options)
 
 
 def _read_manifest(folder: Path) -> dict[Path, list[tuple[str, Source]]]:

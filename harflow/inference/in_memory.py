@@ -12,8 +12,9 @@ from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.formats import read_file
 from harflow.captures.plugin_formats import check_stream
-from harflow.captures.tables.frames import to_csv
-from harflow.captures.tables.units import find_unit, si_stream
+from harflow.captures.tables.frames import has_headings, plain_columns
+from harflow.captures.tables.unit_choice import si_stream
+from harflow.captures.tables.units import find_unit
 from harflow.core.errors import InputError
 from harflow.core.streams import INERTIAL, Stream, sensor_of
 from harflow.inference.card import ModelCard
@@ -29,11 +30,17 @@ def read_dataframe(
     """Read a DataFrame through the table reader, so that it means what its CSV file would."""
     if table.empty:
         raise InputError(f"{name}: the DataFrame is empty. Give one with a row for each sample.")
-    read = partial(read_file, File.from_bytes(name, to_csv(table).encode()))
+    read = partial(read_file, File.from_bytes(name, _to_csv(table).encode()))
     try:
         return read(infer_options(name, read, card, options)).streams
     except CaptureError as error:
         raise InputError(f"{name}: {error}") from error
+
+
+def _to_csv(table: pd.DataFrame) -> str:
+    columns = pd.concat(plain_columns(table), axis=1)
+    date_format = "%Y-%m-%dT%H:%M:%S.%f%z"
+    return str(columns.to_csv(index=False, header=has_headings(table), date_format=date_format))
 
 
 def check_streams(streams: Sequence[Stream], name: str, options: ReadOptions) -> list[Stream]:

@@ -44,7 +44,7 @@ def _leading_values(samples: Array) -> Array:
 
 def _shares_stamps(starts_batch: Array, values: Array) -> bool:
     """Whether values change under one timestamp about as often as from one to the next."""
-    changes = np.diff(values, axis=0).any(axis=1)
+    changes = np.asarray(np.diff(values, axis=0).any(axis=1))
     is_boundary = starts_batch[1:]
     within = changes[~is_boundary]
     across = changes[is_boundary].mean() if is_boundary.any() else 1

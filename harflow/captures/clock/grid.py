@@ -107,8 +107,8 @@ def _anchors_and_period(timestamps_s: FloatArray, batches: Batches) -> tuple[Arr
         period_s = _usual_period_s(timestamps_s, anchors, float(np.median(periods_s)))
         errors_s = np.diff(timestamps_s[anchors] - anchors * period_s)
         fits.append((float(np.quantile(np.abs(errors_s), 0.7)), anchors, period_s))
-    (error_s, *usual), (other_error_s, *other) = fits
-    anchors, period_s = other if other_error_s < 0.7 * error_s - 1e-6 else usual
+    usual, other = fits
+    _, anchors, period_s = other if other[0] < 0.7 * usual[0] - 1e-6 else usual
     return anchors, period_s
 
 

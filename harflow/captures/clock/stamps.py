@@ -1,5 +1,7 @@
 """What timestamps count: the ticks of a counter that overflows, or the seconds since 1970."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from harflow.core.streams import Array, FloatArray
@@ -9,6 +11,13 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 MAX_GAP_S = DAY_S  # A longer gap means that the clock was reset.
 _UNIX_RANGE_S = (9e8, 4e9)  # 1998 to 2096
+
+
+class Timestamps(NamedTuple):
+    """Times that are not repaired yet, by a `clock` as a `Capture` names it."""
+
+    seconds: FloatArray
+    clock: str
 
 
 def unwrap(counter: Array, bits: int) -> Array:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harflow.captures.capture import CaptureError
 from harflow.captures.tables.units import QUANTITY_BY_WORD, find_unit, normalise_unit
@@ -31,20 +31,32 @@ _COUNTER_WORDS = {
     "frame",
 }
 _QUANTITY_BY_INITIAL = {"a": "acc", "g": "gyro", "m": "mag"}
+# Short names of a quantity that count only where x, y and z all follow them, as in wx, wy, wz.
+_QUANTITY_BY_STEM = {"gf": "acc", "w": "gyro", "as": "gyro", "b": "mag", "h": "mag"}
+_IDENTIFIER_WORDS = {"id", "label", "class", "activity", "subject", "user", "device", "trial", "no"}
 _FILLER_WORDS = {"axis", "field", "velocity", "rate", "rotation"}
 
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading `is_joined` if its axis was split off a word that harflow does not know."""
+
     words: tuple[str, ...]
     unit: str
+    is_joined: bool = False
 
     @property
     def is_time(self) -> bool:
         time_units = {normalise_unit("".join(self.words)), normalise_unit(self.unit)} & set(
             SECONDS_PER_UNIT
         )
-        return bool(time_units or set(self.words) & _TIME_WORDS) and not self.axis
+        is_temperature = self.unit.startswith(("°", "℃")) or self.unit in ("C", "K")
+        is_named = bool(time_units or set(self.words) & _TIME_WORDS)
+        return is_named and not (self.axis or is_temperature)
+
+    @property
+    def is_identifier(self) -> bool:
+        return bool(set(self.words) & _IDENTIFIER_WORDS)
 
     @property
     def is_counter(self) -> bool:
@@ -57,12 +69,24 @@ class Heading:
 
 @dataclass(frozen=True)
 class Axes:
-    """The x, y and z columns of one sensor, and what their headings say of it."""
+    """The x, y and z columns of one sensor, and what their headings say of it.
+
+    The choice of columns `is_guess` if nothing names them as axes, and they are not the only ones.
+    """
 
     columns: tuple[int, ...]
     quantity: str = ""
     unit: str = ""
     qualifier: str = ""
+    words: tuple[str, ...] = ()
+    is_guess: bool = False
+
+    @property
+    def may_be_gauss(self) -> bool:
+        """Whether nothing but the unit `g` says that these are an accelerometer's."""
+        is_named = set(self.words) & {*QUANTITY_BY_WORD, *_QUANTITY_BY_INITIAL, "gf"}
+        is_g = find_unit(self.unit, "acc") and find_unit(self.unit, "mag")
+        return bool(self.quantity == "acc" and self.words and is_g and not is_named)
 
 
 def split_words(text: str) -> list[str]:
@@ -75,6 +99,18 @@ def quantity_in_name(text: str) -> str:
     words = (word.rstrip("0123456789") for word in split_words(text))
     quantities = {QUANTITY_BY_WORD[word] for word in words if word in QUANTITY_BY_WORD}
     return quantities.pop() if len(quantities) == 1 else ""
+
+
+def parse_headings(names: Sequence[str], units_below: Sequence[str]) -> list[Heading]:
+    """Parse a row of headings. Three that differ only in a last x, y and z are axes."""
+    headings = list(map(parse_heading, names, [*units_below, *[""] * len(names)]))
+    known = {heading.words for heading in headings}
+    for index, heading in enumerate(headings):
+        *first, last = heading.words or ("",)
+        has_siblings = all((*first, last[:-1] + axis) in known for axis in "xyz")
+        if has_siblings and len(last) > 1 and last[-1] in "xyz":
+            headings[index] = Heading((*first, last[:-1], last[-1]), heading.unit, is_joined=True)
+    return headings
 
 
 def parse_heading(text: str, unit_below: str = "") -> Heading:
@@ -106,6 +142,7 @@ def parse_heading(text: str, unit_below: str = "") -> Heading:
 
 def find_axes(headings: Sequence[Heading]) -> list[Axes]:
     """Find each complete set of axes, in the order x, y, z however the file orders them."""
+    headings = _share_last_unit(headings)
     # A word that stands in the heading of time too, such as a device's number, names no sensor.
     has_time = any(heading.is_time for heading in headings)
     word_sets = [
@@ -132,8 +169,22 @@ def find_axes(headings: Sequence[Heading]) -> list[Axes]:
                 "Correct the headings."
             )
         if axes == "xyz" and len(units) == 1:
-            axis_sets.append(Axes(tuple(columns), quantity, units.popitem()[1], qualifier))
+            first = headings[columns[0]]
+            is_only = sum(other == quantity for other, _ in groups) == 1
+            qualifier = "" if first.is_joined and is_only else qualifier
+            unit = units.popitem()[1] or ("g" if first.words[0] == "gf" else "")
+            axis_sets.append(Axes(tuple(columns), quantity, unit, qualifier, first.words))
     return axis_sets
+
+
+def _share_last_unit(headings: Sequence[Heading]) -> list[Heading]:
+    """Give a unit that follows all three axes, as in `x,y,z (m/s^2)`, to each of them."""
+    shared = list(headings)
+    for end in range(3, len(headings) + 1):
+        x, y, z = headings[end - 3 : end]
+        if (x.axis, y.axis, z.axis) == ("x", "y", "z") and not (x.unit or y.unit):
+            shared[end - 3 : end - 1] = replace(x, unit=z.unit), replace(y, unit=z.unit)
+    return shared
 
 
 def _quantity(heading: Heading) -> str:
@@ -149,5 +200,7 @@ def _quantity(heading: Heading) -> str:
     initial = next(
         (_QUANTITY_BY_INITIAL[word] for word in heading.words if word in _QUANTITY_BY_INITIAL), ""
     )
+    if heading.is_joined and heading.unit != "g":
+        initial = initial or _QUANTITY_BY_STEM.get(heading.words[-2], "")
     unit = find_unit(heading.unit, initial) or find_unit(heading.unit)
     return unit.quantity if unit else initial

@@ -21,6 +21,7 @@ MIXED_DECIMAL_MARKS = (
 _NUMBER = re.compile(r"[-+−]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−]?\d+)?")
 _GROUPED_THOUSANDS = re.compile(r"([-+−]?(0|[1-9]\d{0,2}([.,]\d{3})?))?")
 _ZERO_THOUSANDS = re.compile(r"\.000\b")
+_ROW_END = re.compile(r';(?="?[,;\t ]{0,99}$)')
 _HUNDREDS = re.compile(r"[-+−]?\d{3}")
 _MAY_BE_THOUSANDS = (
     "is ambiguous, as its mark may separate thousands. Save it with no thousands separator."
@@ -71,6 +72,8 @@ def _split_line(line: str, separator: str) -> list[str]:
     # A spreadsheet that expected another separator pads the line, or quotes it as one cell.
     if separator != ",":
         line = line.rstrip(",")
+    if separator != ";" and ";" in line:  # Some programs end each row with one.
+        line = _ROW_END.sub("", line)
     if line.count('"') == 2 and line.startswith('"') and line.endswith('"'):
         line = line[1:-1]
     if '"' not in line:

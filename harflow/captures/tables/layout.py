@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from harflow.captures.capture import BadLineError, CaptureError
-from harflow.captures.tables.columns import Heading, parse_heading
+from harflow.captures.tables.columns import Heading, parse_headings
 from harflow.captures.tables.delimited import (
     BLOCK_CHARACTERS,
     SEPARATORS,
@@ -19,7 +19,7 @@ from harflow.captures.tables.delimited import (
 )
 from harflow.core.warnings import suppress_warnings, warn
 
-_COMMENT_PREFIXES = ("#", "%", "//")
+_COMMENT_PREFIXES = ("#", "%", "//", "@")
 _MAX_PREAMBLE_ROWS = 200
 _CLOCK_TIME = re.compile(r"[\w/., -]{0,25}\d:\d\d:\d\d[\w.,:+ -]{0,25}")
 
@@ -134,10 +134,23 @@ def _find_dialect(head: str) -> _Dialect | None:
         if max_count > 4 * best_count:
             best = next(dialect for dialect in dialects if 2 * row_counts[dialect] > max_count)
             best_count = max_count
-    return best
+    # Headings alone show it too, where the rows under them start without values.
+    by_headings = (
+        _Dialect(separator, 3)
+        for separator in SEPARATORS[:-1]
+        if any(map(_names_axes, split("\n".join(lines[:_MAX_PREAMBLE_ROWS]), separator)))
+    )
+    return best or next(by_headings, None)
 
 
 def find_layout(text: str) -> Layout:
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise BadLineError(
+            line,
+            " holds a NUL character (a zero byte), as a logger leaves when it loses power. Remove "
+            "it, or the line.",
+        )
     dialect = find_dialect(text)
     if dialect is None:
         raise CaptureError("it holds no rows of two or more numbers. Check the export.")
@@ -145,7 +158,7 @@ def find_layout(text: str) -> Layout:
     header, units, start = _find_headings(rows, dialect)
     data_rows = [row for row in rows[start:] if not _is_comment(row) and dialect.is_data(row)]
     names = header.cells[: _filled_width(header)] if header else []
-    headings = list(map(parse_heading, names, units + [""] * len(names)))
+    headings = parse_headings(names, units)
     width = len(names) or _most_common(map(_filled_width, data_rows))
     max_width = len(header.cells) if header else width
     layout = Layout(text, rows, dialect, headings, rows[start].line, width, max_width)
@@ -184,8 +197,11 @@ def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list
     first_sample = next(
         (index for index in search_range if dialect.is_sample_row(rows[index])), None
     )
+    if first_sample is None and header_candidates:
+        search_range = range(max(header_candidates) + 1, len(rows))
+        first_sample = next((index for index in search_range if dialect.is_data(rows[index])), None)
     if first_sample is None:
-        raise CaptureError("it has no samples under its headings. Check the export.")
+        raise CaptureError("it has only headings, and no samples under them. Check the export.")
     header_candidates = (
         header_candidates
         or [
@@ -210,7 +226,7 @@ def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list
 
 
 def _parse_headings(row: Row) -> list[Heading]:
-    return [parse_heading(cell) for cell in row.cells if cell and not is_number(cell)]
+    return parse_headings([cell for cell in row.cells if cell and not is_number(cell)], [])
 
 
 def _names_axes(row: Row) -> bool:

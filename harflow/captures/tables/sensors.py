@@ -1,112 +1,147 @@
-"""Decide which columns of a table are the axes of which sensor."""
+"""Decide which columns of a table are the axes of which sensor, and what it measures."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from pathlib import PurePosixPath
 
 from harflow.captures.capture import CaptureError, ReadOptions, stream_name
+from harflow.captures.corrections import keeps_old_reading
+from harflow.captures.tables import physics
 from harflow.captures.tables.columns import Axes, Heading, find_axes, quantity_in_name
-from harflow.captures.tables.delimited import NumberParser, Row
-from harflow.captures.tables.units import find_unit, gravity_unit
-from harflow.core.streams import INERTIAL
+from harflow.captures.tables.roles import Roles
+from harflow.captures.tables.unit_choice import gravity_unit
+from harflow.captures.tables.units import find_unit
+from harflow.core.streams import FloatArray
 from harflow.core.warnings import warn
 
+# Three axes under such a heading are no accelerometer's, whatever their size.
+_OTHER_WORDS = {
+    *("angle", "euler", "orientation", "attitude", "roll", "pitch", "yaw", "azimuth", "heading"),
+    *("position", "pos", "velocity", "vel", "speed", "quaternion", "quat", "q", "rotation", "rot"),
+    *("omega", "rate", "field", "torque"),
+}
 
-def find_sensors(
-    headings: Sequence[Heading],
-    columns: list[int],
-    rows: Sequence[Row],
-    file_name: str,
-    options: ReadOptions,
-) -> dict[str, Axes]:
-    """Return the sets of axes that the read options ask for, by stream name. There may be none.
 
-    A set's quantity comes from the headings. Failing them it comes from the manifest, then a unit,
-    then the file's name, and last gravity.
-    """
+def find_axis_sets(headings: Sequence[Heading], roles: Roles, options: ReadOptions) -> list[Axes]:
+    """Find the sets of three columns that may be sensors'. Only a lone set may lack a quantity."""
     if options.quantity == "raw":
-        return {}
+        return []
+    if not headings:
+        return _unnamed_axis_sets(roles, options)
     axis_sets = find_axes(headings)
     identified = [axes for axes in axis_sets if axes.quantity]
     if identified:
-        requested = [axes for axes in identified if options.quantity in ("", axes.quantity)]
-        if not requested:
-            raise CaptureError(
-                f"the manifest says that it holds {options.quantity}, but its headings say "
-                f"{identified[0].quantity}. Correct the manifest's quantity."
-            )
-        return _by_stream_name(requested, options)
+        return identified
+    if axis_sets:
+        is_quaternion = any(heading.words[-1:] == ("w",) for heading in headings)
+        return axis_sets if len(axis_sets) == 1 and not is_quaternion else []
+    columns = [column for column in roles.readings if not headings[column].is_identifier]
+    if len(columns) != 3 or any(heading.axis for heading in headings):
+        return []
+    words = tuple(word for column in columns for word in headings[column].words)
+    axes = Axes(tuple(columns), quantity_in_name(" ".join(words)), headings[columns[0]].unit)
+    return [replace(axes, words=words, is_guess=True)]
 
-    if not headings and len(columns) >= 3 * len(options.units) > 3:
-        return _by_stream_name(_axes_from_units(columns, options), options)
-    axes = _single_axis_set(axis_sets, headings, columns)
-    is_only_set = len(columns) == 3 or bool(axis_sets)
-    quantity = axes and _infer_quantity(axes, rows, file_name, options, is_only_set)
-    if axes and quantity in INERTIAL:
-        warn(
-            "three columns that name no axis were taken as x, y and z",
-            bool(headings) > bool(axis_sets),
-        )
-        warn(
-            "columns after the first three readings were left out",
-            0 if axis_sets else len(columns) - 3,
-        )
-        return _by_stream_name([replace(axes, quantity=quantity)], options)
-    if options.quantity:
+
+def _unnamed_axis_sets(roles: Roles, options: ReadOptions) -> list[Axes]:
+    """Take columns without headings in threes, past those that identify or count the rows."""
+    n_sets = len(options.units) if len(roles.readings) >= 3 * len(options.units) > 3 else 1
+    columns = roles.readings
+    measured = [column for column in columns if column not in roles.bookkeeping]
+    is_shifted = len(columns) > 3 * n_sets and measured[: 3 * n_sets] != columns[: 3 * n_sets]
+    if is_shifted and not keeps_old_reading("a column that hardly changes was read as an axis"):
+        columns = measured
+    triples = [tuple(columns[start : start + 3]) for start in range(0, 3 * n_sets, 3)]
+    if any(len(triple) < 3 or triple[2] - triple[0] != 2 for triple in triples):
+        if n_sets == 1:
+            return []
         raise CaptureError(
-            f"its columns are not named as the axes of {options.quantity}. Give them headings, "
-            "such as time (s), acc x (g), acc y (g), acc z (g), or correct the manifest's quantity."
+            "its columns have no headings, and do not fall into threes, one for each of the "
+            "manifest's units. Add headings, such as time (s), acc x (g), acc y (g), acc z (g)."
         )
-    return {}
-
-
-def _axes_from_units(columns: list[int], options: ReadOptions) -> list[Axes]:
-    """Match columns without headings to the manifest's units, three columns to each."""
+    warn(
+        "columns that identify or count the rows were left out", len(roles.readings) - len(columns)
+    )
+    is_guess = len(columns) > 3 * n_sets
+    if n_sets == 1:
+        return [Axes(triples[0], is_guess=is_guess)]
     warn("columns without headings were matched to the manifest's units, three to each")
-    parsed = ((text, find_unit(text)) for text in options.units)
-    units = [(text, unit) for text, unit in parsed if unit]
+    units = (find_unit(text) for text in options.units)
     return [
-        Axes(tuple(columns[3 * index : 3 * index + 3]), unit.quantity, text)
-        for index, (text, unit) in enumerate(units)
+        Axes(triple, unit.quantity, text, is_guess=is_guess)
+        for triple, text, unit in zip(triples, options.units, units, strict=True)
+        if unit
     ]
 
 
-def _single_axis_set(
-    axis_sets: list[Axes], headings: Sequence[Heading], columns: list[int]
-) -> Axes | None:
-    """Return the three columns that could be one sensor's, if there is just one such set."""
-    if axis_sets:
-        is_quaternion = any(heading.words[-1:] == ("w",) for heading in headings)
-        return axis_sets[0] if len(axis_sets) == 1 and not is_quaternion else None
-    if not headings:
-        return Axes(tuple(columns[:3])) if len(columns) >= 3 else None
-    if len(columns) != 3 or any(heading.axis for heading in headings):
-        return None
-    return Axes(tuple(columns), unit=headings[columns[0]].unit)
-
-
-def _infer_quantity(
-    axes: Axes, rows: Sequence[Row], file_name: str, options: ReadOptions, is_only_set: bool
+def infer_quantity(
+    axes: Axes,
+    hint: str,
+    xyz: FloatArray,
+    rate_hz: float,
+    options: ReadOptions,
+    vendor_quantities: Collection[str],
 ) -> str:
-    """Infer the quantity of axes whose headings name none.
+    """Decide what a set of axes measures. Empty if nothing tells.
 
-    Among further columns without headings, only gravity shows which are a sensor's.
+    A heading outranks the manifest's quantity. Then come the `hint` of the file's name or title,
+    the manifest's unit, and last gravity. A vendor names the files of its quantities itself.
     """
-    units = filter(None, map(find_unit, (axes.unit, *options.units)))
-    stated = options.quantity or next((unit.quantity for unit in units), "")
-    if is_only_set and (stated or axes.unit):
-        return stated
-    from_file_name = quantity_in_name(PurePosixPath(file_name).name)
-    if is_only_set and from_file_name:
-        warn(f"its columns name no quantity; the file's name says {from_file_name}")
-        return from_file_name
-    if stated in ("", "acc") and gravity_unit(NumberParser().read(rows, axes.columns)):
+    has_gravity = gravity_unit(xyz, rate_hz) is not None
+    if axes.quantity:
+        return (
+            _acc_or_gauss(axes, hint, xyz, rate_hz, options) if axes.may_be_gauss else axes.quantity
+        )
+    by_unit = [unit.quantity for unit in map(find_unit, (axes.unit, *options.units)) if unit]
+    if axes.is_guess and not axes.words:
+        # Among further columns without headings, only gravity shows which are a sensor's.
+        stated = options.quantity or next(iter(by_unit), hint)
+        is_acc = stated in ("", "acc") and has_gravity
+        warn("its columns name no quantity; gravity shows them to be acceleration", is_acc)
+        return "acc" if is_acc else ""
+    if options.quantity or axes.unit:
+        return options.quantity or next(iter(by_unit), "")
+    is_other = bool(_OTHER_WORDS & set(axes.words))
+    if by_unit and hint not in by_unit and (hint or (is_other and by_unit[0] == "acc")):
+        if keeps_old_reading("the unit, and not the name, gave a sensor's quantity"):
+            return by_unit[0]
+        if hint not in ("", *vendor_quantities):
+            raise CaptureError(
+                f"its name or title says {hint}, but its unit was given as one of {by_unit[0]}. "
+                "Correct that, or add a quantity column to the manifest."
+            )
+    elif by_unit and not hint:
+        return by_unit[0]
+    if hint:
+        warn(f"its columns name no quantity; the file's name or title says {hint}")
+        return hint
+    if has_gravity and not is_other:
         warn("its columns name no quantity; gravity shows them to be acceleration")
         return "acc"
-    return ""
+    is_misread = not by_unit and gravity_unit(xyz, rate_hz, by_size=True) is not None
+    return "acc" if is_misread and keeps_old_reading("readings were taken for acceleration") else ""
 
 
-def _by_stream_name(axis_sets: list[Axes], options: ReadOptions) -> dict[str, Axes]:
+def _acc_or_gauss(
+    axes: Axes, hint: str, xyz: FloatArray, rate_hz: float, options: ReadOptions
+) -> str:
+    """Decide on a heading such as `X [G]`, which is gravity to one sensor and gauss to another."""
+    stated = options.quantity or hint
+    if stated == "mag":
+        is_old = not options.quantity and keeps_old_reading("gauss were read as gravity")
+        return "acc" if is_old else "mag"
+    gauss = physics.static_level(physics.finite_rows(xyz), rate_hz) / (
+        1000 if "m" in axes.unit else 1
+    )
+    is_earths_field = "G" in axes.unit and 0.2 < gauss < 0.75
+    if is_earths_field and not stated and not keeps_old_reading("gauss were read as gravity"):
+        raise CaptureError(
+            f"its unit {axes.unit} may be gravity or gauss, and it shows no gravity. Add a "
+            "quantity column to the manifest."
+        )
+    return "acc"
+
+
+def name_streams(axis_sets: Sequence[Axes], sensor: str) -> dict[str, Axes]:
     """Give each set of axes its stream name.
 
     The manifest names the sensor. The headings do if it does not, or if there are several.
@@ -114,9 +149,7 @@ def _by_stream_name(axis_sets: list[Axes], options: ReadOptions) -> dict[str, Ax
     by_name = {}
     for axes in axis_sets:
         is_unique = sum(other.quantity == axes.quantity for other in axis_sets) == 1
-        parts = (
-            [options.sensor] if options.sensor and is_unique else [options.sensor, axes.qualifier]
-        )
+        parts = [sensor] if sensor and is_unique else [sensor, axes.qualifier]
         name = stream_name(axes.quantity, *(parts if any(parts) else ["imu"]))
         if name in by_name:
             raise CaptureError(f"two sets of its columns are both {name}. Give them headings.")

@@ -9,7 +9,8 @@ from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import NumberParser, is_number, to_float
 from harflow.captures.tables.layout import Layout, find_layout
-from harflow.captures.tables.units import GRAVITY, Unit, si_stream
+from harflow.captures.tables.unit_choice import si_stream
+from harflow.captures.tables.units import GRAVITY, Unit
 from harflow.core.streams import FloatArray
 from harflow.core.warnings import warn
 
@@ -64,7 +65,7 @@ def _read_counts(text: str) -> FloatArray:
 
 
 def _layout(text: str) -> Layout:
-    layout = find_layout(re.sub(r'(?m);(?="?[,;\t ]*$)', "", text))
+    layout = find_layout(text)
     if layout.width != 9 or any(heading.axis or heading.is_time for heading in layout.headings):
         raise CaptureError("it lacks SisFall's nine columns. Check the manifest's format.")
     return layout

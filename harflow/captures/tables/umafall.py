@@ -8,7 +8,8 @@ from harflow.captures.assembly import assemble_capture
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import SEPARATORS, NumberParser, Row, split
-from harflow.captures.tables.units import find_unit, si_stream
+from harflow.captures.tables.unit_choice import si_stream
+from harflow.captures.tables.units import find_unit
 from harflow.core.warnings import warn
 
 _COLUMNS = ("timestamp", "sample no", "x-axis", "y-axis", "z-axis", "sensor type", "sensor id")

@@ -1,23 +1,50 @@
 """Defaults that vendors' exports do not state. The table reader does the rest."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
-from harflow.captures.tables.delimited import to_float
+from harflow.captures.corrections import keeps_old_reading
+from harflow.captures.tables.columns import Axes
 
 
 @dataclass(frozen=True)
 class Vendor:
     """An export format, recognised by the regular expression `signature` above its samples.
 
-    With `shares_clock`, all files of one export count from the same zero.
+    With `shares_clock`, all files of one export count from the same zero. `adjust` says what
+    its headings leave unsaid. A device that `has_idle_sleep` stops measuring when it lies still.
     """
 
     name: str
     signature: str
     units: Mapping[str, str] = field(default_factory=dict)
     shares_clock: bool = False
+    adjust: Callable[[list[Axes]], list[Axes]] = list
+    has_idle_sleep: bool = False
+    acc_sign: int = 1
+
+
+def _g_force_first(axis_sets: list[Axes]) -> list[Axes]:
+    """In Physics Toolbox `gFx` is with gravity, and `ax` is without it, in m/s²."""
+    by_stem = {axes.words[:1]: axes for axes in axis_sets}
+    linear, total = by_stem.get(("a",)), by_stem.get(("gf",))
+    if not (linear and total) or (
+        linear.unit and keeps_old_reading("acceleration without gravity was read in place of gF")
+    ):
+        return axis_sets
+    named = {
+        linear: replace(linear, qualifier="linear", unit=linear.unit or "m/s^2"),
+        total: replace(total, qualifier=""),
+    }
+    return [named.get(axes, axes) for axes in axis_sets]
+
+
+def _g_is_gauss(axis_sets: list[Axes]) -> list[Axes]:
+    is_gauss = [axes.unit for axes in axis_sets] == ["G"]
+    if not is_gauss or keeps_old_reading("gauss were read as gravity"):
+        return axis_sets
+    return [replace(axis_sets[0], quantity="mag")]
 
 
 _XSENS_UNITS = {"acc": "m/s^2", "mag": "a.u."}
@@ -35,7 +62,15 @@ VENDORS = (
     Vendor("xsens", r"PacketCounter\W+SampleTimeFine", _XSENS_UNITS),
     Vendor("shimmer", r"Timestamp\w*_(UN)?CAL\b"),
     Vendor("metawear", r"(?i)epoch? \(ms\).*elapsed \(s\)"),
-    Vendor("actigraph", r"Created By ActiGraph", {"acc": "g"}),
+    Vendor("actigraph", r"Created By ActiGraph", {"acc": "g"}, has_idle_sleep=True),
+    Vendor(
+        "physics_toolbox",
+        r"\bgFx\b|(?m:^\W*time\W+([wB])x\W+\1y\W+\1z\W+\1T\b)",
+        {"gyro": "rad/s", "mag": "uT"},
+        adjust=_g_force_first,
+    ),
+    Vendor("polar", r"(?i)Phone timestamp\W+sensor timestamp", adjust=_g_is_gauss),
+    Vendor("witmotion", r"\bAsX ?\("),
     Vendor("axivity", r"Time\W+Accel-X \(g\)"),
     Vendor(
         "xio",
@@ -50,11 +85,6 @@ VENDORS = (
     ),
 )
 _GENERIC = Vendor("table", "")
-_RATE = re.compile(
-    r"(?i)(?:(?:sampl\w*|update|output|data|measurement)[ _]?(?:rate|freq\w*)|\bfs\b|^\W*rate"
-    r"|ActiGraph.* at)(?:\W+(\d+(?:[.,]\d+)?) ?(k?)Hz|\W+Hz\W+(\d+(?:[.,]\d+)?)())",
-    re.MULTILINE,
-)
 
 
 def find_vendor(preamble: str, name: str = "") -> Vendor:
@@ -64,17 +94,3 @@ def find_vendor(preamble: str, name: str = "") -> Vendor:
         vendor for vendor in named or VENDORS if re.search(vendor.signature, preamble[:20_000])
     )
     return next(matching, named[0] if named else _GENERIC)
-
-
-def stated_rate_hz(preamble: str) -> float | None:
-    """Read the rate from a line such as `// Sample rate: 50.0Hz`. None if lines disagree."""
-    numbers = [
-        (before_unit or after_unit, kilo)
-        for before_unit, kilo, after_unit, _ in _RATE.findall(preamble)
-    ]
-    # 1,000 Hz may be one or a thousand.
-    rates_hz = {
-        0 if re.fullmatch(r"[1-9][.,]\d00", number) else to_float(number) * (1000 if kilo else 1)
-        for number, kilo in numbers
-    }
-    return (rates_hz.pop() or None) if len(rates_hz) == 1 else None

@@ -1,0 +1,154 @@
+"""Find the rows of each device in a table that holds several, and refuse one of several people."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harflow.captures.capture import CaptureError
+from harflow.captures.corrections import keeps_old_reading
+from harflow.captures.tables.columns import Heading, split_words
+from harflow.captures.tables.samples import Label
+from harflow.core.streams import Array, FloatArray
+
+_PERSON_WORDS = {
+    *("subject", "subj", "user", "person", "participant", "volunteer", "patient", "wearer"),
+    *("subjectid", "userid", "personid", "participantid", "pid", "uid"),
+}
+_DEVICE_WORDS = {
+    *("device", "dev", "sensor", "node", "mac", "address", "imu", "source", "serial", "id"),
+    *("deviceid", "devicename", "sensorid", "sensortype", "nodeid"),
+}
+# These may also be a posture's or an activity's.
+_PLACE_WORDS = {"position", "location", "placement", "side", "hand", "limb", "name", "type", "tag"}
+_NEUTRAL_WORDS = {"id", "no", "nr", "num", "number", "code", "index", "body"} | _PLACE_WORDS
+_MAX_DEVICES = 32
+_MAX_ROWS = 50_000
+_ADVICE = "Save the rows of each as a file of its own."
+
+
+def split_devices(
+    labels: Sequence[Label],
+    headings: Sequence[Heading],
+    stamps: FloatArray | None,
+    values: FloatArray,
+    first_reading: int,
+) -> dict[str, Array | slice]:
+    """Return the rows of each device by its name, or all rows under an empty one."""
+    splits: list[Label] = []
+    for label in map(_filled, labels):
+        n_values = len(np.unique(label.codes))
+        if not 1 < n_values <= len(label.codes) / 5:
+            continue
+        words = headings[label.column].words if headings else ()
+        name = f"'{' '.join(words)}'" if headings else str(label.column + 1)
+        overlaps = stamps is not None and _overlap_in_time(label.codes, stamps)
+        is_device = _says(words, _DEVICE_WORDS)
+        if _says(words, _PERSON_WORDS):
+            cause = f"its column {name} names {n_values} people, and a recording is one person's."
+        elif (
+            (is_device and (overlaps or _alternates(label.codes)))
+            or (_says(words, _PLACE_WORDS) and overlaps)
+            or _has_own_motion(label.codes, values)
+        ):
+            splits.append(label)
+            continue
+        elif is_device:
+            cause = f"its column {name} names {n_values} devices or people, one after another."
+        elif not headings and _may_identify(label, labels, overlaps, first_reading):
+            cause = (
+                f"its column {name} has {n_values} values, which may be devices or people. If they "
+                "are activities, add headings, such as label,time,x,y,z."
+            )
+        else:
+            continue
+        if not keeps_old_reading("the rows of several devices or people were read as one stream"):
+            raise CaptureError(f"{cause} {_ADVICE}")
+    if not splits or keeps_old_reading("the rows of several devices were read as one stream"):
+        return {"": slice(None)}
+    return _rows_by_name(splits)
+
+
+def check_single_device(stamps: FloatArray, values: FloatArray) -> None:
+    """Refuse rows that come from several devices in turn, with no column to tell which."""
+    stamps, values = stamps[:_MAX_ROWS], np.nan_to_num(values[:_MAX_ROWS])
+    if len(values) < 60 or not np.isfinite(stamps).all():
+        return
+    steps = np.diff(stamps)
+    for count in range(2, 7):
+        turn_steps = [np.median(steps[turn::count]) for turn in range(count)]
+        is_in_turn = count == 2 or np.ptp(turn_steps) > 0.2 * abs(np.mean(turn_steps))
+        if is_in_turn and _mean_change(values, count) < _mean_change(values, 1) / 4:
+            if keeps_old_reading("the rows of several devices were read as one stream"):
+                return
+            raise CaptureError(
+                f"its rows come from {count} devices in turn, and no column tells which. Add a "
+                "column headed device, or save the rows of each as a file of its own."
+            )
+
+
+def _mean_change(values: FloatArray, lag: int) -> float:
+    return float(np.abs(values[lag:] - values[:-lag]).mean())
+
+
+def _says(words: tuple[str, ...], meaning: set[str]) -> bool:
+    """Whether a heading says this and nothing else: `sensor id`, but not `sensor accuracy`."""
+    return bool(meaning & set(words)) and set(words) <= meaning | _NEUTRAL_WORDS
+
+
+def _filled(label: Label) -> Label:
+    """Fill each empty cell with the value above it, or else with the first."""
+    is_filled = np.array([bool(name) for name in label.names])[label.codes]
+    rows = np.where(is_filled, np.arange(len(is_filled)), is_filled.argmax())
+    return label._replace(codes=label.codes[np.maximum.accumulate(rows)])
+
+
+def _alternates(codes: Array) -> bool:
+    return bool(np.count_nonzero(np.diff(codes)) > 4 * len(np.unique(codes)))
+
+
+def _overlap_in_time(codes: Array, stamps: FloatArray) -> bool:
+    """Whether the values run side by side: each in step with the others, or with the clock anew."""
+    steps = np.diff(stamps)
+    restarts = steps[np.diff(codes) != 0] < -20 * np.nanmedian(np.abs(steps))
+    return bool(restarts.mean() > 0.5 or np.mean(np.diff(codes) != 0) > 0.1)
+
+
+def _has_own_motion(codes: Array, values: FloatArray) -> bool:
+    """Whether the readings go on from the last row of the same value, not from the row above."""
+    codes, values = codes[:_MAX_ROWS], np.nan_to_num(values[:_MAX_ROWS])
+    if not _alternates(codes):
+        return False
+    order = np.argsort(codes, kind="stable")
+    is_return = (np.diff(codes[order]) == 0) & (np.diff(order) > 1)
+    rows, earlier = order[1:][is_return], order[:-1][is_return]
+    own_change = np.abs(values[rows] - values[earlier]).mean()
+    return bool(np.abs(values[rows] - values[rows - 1]).mean() > 2 * own_change)
+
+
+def _may_identify(
+    label: Label, labels: Sequence[Label], overlaps: bool, first_reading: int
+) -> bool:
+    """Without headings, the first of several labels may be a person's, as may a leading number."""
+    if label.column != labels[0].column or _alternates(label.codes):
+        return False
+    is_leading_number = label.column < first_reading and all(map(str.isdigit, label.names))
+    return overlaps or is_leading_number or (len(labels) > 1 and label.column < first_reading)
+
+
+def _rows_by_name(splits: list[Label]) -> dict[str, Array | slice]:
+    """Name each combination of the labels' values. A label that adds none is left out."""
+    codes = np.zeros(len(splits[0].codes), int)
+    used = []
+    for label in splits:
+        finer = np.unique(codes * len(label.names) + label.codes, return_inverse=True)[1]
+        used += [label] if finer.max() > codes.max() else []
+        codes = finer
+    if codes.max() >= _MAX_DEVICES:
+        raise CaptureError(f"it holds the rows of over {_MAX_DEVICES} devices. {_ADVICE}")
+    by_name: dict[str, Array | slice] = {}
+    for code in range(codes.max() + 1):
+        rows = np.flatnonzero(codes == code)
+        words = split_words(" ".join(label.names[label.codes[rows[0]]] for label in used))
+        name = "_".join(["device", *words] if not words or words[0].isdigit() else words)
+        by_name[name if name not in by_name else f"{name}_{code + 1}"] = rows
+    return by_name

@@ -72,7 +72,7 @@ def manifest(
 ) -> None:
     """Write DIR/manifest.csv from the paths of the captures in DIR."""
     from harflow.captures.manifest import read_manifest
-    from harflow.captures.manifest_writer import drafts, layouts, patterns
+    from harflow.captures.manifest_writer import drafts, layouts, patterns, repeats
     from harflow.report import manifest_summary
 
     if pattern is not None and layout is None:
@@ -81,6 +81,7 @@ def manifest(
         draft = layouts.from_layout(folder, layout)
     else:
         raise InputError("Give either --pattern or --layout.")
+    repeats.leave_out_repeats(draft, folder)
     manifest_summary.show(draft)
     if not draft.rows:
         raise InputError(f"No file in {folder} fits, so nothing was written. Paths count from it.")

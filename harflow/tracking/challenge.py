@@ -31,7 +31,7 @@ def challenge(
     settings = config.settings
     challenger = current_run(ingested.root)
     scores = challenger.scores
-    rival = rivals.load_rival(registry, champion, ingested)
+    rival = rivals.load_rival(config, registry, champion, ingested)
     if rival is None:
         return _decide_without_run(config, registry, champion, scores)
     outright = promotion.decide_outright(scores, rival.run.scores)
@@ -47,7 +47,7 @@ def challenge(
             raise
         except InputError as error:
             return Decision(False, f"it cannot be scored as the champion was: {error}")
-    best = rivals.load_best(registry, champion, ingested)
+    best = rivals.load_best(config, registry, champion, ingested)
     tolerance_s = settings.evaluate.alarm.tolerance_s
     decision = promotion.decide(challenger, rival, best, settings.promote, tolerance_s)
     if is_alike:

@@ -1,12 +1,17 @@
 """Registered versions as a challenger's rivals, with their stored results and their models."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 
 import pandas as pd
 from mlflow.entities.model_registry import ModelVersion
 
+from harflow.captures.corrections import READER_VERSION
+from harflow.captures.datasets import read_datasets
+from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError, TransientError
+from harflow.core.streams import Stream
 from harflow.core.tables import typed_frame
 from harflow.core.warnings import suppress_warnings
 from harflow.evaluation.alarms import Timeline
@@ -17,24 +22,30 @@ from harflow.inference.predictor import Predictor
 from harflow.tracking.loading import from_uri
 from harflow.tracking.records import stored_run
 from harflow.tracking.registry import Registry, best_versions
+from harflow.workspace.captures_folder import captures_folders
+from harflow.workspace.config import Config
 from harflow.workspace.outputs import Ingested
 from harflow.workspace.progress import print_warning, track
 from harflow.workspace.stream_files import load_streams
 from harflow.workspace.workers import single_threaded
 
 
-def load_rival(registry: Registry, version: ModelVersion, ingested: Ingested) -> Rival | None:
+def load_rival(
+    config: Config, registry: Registry, version: ModelVersion, ingested: Ingested
+) -> Rival | None:
     """There is none if the version's run has lost its files."""
     run = stored_run(registry.store, version)
-    predict = partial(_predict, registry, version, ingested)
+    predict = partial(_predict, config, registry, version, ingested)
     return Rival(int(version.version), run, predict) if run else None
 
 
-def load_best(registry: Registry, champion: ModelVersion, ingested: Ingested) -> dict[str, Rival]:
+def load_best(
+    config: Config, registry: Registry, champion: ModelVersion, ingested: Ingested
+) -> dict[str, Rival]:
     """For each measure at which an earlier champion was the best, load that one."""
     earlier = {int(version.version): version for version in registry.versions()}
     del earlier[int(champion.version)]
-    load = cache(lambda number: load_rival(registry, earlier[number], ingested))
+    load = cache(lambda number: load_rival(config, registry, earlier[number], ingested))
     numbers = best_versions(champion).items()
     rivals = {measure: load(number) for measure, number in numbers if number in earlier}
     return {measure: rival for measure, rival in rivals.items() if rival}
@@ -52,18 +63,22 @@ def load_predictor(registry: Registry, version: ModelVersion) -> Predictor | Non
 
 
 def _predict(
-    registry: Registry, version: ModelVersion, ingested: Ingested, truth: GroundTruth
+    config: Config,
+    registry: Registry,
+    version: ModelVersion,
+    ingested: Ingested,
+    truth: GroundTruth,
 ) -> Answers:
     """A recording that the model cannot use has no answer."""
     predictor = load_predictor(registry, version)
     if predictor is None:
         return _no_answers()
     assessments, continuous = Assessments(predictor), truth.continuous
+    read = _stream_reader(config, ingested, predictor.card.reader_version)
 
     def add(name: str) -> None:
         with suppress(InputError):
-            streams = load_streams(ingested.streams(name), lazy=True)
-            assessments.add(name, streams, is_clip=name not in continuous)
+            assessments.add(name, read(name), is_clip=name not in continuous)
 
     names = truth.recordings["recording"]
     with predictor.model.activate(), suppress_warnings(), single_threaded():
@@ -73,6 +88,22 @@ def _predict(
     held_out = assessments.held_out(truth)
     timeline = Timeline(held_out.fall_scores, truth.spans, predictor.card.alarm.tolerance_s)
     return Answers(held_out.predictions, timeline.alarms())
+
+
+def _stream_reader(
+    config: Config, ingested: Ingested, reader_version: int
+) -> Callable[[str], list[Stream]]:
+    """A model of older readers gets the captures read its own way, not as they were ingested."""
+    if reader_version >= READER_VERSION:
+        return lambda name: load_streams(ingested.streams(name), lazy=True)
+    with config.plugins.activate(), suppress_warnings():
+        sources = {item.name: item.sources for item in read_datasets(captures_folders(config))}
+
+    def read(name: str) -> list[Stream]:
+        with config.plugins.activate():
+            return read_recording(sources.get(name, [])).streams
+
+    return read
 
 
 def _no_answers() -> Answers:

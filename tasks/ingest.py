@@ -41,6 +41,7 @@ def ingest(context: StageContext) -> Ingested:
 
     readable, profiles = [], []
     rejected: list[tuple[str, str]] = []
+    left_out: list[list[str]] = []
     first_with_digest: dict[str, tuple[str, SheetRow]] = {}
     for recording in recordings:
         file = output.streams(recording.name)
@@ -55,6 +56,7 @@ def ingest(context: StageContext) -> Ingested:
             file.unlink()
             continue
         readable.append((recording, list(map(StreamSummary._make, metadata["summaries"]))))
+        left_out += metadata["left_out"]
         profiles += [(recording.name, *fields) for fields in metadata["profiles"]]
 
     context.write(output.rejected_csv, as_csv([("path", "reason"), *rejected]).encode())
@@ -71,7 +73,8 @@ def ingest(context: StageContext) -> Ingested:
     context.write(output.annotations, to_parquet(annotations_table(item for item, _ in readable)))
     context.write(output.profiles, _profiles_table(profiles, recordings))
     context.write(output.files, to_parquet(files_table(recordings)))
-    context.write(output.rejected, to_parquet(typed_frame(rejected, path="str", reason="str")))
+    rejected_table = typed_frame(rejected, path="str", reason="str")
+    context.write(output.rejected, to_parquet(rejected_table, left_out=left_out))
     return output
 
 
@@ -83,6 +86,7 @@ def _read(name: str, sources: Sequence[Source]) -> Writer | Provisional:
         streams=data.streams,
         digests=list(data.digests.items()),
         rejected=list(data.rejected.items()),
+        left_out=list(data.left_out.items()),
         profiles=list(map(profile, data.streams)),
         summaries=list(map(summarise_stream, data.streams)),
     )

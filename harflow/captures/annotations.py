@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from harflow.captures.spreadsheet import SheetRow, find_sheet, read_sheet
@@ -41,6 +42,13 @@ def by_recording(
             raise entry.error(f"the manifest has no recording '{recording}'. {advice}")
         groups[recording].append(entry)
     return {recording: _sorted_annotations(group) for recording, group in groups.items()}
+
+
+def are_in_milliseconds(annotations: Sequence[Annotation], end_s: float) -> bool:
+    """A file that was cut short ends before its annotations too, but theirs is a usual length."""
+    if not annotations or not 20 * end_s < annotations[-1].end_s < 2000 * (end_s + 1):
+        return False
+    return median(annotation.end_s - annotation.start_s for annotation in annotations) >= 100
 
 
 def _sorted_annotations(entries: Sequence[SheetRow]) -> list[Annotation]:

@@ -49,6 +49,7 @@ def files_table(recordings: Iterable[Recording]) -> pd.DataFrame:
 
 def _row(recording: Recording, streams: Sequence[StreamSummary]) -> tuple[object, ...]:
     end_s = round(max(stream.end_s for stream in streams), 6)
+    recording.check_annotations(end_s)
     with collect_warnings(recording.name):
         n_late = sum(annotation.end_s > end_s + 1 for annotation in recording.annotations)
         warn("annotations run past the end of their recording; check that they are in s", n_late)

@@ -60,6 +60,16 @@ class Recording:
     def labels(self) -> set[str]:
         return {self.label} if self.label else {annotation.label for annotation in self.annotations}
 
+    def check_annotations(self, end_s: float) -> None:
+        """Refuse annotations that fit the recording only as milliseconds."""
+        if annotations.are_in_milliseconds(self.annotations, end_s):
+            raise InputError(
+                f"{find_sheet(self.entries[0].file.parent, 'annotations')}: the times of "
+                f"'{self.entries[0].text('recording')}' run to {self.annotations[-1].end_s:.0f}, "
+                f"but it lasts {end_s:.0f} s, so they seem to be milliseconds. Divide start_s and "
+                "end_s by 1,000."
+            )
+
     def rejections(self, reasons: Mapping[int, str]) -> Iterator[tuple[str, str]]:
         """Yield the path of each rejected file, and its reason with the manifest's line."""
         for position, reason in reasons.items():

@@ -55,7 +55,13 @@ def read(parts: Sequence[File], options: ReadOptions, reader: Reader) -> Capture
                 warn("parts of the file that hold no samples were left out")
             else:
                 warn(f"the part '{name}' was left out: {attempt.capture.defect}")
-    return _merge(kept) if len(kept) > 1 else kept.popitem()[1]
+    capture = _merge(kept) if len(kept) > 1 else kept.popitem()[1]
+    without_unit = {
+        stream_name(_quantity(part), options.sensor or "imu"): attempts[part.name].capture.defect
+        for part in parts
+        if _quantity(part) and "unit column" in attempts[part.name].capture.defect
+    }
+    return replace(capture, left_out=without_unit | capture.left_out)
 
 
 def _quantity(part: File) -> str:
@@ -84,8 +90,10 @@ def _merge(captures: dict[str, Capture]) -> Capture:
     streams: dict[str, Stream] = {}
     part_by_stream: dict[str, str] = {}
     sample_counts = {}
+    left_out: dict[str, str] = {}
     for part, capture in captures.items():
         offset_s = round(capture.start_s - earliest_s, 6) if shares_clock else 0
+        left_out |= capture.left_out
         for stream in capture.streams:
             sensor = stream.name.rpartition(".")[0]
             name = stream_name(stream.kind, sensor, *_qualifiers(part, capture.format))
@@ -99,7 +107,9 @@ def _merge(captures: dict[str, Capture]) -> Capture:
             part_by_stream[name] = part
     ordered = [streams[name] for name in sorted(streams)]
     clock = first.clock if shares_clock else ""
-    return Capture(ordered, sample_counts, earliest_s, clock, format=first.format)
+    return Capture(
+        ordered, sample_counts, earliest_s, clock, format=first.format, left_out=left_out
+    )
 
 
 def _qualifiers(part: str, format_: str) -> list[str]:

@@ -34,7 +34,7 @@ def profile(stream: Stream) -> Profile:
     values = stream.values if stream.channels else np.abs(stream.values[:_MAX_RADIO_ROWS])
     values = np.nan_to_num(values.reshape(len(values), -1))
     level = typical_size(values)
-    motion = float(np.linalg.norm(values.std(axis=0))) / (level or 1)
+    motion = float(np.linalg.norm(values.std(axis=0, dtype=float))) / (level or 1)
     stuck = clipped = 0.0
     if stream.channels:
         stuck = float(np.mean(np.ptp(values, axis=0) == 0))

@@ -87,7 +87,9 @@ def read_sheet(
             raise entry.error(f"its {empty[0]} is empty. Fill it in, or remove the line.")
         for column in (*required, *optional):
             if re.search(r"[\x00-\x1f\x7f]", entry.text(column)):
-                raise entry.error(f"its {column} holds a control character. Type the cell again.")
+                raise entry.error(
+                    f"its {column} holds a control character, such as NUL. Type the cell again."
+                )
         entries.append(entry)
     numeric_columns = [name for name in (*required, *optional) if name.endswith(("_s", "_hz"))]
     _check_decimal_marks(entries, numeric_columns)
@@ -152,6 +154,11 @@ def _check_columns(
         similar = [] if column in names else get_close_matches(column, unknown, n=1, cutoff=0.7)
         if names.count(column) > 1:
             raise header.error(f"there are two {column} columns. Remove one.")
+        in_ms = [name for name in unknown if re.fullmatch(rf"{column[:-2]}.*_(ms|milli\w*)", name)]
+        if column.endswith("_s") and column not in names and in_ms:
+            raise header.error(
+                f"'{in_ms[0]}' is in milliseconds. Divide it by 1,000, and name it {column}."
+            )
         if column in required and column not in names:
             advice = f"Rename '{similar[0]}' to it." if similar else "Add it."
             raise header.error(f"there is no {column} column. {advice}")

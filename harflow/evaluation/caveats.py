@@ -1,6 +1,7 @@
 """What a reader must know before they believe a score."""
 
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from math import ceil
 
 import pandas as pd
@@ -26,6 +27,19 @@ def protocol_caveats(recordings: pd.DataFrame, protocol: str) -> Iterator[str]:
                 f"{n_shared} subjects were recorded in more than one environment, so this is a "
                 "score for a new place, not for a new person."
             )
+
+
+def left_out_caveats(left_out: Iterable[Sequence[str]]) -> Iterator[str]:
+    """Name the streams that could not be used, from a pair of stream and reason for each time."""
+    by_reason: dict[str, Counter[str]] = defaultdict(Counter)
+    for stream, reason in left_out:
+        by_reason[reason][stream] += 1
+    for reason, counts in by_reason.items():
+        streams = (
+            f"{stream} of {count} recording{'s' * (count > 1)}"
+            for stream, count in sorted(counts.items())
+        )
+        yield f"LEFT OUT: {', '.join(streams)}, as {reason}"
 
 
 def familiarity_caveats(unfamiliar: float | None) -> Iterator[str]:

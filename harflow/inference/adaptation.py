@@ -50,6 +50,8 @@ class Adapter:
         """A recording that cannot be used is left out, with a warning."""
         data = read_recording(recording.sources)
         problems = [f"{path}: {reason}" for path, reason in recording.rejections(data.rejected)]
+        if data.streams:
+            recording.check_annotations(max(stream.end_s for stream in data.streams))
         try:
             if data.streams:
                 streams = match_streams(data.streams, self.predictor.card, recording.name)

@@ -18,6 +18,7 @@ from harflow.captures.manifest import Recording, read_manifest
 from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError
 from harflow.core.streams import kind_of
+from harflow.evaluation.caveats import left_out_caveats
 from harflow.evaluation.ground_truth import (
     GroundTruth,
     all_labels,
@@ -66,6 +67,7 @@ class DatasetScorer:
         self._usable: list[tuple[Recording, list[StreamSummary]]] = []
         self._assessments = Assessments(predictor)
         self._rejected: list[tuple[str, str]] = []
+        self._left_out: list[tuple[str, str]] = []
 
     def predict(self, recording: Recording) -> None:
         data = read_recording(recording.sources)
@@ -78,6 +80,7 @@ class DatasetScorer:
             reason = str(error).removeprefix(f"{recording.name}: ")
             self._rejected += recording.rejections(dict.fromkeys(data.digests, reason))
             return
+        self._left_out += data.left_out.items()
         self._usable.append((recording, list(map(summarise_stream, data.streams))))
 
     def finish(self) -> ScoredDataset:
@@ -97,6 +100,7 @@ class DatasetScorer:
         scores.optimistic = n_trained_on > 0
         warnings = list(self._warnings(truth, n_trained_on))
         scores.caveats[:0] = warnings
+        scores.caveats += left_out_caveats(self._left_out)
         content = recordings.to_json() + annotations.to_json()
         return ScoredDataset(
             self.folder,

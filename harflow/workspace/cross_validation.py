@@ -7,6 +7,7 @@ import pandas as pd
 
 from harflow.core.settings import Protocol, Settings
 from harflow.core.zips import unzip_files, zip_files
+from harflow.evaluation.caveats import left_out_caveats
 from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.scoring import HeldOut, list_alarms, score, with_datasets
 from harflow.pipeline.detection import is_only_worn
@@ -14,7 +15,7 @@ from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
 from harflow.workspace.job_runner import JobRunner
 from harflow.workspace.outputs import Evaluated, Fused, Ingested
-from harflow.workspace.parquet import concatenate, read_frame, to_json, to_parquet
+from harflow.workspace.parquet import concatenate, read_frame, read_metadata, to_json, to_parquet
 from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs
 
 
@@ -59,6 +60,7 @@ def _score(
     detector = next((spec.model.name for spec in others if spec.model.is_detector), None)
     held_out = _join(results, detector, truth.recordings)
     scores = score(held_out, truth, protocol, headline.alarm, headline.seed)
+    scores.caveats += left_out_caveats(read_metadata(rejected).get("left_out", []))
     details = {
         "n_rejected": len(read_frame(rejected)),
         "sensors": headline.model.sensors,

@@ -1,0 +1,1 @@
+"""The files of research wearables: a module for each format."""

@@ -3,6 +3,7 @@
 import gzip
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,9 +12,9 @@ from io import BytesIO
 from pathlib import PurePosixPath
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
-from harflow.captures import limits
+from harflow.captures import companions, limits
 from harflow.captures.capture import CaptureError
-from harflow.captures.files import XETHRU_META_NAME, File
+from harflow.captures.files import File
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _GZIP_MAGIC = b"\x1f\x8b\x08"
@@ -35,7 +36,7 @@ def is_zip_with(file: File, *names: bytes) -> bool:
 
 
 def members(file: File) -> list[File]:
-    """List an archive's files by their paths in it, without an operating system's hidden ones."""
+    """List an archive's files by their paths in it, without hidden ones and companions."""
     limits.check_size(file.size, limits.MAX_ARCHIVE_BYTES, "it is an archive of", _UNPACK_ADVICE)
     content = file.content()
     if content.startswith(_GZIP_MAGIC):
@@ -43,7 +44,8 @@ def members(file: File) -> list[File]:
         limits.check_size(
             size, limits.MAX_ARCHIVE_BYTES, "it is cut off, or unpacks to", _UNPACK_ADVICE
         )
-        return [File(file.name.removesuffix(".gz"), size, partial(_read_gzip, content, size))]
+        read_prefix = partial(_read_gzip, content, size)
+        return [File(file.name.removesuffix(".gz"), size, read_prefix, file.companions)]
 
     if content.count(b"PK\x01\x02") > limits.MAX_ARCHIVE_FILES:
         raise CaptureError(
@@ -56,17 +58,31 @@ def members(file: File) -> list[File]:
         raise CaptureError("it is damaged, or is two archives joined. Copy it again.")
     unpacked_bytes = sum(entry.file_size for entry in entries)
     limits.check_size(unpacked_bytes, limits.MAX_ARCHIVE_BYTES, "it unpacks to", _UNPACK_ADVICE)
-    files = {}
+    folders: dict[PurePosixPath, dict[str, File]] = defaultdict(dict)
     for entry in entries:
         path = PurePosixPath(entry.filename.replace("\\", "/"))
         if path.name and not (entry.is_dir() or path.name.startswith(".")):
-            files[path] = File(
+            folders[path.parent][path.name] = File(
                 str(path), entry.file_size, partial(_read_zip_member, archive, entry)
             )
-    return [
-        replace(member, companion=files.get(path.with_name(XETHRU_META_NAME)))
-        for path, member in sorted(files.items())
-    ]
+    captures = (capture for files in folders.values() for capture in _with_companions(files))
+    return sorted(captures, key=lambda capture: PurePosixPath(capture.name))
+
+
+def _with_companions(files: dict[str, File]) -> Iterator[File]:
+    """Yield the captures among one folder's files, each with its companions."""
+
+    def head_text(name: str) -> str:
+        return files[name].head_text
+
+    valid = (name for name in files if companions.is_configuration(name, partial(head_text, name)))
+    configurations = companions.ConfigurationIndex(valid)
+    for name, file in files.items():
+        if not companions.is_companion(name, partial(head_text, name)):
+            names = [companions.XETHRU_META_NAME]
+            if companions.may_be_raw(name):
+                names += configurations.find(name, files.__contains__)
+            yield replace(file, companions=tuple(files[name] for name in names if name in files))
 
 
 def _read_zip_member(archive: ZipFile, entry: ZipInfo, count: int) -> bytes:

@@ -9,7 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
-from harflow.captures.files import XETHRU_META_NAME
+from harflow.captures.files import holds_no_samples
 from harflow.captures.formats import read_start
 from harflow.captures.manifest import listed_sources
 from harflow.captures.recording import Source, read_recording
@@ -32,7 +32,7 @@ def list_captures(path: Path) -> Iterator[Path]:
         yield from (source.path for _, source in listed_sources(folder))
     elif path.is_dir():
         files = (file for file in sorted(path.rglob("[!.]*")) if file.is_file())
-        yield from (file for file in files if file.name != XETHRU_META_NAME)
+        yield from (file for file in files if not holds_no_samples(file))
     else:
         yield path
 

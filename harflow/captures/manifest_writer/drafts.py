@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from harflow.captures import annotations
-from harflow.captures.files import XETHRU_META_NAME
+from harflow.captures.files import holds_no_samples
 from harflow.captures.manifest import COLUMNS
 from harflow.captures.spreadsheet import find_sheet
 from harflow.core.errors import InputError
@@ -14,9 +14,7 @@ from harflow.core.text import as_csv
 
 Cells = dict[str, str]
 
-_NON_CAPTURE_NAME = re.compile(
-    rf"(manifest|annotations)\.(csv|xlsx)|.*{re.escape(XETHRU_META_NAME)}", re.IGNORECASE
-)
+_NON_CAPTURE_NAME = re.compile(r"(manifest|annotations)\.(csv|xlsx)", re.IGNORECASE)
 # A manifest's cells are trimmed lines of text, in which a backslash separates folders.
 _UNWRITABLE = re.compile(r"[\x00-\x1f\x7f\\\ud800-\udfff]|^\s|\s$")
 
@@ -62,7 +60,7 @@ def _walk(folder: Path, ancestors: tuple[Path, ...], prefix: str = "") -> Iterat
         name = prefix + entry.name
         if entry.name.startswith(".") or _NON_CAPTURE_NAME.fullmatch(name):
             continue
-        if entry.is_file():
+        if entry.is_file() and not holds_no_samples(entry):
             yield name
         elif entry.is_dir() and entry.resolve() not in ancestors:
             yield from _walk(entry, ancestors, f"{name}/")

@@ -11,7 +11,8 @@ from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.binary_logs import Records, in_range, most_common_mask
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.clock import stamps
-from harflow.captures.files import XETHRU_META_NAME, File
+from harflow.captures.companions import XETHRU_META_NAME
+from harflow.captures.files import File
 from harflow.core.streams import Array, Stream
 from harflow.core.warnings import warn
 from harflow.core.xethru import BASEBAND
@@ -41,7 +42,8 @@ def read(file: File, options: ReadOptions) -> Capture:
     name = stream_name("uwb", options.sensor or "radar")
     baseband = _find_baseband(content)
     frames = _read_baseband(baseband, name) if len(baseband) else _read_datafloat(content, name)
-    start_s, recorded_hz = _read_meta(file.companion, frames.record_bytes)
+    meta = next((other for other in file.companions if other.name.endswith(XETHRU_META_NAME)), None)
+    start_s, recorded_hz = _read_meta(meta, frames.record_bytes)
     warn(
         f"the frame rate was worked out from {XETHRU_META_NAME}",
         bool(recorded_hz and not options.rate_hz),

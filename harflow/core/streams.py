@@ -43,6 +43,9 @@ class Stream:
     sweep over `bandwidth_hz`, and CSI has the shape (time, subcarrier, rx, tx); where some were
     left out, `subcarriers` gives the places of the rest in the device's record.
 
+    A radar with a `frame_hz` sends a burst of sweeps at `rate_hz` in each frame, and then idles.
+    `range_bins` is how many bins of a sweep's spectrum are ranges, if not the lower half.
+
     `nyquist_hz` is that of the capture: resampling upward does not raise it.
     """
 
@@ -58,6 +61,8 @@ class Stream:
     subcarriers: tuple[int, ...] = ()
     carrier_hz: float | None = None
     bandwidth_hz: float | None = None
+    frame_hz: float | None = None
+    range_bins: int | None = None
 
     @property
     def kind(self) -> str:

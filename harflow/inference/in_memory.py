@@ -56,12 +56,22 @@ def check_streams(streams: Sequence[Stream], name: str, options: ReadOptions) ->
         ]
         if len({stream.name for stream in checked}) < len(checked):
             raise ValueError("two streams have one name; give each recording a list of its own")
-        repaired = assemble_capture(checked, None).streams
+        repaired = _repaired(checked)
     except (CaptureError, ValueError) as error:
         raise InputError(f"{name}: {str(error).rstrip('.')}.") from error
     by_name = {stream.name: stream for stream in checked}
     start_s = min(np.nanmin(by_name[stream.name].time_s) for stream in repaired)
     return [_as_given(by_name[stream.name], stream, start_s, name) for stream in repaired]
+
+
+def _repaired(streams: list[Stream]) -> list[Stream]:
+    """Repair the clocks, except a radar's that comes in frames: its pauses are no faults."""
+    framed = [stream for stream in streams if stream.frame_hz]
+    others = [stream for stream in streams if not stream.frame_hz]
+    for stream in framed:
+        if not ((np.diff(stream.time_s) > 0).all() and np.isfinite(stream.values).all()):
+            raise ValueError(f"{stream.name} needs rising times, and no missing values")
+    return framed + (assemble_capture(others, None).streams if others or not framed else [])
 
 
 def _standard_form(stream: Stream) -> Stream:
@@ -86,6 +96,8 @@ def _as_given(given: Stream, repaired: Stream, start_s: float, name: str) -> Str
             f"{given.rate_hz:g}. Give time_s in seconds, or correct rate_hz."
         )
     time_s = np.round(given.time_s - start_s, 9)
+    if given.frame_hz:
+        return replace(given, time_s=time_s)
     is_intact = time_s.shape == repaired.time_s.shape and np.allclose(
         time_s, repaired.time_s, rtol=0, atol=2e-6
     )

@@ -12,7 +12,8 @@ from harflow.core.errors import UnusableStreamError
 from harflow.core.streams import Array, FloatArray, Stream
 from harflow.signals.csi import csi_ratio, principal_component
 from harflow.signals.doppler import spectrogram
-from harflow.signals.radar import range_time
+from harflow.signals.radar import micro_doppler, moving_target_filter, range_time
+from harflow.signals.radar_frames import has_bursts
 
 _COLUMNS = 1000
 _CLUTTER_WINDOW_S = 2  # An echo that lasts this long is furniture.
@@ -66,8 +67,8 @@ def _csi_panels(stream: Stream) -> Iterator[Panel]:
 
 def _radar_panels(stream: Stream) -> Iterator[Panel]:
     echoes = range_time(stream)
-    window = round(_CLUTTER_WINDOW_S * stream.rate_hz) if np.isfinite(stream.rate_hz) else 20
-    moving = echoes.values - uniform_filter1d(echoes.values, max(window, 3), axis=0)
+    echoes = moving_target_filter(echoes) if has_bursts(echoes) else _without_furniture(echoes)
+    moving = echoes.values
     power = np.abs(moving) ** 2
     if echoes.range_m:
         title = f"{stream.name}: echoes by range, without what stands still"
@@ -75,9 +76,19 @@ def _radar_panels(stream: Stream) -> Iterator[Panel]:
     else:
         iq = np.column_stack([moving.real, moving.imag])
         yield Panel(stream.name, stream.unit, replace(stream, values=iq, channels=("I", "Q")))
+    if stream.frame_hz:
+        spectra = micro_doppler(echoes, overlap=0.8, padding=2)
+        yield _doppler_panel(replace(spectra, values=spectra.power(), channels=()), np.inf)
+        return
     n_ranges = 4 if len(power) > _LONG_STREAM_SAMPLES else 20
     strongest = np.argsort(power.mean(axis=0))[-n_ranges:]
     yield _motion_panel(replace(echoes, values=moving[:, strongest]))
+
+
+def _without_furniture(echoes: Stream) -> Stream:
+    window = round(_CLUTTER_WINDOW_S * echoes.rate_hz) if np.isfinite(echoes.rate_hz) else 20
+    still = uniform_filter1d(echoes.values, max(window, 3), axis=0)
+    return replace(echoes, values=echoes.values - still)
 
 
 def _motion_panel(stream: Stream) -> Panel:
@@ -87,9 +98,9 @@ def _motion_panel(stream: Stream) -> Panel:
     return _doppler_panel(spectrogram(stream, max(0.04, 5 / stream.rate_hz), hop_s))
 
 
-def _doppler_panel(stream: Stream) -> Panel:
+def _doppler_panel(stream: Stream, widest_hz: float | None = None) -> Panel:
     doppler_hz = np.array(stream.doppler_hz)
-    shown = np.abs(doppler_hz) <= _MAX_DOPPLER_HZ.get(stream.kind, np.inf)
+    shown = np.abs(doppler_hz) <= (widest_hz or _MAX_DOPPLER_HZ.get(stream.kind, np.inf))
     title = f"{stream.name}: Doppler spectrum of what moves"
     narrowed = replace(stream, values=stream.values[:, shown])
     return Panel(title, "Doppler shift (Hz)", narrowed, doppler_hz[shown])

@@ -1,5 +1,6 @@
 """From a radar's samples to its micro-Doppler spectrogram (Li 2021, chapter 3)."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated
 
@@ -14,12 +15,14 @@ from harflow.core.errors import InputError, UnusableStreamError
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray, Stream
 from harflow.core.warnings import warn
+from harflow.signals import radar_frames
 from harflow.signals.filters import zero_phase
-from harflow.signals.sampling import even_runs
+from harflow.signals.sampling import even_runs, map_runs
 
 _TRACK_CHANNELS = ("velocity", "displacement", "dispersion")
 _MIN_WINDOW_SAMPLES = 8
 _FRAME_BATCH_SIZE = 100
+_WIDEST_CARRIER_HZ = 5.8e9
 
 
 @register("denoise")
@@ -34,7 +37,8 @@ def range_time(
     if stream.bandwidth_hz and not stream.range_m:
         sweeps = values - values.mean(axis=1, keepdims=True)
         window = np.hamming(sweeps.shape[1]).astype(np.float32)
-        values = fft.fft(sweeps * window, axis=1)[:, : sweeps.shape[1] // 2].conj()
+        bin_count = stream.range_bins or sweeps.shape[1] // 2
+        values = fft.fft(sweeps * window, axis=1)[:, :bin_count].conj()
         range_m = np.arange(values.shape[1]) * speed_of_light / (2 * stream.bandwidth_hz)
     elif not stream.range_m:
         raise InputError(f"range_time needs a radar's samples. Put it first for {stream.kind}.")
@@ -50,7 +54,13 @@ def range_time(
 def moving_target_filter(
     stream: Stream, cutoff_hz: PositiveFloat = 3.75, order: PositiveInt = 4
 ) -> Stream:
-    """A Butterworth high-pass over slow time, which removes walls and furniture."""
+    """A Butterworth high-pass over slow time, which removes walls and furniture.
+
+    A burst of sweeps is too short for such a filter, and loses its mean instead.
+    """
+    stream = _thin_short_bursts(stream)
+    if radar_frames.has_bursts(stream):
+        return radar_frames.without_burst_means(stream)
     if cutoff_hz > stream.rate_hz / 10:
         warn(f"the {cutoff_hz:g} Hz moving-target filter was lowered to a tenth of the rate")
         cutoff_hz = stream.rate_hz / 10
@@ -71,9 +81,15 @@ def micro_doppler(
 
     What the sum loses is kept in three curves: the Doppler shift at the range where it is largest,
     and the mean and spread of the range.
+
+    Where sweeps come in bursts, no window reaches from one to the next. Such radars have carriers
+    ten times as high, so `widest_hz` stands for the speed that has this shift at 5.8 GHz.
     """
     if stream.doppler_hz:
         return stream
+    stream = _thin_short_bursts(stream)
+    if stream.frame_hz and stream.carrier_hz:
+        widest_hz *= stream.carrier_hz / _WIDEST_CARRIER_HZ
     window_size = round(window_s * stream.rate_hz)
     if window_size < _MIN_WINDOW_SAMPLES:
         warn(
@@ -81,10 +97,43 @@ def micro_doppler(
         )
         window_size = _MIN_WINDOW_SAMPLES
     hop = max(1, round(window_size * (1 - overlap)))
+    if not radar_frames.has_bursts(stream):
+        runs = even_runs(stream, stream.rate_hz)
+        return _spectrogram(stream, runs, window_size, hop, padding, widest_hz)
+
+    bursts = radar_frames.find_bursts(stream)
+    window_size = min(window_size, bursts.size)
+    windows_per_burst = (bursts.size - window_size) // hop + 1
+    rate_hz = windows_per_burst * bursts.frame_hz
+    spectra = _spectrogram(stream, bursts.filled(stream), window_size, hop, padding, widest_hz)
+    spectra = replace(spectra, rate_hz=rate_hz, nyquist_hz=rate_hz / 2)
+    return spectra if windows_per_burst == 1 else map_runs(spectra, rate_hz, lambda run: run)
+
+
+def _thin_short_bursts(stream: Stream) -> Stream:
+    """Keep one sweep of each burst that is too short for a spectrum. Frames are then slow time."""
+    if not radar_frames.has_bursts(stream):
+        return stream
+    bursts = radar_frames.find_bursts(stream)
+    if bursts.size >= _MIN_WINDOW_SAMPLES:
+        return stream
+    warn(f"frames of under {_MIN_WINDOW_SAMPLES} sweeps show no speed, so one of each was used")
+    firsts = stream.rows(bursts.places == 0)
+    return replace(firsts, rate_hz=bursts.frame_hz, nyquist_hz=bursts.frame_hz / 2)
+
+
+def _spectrogram(
+    stream: Stream,
+    runs: Iterable[tuple[FloatArray, Array]],
+    window_size: int,
+    hop: int,
+    padding: int,
+    widest_hz: float,
+) -> Stream:
     doppler_hz = fft.fftshift(fft.fftfreq(padding * window_size, 1 / stream.rate_hz))
     in_band = np.abs(doppler_hz) <= widest_hz
     times, rows = [], []
-    for time_s, values in even_runs(stream, stream.rate_hz):
+    for time_s, values in runs:
         if len(values) < window_size:
             continue
         frames = sliding_window_view(values.reshape(len(values), -1), window_size, axis=0)[::hop]
@@ -103,6 +152,7 @@ def micro_doppler(
         doppler_hz=tuple(doppler_hz[in_band].tolist()),
         channels=_TRACK_CHANNELS if stream.range_m else (),
         range_m=(),
+        frame_hz=None,
     )
 
 

@@ -58,6 +58,8 @@ def load_streams(source: ParquetSource, lazy: bool = False) -> list[Stream]:
                 subcarriers=tuple(header.get("subcarriers", ())),
                 carrier_hz=header.get("carrier_hz"),
                 bandwidth_hz=header.get("bandwidth_hz"),
+                frame_hz=header.get("frame_hz"),
+                range_bins=header.get("range_bins"),
             )
         )
         first += shape[0]
@@ -109,4 +111,6 @@ def _header(stream: Stream) -> dict[str, Any]:
         "subcarriers": stream.subcarriers,
         "carrier_hz": stream.carrier_hz,
         "bandwidth_hz": stream.bandwidth_hz,
+        "frame_hz": stream.frame_hz,
+        "range_bins": stream.range_bins,
     }

@@ -105,6 +105,16 @@ def find_records(
     return Records(data, np.concatenate(starts), np.concatenate(headers).view(header)[:, 0])
 
 
+def signed_fields(records: Records, bit_offsets: Array, bits: int) -> Array:
+    """Return the signed integers at these bits of each body. None may span more than two bytes."""
+    first_byte, bit = np.divmod(bit_offsets, 8)
+    last_byte = (bit_offsets + bits - 1) // 8
+    bodies = records.bodies(last_byte.max() + 1).astype(np.uint16)
+    words = bodies[:, first_byte] | bodies[:, last_byte] << 8
+    # Shifting to the top of the word and down again extends the sign.
+    return np.asarray((words << (16 - bits - bit).astype(np.uint16)).view(np.int16) >> 16 - bits)
+
+
 def in_range(values: Array, low: float, high: float) -> Array:
     return np.asarray((low <= values) & (values <= high))
 
@@ -114,6 +124,8 @@ def most_common_mask(keys: Array, description: str) -> Array:
 
     `description` is what the warning calls the rest.
     """
+    if (keys == keys[:1]).all():
+        return np.ones(len(keys), bool)
     _, key_index, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     is_most_common = np.asarray(key_index.ravel() == counts.argmax())
     warn(f"{description} were dropped", np.sum(~is_most_common))

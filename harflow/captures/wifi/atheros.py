@@ -42,20 +42,19 @@ def read(file: File, options: ReadOptions) -> Capture:
     tones = int(packets.headers["tones"][0])
 
     def unpack(rows: Array, rx: int, tx: int) -> Array:
-        byte, bit = np.divmod(_VALUE_BITS * np.arange(2 * tones * rx * tx), 8)
-        payloads = packets[rows].bodies(byte[-1] + 2).astype(np.uint16)
-        words = payloads[:, byte] | payloads[:, byte + 1] << 8
-        # Shifting to the top of the word and down again extends the sign.
-        iq = (words << (16 - _VALUE_BITS - bit).astype(np.uint16)).view(
-            np.int16
-        ) >> 16 - _VALUE_BITS
-        values = np.asarray(iq[:, 1::2] + np.complex64(1j) * iq[:, 0::2])
-        return values.reshape(-1, tones, rx, tx)
+        return unpack_values(packets[rows], tones * rx * tx).reshape(-1, tones, rx, tx)
 
     csi = stack_links(packets.field("rx"), packets.field("tx"), tones, unpack)
     # The field is wider than the card's counter.
     timestamps_s = stamps.unwrap(packets.headers["clock_us"].astype(np.uint32), bits=32) / 1e6
     return csi_capture(timestamps_s, csi, options, len(complete))
+
+
+def unpack_values(packets: Records, count: int) -> Array:
+    """Decode the `count` complex values that follow each header, as the card packs them."""
+    bit_offsets = _VALUE_BITS * np.arange(2 * count)
+    iq = binary_logs.signed_fields(packets, bit_offsets, _VALUE_BITS)
+    return np.asarray(iq[:, 1::2] + np.complex64(1j) * iq[:, 0::2])
 
 
 def _find_records(content: bytes | memoryview) -> Records:
@@ -68,14 +67,14 @@ def _find_records(content: bytes | memoryview) -> Records:
         rx, tx = records.field("rx"), records.field("tx")
         csi_bytes = records.field("csi_bytes")
         padding_bits = 8 * csi_bytes - 2 * _VALUE_BITS * records.field("tones") * rx * tx
+        size = _HEADER.itemsize - 2 + csi_bytes + records.field("frame_bytes")
+        # A popular receiver script writes the size in its own machine's byte order.
+        stated_size = records.headers["size"]
         return np.asarray(
             in_range(rx, 1, 3)
             & in_range(tx, 1, 3)
             & in_range(padding_bits, 0, 31)
-            & (
-                records.field("size")
-                == _HEADER.itemsize - 2 + csi_bytes + records.field("frame_bytes")
-            )
+            & ((stated_size == size) | (stated_size.byteswap() == size))
         )
 
     little, big = (

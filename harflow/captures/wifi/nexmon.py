@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harflow.captures import binary_logs
-from harflow.captures.binary_logs import most_common_mask
+from harflow.captures.binary_logs import Records, most_common_mask
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
 from harflow.captures.clock.stamps import is_unix
 from harflow.captures.files import File
@@ -20,6 +20,14 @@ _MAGIC = 0x1111
 _HEADER = binary_logs.header_dtype(
     18, magic=(0, "<u2"), sender=(4, ("u1", 6)), sequence=(10, "<u2"), link=(12, "<u2")
 )
+# The "plus" branch gives all three addresses of the frame, and an RSSI of one or two bytes.
+_HEADERS = {_HEADER.itemsize: _HEADER} | {
+    size: binary_logs.header_dtype(
+        size, magic=(0, "<u2"), sender=(10, ("u1", 6)), sequence=(24, "<u2"), link=(size - 6, "<u2")
+    )
+    for size in (43, 44)
+}
+_WIDTHS = (64, 128, 256, 512)
 _MAX_FRAME_S = 0.02  # in which the packets for all links of one frame arrive
 
 
@@ -45,9 +53,10 @@ def recognises(file: File) -> bool:
 def read(file: File, options: ReadOptions) -> Capture:
     """Read a sample for each frame, joining the packets of all its cores and spatial streams."""
     datagrams, sizes, timestamps_s = pcap.datagrams(file.content(), _PORT)
-    widths = (sizes - _HEADER.itemsize) // 4
-    rows = np.flatnonzero(np.isin(widths, [64, 128, 256, 512]))
-    headers = datagrams[rows].bodies(_HEADER.itemsize).view(_HEADER)[:, 0]
+    header = _find_header(datagrams, sizes)
+    widths = (sizes - header.itemsize) // 4
+    rows = np.flatnonzero(np.isin(widths, _WIDTHS))
+    headers = datagrams[rows].bodies(header.itemsize).view(header)[:, 0]
     has_magic = headers["magic"] == _MAGIC
     rows, headers = rows[has_magic], headers[has_magic]
     if not len(rows):
@@ -58,7 +67,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     kept = np.flatnonzero(sender_mask(headers["sender"], options.sender))
     kept = kept[most_common_mask(widths[rows[kept]], "packets of another bandwidth than most")]
     rows, headers = rows[kept], headers[kept]
-    values = _unpack(datagrams[rows].bodies(4 * widths[rows[0]], _HEADER.itemsize).view("<u4"))
+    values = _unpack(datagrams[rows].bodies(4 * widths[rows[0]], header.itemsize).view("<u4"))
     timestamps_s, csi = _join_frames(timestamps_s[rows], headers, values)
     in_main_band, subcarriers = tones.select_data_bins(csi)
     clock = UNIX if is_unix(timestamps_s) else ""
@@ -66,6 +75,23 @@ def read(file: File, options: ReadOptions) -> Capture:
     return csi_capture(
         timestamps_s[in_main_band], csi, options, packet_count, clock, subcarriers=subcarriers
     )
+
+
+def _find_header(datagrams: Records, sizes: Array) -> np.dtype[np.void]:
+    """Tell the version of the header by its size: the CSI after it is a multiple of 256 bytes."""
+    rows = np.flatnonzero(sizes > 4 * min(_WIDTHS))
+    rows = rows[datagrams[rows].bodies(2).view("<u2")[:, 0] == _MAGIC]
+    if not len(rows):
+        return _HEADER
+    size = int(np.bincount(sizes[rows] % 256).argmax())
+    # Up to three bytes may pad a packet.
+    known_sizes = [known for known in _HEADERS if 0 <= size - known < 4]
+    if not known_sizes:
+        raise CaptureError(
+            f"its Nexmon packets have a header of {size} bytes, whose layout harflow does not "
+            "know. Capture with the main branch of nexmon_csi, or add a reader under plugins."
+        )
+    return _HEADERS[max(known_sizes)]
 
 
 def _unpack(words: Array) -> Array:

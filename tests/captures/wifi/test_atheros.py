@@ -18,6 +18,19 @@ def test_atheros_in_either_byte_order(tmp_path, order_byte, order, tones):
     assert (capture.format, capture.streams[0].rate_hz, warnings) == ("atheros", 100, "")
 
 
+@pytest.mark.parametrize(("length_order", "order"), [("<", ">"), (">", "<")])
+def test_atheros_with_its_lengths_in_the_other_byte_order(tmp_path, length_order, order):
+    csi = channel(COUNT, 56, 2, 1, size=500)
+    records = [
+        samples.atheros_record(n, packet, length_order)[:2]
+        + samples.atheros_record(n, packet, order)[2:]
+        for n, packet in enumerate(csi)
+    ]
+    capture, warnings = look(tmp_path, b"".join(records))
+    np.testing.assert_array_equal(capture.streams[0].values, csi)
+    assert (capture.format, capture.streams[0].rate_hz, warnings) == ("atheros", 100, "")
+
+
 def test_atheros_keeps_one_sender_and_bandwidth_with_any_antennas(tmp_path):
     wide, narrow = channel(56, 2, 2), channel(56, 2, 1)
     record = samples.atheros_record

@@ -1,8 +1,10 @@
+import struct
+
 import csiread
 import numpy as np
 import pytest
 import samples
-from samples import COUNT, channel, look, read_real
+from samples import COUNT, OTHER_SENDER, SENDER, channel, look, read_real
 
 from harflow import InputError
 
@@ -52,6 +54,32 @@ def test_nexmon_joins_the_cores_of_a_frame(tmp_path):
     csi[3, :, 1] = np.nan
     np.testing.assert_array_equal(capture.streams[0].values[..., 0], csi[:, DATA_TONES])
     assert (capture.samples, capture.streams[0].rate_hz) == ({"wifi.csi": 79}, 100)
+
+
+def long_packet(csi, header_bytes, sequence, core=0, sender=SENDER):
+    """Build a packet whose header has all three addresses of the frame."""
+    header = struct.pack("<I6s6s6sHH", 0x11111111, b"to one", sender, b"bssid!", 0x88, sequence)
+    header = header.ljust(header_bytes - 6, b"G") + struct.pack("<3H", core, 0x1006, 0x65)
+    body = header + samples.nexmon_words(csi, "43455c0")
+    return samples.nexmon_packet(b"")[:38] + struct.pack(">HH", 8 + len(body), 0) + body
+
+
+@pytest.mark.parametrize("header_bytes", [43, 44])
+def test_nexmon_reads_the_longer_headers(tmp_path, header_bytes):
+    csi = channel(COUNT, 64, 2)
+    keys = [(n, core) for n in range(COUNT) for core in (0, 1)]
+    packets = [long_packet(csi[n, :, core], header_bytes, 16 * n, core) for n, core in keys]
+    packets.append(long_packet(csi[0, :, 0], header_bytes, 0, sender=OTHER_SENDER))
+    times_s = [n / 100 + core / 1e4 for n, core in keys] + [1]
+    capture, warnings = look(tmp_path, samples.pcap(packets, times_s))
+    np.testing.assert_array_equal(capture.streams[0].values[..., 0], csi[:, DATA_TONES])
+    assert "other senders than 02:00:00:00:00:01" in warnings
+
+
+def test_an_unknown_nexmon_header_is_refused_by_its_size(tmp_path):
+    packets = [long_packet(csi, 60, n) for n, csi in enumerate(channel(COUNT, 64))]
+    with pytest.raises(InputError, match="header of 60 bytes"):
+        look(tmp_path, samples.pcap(packets, np.arange(COUNT) / 100))
 
 
 def test_a_capture_of_other_traffic_is_refused(tmp_path):

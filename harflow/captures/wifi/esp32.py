@@ -1,154 +1,99 @@
-"""ESP32 CSI, as ESP32-CSI-Tool and Espressif's esp-csi print it on the serial line."""
+"""ESP32 CSI, as ESP32-CSI-Tool, esp-csi and esp-radar print it, and as scripts save it."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
-from harflow.captures.clock import stamps
+from harflow.captures.capture import Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
-from harflow.captures.tables.delimited import is_number, split, to_float
-from harflow.captures.wifi.packets import csi_capture, sender_mask
-from harflow.core.streams import Array
+from harflow.captures.tables import table
+from harflow.captures.wifi import esp32_clock, esp32_layouts, esp32_values
+from harflow.captures.wifi.esp32_columns import TAG
+from harflow.captures.wifi.esp32_packet import LEGACY_FIELD_VALUES, UNSTATED, Packet
+from harflow.captures.wifi.esp32_rows import parse_rows
+from harflow.captures.wifi.packets import csi_capture, dated, sender_mask
 from harflow.core.warnings import warn
 
-_ROW_PREFIX = "CSI_DATA"
-_ROW = re.compile(rf'"?{_ROW_PREFIX}"? *([,;\t|])[^\[\]]*')
-_VALUES = re.compile(r"[-\d\s,;|\"]*", re.ASCII)
-_ADDRESS = re.compile(r"([0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}")
-_COLUMN_NAMES = ("mac", "local_timestamp", "len", "real_timestamp")
-# Their positions in a log without headings, by the number of columns before the values:
-# in ESP32-CSI-Tool, in esp-csi, and in esp-csi for the C5 and C6.
-_DEFAULT_COLUMNS = {25: (2, 18, 24, 23), 24: (2, 18, 22), 14: (2, 9, 12)}
-_LEGACY_FIELD_VALUES = 128  # values, of the legacy training field that every frame starts with
-_INVALID_SUBCARRIERS = 2  # subcarriers at the start, which the chip overwrites
-
-
-class _Packet(NamedTuple):
-    sender: bytes
-    clock_us: int
-    stated_count: int
-    wall_clock_s: float
-    values: Array
+_MANY_VALUES = re.compile(r"(?:[\s,;|\"]{1,4}[-−]?\d{1,5}(?:\.0?)?){50}|[A-Za-z0-9+/]{64}|\[ *-?\d")
+_PROBED_LINES = 50
+_PROBED_CHARACTERS = 20_000
+_HEADINGS_CHARACTERS = 8000
+# How many values a packet has: by the tables of the ESP-IDF, and after esp-radar drops the nulls.
+_COUNTS = {52, 106, 114, 128, 228, 234, 256, 376, 380, 384, 468, 490, 512, 612, 104, 216, 328, 552}
 
 
 def recognises(file: File) -> bool:
-    return re.search(rf"{_ROW_PREFIX}\W[^\n]*\[ *-?\d", file.head_text) is not None
+    """Whether rows have the tag or the firmware's columns, or else values that only CSI has."""
+    if re.search(rf"{TAG}\W[^\n]{{0,999}}\[ *-?\d", file.head_text):
+        return True
+    # Boot messages may fill the start, and no shorter line holds many values.
+    long_lines = [line for line in file.head_text.split("\n") if len(line) > 70]
+    first_row = next(filter(_MANY_VALUES.search, long_lines[:_PROBED_LINES]), None)
+    if first_row is None:
+        return False
+    start = file.head_text.find(first_row)
+    probed = file.head_text[max(0, start - _HEADINGS_CHARACTERS) : start + _PROBED_CHARACTERS]
+    rows = parse_rows(probed.rpartition("\n")[0])
+    packets = [row for row in rows if row and len(row.values) in _COUNTS]
+    if 2 * len(packets) < max(len(rows), 1):
+        return False
+    first = packets[0]
+    if first.stated_count != UNSTATED or "mac" in first.form.names:
+        return True
+    # Windows of any signal are saved as lists too, and their lengths are powers of two.
+    if _may_be_table(first) or len(first.values).bit_count() == 1:
+        return _has_guard_band(packets)
+    return any(packet.values.min() < 0 for packet in packets)
 
 
 def read(file: File, options: ReadOptions) -> Capture:
-    complete = _complete_packets(list(_parse_packets(file.text())))
-    senders = np.frombuffer(b"".join(packet.sender for packet in complete), np.uint8).reshape(-1, 6)
-    is_from_sender = sender_mask(senders, options.sender)
-    packets = [packet for packet, kept in zip(complete, is_from_sender, strict=True) if kept]
-
-    # Longer frames add training fields after those of shorter ones.
-    counts = np.array([len(packet.values) for packet in packets])
-    count = np.quantile(counts, 0.1, method="lower")
-    warn("packets with fewer subcarriers than most were dropped", np.sum(counts < count))
-    warn("packets were cut to the subcarriers that the others have", np.sum(counts > count))
-    packets = [packet for packet in packets if len(packet.values) >= count]
-    iq = np.array([packet.values[:count] for packet in packets], np.float32)
+    complete = _complete_packets(parse_rows(file.text()))
+    if options.quantity not in ("", "csi") and not options.format and _may_be_table(complete[0]):
+        return table.read(file, options)
+    packets = esp32_values.signed_parts(_from_sender(complete, options.sender))
+    packets = esp32_layouts.align(packets)
+    iq = np.array([packet.values for packet in packets], np.float32)
     csi = iq[:, 1::2] + np.complex64(1j) * iq[:, 0::2]
-    has_csi = np.mean(csi != 0, axis=0) > 0.5
-    has_csi[:_INVALID_SUBCARRIERS] = False
-    # A 20 MHz field with its guard band in the middle starts at the centre frequency.
-    order = np.arange(len(has_csi))
-    for field in order[: len(order) // 64 * 64].reshape(-1, 64):
-        if not has_csi[field[30:35]].any():
-            field[:] = np.roll(field, 32)
-    subcarriers = order[has_csi[order]]
-    if not len(subcarriers):
-        raise CaptureError("its CSI values are zero. Check the firmware's CSI settings.")
-    warn("subcarriers that hold no CSI were left out", csi.shape[1] - len(subcarriers))
-
-    timestamps_s = stamps.unwrap(np.array([packet.clock_us for packet in packets]), bits=32) / 1e6
+    subcarriers = esp32_layouts.measured_subcarriers(csi, esp32_values.invalid_subcarriers(packets))
     csi = csi[:, subcarriers, None, None]
-    capture = csi_capture(timestamps_s, csi, options, len(complete), subcarriers=subcarriers)
+    timestamps_s, clock = esp32_clock.timestamps(packets, options.rate_hz)
+    capture = csi_capture(timestamps_s, csi, options, len(complete), clock, subcarriers=subcarriers)
     # The wall clock is printed late and without leading zeros, so it only dates the log.
-    wall_clock_s = np.array([packet.wall_clock_s for packet in packets])
-    if not stamps.is_unix(wall_clock_s):
-        return capture
-    clock_offset_s = float(np.nanmedian((wall_clock_s - timestamps_s)[:100]))
-    return replace(capture, start_s=capture.start_s + clock_offset_s, clock=UNIX)
+    return dated(capture, timestamps_s, np.array([packet.wall_clock_s for packet in packets]))
 
 
-def _parse_packets(text: str) -> Iterator[_Packet | None]:
-    """Yield a packet for each row, or None for a row that is cut short or garbled."""
-    header_columns: dict[int, tuple[int, ...]] = {}
-    skipped_lines = 0
-    for line in text.split("\n"):
-        if "local_timestamp" in line:
-            header_columns = _parse_headings(line)
-        elif _ROW_PREFIX in line:
-            # A row that breaks off runs on into the next.
-            yield from [None] * (line.count(_ROW_PREFIX) - 1)
-            yield _parse_packet(line[line.rindex(_ROW_PREFIX) :], _DEFAULT_COLUMNS | header_columns)
-        elif re.search(r"\w", line):
-            skipped_lines += 1
-    warn("lines without CSI, such as boot messages, were skipped", skipped_lines)
+def _may_be_table(packet: Packet) -> bool:
+    """Whether its row is only numbers in cells, without the columns of a firmware."""
+    return packet.form.notation == "cells" and not packet.form.names
 
 
-def _parse_headings(line: str) -> dict[int, tuple[int, ...]]:
-    """Return the columns that a row of headings gives, in the form of `_DEFAULT_COLUMNS`."""
-    names = re.findall(r"\w+", line.lower())
-    names = names[names.index("type") :] if "type" in names else []
-    values_column = next((names.index(name) for name in ("csi_data", "data") if name in names), 0)
-    leading_names = names[:values_column]
-    if not set(_COLUMN_NAMES[:3]) <= set(leading_names):
-        return {}
-    return {
-        values_column: tuple(
-            leading_names.index(name) for name in _COLUMN_NAMES if name in leading_names
-        )
-    }
+def _has_guard_band(packets: list[Packet]) -> bool:
+    """Whether signed values fill a first field of 20 MHz, but for the nulls at its edges."""
+    fields = [packet for packet in packets if len(packet.values) >= LEGACY_FIELD_VALUES]
+    if 2 * len(fields) < len(packets):
+        return False
+    parts = np.array([packet.values[:LEGACY_FIELD_VALUES] for packet in fields])
+    has_nulls = esp32_layouts.orders_by_nulls(fields) != esp32_layouts.UNKNOWN
+    is_filled = 0.05 < np.mean(parts == 0) < 0.5
+    return bool(has_nulls.mean() > 0.8 and is_filled and np.mean(parts < 0) > 0.15)
 
 
-def _parse_packet(row: str, columns: dict[int, tuple[int, ...]]) -> _Packet | None:
-    fields, _, rest = row.replace("−", "-").partition("[")
-    values, closing_bracket, _ = rest.partition("]")
-    match = _ROW.fullmatch(fields)
-    if not (match and closing_bracket and _VALUES.fullmatch(values)):
-        return None
-    cells = split(fields.replace(f'{_ROW_PREFIX}"', _ROW_PREFIX).rstrip('" '), match[1])[0].cells[
-        :-1
-    ]
-    if len(cells) not in columns:
-        return None
-    sender, clock_us, count, *wall_clock_s = (cells[column] for column in columns[len(cells)])
-    if not _ADDRESS.fullmatch(sender):
-        return None
-    try:
-        return _Packet(
-            bytes.fromhex(sender.replace(":", "")),
-            _integer(clock_us) % 2**32,
-            _integer(count),
-            to_float(wall_clock_s[0]) if wall_clock_s and is_number(wall_clock_s[0]) else np.nan,
-            np.array(re.sub(r'[,;|"]', " ", values).split(), np.int16),
-        )
-    except (ValueError, OverflowError):
-        return None
-
-
-def _integer(cell: str) -> int:
-    return int(re.sub(r"[.,]0\Z", "", cell))
-
-
-def _complete_packets(rows: list[_Packet | None]) -> list[_Packet]:
-    """Keep the packets that have all their values.
+def _complete_packets(rows: list[Packet | None]) -> list[Packet]:
+    """Keep the packets that have all their values, and number them by their rows.
 
     The serial line loses values in the middle of rows too. Some firmware prints only 128.
     """
-    parsed = [row for row in rows if row and len(row.values) and len(row.values) % 2 == 0]
+    numbered = (row._replace(number=number) for number, row in enumerate(rows) if row)
+    parsed = [
+        row for row in map(esp32_values.without_padding, numbered) if len(row.values) % 2 == 0
+    ]
     usual_counts = {count for count, _ in Counter(len(row.values) for row in parsed).most_common(1)}
     complete = [
         row
         for row in parsed
-        if len(row.values) in (row.stated_count, _LEGACY_FIELD_VALUES, *usual_counts)
+        if len(row.values) in (row.stated_count, LEGACY_FIELD_VALUES, *usual_counts)
+        or (row.stated_count == UNSTATED and len(row.values) in _COUNTS)
     ]
     if not complete:
         raise CaptureError(
@@ -158,6 +103,16 @@ def _complete_packets(rows: list[_Packet | None]) -> list[_Packet]:
     warn("rows that were cut short or garbled were skipped", len(rows) - len(complete))
     warn(
         "rows whose len disagrees with their values were read by the values",
-        sum(len(row.values) != row.stated_count for row in complete),
+        sum(row.stated_count not in (len(row.values), UNSTATED) for row in complete),
     )
     return complete
+
+
+def _from_sender(packets: list[Packet], wanted: str) -> list[Packet]:
+    """Keep one sender's packets. Those of others leave no gap in the numbers."""
+    senders = np.frombuffer(b"".join(packet.sender for packet in packets), np.uint8).reshape(-1, 6)
+    rows = np.flatnonzero(sender_mask(senders, wanted)).tolist()
+    return [
+        packets[row]._replace(number=packets[row].number - row + rank)
+        for rank, row in enumerate(rows)
+    ]

@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from harflow.captures.assembly import assemble_capture, timestamped_stream
-from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
+from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
+from harflow.captures.clock_repair import is_unix
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import warn
+
+_BATCH_SIZE = 256  # packets that are unpacked at once, which takes several times their size
 
 
 def sender_mask(addresses: Array, wanted: str) -> Array:
@@ -16,10 +19,9 @@ def sender_mask(addresses: Array, wanted: str) -> Array:
 
     Each sender has its own radio channel. `addresses` has six bytes for each packet.
     """
-    senders, sender_index, counts = np.unique(
-        addresses, axis=0, return_inverse=True, return_counts=True
-    )
-    names = [sender.tobytes().hex(":") for sender in senders]
+    numbers = addresses @ 256 ** np.arange(6, dtype=np.int64)[::-1]
+    senders, sender_index, counts = np.unique(numbers, return_inverse=True, return_counts=True)
+    names = [sender.to_bytes(6).hex(":") for sender in senders.tolist()]
     ranked = np.argsort(-counts, kind="stable")
     if wanted and wanted not in names:
         raise CaptureError(
@@ -27,7 +29,7 @@ def sender_mask(addresses: Array, wanted: str) -> Array:
             f"{', '.join(names[index] for index in ranked[:5])}."
         )
     chosen = names.index(wanted) if wanted else ranked[0]
-    is_chosen = np.asarray(sender_index.ravel() == chosen)
+    is_chosen = np.asarray(sender_index == chosen)
     warn(
         f"packets from other senders than {names[chosen]} were dropped; the manifest's sender "
         "column picks another",
@@ -44,9 +46,11 @@ def stack_links(
     `unpack(rows, rx, tx)` returns the values of packets that all have those numbers of antennas.
     """
     csi = np.full((len(rx), subcarriers, rx.max(), tx.max()), np.nan, np.complex64)
-    for rx_count, tx_count in np.unique(np.column_stack([rx, tx]), axis=0).tolist():
+    for rx_count, tx_count in sorted(set(zip(rx.tolist(), tx.tolist(), strict=True))):
         packets = np.flatnonzero((rx == rx_count) & (tx == tx_count))
-        csi[packets, :, :rx_count, :tx_count] = unpack(packets, rx_count, tx_count)
+        for start in range(0, len(packets), _BATCH_SIZE):
+            batch = packets[start : start + _BATCH_SIZE]
+            csi[batch, :, :rx_count, :tx_count] = unpack(batch, rx_count, tx_count)
     return csi
 
 
@@ -67,3 +71,12 @@ def csi_capture(
     subcarrier_indices = () if subcarriers is None else tuple(subcarriers.tolist())
     stream = timestamped_stream(name, unit, timestamps_s, csi, subcarriers=subcarrier_indices)
     return replace(assemble_capture([stream], options.rate_hz, clock), samples={name: packet_count})
+
+
+def dated(capture: Capture, timestamps_s: FloatArray, wall_clock_s: FloatArray) -> Capture:
+    """Put a capture's start on a wall clock that also stamped its packets, if that has a date."""
+    if not is_unix(wall_clock_s):
+        return capture
+    offsets_s = wall_clock_s - timestamps_s
+    offset_s = float(np.median(offsets_s[np.isfinite(offsets_s)][:100]))
+    return replace(capture, start_s=capture.start_s + offset_s, clock=UNIX)

@@ -139,16 +139,18 @@ def _make_filler(
 
 
 def _chains(layout: int, packet_count: int) -> tuple[Array, int]:
-    """Return the antenna behind each receive chain of this layout, and its tx count.
-
-    The card reorders the antennas by strength.
-    """
+    """Return the antenna behind each receive chain of this layout, and its tx count."""
     rx, tx = divmod(layout // 64, 4)
-    antennas = _ANTENNA_ORDERS[layout % 64, :rx]
+    return chain_antennas(layout % 64, rx, packet_count), tx
+
+
+def chain_antennas(antenna_order: int, rx: int, packet_count: int) -> Array:
+    """Return the antenna behind each receive chain. The card reorders them by strength."""
+    antennas = _ANTENNA_ORDERS[antenna_order, :rx]
     if antennas.max() >= _ANTENNAS or len(set(antennas)) < len(antennas):
         warn("packets with an impossible antenna order were taken as they came", packet_count)
         antennas = np.arange(len(antennas))
-    return antennas, tx
+    return antennas
 
 
 def _scaling(headers: Array) -> tuple[Array, Array]:

@@ -79,7 +79,7 @@ def _with_companions(files: dict[str, File]) -> Iterator[File]:
     configurations = companions.ConfigurationIndex(valid)
     for name, file in files.items():
         if not companions.is_companion(name, partial(head_text, name)):
-            names = [companions.XETHRU_META_NAME]
+            names = [companions.XETHRU_META_NAME, companions.SENSOR_LOGGER_META_NAME]
             if companions.may_be_raw(name):
                 names += configurations.find(name, files.__contains__)
             yield replace(file, companions=tuple(files[name] for name in names if name in files))

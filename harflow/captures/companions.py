@@ -8,6 +8,8 @@ from pathlib import PurePath
 
 # XeThru's software keeps the duration of a recording in a second file.
 XETHRU_META_NAME = "xethru_recording_meta.dat"
+# Sensor Logger says in a second file whether its export is from iOS or Android.
+SENSOR_LOGGER_META_NAME = "Metadata.csv"
 MAX_CONFIGURATIONS = 20
 
 _CONFIGURATION_NAME = re.compile(r"(?is)(?!\.)(.*?)(\.cfg|_?logfile\.txt|\.mmwave\.json|\.lua)")
@@ -26,9 +28,17 @@ def is_configuration(name: str, read_head: Callable[[], str]) -> bool:
     return bool(_CONFIGURATION_NAME.fullmatch(name) and _CONFIGURATION_TEXT.search(read_head()))
 
 
+def is_sensor_logger_meta(name: str, read_head: Callable[[], str]) -> bool:
+    return name == SENSOR_LOGGER_META_NAME and "platform" in read_head()[:2000].lower()
+
+
 def is_companion(name: str, read_head: Callable[[], str]) -> bool:
     """Whether a file describes a capture, and holds no samples of its own."""
-    return bool(_NOTES_NAME.fullmatch(name)) or is_configuration(name, read_head)
+    return (
+        bool(_NOTES_NAME.fullmatch(name))
+        or is_configuration(name, read_head)
+        or is_sensor_logger_meta(name, read_head)
+    )
 
 
 def may_be_raw(name: str) -> bool:

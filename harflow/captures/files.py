@@ -12,10 +12,12 @@ from stat import S_ISREG
 from harflow.captures import limits
 from harflow.captures.capture import CaptureError
 from harflow.captures.companions import (
+    SENSOR_LOGGER_META_NAME,
     XETHRU_META_NAME,
     ConfigurationIndex,
     is_companion,
     is_configuration,
+    is_sensor_logger_meta,
     may_be_raw,
     previous_part,
 )
@@ -78,6 +80,10 @@ def companions(path: Path) -> list[Path]:
     """List the other files that reading this one may open."""
     folder = path.parent
     names = [XETHRU_META_NAME] if (folder / XETHRU_META_NAME).is_file() else []
+    if is_sensor_logger_meta(
+        SENSOR_LOGGER_META_NAME, partial(_head_text, folder / SENSOR_LOGGER_META_NAME)
+    ):
+        names.append(SENSOR_LOGGER_META_NAME)
     if may_be_raw(path.name):
         names += _configurations_in(folder).find(
             path.name, lambda name: is_configuration(name, partial(_head_text, folder / name))

@@ -7,10 +7,11 @@ from typing import Protocol
 from harflow.captures import archives, movesense, multipart, plugin_formats, unsupported, workbooks
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
-from harflow.captures.radar import ancortek, spectrogram, xethru
+from harflow.captures.radar import ancortek, dca1000, spectrogram, xethru
 from harflow.captures.tables import empatica, opensignals, sisfall, table, umafall
 from harflow.captures.tables.vendors import VENDORS
-from harflow.captures.wifi import atheros, esp32, feitcsi, intel5300, nexmon
+from harflow.captures.wearables import cwa, geneactiv, gt3x
+from harflow.captures.wifi import atheros, esp32, feitcsi, intel5300, nexmon, picoscenes
 from harflow.core.warnings import suppress_warnings
 
 _MAX_TRIAL_BYTES = 2**22
@@ -24,7 +25,11 @@ class Format(Protocol):
 # From the most particular to the most general.
 FORMATS: dict[str, Format] = {
     "spectrogram": spectrogram,
+    "gt3x": gt3x,
+    "cwa": cwa,
+    "geneactiv": geneactiv,
     "nexmon": nexmon,
+    "picoscenes": picoscenes,
     "intel5300": intel5300,
     "atheros": atheros,
     "feitcsi": feitcsi,
@@ -37,6 +42,7 @@ FORMATS: dict[str, Format] = {
     "sisfall": sisfall,
     "empatica": empatica,
     "table": table,
+    "dca1000": dca1000,
 }
 
 
@@ -81,8 +87,8 @@ def parse_file(file: File, options: ReadOptions) -> Capture:
 
 
 def _is_document(file: File) -> bool:
-    """Workbooks and NumPy's files are zips too."""
-    return workbooks.recognises(file) or spectrogram.recognises(file)
+    """Workbooks and NumPy's and ActiGraph's files are zips too."""
+    return workbooks.recognises(file) or spectrogram.recognises(file) or gt3x.recognises(file)
 
 
 def _read_member(file: File, options: ReadOptions) -> Capture:

@@ -12,8 +12,9 @@ from harflow.captures.capture import BadLineError, Capture, CaptureError, ReadOp
 from harflow.captures.clock.rate import estimate_rate_hz
 from harflow.captures.files import File
 from harflow.captures.formats import parse_file
+from harflow.captures.wifi import esp32_columns
 from harflow.core.errors import InputError
-from harflow.core.streams import Stream
+from harflow.core.streams import Array, FloatArray, Stream
 from harflow.core.warnings import collect_warnings, warn
 
 _MAX_BYTES = 2**19
@@ -24,7 +25,11 @@ _MAX_BAD_LINES = 100  # at a time
 _MIN_FIRST_SAMPLES, _MIN_FIRST_S = 25, 1
 _RATE_BYTES = 2**22  # A stream keeps the rate that it has after so many.
 _LATEST_SAMPLES = 100
-_UNSTREAMABLE_FORMATS = ("spectrogram", "umafall")
+_MATCHED_SAMPLES, _MAX_CORRECTION_S = 5, 2
+_UNSTREAMABLE_FORMATS = (
+    *("spectrogram", "umafall", "empatica", "movesense", "cwa", "geneactiv", "picoscenes"),
+    *("dca1000", "parquet", "numpy", "matlab", "hdf5"),
+)
 _UNSTREAMABLE_STARTS = (b"PK", b"\xff\xfe", b"\xfe\xff")
 _SAMPLE_LINE = re.compile(rb'^(?:[\s"]*[-+]?\.?\d|CSI_DATA)', re.MULTILINE)
 _PCAP_HEADER_BYTES = 24
@@ -48,6 +53,7 @@ class TailReader:
         self._format = ""
         self._lines_per_sample = 1
         self._latest_s: dict[str, float] = {}
+        self._latest_values: dict[str, Array | None] = {}
         self._rates_hz: dict[str, float] = {}
         self._shift_s = 0.0
 
@@ -120,10 +126,29 @@ class TailReader:
 
     def _drop_seen(self, stream: Stream) -> Stream:
         time_s = np.round(stream.time_s + self._shift_s, 9)
+        time_s += self._correction_s(stream, time_s)
+        self._latest_values[stream.name] = (
+            stream.values[-_MATCHED_SAMPLES:].copy() if stream.channels else None
+        )
         is_new = time_s > self._latest_s.get(stream.name, -np.inf) + 1e-7
         self._latest_s[stream.name] = max(time_s[-1], self._latest_s.get(stream.name, 0))
         rate_hz = self._rate_hz(stream, int(is_new.sum()))
         return replace(stream, time_s=time_s, rate_hz=rate_hz, nyquist_hz=rate_hz / 2).rows(is_new)
+
+    def _correction_s(self, stream: Stream, time_s: FloatArray) -> float:
+        """Measure how far the samples that came last have moved.
+
+        A grid that is fitted to batches moves a little as more of them come.
+        """
+        latest = self._latest_values.get(stream.name)
+        if latest is None or len(time_s) < len(latest):
+            return 0
+        errors_s = self._latest_s[stream.name] - time_s
+        near = np.flatnonzero(np.abs(errors_s) < _MAX_CORRECTION_S)
+        for row in near[np.argsort(np.abs(errors_s[near]))]:
+            if np.array_equal(stream.values[row + 1 - len(latest) : row + 1], latest):
+                return float(errors_s[row])
+        return 0
 
     def _rate_hz(self, stream: Stream, n_new: int) -> float:
         """The stream's usual rate, or that of its latest samples if they are far slower."""
@@ -167,6 +192,8 @@ class TailReader:
 
     def _header_bytes(self, capture: Capture) -> int:
         content = self._buffer
+        if self._format == "esp32":
+            return _esp32_header_bytes(content)
         if self._format == "nexmon":
             return (
                 _PCAP_HEADER_BYTES
@@ -197,6 +224,16 @@ def _is_enough(stream: Stream) -> bool:
 
 def _last_sample_s(capture: Capture) -> float:
     return max(float(stream.time_s[-1]) for stream in capture.streams)
+
+
+def _esp32_header_bytes(content: bytes) -> int:
+    """Return the size of all up to the row of headings, or 0 if there is none."""
+    end = 0
+    for line in content.splitlines(keepends=True):
+        end += len(line)
+        if esp32_columns.parse_headings(line.decode("latin-1").strip()):
+            return end
+    return 0
 
 
 def _pcapng_header_bytes(content: bytes) -> int:

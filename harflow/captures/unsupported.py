@@ -1,20 +1,17 @@
 """Recognise formats that harflow does not read, so that the error can name them."""
 
 import re
+from pathlib import PurePath
 
 from harflow.captures.capture import CaptureError
+from harflow.captures.companions import is_configuration
 from harflow.captures.files import File
 
 _MESSAGE_BY_SIGNATURE = {
-    rb"....\x15\x03\x15\x20": (
-        "it is a PicoScenes file, which harflow does not read. Convert it with PicoScenes' own "
-        "parser, or add a reader for it under plugins."
-    ),
     rb"\xd3\xc2\xb1\xa0": (
         "it is the meta file of a XeThru recording, and holds no samples. Give the baseband or "
         "datafloat file beside it."
     ),
-    rb"MD\xfc\x03": "it is Axivity's binary CWA format. Export it as CSV.",
     rb"MATLAB \d|\x89HDF": (
         "it is a MATLAB or HDF5 file, whose layout only its author knows. Export it as CSV, or "
         "add a reader for it under plugins."
@@ -29,6 +26,11 @@ def check(file: File) -> None:
     for signature, message in _MESSAGE_BY_SIGNATURE.items():
         if re.match(signature, file.head, re.DOTALL):
             raise CaptureError(message)
+    if is_configuration(PurePath(file.name).name, lambda: file.head_text):
+        raise CaptureError(
+            "it is the chirp configuration of a TI radar, and holds no samples. Give the .bin "
+            "file beside it."
+        )
     # Without its zeros, UTF-16 reads as ASCII, which spares binary logs from being decoded.
     if _ACTIGRAPH_EPOCHS.search(file.head[:4000].replace(b"\0", b"").decode("latin-1")):
         raise CaptureError(

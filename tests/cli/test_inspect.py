@@ -45,12 +45,11 @@ def test_every_real_sample_is_as_expected(datasets):
             assert alike[0]["rate_hz"] == pytest.approx(float(row["rate_hz"]), rel=0.01), path
 
 
-def test_real_picoscenes_files_are_refused_by_name(datasets):
+def test_real_picoscenes_files_are_read(datasets):
     paths = list((datasets / "formats/picoscenes").iterdir())
     assert paths
     for path in paths:
-        with pytest.raises(harflow.InputError, match="PicoScenes file"):
-            harflow.read(path)
+        assert inspect(path)["format"] == "picoscenes"
 
 
 def test_the_table_and_the_json_tell_the_same(tmp_path):

@@ -8,7 +8,7 @@ from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.clock.stamps import Timestamps
 from harflow.captures.files import File
-from harflow.captures.tables import devices, sensors, timestamps
+from harflow.captures.tables import devices, sensor_logger, sensors, timestamps
 from harflow.captures.tables.columns import Heading
 from harflow.captures.tables.inertial import InertialReader
 from harflow.captures.tables.layout import find_dialect, find_layout
@@ -38,6 +38,8 @@ def recognises(file: File) -> bool:
 def read(file: File, options: ReadOptions) -> Capture:
     layout = find_layout(file.text())
     vendor = find_vendor(layout.preamble, options.format)
+    if vendor.name == "sensor_logger":
+        vendor = sensor_logger.for_platform(vendor, file)
     return read_table(TextTable(layout), file.name, vendor, options)
 
 

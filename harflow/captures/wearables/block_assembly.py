@@ -4,19 +4,18 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from harflow.captures.assembly import DEAD_SENSOR
+from harflow.captures.assembly import DEAD_SENSOR, leave_out
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
+from harflow.captures.tables.units import SI_UNITS
 from harflow.captures.wearables import block_clock
 from harflow.captures.wearables.blocks import Blocks
 from harflow.captures.wearables.dates import unix_time_s
 from harflow.core import lazy_array
 from harflow.core.streams import Array, Stream
-from harflow.core.warnings import collect_warnings, warn
+from harflow.core.warnings import warn
 
 # From a row of bytes for each block to the rows x, y and z of their samples, in SI units.
 Decoder = Callable[[Array], Array]
-
-_UNITS = {"acc": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 
 
 def assemble_blocks(
@@ -40,7 +39,7 @@ def assemble_blocks(
     streams = [
         Stream(
             name=stream_name(quantity, options.sensor or "imu"),
-            unit=_UNITS[quantity],
+            unit=SI_UNITS[quantity],
             time_s=time_s,
             values=_decode(clock.blocks, decoder),
             rate_hz=clock.rate_hz,
@@ -50,13 +49,16 @@ def assemble_blocks(
         for quantity, decoder in decoders.items()
         if options.quantity in ("", quantity)
     ]
-    alive = _drop_dead(streams)
+    alive = [stream for stream in streams if _varies(stream.values)]
+    left_out = {stream.name: DEAD_SENSOR for stream in streams if alive and stream not in alive}
+    leave_out(left_out)
     return Capture(
         alive or streams,
         {stream.name: int(blocks.counts.sum()) for stream in streams},
         start_s=unix_time_s(clock.origin_s, utc_offset_s, options.timezone),
         clock=UNIX,
         defect="" if alive else DEAD_SENSOR,
+        left_out=left_out,
     )
 
 
@@ -70,14 +72,6 @@ def _decode(blocks: Blocks, decoder: Decoder) -> Array:
             values[first : first + len(samples), axis] = samples
         first += xyz.shape[1]
     return values
-
-
-def _drop_dead(streams: list[Stream]) -> list[Stream]:
-    alive = [stream for stream in streams if _varies(stream.values)]
-    for stream in streams:
-        with collect_warnings(stream.name):
-            warn(f"a stream was left out: {DEAD_SENSOR}", bool(alive) and stream not in alive)
-    return alive
 
 
 def _varies(values: Array) -> bool:

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from harflow.captures import clock_repair
 from harflow.captures.capture import UNIX, CaptureError
+from harflow.captures.clock import stamps
 from harflow.captures.tables.delimited import is_number, to_float
 from harflow.captures.wifi.esp32_packet import UNSTATED, Packet
 from harflow.core.streams import FloatArray
@@ -20,11 +20,11 @@ def timestamps(packets: list[Packet], rate_hz: float | None) -> tuple[FloatArray
     """Return each packet's time in seconds, and the name of the clock."""
     if packets[0].clock_us != UNSTATED:
         clock_us = np.array([packet.clock_us for packet in packets])
-        return clock_repair.unwrap(clock_us, bits=32) / 1e6, ""
+        return stamps.unwrap(clock_us, bits=32) / 1e6, ""
     host_times = [packet.host_time for packet in packets]
     counted_s = _from_numbers(host_times)
     if counted_s is not None:
-        return counted_s, UNIX if clock_repair.is_unix(counted_s) else ""
+        return counted_s, UNIX if stamps.is_unix(counted_s) else ""
     dates_s = np.array(list(map(_from_date, host_times)))
     if np.isfinite(dates_s).mean() > 0.5:
         return dates_s, ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions, stream_name
-from harflow.captures.clock_repair import is_unix
+from harflow.captures.clock.stamps import is_unix
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import warn
 

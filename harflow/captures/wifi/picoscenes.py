@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from harflow.captures import clock_repair
 from harflow.captures.binary_logs import Records, most_common_mask
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
+from harflow.captures.clock import stamps
 from harflow.captures.files import File
 from harflow.captures.wifi import picoscenes_cards, picoscenes_frames
 from harflow.captures.wifi.packets import csi_capture, dated, sender_mask
@@ -49,7 +49,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     basics = segments["RxSBasic"][rows]
     system_s = np.where(basics.versions >= 4, basics.field(10, "<u8") / 1e9, np.nan)
     card_s = _card_clock_s(basics, segments["MVMExtra"][rows])
-    if clock_repair.is_unix(system_s) and not _keeps_pace(card_s, system_s):
+    if stamps.is_unix(system_s) and not _keeps_pace(card_s, system_s):
         warn("the card's clock is unusable, so the computer's was taken")
         return csi_capture(system_s, csi, options, len(complete), UNIX, subcarriers=subcarriers)
     capture = csi_capture(card_s, csi, options, len(complete), subcarriers=subcarriers)
@@ -102,7 +102,7 @@ def _card_clock_s(basics: Segments, ax_headers: Segments) -> FloatArray:
         ax_headers.field(_AX_CLOCK_OFFSET, "<u4") if has_ax_header else basics.field(2, "<u8")
     )
     if np.median(clock_us) < 2**32:
-        clock_us = clock_repair.unwrap(clock_us % 2**32, bits=32)
+        clock_us = stamps.unwrap(clock_us % 2**32, bits=32)
     return clock_us / 1e6
 
 

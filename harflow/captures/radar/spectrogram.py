@@ -1,13 +1,9 @@
 """A micro-Doppler spectrogram in NumPy's `.npz`: `power_db`, `doppler_hz` and `time_s`."""
 
-import math
-from io import BytesIO
-from tokenize import TokenError
-
 import numpy as np
-from numpy.lib import format as npy
 
 from harflow.captures import archives
+from harflow.captures.arrays import npy
 from harflow.captures.assembly import assemble_capture, timestamped_stream
 from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_name
 from harflow.captures.files import File
@@ -20,7 +16,8 @@ _MAX_DB = 300
 
 
 def recognises(file: File) -> bool:
-    return archives.is_zip_with(file, b".npy")
+    """Arrays of any kind may have a `time_s` beside them, so that name does not count."""
+    return archives.is_zip_with(file, b"power_db.npy", b"doppler_hz.npy")
 
 
 def read(file: File, options: ReadOptions) -> Capture:
@@ -51,17 +48,12 @@ def read(file: File, options: ReadOptions) -> Capture:
 
 
 def _load_array(member: File) -> FloatArray:
-    """Load a `.npy`. Unlike `numpy.load`, this allocates nothing by the shape that it claims."""
-    content = BytesIO(member.content())
     try:
-        is_version_1 = npy.read_magic(content) == (1, 0)
-        read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
-        shape, is_fortran_order, dtype = read_header(content)
-        if dtype.kind not in "iuf":
-            raise ValueError(f"it holds {dtype}")
-        values = np.frombuffer(content.read(), dtype, math.prod(shape))
-        return values.reshape(shape, order="F" if is_fortran_order else "C").astype(float)
-    except (ValueError, OverflowError, TokenError) as error:
+        header = npy.read_header(member)
+        if header.dtype.kind not in "iuf":
+            raise ValueError(f"it holds {header.dtype}")
+        return npy.read_values(member, header).astype(float)
+    except (ValueError, OverflowError) as error:
         raise CaptureError(
             f"{member.name} is no array of real numbers: {error}. {_ADVICE}"
         ) from error

@@ -1,0 +1,144 @@
+"""What lies beside an array in its file and tells of it: its times, rate, unit and identity."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from harflow.captures.arrays.notation import ONE_RECORDING
+from harflow.captures.arrays.tree import METADATA_GROUPS
+from harflow.captures.arrays.variables import Variable
+from harflow.captures.capture import CaptureError
+from harflow.captures.tables.columns import parse_heading, quantity_in_name, split_words
+from harflow.captures.tables.units import QUANTITY_BY_WORD, find_unit
+from harflow.core.streams import Array
+
+_QUANTITY_BY_INITIAL = {"a": "acc", "g": "gyro", "m": "mag"}
+_AXES = ("x",), ("y",), ("z",)
+_MAX_RATE_HZ = 100_000  # A higher one is the radio's own, and not that of its packets.
+_RATE = re.compile(r"(fs|sr|fps|hz|s?rate|(sampl(e|ing)|packet|frame)(rate|freq|frequency))(hz)?")
+_TIME = re.compile(r"times|tstamps?|stamps?|tvec")
+_UNIT = re.compile(r"units?")
+_HEADINGS = re.compile(r"(col(umn)?|channel|ax[ie]s)(s|names|labels)?|names|labels|headers?")
+_LABEL = re.compile(r"y|labels?|class(es)?|activity|gestures?|targets?")
+_RECORDING = re.compile(
+    r"(subject|person|participant|user|trial|recording|session|device|receiver|file)s?(id|name)?"
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """All the `variables` of a file."""
+
+    variables: Sequence[Variable]
+
+    def near(self, subject: Variable, is_wanted: Callable[[Variable], bool]) -> list[Variable]:
+        """Find the nearest wanted variables: its attributes, else in its group, else above.
+
+        One named for the subject's quantity comes first, and one for another is never taken.
+        """
+        quantity = quantity_of(subject)
+        ranks = {}
+        for other in self.variables:
+            group = tuple(name for name in other.path[:-1] if name.lower() not in METADATA_GROUPS)
+            is_in_reach = other is not subject and subject.path[: len(group)] == group
+            if is_in_reach and is_wanted(other) and quantity_of(other) in ("", quantity):
+                ranks[other] = len(group), bool(quantity_of(other))
+        best = max(ranks.values(), default=None)
+        return [other for other, rank in ranks.items() if rank == best]
+
+    def times(self, subject: Variable, *lengths: int) -> list[Variable]:
+        return self.near(subject, lambda other: other.size in lengths and is_time(other))
+
+    def rate_hz(self, subject: Variable) -> float | None:
+        stated = self.near(subject, lambda other: other.size == 1 and _is_named(other, _RATE))
+        numbers = (re.fullmatch(r"(?i)(\d+\.?\d*) ?(hz)?", _text(other)) for other in stated)
+        rates_hz = {float(number[1]) for number in numbers if number}
+        rates_hz = {rate_hz for rate_hz in rates_hz if 0 < rate_hz <= _MAX_RATE_HZ}
+        return rates_hz.pop() if len(rates_hz) == 1 else None
+
+    def attribute(self, subject: Variable, pattern: re.Pattern[str] = _UNIT) -> str:
+        """Return a text that belongs to this variable alone; by default its unit."""
+        own = (other for other in self.variables if other.path[:-1] == subject.path)
+        return next((_text(other) for other in own if _is_text(other, pattern)), "")
+
+    def unit(self, subject: Variable, quantity: str) -> str:
+        """Return its own unit, or else one that its group gives and that suits the quantity."""
+        shared = map(_text, self.near(subject, lambda other: _is_text(other, _UNIT)))
+        suitable = (unit for unit in shared if find_unit(unit, quantity))
+        return self.attribute(subject) or next(suitable, "")
+
+    def headings(self, subject: Variable, width: int) -> list[str]:
+        """Return the names that the file gives to a matrix's columns, if any."""
+
+        def is_wanted(other: Variable) -> bool:
+            is_texts = other.dtype.kind in "US" and other.extent == (width,)
+            return is_texts and _is_named(other, _HEADINGS)
+
+        stated = self.near(subject, is_wanted)
+        return list(as_text(stated[0].load()).ravel().tolist()) if stated else []
+
+    def columns(self, subject: Variable, length: int, pattern: re.Pattern[str]) -> list[Variable]:
+        """Find the vectors of this length and of such a name."""
+        return self.near(
+            subject, lambda other: other.extent == (length,) and _is_named(other, pattern)
+        )
+
+    def check_one_recording(self, subject: Variable, sizes: dict[str, int]) -> None:
+        """Refuse an array if another axis than time has labels, or if its rows mix recordings."""
+        other_sizes = [size for size in sizes.values() if size not in (1, sizes["time"])]
+        for size in other_sizes:
+            for labels in self.columns(subject, size, _LABEL):
+                if "channel" not in sizes or labels.is_numeric:
+                    raise CaptureError(
+                        f"{subject} stacks many recordings, as {labels} shows. {ONE_RECORDING}"
+                    )
+        for column in self.columns(subject, sizes["time"], _RECORDING):
+            if len(np.unique(column.load())) > 1:
+                raise CaptureError(
+                    f"{subject} joins several recordings, as {column.name} changes from row to "
+                    f"row. {ONE_RECORDING}"
+                )
+
+
+def quantity_of(variable: Variable) -> str:
+    """Return the inertial quantity that a variable's name gives, or else its nearest group's."""
+    words = parse_heading(variable.label).words
+    names = " ".join(words), *reversed(variable.path[:-1])
+    by_initial = _QUANTITY_BY_INITIAL.get(words[0], "") if words[1:] in _AXES else ""
+    return next(filter(None, map(quantity_in_name, names)), by_initial)
+
+
+def is_time(variable: Variable) -> bool:
+    if not variable.is_vector or variable.dtype.kind in "cb":
+        return False
+    is_named_so = parse_heading(variable.label).is_time or _is_named(variable, _TIME)
+    return is_named_so or variable.dtype.kind in "Mm"
+
+
+def as_text(values: Array) -> Array:
+    """Decode bytes, and replace codes that are no character."""
+    if values.dtype.kind == "S":
+        return np.strings.decode(values, errors="replace")
+    codes = np.ascontiguousarray(values).view(f"{values.dtype.str[0]}u4")
+    is_character = (codes < 0xD800) | ((codes > 0xDFFF) & (codes < 0x110000))
+    if is_character.all():
+        return values
+    return np.where(is_character, codes, ord("?")).astype(codes.dtype).view(values.dtype)
+
+
+def _is_named(variable: Variable, pattern: re.Pattern[str]) -> bool:
+    """Whether this is its name, whatever its case and separators, and without a quantity."""
+    words = split_words(variable.label)
+    name = "".join(word for word in words if word not in QUANTITY_BY_WORD and word != "csi")
+    return bool(pattern.fullmatch(name)) and variable.dtype.kind in "iufUS"
+
+
+def _is_text(variable: Variable, pattern: re.Pattern[str]) -> bool:
+    return variable.size == 1 and variable.dtype.kind in "US" and _is_named(variable, pattern)
+
+
+def _text(scalar: Variable) -> str:
+    values = scalar.load()
+    return str((values if scalar.is_numeric else as_text(values)).item()).strip()

@@ -1,6 +1,6 @@
 """Open a file's variables in a child process, so that a library's crash or hang ends only that.
 
-HDF5 and pyarrow both do so on some damaged files. A child serves one file after another, since it
+Some damaged files crash HDF5 or pyarrow, or hang HDF5. A child serves one file after another, as it
 takes longer to start than most files take to read. `child_main.py` is its program.
 """
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from harflow.captures.arrays import csi_parts, numbered_columns
-from harflow.captures.arrays.context import Context, is_time, quantity_of
+from harflow.captures.arrays.context import Context, has_axes, is_time, quantity_of
 from harflow.captures.arrays.notation import PARTS, Request, parse_request
 from harflow.captures.arrays.variables import MAX_ANTENNAS, Variable, listing
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
@@ -31,7 +31,7 @@ def read(variables: Sequence[Variable], file_name: str, options: ReadOptions) ->
         options = replace(options, quantity="csi")
     joined = numbered_columns.join(variables)
     scope = _scope(joined, request.name)
-    _check_readable(scope)
+    _check_readable(scope, options)
     # Damage can make any number, and what is not finite is dropped later.
     with np.errstate(all="ignore"):
         array = _find_csi(scope, request, options)
@@ -63,17 +63,15 @@ def _scope(variables: Sequence[Variable], name: str) -> list[Variable]:
     return named
 
 
-def _check_readable(scope: Sequence[Variable]) -> None:
+def _check_readable(scope: Sequence[Variable], options: ReadOptions) -> None:
     """Refuse a file without samples, and say why if they may be in what cannot be read."""
     refused = [variable for variable in scope if variable.refusal]
     has_samples = any(
         variable.is_numeric and variable.size > MAX_ANTENNAS and not is_time(variable)
         for variable in scope
     )
-    refused_csi = [variable for variable in refused if csi_parts.is_named_csi(variable)]
-    if refused_csi and not any(variable.is_matrix for variable in scope):
-        refused, has_samples = refused_csi, False
-    if refused and not has_samples:
+    is_plain = any(variable.is_matrix for variable in scope) or has_axes(scope)
+    if refused and not (has_samples and (is_plain or options.quantity == "raw")):
         raise CaptureError(f"{refused[0].name or 'it'} holds {refused[0].refusal}")
     if not has_samples:
         raise CaptureError(f"it holds no array of samples, but {listing(scope)}. Check the export.")

@@ -1,8 +1,8 @@
 """What lies beside an array in its file and tells of it: its times, rate, unit and identity."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,32 +27,32 @@ _RECORDING = re.compile(
 )
 
 
-@dataclass(frozen=True)
+_ByGroup = dict[tuple[str, ...], list[Variable]]
+
+
 class Context:
-    """All the `variables` of a file."""
+    """All the `variables` of a file. Those in a group of metadata belong to the group above."""
 
-    variables: Sequence[Variable]
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.variables = variables
+        self._scalars: _ByGroup = defaultdict(list)
+        self._vectors: _ByGroup = defaultdict(list)
+        for variable in variables:
+            group = variable.path[:-1]
+            group = group[:-1] if group and group[-1].lower() in METADATA_GROUPS else group
+            if variable.size == 1 and not variable.refusal:
+                self._scalars[group].append(variable)
+            elif variable.is_vector:
+                self._vectors[group].append(variable)
 
-    def near(self, subject: Variable, is_wanted: Callable[[Variable], bool]) -> list[Variable]:
-        """Find the nearest wanted variables: its attributes, else in its group, else above.
-
-        One named for the subject's quantity comes first, and one for another is never taken.
-        """
-        quantity = quantity_of(subject)
-        ranks = {}
-        for other in self.variables:
-            group = tuple(name for name in other.path[:-1] if name.lower() not in METADATA_GROUPS)
-            is_in_reach = other is not subject and subject.path[: len(group)] == group
-            if is_in_reach and is_wanted(other) and quantity_of(other) in ("", quantity):
-                ranks[other] = len(group), bool(quantity_of(other))
-        best = max(ranks.values(), default=None)
-        return [other for other, rank in ranks.items() if rank == best]
-
-    def times(self, subject: Variable, *lengths: int) -> list[Variable]:
-        return self.near(subject, lambda other: other.size in lengths and is_time(other))
+    def times(self, subject: Variable, length: int | None = None) -> list[Variable]:
+        """Find the vectors of times, of this length or of any."""
+        return _nearest(
+            self._vectors, subject, lambda other: length in (None, other.size) and is_time(other)
+        )
 
     def rate_hz(self, subject: Variable) -> float | None:
-        stated = self.near(subject, lambda other: other.size == 1 and _is_named(other, _RATE))
+        stated = _nearest(self._scalars, subject, lambda other: _is_named(other, _RATE))
         numbers = (re.fullmatch(r"(?i)(\d+\.?\d*) ?(hz)?", _text(other)) for other in stated)
         rates_hz = {float(number[1]) for number in numbers if number}
         rates_hz = {rate_hz for rate_hz in rates_hz if 0 < rate_hz <= _MAX_RATE_HZ}
@@ -60,46 +60,63 @@ class Context:
 
     def attribute(self, subject: Variable, pattern: re.Pattern[str] = _UNIT) -> str:
         """Return a text that belongs to this variable alone; by default its unit."""
-        own = (other for other in self.variables if other.path[:-1] == subject.path)
+        own = self._scalars[subject.path]
         return next((_text(other) for other in own if _is_text(other, pattern)), "")
 
     def unit(self, subject: Variable, quantity: str) -> str:
         """Return its own unit, or else one that its group gives and that suits the quantity."""
-        shared = map(_text, self.near(subject, lambda other: _is_text(other, _UNIT)))
+        shared = map(_text, _nearest(self._scalars, subject, lambda other: _is_text(other, _UNIT)))
         suitable = (unit for unit in shared if find_unit(unit, quantity))
         return self.attribute(subject) or next(suitable, "")
 
     def headings(self, subject: Variable, width: int) -> list[str]:
         """Return the names that the file gives to a matrix's columns, if any."""
-
-        def is_wanted(other: Variable) -> bool:
-            is_texts = other.dtype.kind in "US" and other.extent == (width,)
-            return is_texts and _is_named(other, _HEADINGS)
-
-        stated = self.near(subject, is_wanted)
+        stated = [
+            names for names in self.columns(subject, width, _HEADINGS) if not names.is_numeric
+        ]
         return list(as_text(stated[0].load()).ravel().tolist()) if stated else []
 
     def columns(self, subject: Variable, length: int, pattern: re.Pattern[str]) -> list[Variable]:
         """Find the vectors of this length and of such a name."""
-        return self.near(
-            subject, lambda other: other.extent == (length,) and _is_named(other, pattern)
+        return _nearest(
+            self._vectors, subject, lambda other: other.size == length and _is_named(other, pattern)
         )
 
-    def check_one_recording(self, subject: Variable, sizes: dict[str, int]) -> None:
-        """Refuse an array if another axis than time has labels, or if its rows mix recordings."""
-        other_sizes = [size for size in sizes.values() if size not in (1, sizes["time"])]
-        for size in other_sizes:
+    def check_not_stacked(self, subject: Variable, sizes: dict[str, int]) -> None:
+        """Refuse an array that has a label for each place along another axis than time."""
+        for size in set(sizes.values()) - {sizes["time"]}:
             for labels in self.columns(subject, size, _LABEL):
                 if "channel" not in sizes or labels.is_numeric:
                     raise CaptureError(
                         f"{subject} stacks many recordings, as {labels} shows. {ONE_RECORDING}"
                     )
-        for column in self.columns(subject, sizes["time"], _RECORDING):
-            if len(np.unique(column.load())) > 1:
+
+    def check_not_joined(
+        self, subject: Variable, length: int, exempt: Sequence[Variable] = ()
+    ) -> None:
+        """Refuse an array whose rows are of several people, trials or devices."""
+        for column in self.columns(subject, length, _RECORDING):
+            if column not in exempt and len(np.unique(column.load())) > 1:
                 raise CaptureError(
                     f"{subject} joins several recordings, as {column.name} changes from row to "
                     f"row. {ONE_RECORDING}"
                 )
+
+
+def _nearest(
+    by_group: _ByGroup, subject: Variable, is_wanted: Callable[[Variable], bool]
+) -> list[Variable]:
+    """Find the wanted variables among the subject's attributes, else in its group, else above.
+
+    Those named for the subject's quantity come first, and those for another are never taken.
+    """
+    for depth in range(len(subject.path), -1, -1):
+        wanted = list(filter(is_wanted, by_group[subject.path[:depth]]))
+        for quantity in (quantity_of(subject), ""):
+            matches = [other for other in wanted if quantity_of(other) == quantity]
+            if matches:
+                return matches
+    return []
 
 
 def quantity_of(variable: Variable) -> str:
@@ -115,6 +132,11 @@ def is_time(variable: Variable) -> bool:
         return False
     is_named_so = parse_heading(variable.label).is_time or _is_named(variable, _TIME)
     return is_named_so or variable.dtype.kind in "Mm"
+
+
+def has_axes(variables: Sequence[Variable]) -> bool:
+    """Whether they are named as a sensor's x, y and z."""
+    return {parse_heading(variable.label).axis for variable in variables} >= {"x", "y", "z"}
 
 
 def as_text(values: Array) -> Array:
@@ -136,7 +158,7 @@ def _is_named(variable: Variable, pattern: re.Pattern[str]) -> bool:
 
 
 def _is_text(variable: Variable, pattern: re.Pattern[str]) -> bool:
-    return variable.size == 1 and variable.dtype.kind in "US" and _is_named(variable, pattern)
+    return variable.dtype.kind in "US" and _is_named(variable, pattern)
 
 
 def _text(scalar: Variable) -> str:

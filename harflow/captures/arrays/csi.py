@@ -28,9 +28,9 @@ def read(array: Variable, axes: Axes, context: Context, options: ReadOptions) ->
     else:
         time_lengths = [size for size in array.extent if context.times(array, size)]
         sizes = csi_axes.infer(array, time_lengths)
-        context.check_one_recording(array, sizes)
+        context.check_not_stacked(array, sizes)
         warn(f"the axes of the CSI were taken to be ({', '.join(sizes)}), by their sizes")
-    context.check_one_recording(array, {"time": sizes["time"]})
+    context.check_not_joined(array, sizes["time"])
     csi = _load(array, sizes, context, options)
 
     options = replace(options, rate_hz=options.rate_hz or context.rate_hz(array))

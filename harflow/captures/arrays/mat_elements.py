@@ -3,8 +3,8 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ _DTYPE_BY_TYPE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4",
 _DTYPE_BY_TYPE |= {12: "i8", 13: "u8", UTF8: "u1", 17: "u2", 18: "u4"}
 
 
-@dataclass(frozen=True, slots=True)
-class Element:
+class Element(NamedTuple):
     """An element's type and bytes, and the byte order of its file."""
 
     type: int
@@ -59,7 +58,7 @@ class Element:
 
     def unpack_head(self) -> "Element":
         """Return the start of the element that this compressed one holds."""
-        return next(replace(self, data=self._inflate_head()).parts(may_be_cut=True))
+        return next(self._replace(data=self._inflate_head()).parts(may_be_cut=True))
 
     def unpacked_size(self) -> int:
         return _TAG_BYTES + int(struct.unpack_from(f"{self.order}II", self._inflate_head())[1])
@@ -68,7 +67,7 @@ class Element:
         """Return the element that this compressed one holds, if its checksum is right."""
         data, is_whole = _inflate(self.data, self.unpacked_size() + _TAG_BYTES)
         require(is_whole)
-        return next(replace(self, data=data).parts())
+        return next(self._replace(data=data).parts())
 
     def _inflate_head(self) -> memoryview:
         return _inflate(self.data[:_MAX_PACKED_HEAD_BYTES], _HEAD_BYTES)[0]

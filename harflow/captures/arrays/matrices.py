@@ -36,7 +36,9 @@ def as_frame(matrix: Variable, axes: Axes, context: Context, options: ReadOption
         raise CaptureError(
             "a table has the axes time and channel. Correct the manifest's variable or quantity."
         )
-    context.check_one_recording(matrix, sizes)
+    if not axes:
+        context.check_not_stacked(matrix, sizes)
+    context.check_not_joined(matrix, sizes["time"])
     values = notation.arrange(matrix.load(), sizes, _ORDER).astype(float)
     headings = context.headings(matrix, sizes["channel"]) or _axis_headings(matrix, values, context)
     if not headings:
@@ -90,6 +92,10 @@ def _axis_headings(matrix: Variable, values: Array, context: Context) -> list[st
     headings = [" ".join(filter(None, [name, axis, unit and f"({unit})"])) for axis in "xyz"]
     if values.shape[1] == 3 and (name or unit or context.times(matrix, len(values))):
         return headings
-    if values.shape[1] == 4 and (name or unit) and times.is_rising(values[:, 0]):
-        return ["time", *headings]
-    return []
+    if values.shape[1] != 4 or not (name or unit):
+        return []
+    if not times.is_rising(values[:, 0]):
+        raise CaptureError(
+            f"{matrix} has four columns, and the first is not time. Save x, y and z alone."
+        )
+    return ["time", *headings]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from harflow.captures import multipart
 from harflow.captures.arrays import matrices, times
-from harflow.captures.arrays.context import Context, is_time, quantity_of
+from harflow.captures.arrays.context import Context, has_axes, is_time, quantity_of
 from harflow.captures.arrays.notation import Axes
 from harflow.captures.arrays.variables import MAX_ANTENNAS, Variable, check_sizes, listing
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
@@ -28,7 +28,7 @@ def read(
     arrays = [variable for variable in scope if variable.is_matrix]
     groups = _vector_groups(scope)
     sensors = [array for array in arrays if matrices.is_sensor(array)]
-    with_axes = [group for group in groups if _has_axes(group)]
+    with_axes = [group for group in groups if has_axes(group)]
     if axes and len(arrays) != 1:
         raise _choose_one(arrays or scope)
     if sensors or (with_axes and not axes):
@@ -82,10 +82,6 @@ def _is_reading(vector: Variable) -> bool:
     return vector.is_numeric and not is_time(vector)
 
 
-def _has_axes(group: Sequence[Variable]) -> bool:
-    return {parse_heading(vector.label).axis for vector in group} >= {"x", "y", "z"}
-
-
 def _first_reading(group: Sequence[Variable]) -> Variable:
     readings = list(filter(_is_reading, group))
     return next((vector for vector in readings if parse_heading(vector.label).axis), readings[0])
@@ -118,6 +114,7 @@ def _as_frame(group: Sequence[Variable], context: Context, options: ReadOptions)
             f"it holds complex values, but no array with axes of time and subcarriers: "
             f"{listing(group)}. Save its CSI as one."
         )
+    context.check_not_joined(reading, reading.size, exempt=group)
     clocks = sorted(filter(is_time, group), key=lambda time: not parse_heading(time.label).is_time)
     others = [vector for vector in group if not is_time(vector)]
     if all(vector.label.isdecimal() for vector in others):

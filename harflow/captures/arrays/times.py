@@ -39,7 +39,7 @@ def seconds_beside(
     """Return the time of each of an array's rows. Of several clocks, take the first that runs."""
     clocks = [column(vector, context) for vector in context.times(array, length)]
     if not clocks:
-        warn("a vector of times of another length was left out", bool(context.near(array, is_time)))
+        warn("a vector of times of another length was left out", bool(context.times(array)))
         return None
     clock = next((clock for clock in clocks if is_rising(clock.to_numpy())), clocks[0])
     if pd.api.types.is_timedelta64_dtype(clock):

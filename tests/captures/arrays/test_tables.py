@@ -116,10 +116,13 @@ def test_a_wide_table_is_read_once_its_axes_are_named(tmp_path):
         (hdf5(s1={"acc": ACC_G}, s2={"acc": ACC_G}), r"such as s1\.$"),
         (hdf5(s1=AXES, s2=AXES), r"such as s1\.$"),
         (npz(data=ACC_G, subject=np.arange(60) // 30), "joins several recordings"),
+        (npz(imu=AXES, subject=np.arange(60) // 30), "joins several recordings"),
+        (npz(acc=np.tile(GYRO, 2)[:, :4], gyro=GYRO), "the first is not time"),
+        (npz(data=np.array([{}]), labels=np.arange(60)), "does not unpickle"),
         (npz(fs=50, name="walk"), "no array of samples"),
         (npz(iq=TIME_S * 1j), "complex values"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_a_doubtful_table_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

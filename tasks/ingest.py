@@ -95,8 +95,8 @@ def _read(name: str, sources: Sequence[Source]) -> Writer | Provisional:
 
 def _profiles_table(profiles: list[tuple[Any, ...]], recordings: Sequence[Recording]) -> bytes:
     """The streams' profiles, with the manifest's distinct read options under the key `hints`."""
-    # A sender or an offset is one file's own. The rest tell how files of its kind are read.
+    # A sender, offset or zone is one file's own. The rest tell how files of its kind are read.
     sources = (source for recording in recordings for source in recording.sources)
-    distinct = {replace(source.options, sender="", offset_s=0) for source in sources}
+    distinct = {replace(source.options, sender="", offset_s=0, timezone="") for source in sources}
     table = pd.DataFrame(profiles, columns=["recording", *Profile._fields])
     return to_parquet(table, hints=list(map(vars, sorted(distinct, key=repr))))

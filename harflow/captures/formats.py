@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from harflow.captures import archives, movesense, multipart, plugin_formats, unsupported, workbooks
+from harflow.captures.arrays import hdf5, matlab, numpy_files, parquet
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
 from harflow.captures.files import File
 from harflow.captures.radar import ancortek, dca1000, spectrogram, xethru
@@ -25,6 +26,10 @@ class Format(Protocol):
 # From the most particular to the most general.
 FORMATS: dict[str, Format] = {
     "spectrogram": spectrogram,
+    "numpy": numpy_files,
+    "matlab": matlab,
+    "hdf5": hdf5,
+    "parquet": parquet,
     "gt3x": gt3x,
     "cwa": cwa,
     "geneactiv": geneactiv,
@@ -88,7 +93,7 @@ def parse_file(file: File, options: ReadOptions) -> Capture:
 
 def _is_document(file: File) -> bool:
     """Workbooks and NumPy's and ActiGraph's files are zips too."""
-    return workbooks.recognises(file) or spectrogram.recognises(file) or gt3x.recognises(file)
+    return workbooks.recognises(file) or numpy_files.recognises(file) or gt3x.recognises(file)
 
 
 def _read_member(file: File, options: ReadOptions) -> Capture:

@@ -13,6 +13,8 @@ MAX_ARCHIVE_BYTES = 1_000_000_000
 MAX_ARCHIVE_FILES = 10_000
 MAX_WORKBOOK_BYTES = 500_000_000
 MAX_WORKBOOK_CELLS = 20_000_000
+MAX_ARRAY_BYTES = 2_000_000_000
+MAX_VARIABLES = 10_000
 
 
 def check_size(size: int, limit: int, lead_in: str, advice: str) -> None:

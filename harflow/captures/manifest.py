@@ -224,7 +224,7 @@ def _check_duplicates(entries: Sequence[SheetRow]) -> None:
     by_size: dict[int, list[SheetRow]] = defaultdict(list)
     for entry in entries:
         by_size[_parse_source(entry).path.stat().st_size].append(entry)
-    first_by_digest: dict[bytes, SheetRow] = {}
+    first_by_digest: dict[tuple[bytes, str], SheetRow] = {}
     for size, same_size in by_size.items():
         if size > limits.MAX_FILE_BYTES or len({entry.text("subject") for entry in same_size}) == 1:
             continue
@@ -232,9 +232,8 @@ def _check_duplicates(entries: Sequence[SheetRow]) -> None:
             source = _parse_source(entry)
             try:
                 with source.path.open("rb") as file:
-                    original = first_by_digest.setdefault(
-                        file_digest(file, "sha256").digest(), entry
-                    )
+                    content = file_digest(file, "sha256").digest(), source.options.variable
+                original = first_by_digest.setdefault(content, entry)
                 if original.text("subject") != entry.text("subject"):
                     with suppress_warnings():
                         read_capture(source.path, source.options)

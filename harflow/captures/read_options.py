@@ -39,7 +39,8 @@ def parse_read_options(
         )
     units = (unit,) if find_unit(unit) else tuple(re.findall(r"[^\s,;]+", unit))
     for unit_name in units:
-        if not find_unit(unit_name, kind):
+        is_csi_level = kind in ("", "csi") and unit_name.lower() == "db"
+        if not (is_csi_level or find_unit(unit_name, kind)):
             raise InputError(
                 f"'{unit_name}' is no unit of {kind or 'any quantity'}. Use one of {UNIT_NAMES}"
             )

@@ -12,10 +12,6 @@ _MESSAGE_BY_SIGNATURE = {
         "it is the meta file of a XeThru recording, and holds no samples. Give the baseband or "
         "datafloat file beside it."
     ),
-    rb"MATLAB \d|\x89HDF": (
-        "it is a MATLAB or HDF5 file, whose layout only its author knows. Export it as CSV, or "
-        "add a reader for it under plugins."
-    ),
     rb"version https://git-lfs": "it is a Git LFS pointer, not the capture. Run `git lfs pull`.",
 }
 # A raw export has the same title, and an epoch of no length.

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures import clock_repair
 from harflow.captures.arrays import csi_axes, csi_parts, notation, times
 from harflow.captures.arrays.context import Context, as_text
 from harflow.captures.arrays.notation import ONE_RECORDING, PARTS, Axes
 from harflow.captures.arrays.variables import Variable
 from harflow.captures.capture import UNIX, Capture, CaptureError, ReadOptions
+from harflow.captures.clock import stamps
 from harflow.captures.wifi.packets import csi_capture, sender_mask
 from harflow.core.streams import Array
 from harflow.core.warnings import warn
@@ -43,7 +43,7 @@ def read(array: Variable, axes: Axes, context: Context, options: ReadOptions) ->
     if not is_kept.any():
         raise CaptureError(f"{array} holds no whole packet. Check the export.")
 
-    clock = UNIX if clock_repair.is_unix(timestamps_s) else ""
+    clock = UNIX if stamps.is_unix(timestamps_s) else ""
     kept = np.ascontiguousarray(csi if is_kept.all() else csi[is_kept])
     capture = csi_capture(
         timestamps_s[is_kept], kept, options, len(csi), clock, "a.u.", subcarriers

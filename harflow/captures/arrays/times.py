@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from harflow.captures import clock_repair
 from harflow.captures.arrays.context import Context, as_text, is_time
 from harflow.captures.arrays.variables import Variable
 from harflow.captures.capture import CaptureError, ReadOptions
+from harflow.captures.clock import stamps
 from harflow.captures.tables import timestamps
 from harflow.captures.tables.columns import parse_heading, split_words
 from harflow.core.streams import Array, FloatArray
@@ -50,7 +50,7 @@ def seconds_beside(
     if split_words(clock.name) != _INTEL_CLOCK:
         return timestamps.from_counts(counts, parse_heading(clock.name), options.rate_hz).seconds
     is_stamped = np.isfinite(counts)
-    counts[is_stamped] = clock_repair.unwrap(counts[is_stamped], bits=32)
+    counts[is_stamped] = stamps.unwrap(counts[is_stamped], bits=32)
     return np.asarray(counts / 1e6)
 
 

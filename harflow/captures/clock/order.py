@@ -33,7 +33,10 @@ def put_in_order(timestamps_s: FloatArray, is_absolute: bool) -> tuple[Array, Fl
         if not _is_out_of_order(timestamps_s, is_absolute):
             timestamps_s = _join_resets(timestamps_s)
     warn("samples out of order were sorted", np.sum(np.diff(timestamps_s) < 0))
-    order = np.argsort(timestamps_s, kind="stable")
+    # Blocks may meet within one coarse stamp, so there the earlier block comes first.
+    blocks = _block_numbers(timestamps_s)
+    block_means_s = np.bincount(blocks, timestamps_s) / np.bincount(blocks)
+    order = np.lexsort((np.round(block_means_s, 6)[blocks], timestamps_s))
     return rows[order], _join_resets(timestamps_s[order])
 
 

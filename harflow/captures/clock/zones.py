@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from harflow.captures.clock.stamps import HOUR_S, is_an_hour
-from harflow.core.streams import FloatArray
+from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import warn
 
 _QUARTER_S = HOUR_S // 4  # Every zone changes at a whole quarter of an hour.
@@ -39,18 +39,32 @@ def _utc_offsets_s(wall_s: FloatArray, zone: ZoneInfo) -> FloatArray:
         np.array([_utc_offset_s(quarter * _QUARTER_S, zone, fold) for quarter in quarters])[index]
         for fold in (0, 1)
     )
-    # In autumn an hour comes twice. Its second pass starts where the clock steps back.
     steps_s = np.diff(wall_s, prepend=wall_s[0])
-    is_repeated = earlier_s > later_s
-    stepped_back_s = np.where(is_repeated & (steps_s < -_QUARTER_S), wall_s, -np.inf)
-    is_second_pass = is_repeated & (wall_s < np.maximum.accumulate(stepped_back_s) + 2 * HOUR_S)
-    offsets_s = np.where(is_second_pass, later_s, earlier_s)
+    offsets_s = np.where(_second_pass_mask(steps_s, earlier_s > later_s), later_s, earlier_s)
 
     # A device that knows nothing of summer time runs straight through the change.
     changes_s = np.diff(offsets_s, prepend=offsets_s[0])
     is_ignored = (changes_s != 0) & (np.abs(steps_s) < _QUARTER_S)
     warn("the clock did not follow a change of summer time, and was left to run", is_ignored.sum())
     return np.asarray(offsets_s - np.cumsum(changes_s * is_ignored))
+
+
+def _second_pass_mask(steps_s: FloatArray, is_repeated: Array) -> Array:
+    """Mark the second pass of the hour that comes twice in autumn: from where the clock steps back.
+
+    In rows that are out of order, a step forward over all of that hour returns to the first.
+    """
+    within = is_repeated & np.append(False, is_repeated[:-1])
+    turns = np.flatnonzero(
+        (is_repeated & (steps_s < -_QUARTER_S)) | (within & (steps_s > HOUR_S - 60))
+    )
+    is_back = steps_s[turns] < 0
+    if not len(turns):
+        return np.zeros(len(steps_s), bool)
+    passes = np.append(~is_back[0], is_back)
+    return np.asarray(
+        is_repeated & passes[np.searchsorted(turns, np.arange(len(steps_s)), "right")]
+    )
 
 
 def _utc_offset_s(wall_s: float, zone: ZoneInfo, fold: int) -> float:

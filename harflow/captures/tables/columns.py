@@ -35,6 +35,8 @@ _QUANTITY_BY_INITIAL = {"a": "acc", "g": "gyro", "m": "mag"}
 _QUANTITY_BY_STEM = {"gf": "acc", "w": "gyro", "as": "gyro", "b": "mag", "h": "mag"}
 _IDENTIFIER_WORDS = {"id", "label", "class", "activity", "subject", "user", "device", "trial", "no"}
 _FILLER_WORDS = {"axis", "field", "velocity", "rate", "rotation"}
+# These tell a quantity, but also stand in the names of streams that stored models ask for.
+_SENSOR_WORDS = {"accelerations", "magnet", "magneto", "compass"}
 
 
 @dataclass(frozen=True)
@@ -151,6 +153,7 @@ def find_axes(headings: Sequence[Heading]) -> list[Axes]:
         if heading.words and (heading.is_time or heading.axis or not has_time)
     ]
     ignored = _FILLER_WORDS | {"x", "y", "z"} | set(QUANTITY_BY_WORD) | set(_QUANTITY_BY_INITIAL)
+    ignored -= _SENSOR_WORDS
     ignored |= set.intersection(*word_sets) if word_sets else set()
     groups: dict[tuple[str, str], list[int]] = defaultdict(list)
     for column, heading in enumerate(headings):

@@ -14,7 +14,6 @@ from harflow.captures.tables.unit_choice import (
     NoUnitError,
     check_tilt,
     choose_unit,
-    gravity_unit,
     scale_by_tilt,
     si_stream,
 )
@@ -90,11 +89,6 @@ class InertialReader:
             if is_filler.any() and not is_filler.all():
                 warn("rows that only fill the sensor's idle time were left empty", is_filler.sum())
                 timestamps_s, xyz = timestamps_s[~is_filler], xyz[~is_filler]
-            if axes.is_guess and not axes.words and not gravity_unit(xyz, rate_hz, with_mg=True):
-                raise CaptureError(
-                    "it has more columns than readings, and those taken for acceleration show no "
-                    "gravity. Add headings, such as time (s), acc x (g), acc y (g), acc z (g)."
-                )
             xyz = xyz if self.vendor.acc_sign == 1 else -xyz
         vendor_unit = self.vendor.units.get(axes.quantity, "")
         try:

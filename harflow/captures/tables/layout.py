@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import filterfalse
 
 from harflow.captures.capture import BadLineError, CaptureError
 from harflow.captures.tables.columns import Heading, parse_headings
@@ -159,7 +160,7 @@ def find_layout(text: str) -> Layout:
     data_rows = [row for row in rows[start:] if not _is_comment(row) and dialect.is_data(row)]
     names = header.cells[: _filled_width(header)] if header else []
     headings = parse_headings(names, units)
-    width = len(names) or _most_common(map(_filled_width, data_rows))
+    width = len(names) or _most_common(map(_filled_width, filterfalse(_is_time_alone, data_rows)))
     max_width = len(header.cells) if header else width
     layout = Layout(text, rows, dialect, headings, rows[start].line, width, max_width)
 
@@ -216,6 +217,8 @@ def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list
     if not header_candidates and (
         index < 0 or not _could_be_header(rows[index], rows[first_sample])
     ):
+        while first_sample and _is_time_alone(rows[first_sample - 1]):
+            first_sample -= 1
         warn("lines above a table without headings were skipped", first_sample)
         return None, [], first_sample
     skipped = sum(map(dialect.is_sample_row, rows[:index]))
@@ -241,6 +244,12 @@ def _names_time(row: Row) -> bool:
     return (
         is_all_text and not _is_comment(row) and headings[0].is_time and len(headings[0].words) < 3
     )
+
+
+def _is_time_alone(row: Row) -> bool:
+    first, *others = row.cells
+    is_time = is_number(first) or bool(_CLOCK_TIME.fullmatch(first))
+    return is_time and len(others) >= 3 and all(map(is_missing, others))
 
 
 def _could_be_header(row: Row, sample_row: Row) -> bool:

@@ -8,9 +8,11 @@ import numpy as np
 
 from harflow.captures.capture import CaptureError
 from harflow.captures.clock.stamps import is_unix
+from harflow.captures.corrections import keeps_old_reading
 from harflow.captures.tables import dates
 from harflow.captures.tables.columns import Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
+from harflow.captures.tables.timestamps import usual_step
 from harflow.core.streams import FloatArray
 
 _MAX_LABELS = 50
@@ -96,7 +98,16 @@ class _Column:
     def rises(self, least_share: float) -> bool:
         """Whether the numbers run one way, as a clock does. A file may start with its last row."""
         backward, forward = sorted([np.mean(self.steps < 0), np.mean(self.steps > 0)])
-        return bool(forward > least_share and backward < min(0.1, forward / 4))
+        # A clock steps back once at a time. A reading that drifts turns round for longer.
+        signs = np.sign(self.steps[self.steps != 0])
+        streaks = np.convolve(np.append(signs, 0), np.ones(3))
+        turns_round = streaks.max() == -streaks.min() == 3
+        return bool(forward > least_share and backward < min(0.1, forward / 4) and not turns_round)
+
+    def misses(self, rate_hz: float) -> bool:
+        """Whether the numbers are no date, and step at another rate in s, ms, µs and ns alike."""
+        period = usual_step(self.numbers) * rate_hz
+        return not self.is_unix and not any(0.8 < period / 1000**power < 1.25 for power in range(4))
 
 
 def find_roles(
@@ -121,7 +132,10 @@ def find_roles(
         numeric = [index for index, column in enumerate(columns) if column.is_numeric]
         has_decimals = sum(not columns[index].is_whole for index in numeric) >= 3
         bookkeeping = frozenset(i for i in numeric if columns[i].is_bookkeeping(has_decimals))
-        times = _unnamed_time_columns(columns, numeric, bookkeeping, is_raw)
+        times = _unnamed_time_columns(columns, numeric, bookkeeping, rate_hz, is_raw)
+        was_axis = rate_hz and times and times[0] in set(numeric[:3]) - {0}
+        if was_axis and keeps_old_reading("a column of times or counts was read as an axis"):
+            times = []
         readings = [index for index in numeric if index not in times[:1]]
         others = [
             i for i in range(width) if i not in times and (i in bookkeeping or i not in numeric)
@@ -153,6 +167,8 @@ def _named_time_columns(
         or (headings[index].words[-1:] == ("date",) and columns[index].is_text_time)
     ]
     counters = [index for index in filled if rate_hz and headings[index].is_counter]
+    # A device's counter skips the samples that were lost, and a table's index does not.
+    counters.sort(key=lambda index: headings[index].words == ("index",))
 
     def rank(index: int) -> int:
         column = columns[index]
@@ -169,7 +185,11 @@ def _named_time_columns(
 
 
 def _unnamed_time_columns(
-    columns: list[_Column], numeric: list[int], bookkeeping: frozenset[int], is_raw: bool
+    columns: list[_Column],
+    numeric: list[int],
+    bookkeeping: frozenset[int],
+    rate_hz: float | None,
+    is_raw: bool,
 ) -> list[int]:
     """Find the time column of a table without headings.
 
@@ -186,7 +206,16 @@ def _unnamed_time_columns(
         and columns[index].rises(0 if columns[index].is_unix else 0.1)
     ]
     if running:
-        return [min(running, key=lambda index: columns[index].counts_by_one)]
+        # A clock comes before a counter, and a counter that skips before one that does not.
+        counters = [index for index in running if columns[index].counts_by_one]
+        clocks = [
+            index
+            for index in running
+            if index not in counters
+            and not (counters and rate_hz and columns[index].misses(rate_hz))
+        ]
+        clocks.sort(key=lambda index: bool(np.any(columns[index].steps < 0)))
+        return clocks[:1] or [max(counters, key=lambda index: np.ptp(columns[index].numbers))]
     if len(numeric) != 4 or (bookkeeping - {numeric[0]} and not is_raw):
         return []
     first = columns[numeric[0]]

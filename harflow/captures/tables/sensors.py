@@ -87,6 +87,8 @@ def infer_quantity(
     the manifest's unit, and last gravity. A vendor names the files of its quantities itself.
     """
     has_gravity = gravity_unit(xyz, rate_hz) is not None
+    if axes.quantity == "acc" and axes.is_guess and not axes.words:
+        _check_gravity(axes, xyz, rate_hz)
     if axes.quantity:
         return (
             _acc_or_gauss(axes, hint, xyz, rate_hz, options) if axes.may_be_gauss else axes.quantity
@@ -119,6 +121,18 @@ def infer_quantity(
         return "acc"
     is_misread = not by_unit and gravity_unit(xyz, rate_hz, by_size=True) is not None
     return "acc" if is_misread and keeps_old_reading("readings were taken for acceleration") else ""
+
+
+def _check_gravity(axes: Axes, xyz: FloatArray, rate_hz: float) -> None:
+    """A column too many may have moved all the sets of three. The accelerometer's would show it."""
+    unit = find_unit(axes.unit)
+    if unit and gravity_unit(xyz * unit.to_si, rate_hz) == "m/s^2":
+        return
+    if not keeps_old_reading("columns were taken for acceleration, though they show no gravity"):
+        raise CaptureError(
+            "it has more columns than readings, and those taken for acceleration show no gravity. "
+            "Add headings, such as time (s), acc x (g), acc y (g), acc z (g)."
+        )
 
 
 def _acc_or_gauss(

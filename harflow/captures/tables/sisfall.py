@@ -9,6 +9,7 @@ from harflow.captures.capture import Capture, CaptureError, ReadOptions, stream_
 from harflow.captures.files import File
 from harflow.captures.tables.delimited import NumberParser, is_number, to_float
 from harflow.captures.tables.layout import Layout, find_layout
+from harflow.captures.tables.physics import median_norm
 from harflow.captures.tables.unit_choice import si_stream
 from harflow.captures.tables.units import GRAVITY, Unit
 from harflow.core.streams import FloatArray
@@ -35,8 +36,8 @@ def recognises(file: File) -> bool:
     counts = np.clip([list(map(to_float, row)) for row in cells], -1e6, 1e6)
     adxl345_g = counts[:, :3] / 256
     mma8451q_g = counts[:, 6:] / 1024
-    level_g = np.median(np.linalg.norm(adxl345_g, axis=1))
-    return bool(0.5 < level_g < 2 and np.median(np.abs(adxl345_g - mma8451q_g)) < 0.3)
+    show_gravity = all(0.5 < median_norm(acc_g) < 2 for acc_g in (adxl345_g, mma8451q_g))
+    return bool(show_gravity and np.median(np.abs(adxl345_g - mma8451q_g)) < 0.3)
 
 
 def read(file: File, options: ReadOptions) -> Capture:

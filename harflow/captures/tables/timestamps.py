@@ -37,7 +37,7 @@ def from_counts(
 
 
 def _tick_s(counts: FloatArray, heading: Heading, rate_hz: float | None) -> float:
-    step = _usual_step(counts)
+    step = usual_step(counts)
     if heading.is_counter and rate_hz:
         return 1 / rate_hz / (step or 1)
     if heading.words == _XSENS_TIME_HEADING:
@@ -56,15 +56,15 @@ def _tick_s(counts: FloatArray, heading: Heading, rate_hz: float | None) -> floa
     return tick_s
 
 
-def _usual_step(counts: FloatArray) -> float:
+def usual_step(counts: FloatArray) -> float:
     """Measure the step from sample to sample: over stretches, if they are stamped in batches."""
     steps = np.diff(counts)
     neighbours = float(np.median(np.abs(steps)))
     n_steps = int(np.clip(len(counts) // 4, 1, _STRETCH_STEPS))
     ordered = np.sort(counts) if np.mean(steps < 0) > 0.01 else counts
     stretches = float(np.median(np.abs(ordered[n_steps:] - ordered[:-n_steps]))) / n_steps
-    n_waits = np.sum(np.abs(steps) > 2 * stretches)
-    is_batched = stretches > 1.5 * neighbours and n_waits >= 4
+    n_waits = np.sum(np.abs(steps) > 1.5 * stretches)
+    is_batched = (stretches > 1.5 * neighbours and n_waits >= 4) or np.mean(steps == 0) > 0.3
     is_shuffled = np.mean(steps < 0) > 0.01 and 0 < stretches < neighbours / 3
     return stretches if is_batched or is_shuffled else neighbours
 

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from motion import ACC_HEADINGS, tumble
 from support import chunks
 
 from harflow.captures import tail
@@ -70,3 +71,17 @@ def test_a_format_that_spoils_many_lines_is_an_error_and_not_junk():
     reader.add(re.sub(r"-([\d.]+)", r"(\1)", "".join(lines[100:])).encode())
     with pytest.raises(CaptureError, match="is not a number"):
         reader.new_samples()
+
+
+def test_batches_that_are_stamped_on_arrival_come_once_each_on_their_grid():
+    rng = np.random.default_rng(0)
+    rows = np.arange(1500)
+    arrival_s = (rows // 10 * 10 + 9) / 50 + rng.uniform(0, 0.03, 150).repeat(10) + rows % 10 / 1000
+    values = tumble(rows / 50)["acc"].round(4)
+    content = "".join([f"time (s),{ACC_HEADINGS}\n", *table_lines(arrival_s, values)])
+    reader, parts = tail.TailReader("stdin", ReadOptions()), []
+    for chunk in chunks(content.encode(), 20):
+        reader.add(chunk)
+        parts += reader.new_samples()
+    np.testing.assert_allclose(np.concatenate([part.values for part in parts]), values)
+    np.testing.assert_allclose(np.diff(np.concatenate([part.time_s for part in parts])), 0.02, 0.2)

@@ -4,7 +4,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pytest
-from support import CHECKOUT, ONE_MODEL, keep_rows, predictions, run_stages
+from support import CHECKOUT, ONE_MODEL, editing, keep_rows, predictions, run_stages
 
 from harflow.core.errors import InputError
 from harflow.core.intel5300 import HEADER
@@ -76,8 +76,9 @@ def test_a_recipe_that_fits_no_stream_names_one_that_does(workspace, captures, t
     assert "went without acc, gyro, mag" in warnings(workspace, "denoise").index[0]
 
 
-def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace, tmp_path):
-    folder, rng = tmp_path / "continuous", np.random.default_rng(0)
+def write_continuous(folder, per_s=1):
+    """Three people are still, and then walk. Their annotations count `per_s` in a second."""
+    rng = np.random.default_rng(0)
     folder.mkdir()
     time_s = np.arange(50 * 40) / 50
     for person in "abc":
@@ -85,8 +86,22 @@ def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace,
         np.savetxt(folder / person, np.column_stack([0 * swing, 0 * swing, 1 + 0.3 * swing]))
     rows = "".join(f"{person},{person},{person},acc,50\n" for person in "abc")
     (folder / "manifest.csv").write_text("recording,subject,path,quantity,rate_hz\n" + rows)
-    rows = "".join(f"{person},2,16,still\n{person},17,38,walk\n" for person in "abc")
+    rows = "".join(
+        f"{person},{start_s * per_s},{end_s * per_s},{label}\n"
+        for person in "abc"
+        for start_s, end_s, label in ((2, 16, "still"), (17, 38, "walk"))
+    )
     (folder / "annotations.csv").write_text("recording,start_s,end_s,label\n" + rows)
+    return folder
+
+
+def test_annotations_in_milliseconds_stop_the_run_and_are_named(workspace, tmp_path):
+    with pytest.raises(InputError, match=r"annotations\.csv: .* lasts 40 s, .* milliseconds"):
+        run_stages(workspace, write_continuous(tmp_path / "continuous", per_s=1000))
+
+
+def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace, tmp_path):
+    folder = write_continuous(tmp_path / "continuous")
     run_stages(workspace, folder, ONE_MODEL, "windows={length_s: 2, hop_s: 2}")
 
     for _, recording in predictions(workspace).groupby("recording"):
@@ -101,3 +116,20 @@ def test_an_annotated_recording_is_tiled_and_scored_by_annotated_time(workspace,
     )
     assert metrics(workspace)["accuracy"] == pytest.approx(accuracy)
     assert "fall" not in metrics(workspace)
+
+
+def test_the_summary_and_the_report_name_the_streams_that_were_left_out(workspace, tmp_path):
+    folder = write_continuous(tmp_path / "continuous")
+    for person in "ab":
+        acc = np.loadtxt(folder / person)
+        gyro = np.random.default_rng(0).normal(0, 1, acc.shape)
+        np.savetxt(folder / person, np.c_[acc, gyro], header="ax ay az gx gy gz", comments="")
+    with editing(folder / "manifest.csv") as manifest:
+        manifest["quantity"] = ["", "", "acc"]
+    run_stages(workspace, folder, ONE_MODEL, until="publish")
+    notice = (
+        "LEFT OUT: imu.gyro of 2 recordings, as its gyro columns have no unit, and physics does "
+        "not settle it. Add a unit column to the manifest, with rad/s or deg/s."
+    )
+    assert notice in metrics(workspace)["caveat"]
+    assert notice in (workspace / "reports/index.html").read_text()

@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from samples import csv
 from support import shell
 
 from harflow import InputError
@@ -7,6 +8,7 @@ from harflow.captures.manifest import read_manifest
 from harflow.captures.manifest_writer import drafts
 from harflow.captures.manifest_writer.layouts import from_layout
 from harflow.captures.manifest_writer.patterns import from_pattern
+from harflow.captures.manifest_writer.repeats import leave_out_repeats
 
 
 def create_files(folder, *paths):
@@ -141,3 +143,13 @@ def test_a_layout_gives_the_published_manifest(datasets, name):
             assert sorted(map(tuple, drafted.astype(numeric).values)) == sorted(
                 map(tuple, published.astype(numeric).values)
             )
+
+
+def test_two_files_of_one_stream_are_not_both_listed(tmp_path):
+    acc, gyro = csv(), csv().replace("acc", "gyro").replace("(g)", "(rad/s)")
+    for name, content in {"a": acc, "b": gyro, "c": acc}.items():
+        (tmp_path / f"s1_walk_{name}.csv").write_text(content)
+    draft = from_pattern(tmp_path, "{subject}_{label}_{part}.csv")
+    leave_out_repeats(draft, tmp_path)
+    assert columns(draft, "path") == [("s1_walk_a.csv",), ("s1_walk_b.csv",)]
+    assert "another file of its recording holds imu.acc" in draft.left_out["s1_walk_c.csv"]

@@ -8,7 +8,7 @@ import pandas as pd
 from harflow.captures.arrays.context import Context, as_text, is_time
 from harflow.captures.arrays.variables import Variable
 from harflow.captures.capture import CaptureError, ReadOptions
-from harflow.captures.clock import stamps
+from harflow.captures.clock import stamps, zones
 from harflow.captures.tables import timestamps
 from harflow.captures.tables.columns import parse_heading, split_words
 from harflow.core.streams import Array, FloatArray
@@ -64,11 +64,11 @@ def is_rising(values: Array) -> bool:
 def _unix_s(clock: pd.Series, timezone: str) -> FloatArray:
     try:
         moments = pd.to_datetime(clock, format="ISO8601")
-        if moments.dt.tz is None:
-            moments = moments.dt.tz_localize(timezone or "UTC", ambiguous="infer")
-        return np.asarray((moments - pd.Timestamp(0, tz="UTC").as_unit("s")).dt.total_seconds())
+        epoch = pd.Timestamp(0, tz=moments.dt.tz and "UTC").as_unit("s")
+        seconds = (moments - epoch).dt.total_seconds().to_numpy()
     except (ValueError, OverflowError) as error:
         raise CaptureError(
             f"{clock.name} does not hold times of one zone, such as 2026-03-01T14:05:09.25. Save "
             "them as seconds."
         ) from error
+    return np.asarray(seconds) if moments.dt.tz else zones.to_unix(seconds, timezone)

@@ -11,10 +11,28 @@ _MAX_BURST_S = 0.25
 _MAX_BURST_INTERVAL_S = 10
 
 
-def estimate_rate_hz(time_s: FloatArray) -> float:
+def estimate_rate_hz(time_s: FloatArray, has_grid: bool = True) -> float:
     """Estimate the rate of times that rise strictly, whatever their rounding, jitter or losses."""
-    period_s = steady_period_s(time_s) or _usual_period_s(np.diff(time_s))
+    period_s = None if has_grid else _sending_interval_s(time_s)
+    period_s = period_s or steady_period_s(time_s) or _usual_period_s(np.diff(time_s))
     return float(f"{1 / period_s:.5g}")
+
+
+def _sending_interval_s(time_s: FloatArray) -> float | None:
+    """Find the interval that a radio is set to, if its delays and losses add up over time.
+
+    Returns None if they cancel, as a stamp's errors do, or if the stamps are too coarse to tell.
+    """
+    steps_s = np.diff(time_s)
+    durations_s = np.diff(time_s[::_STRETCH_STEPS])
+    if len(durations_s) < 4 or np.allclose(steps_s, steps_s.round(3), rtol=0, atol=1e-6):
+        return None
+    median_s = float(np.median(steps_s))
+    mean_s = steps_s[steps_s <= longest_step_s(1 / median_s)].mean()
+    scatter_s = np.ptp(np.quantile(steps_s, [0.1, 0.9]))
+    adds_up = np.ptp(np.quantile(durations_s, [0.25, 0.75])) > 2 * scatter_s
+    is_usual = abs(mean_s / median_s - 1) < 0.3 and not comes_in_bursts(steps_s)
+    return median_s if adds_up and is_usual else None
 
 
 def steady_period_s(time_s: FloatArray) -> float | None:

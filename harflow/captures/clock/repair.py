@@ -54,7 +54,7 @@ def repair(
         return _clock_from_rate(len(timestamps_s), stated_hz)
     else:
         time_s = _spread_ties(time_s)
-    return Clock(rows, time_s, _checked_rate_hz(time_s, stated_hz))
+    return Clock(rows, time_s, _checked_rate_hz(time_s, stated_hz, has_grid))
 
 
 def _ordered(
@@ -118,9 +118,9 @@ def _clock_from_rate(sample_count: int, rate_hz: float | None) -> Clock:
     return Clock(np.arange(sample_count), np.arange(sample_count) / rate_hz, rate_hz)
 
 
-def _checked_rate_hz(time_s: FloatArray, stated_hz: float | None) -> float:
+def _checked_rate_hz(time_s: FloatArray, stated_hz: float | None, has_grid: bool) -> float:
     """Return the measured rate, or the stated one if they agree within 0.2%."""
-    rate_hz = estimate_rate_hz(time_s)
+    rate_hz = estimate_rate_hz(time_s, has_grid)
     steps_s = np.diff(time_s)
     warn("the samples come in bursts, so their rate is an average", comes_in_bursts(steps_s))
     warn("gaps were found, and left empty", np.sum(steps_s > longest_step_s(rate_hz)))

@@ -57,7 +57,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     csi = iq[:, 1::2] + np.complex64(1j) * iq[:, 0::2]
     subcarriers = esp32_layouts.measured_subcarriers(csi, esp32_values.invalid_subcarriers(packets))
     csi = csi[:, subcarriers, None, None]
-    timestamps_s, clock = esp32_clock.timestamps(packets, options.rate_hz)
+    timestamps_s, clock = esp32_clock.timestamps(packets, options)
     capture = csi_capture(timestamps_s, csi, options, len(complete), clock, subcarriers=subcarriers)
     # The wall clock is printed late and without leading zeros, so it only dates the log.
     return dated(capture, timestamps_s, np.array([packet.wall_clock_s for packet in packets]))

@@ -1,12 +1,10 @@
 """The times of an ESP32's packets: by the chip's clock, a logger's, or the stated rate."""
 
-import re
-from datetime import UTC, datetime
-
 import numpy as np
 
-from harflow.captures.capture import UNIX, CaptureError
+from harflow.captures.capture import UNIX, CaptureError, ReadOptions
 from harflow.captures.clock import stamps
+from harflow.captures.tables.dates import DateParser, is_time
 from harflow.captures.tables.delimited import is_number, to_float
 from harflow.captures.wifi.esp32_packet import UNSTATED, Packet
 from harflow.core.streams import FloatArray
@@ -16,7 +14,7 @@ _TICKS_S = {"seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6, "nanosecon
 _MIN_RATE_HZ, _MAX_RATE_HZ = 2, 2000
 
 
-def timestamps(packets: list[Packet], rate_hz: float | None) -> tuple[FloatArray, str]:
+def timestamps(packets: list[Packet], options: ReadOptions) -> tuple[FloatArray, str]:
     """Return each packet's time in seconds, and the name of the clock."""
     if packets[0].clock_us != UNSTATED:
         clock_us = np.array([packet.clock_us for packet in packets])
@@ -25,10 +23,12 @@ def timestamps(packets: list[Packet], rate_hz: float | None) -> tuple[FloatArray
     counted_s = _from_numbers(host_times)
     if counted_s is not None:
         return counted_s, UNIX if stamps.is_unix(counted_s) else ""
-    dates_s = np.array(list(map(_from_date, host_times)))
-    if np.isfinite(dates_s).mean() > 0.5:
-        return dates_s, ""
-    if not rate_hz:
+    dates = [cell if is_time(cell) else "" for cell in host_times]
+    if 2 * sum(map(bool, dates)) > len(dates):
+        parser = DateParser()
+        parser.add(dates, range(len(dates)))
+        return parser.timestamps(options.timezone)
+    if not options.rate_hz:
         raise CaptureError(
             "its rows of ESP32 CSI have no column that is known to hold their time. Keep the row "
             "of headings that the firmware prints. Or add a rate_hz column to the manifest."
@@ -37,7 +37,7 @@ def timestamps(packets: list[Packet], rate_hz: float | None) -> tuple[FloatArray
         "no column is known to hold the time, so the stated rate gave it",
         packets[0].form.cells_before > 0,
     )
-    return np.array([packet.number for packet in packets]) / rate_hz, ""
+    return np.array([packet.number for packet in packets]) / options.rate_hz, ""
 
 
 def _from_numbers(cells: list[str]) -> FloatArray | None:
@@ -57,14 +57,3 @@ def _from_numbers(cells: list[str]) -> FloatArray | None:
             warn(f"the time was taken to be in {unit}, which gives a likely rate")
             return np.asarray(ticks * tick_s)
     return None
-
-
-def _from_date(cell: str) -> float:
-    """Convert a date and time in ISO order. It is NaN for anything else."""
-    if not re.match(r"\d{4}-\d\d-\d\d.\d", cell):
-        return np.nan
-    try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        return np.nan
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -183,3 +183,11 @@ TRIALS = np.ones((40, 30, 3, 9), np.complex64)
 def test_doubtful_csi_is_refused(tmp_path, arrays, variable, message):
     with pytest.raises(InputError, match=message):
         look(tmp_path, mat7(**arrays), variable=variable, rate_hz=100)
+
+
+def test_times_beside_csi_change_to_summer_time_in_the_manifests_zone(tmp_path):
+    stamps = pd.Timestamp("2024-03-31 00:59:59.7", tz="UTC") + pd.to_timedelta(TIME_S, "s")
+    wall = stamps.tz_convert("Europe/Berlin").tz_localize(None)
+    content = parquet(when=wall, csi=np.abs(CSI[:, :, 0, 0]).tolist())
+    read_csi(tmp_path, content, np.abs(ONE_LINK), timezone="Europe/Berlin")
+    assert "summer time" in look(tmp_path, content)[1]

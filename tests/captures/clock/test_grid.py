@@ -127,3 +127,17 @@ def test_stamps_that_are_late_by_chance_give_the_true_rate():
     delays_s = np.random.default_rng(0).exponential(0.03, 3000)
     stamps_s = np.sort(np.arange(3000) / 20 + delays_s)
     assert repair(stamps_s, motion(stamps_s), None).rate_hz == pytest.approx(20, rel=0.005)
+
+
+def test_a_radio_that_is_delayed_now_and_then_has_the_rate_that_it_is_set_to():
+    rng = np.random.default_rng(0)
+    delays_s = rng.choice([0, 0.001, 0.008], 1000, p=[0.7, 0.25, 0.05])
+    true_s = np.cumsum(rng.normal(0.025, 1e-5, 1000) + delays_s)
+    assert repair(true_s, motion(true_s), None, has_grid=False).rate_hz == pytest.approx(40, 0.001)
+
+
+@pytest.mark.parametrize("tick_s", [0.001, 1 / 64])
+def test_a_radios_coarse_stamps_give_its_true_rate(tick_s):
+    stamps_s = np.arange(2000) / 45 // tick_s * tick_s
+    clock = repair(stamps_s, motion(stamps_s), None, has_grid=False)
+    assert clock.rate_hz == pytest.approx(45, 0.003)

@@ -75,6 +75,13 @@ def test_esp32_reads_the_same_with_any_columns_and_notation(tmp_path, form):
         assert_is_expected(look(tmp_path, log(form, notation))[0])
 
 
+def test_a_loggers_dates_are_in_the_manifests_zone(tmp_path):
+    content = log("dates", next(iter(NOTATIONS))).replace("2024-05-01", "25.05.2024")
+    capture, _ = look(tmp_path, content, timezone="Europe/Berlin")
+    assert_is_expected(capture)
+    assert capture.start_s == np.datetime64("2024-05-25T10:00:00").astype(int)
+
+
 @pytest.mark.parametrize("notation", NOTATIONS)
 def test_bare_rows_need_only_a_rate(tmp_path, notation):
     rows = [NOTATIONS[notation](parts) for parts in PARTS]

@@ -72,7 +72,7 @@ def _split_line(line: str, separator: str) -> list[str]:
     # A spreadsheet that expected another separator pads the line, or quotes it as one cell.
     if separator != ",":
         line = line.rstrip(",")
-    if separator != ";" and ";" in line:  # Some programs end each row with one.
+    if ";" in line and (separator != ";" or line.endswith(';"')):  # Some end each row with one.
         line = _ROW_END.sub("", line)
     if line.count('"') == 2 and line.startswith('"') and line.endswith('"'):
         line = line[1:-1]

@@ -1,6 +1,5 @@
 """The ACC.csv of an Empatica E4: a row of the start time, a row of the rate, and then counts."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -56,7 +55,7 @@ def _find_header(text: str) -> tuple[Row, Row] | None:
         rows = split(text[:2000], separator)[:10]
         for start, rate in pairwise(rows):
             if _is_thrice(start) and _is_thrice(rate) and is_unix(np.array([_start_s(start)])):
-                is_rate = re.fullmatch(r"[1-9]\d{0,2}([.,]0*)?", rate.cells[0])
+                is_rate = is_number(rate.cells[0]) and to_float(rate.cells[0]) in range(1, 1000)
                 return (start, rate) if is_rate else None
     return None
 

@@ -1,5 +1,6 @@
 """Read the columns of a table that are in use: its readings, their times and their labels."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -9,9 +10,9 @@ import numpy as np
 from harflow.captures.capture import CaptureError
 from harflow.captures.clock.stamps import Timestamps
 from harflow.captures.tables import timestamps
-from harflow.captures.tables.columns import Heading
+from harflow.captures.tables.columns import Heading, split_words
 from harflow.captures.tables.dates import DateParser
-from harflow.captures.tables.delimited import Row, is_missing
+from harflow.captures.tables.delimited import Row, is_missing, is_number
 from harflow.captures.tables.roles import Roles
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import suppress_warnings
@@ -133,5 +134,13 @@ def _encode(cells: Sequence[str] | Array, known: dict[str, int]) -> Array:
         cells if is_numeric else np.array(cells, f"U{_MAX_LABEL_LENGTH}"), return_inverse=True
     )
     texts = (f"{value:.15g}" if is_numeric else value for value in values.tolist())
-    numbers = [known.setdefault("" if is_missing(text) else text, len(known)) for text in texts]
+    numbers = [known.setdefault(_plain(text), len(known)) for text in texts]
     return np.array(numbers, np.int32)[index]
+
+
+def _plain(label: str) -> str:
+    """Spell a label in one way, whatever its case, its accents' encoding and its full stop."""
+    if is_missing(label):
+        return ""
+    words = [] if is_number(label) else split_words(unicodedata.normalize("NFKC", label))
+    return " ".join(words) or label

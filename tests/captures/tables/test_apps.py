@@ -1,5 +1,7 @@
 """The exports of apps and public data sets, each with the same known motion."""
 
+import re
+
 import numpy as np
 import pytest
 from motion import ACC, GYRO, MAG, TIME_S, assert_streams, text_table
@@ -35,6 +37,11 @@ EXPORTS = {
         text_table("", [33] * 600, ["Jogging"] * 600, 49 * 10**12 + TIME_NS, ACC).replace(
             "\n", ";\n"
         ),
+        {"imu.acc": ACC},
+    ),
+    "wisdm, saved again by a spreadsheet": (
+        "table",
+        re.sub(r"([^;]+)\n", r'"\1;"\n', text_table("", [33] * 600, TIME_S, ACC, separator=";")),
         {"imu.acc": ACC},
     ),
     "mobifall": (

@@ -78,3 +78,8 @@ def test_devices_in_turn_without_a_column_are_refused(tmp_path, delay_s):
     content = two("device", ["", ""], delay_s=delay_s).replace("device,", "").replace(",,", ",")
     with pytest.raises(InputError, match="2 devices in turn, and no column tells which"):
         look(tmp_path, content)
+
+
+def test_a_devices_name_is_the_same_however_it_is_typed(tmp_path):
+    content = two("device", ["Zoë", "right"]).replace("Zoë", "ZOE\u0308.", 5)
+    assert_streams(look(tmp_path, content)[0], {"zoë.acc": ACC, "right.acc": OTHER})

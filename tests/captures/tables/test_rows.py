@@ -48,11 +48,13 @@ def test_actigraphs_idle_sleep_is_a_gap(tmp_path):
     assert_streams(look(tmp_path, held)[0], {"imu.acc": ACC[awake]}, TIME_S[awake])
 
 
-@pytest.mark.parametrize("start", ["1700000000.000000", "2023-11-14 22:13:20"])
+@pytest.mark.parametrize(
+    ("start", "rate"), [("1700000000.000000", "32.000000"), ("2023-11-14 22:13:20", "3.2E+01")]
+)
 @pytest.mark.parametrize("options", [{}, {"rate_hz": 32, "units": ("g/64",)}])
-def test_empaticas_first_rows_are_its_start_and_its_rate(tmp_path, start, options):
+def test_empaticas_first_rows_are_its_start_and_its_rate(tmp_path, start, rate, options):
     counts = np.round(ACC / g * 64).astype(int)
-    content = text_table(f"{start}, {start}, {start}\n32.000000, 32.000000, 32.000000", counts)
+    content = text_table(f"{start}, {start}, {start}\n{rate}, {rate}, {rate}", counts)
     capture, _ = look(tmp_path, content, **options)
     assert_streams(capture, {"imu.acc": counts * g / 64}, np.arange(600) / 32)
     assert (capture.format, capture.start_s) == ("empatica", 1.7e9)

@@ -1,7 +1,9 @@
 """Where each file of a recording starts, on the clock of the first."""
 
+import numpy as np
+
 from harflow.captures.capture import TIME_OF_DAY, UNIX, Capture, CaptureError, ReadOptions
-from harflow.captures.clock.stamps import DAY_S, MAX_GAP_S
+from harflow.captures.clock.stamps import DAY_S, MAX_GAP_S, is_unix
 from harflow.core.warnings import warn
 
 _MAX_START_SPREAD_S = 5  # A device starts its sensors within this time of each other.
@@ -46,11 +48,13 @@ class Alignment:
             self._absolute = clock, start_s
         first_clock, origin_s = self._absolute
         delay_s = start_s - origin_s
-        if TIME_OF_DAY in (clock, first_clock):
+        # A date that may be day or month first is right if it is the other file's.
+        is_dated = is_unix(np.array([start_s])) and abs(delay_s) < DAY_S
+        if TIME_OF_DAY in (clock, first_clock) and not is_dated:
             delay_s = (delay_s + DAY_S / 2) % DAY_S - DAY_S / 2
-        if clock != first_clock and abs(delay_s + offset_s) > _MAX_UNDATED_SPREAD_S:
-            warn("files whose times of day lie far apart were taken to start together")
-            return 0
+            if clock != first_clock and abs(delay_s + offset_s) > _MAX_UNDATED_SPREAD_S:
+                warn("files whose times of day lie far apart were taken to start together")
+                return 0
         if abs(delay_s) > 1 and abs(delay_s - offset_s) < 0.5:
             warn("offset_s repeats what the files' clocks show, and was counted once")
             return 0

@@ -15,6 +15,7 @@ from harflow.core.settings import KINDS
 _ADVISED_COLUMN = re.compile(
     r"(?:a|manifest's) (rate_hz|quantity|unit|format|sender|timezone|variable)\b"
 )
+_WHOLE_HOURS = re.compile(r"(?:utc|gmt)?([-+]\d\d?)(?::?00)?")
 
 
 def parse_read_options(
@@ -57,8 +58,10 @@ def _zone_name(text: str) -> str:
     """Spell a time zone as the IANA database does."""
     names = _zone_names()
     spelling = text.strip().replace(" ", "_").lower()
+    if offset := _WHOLE_HOURS.fullmatch(spelling):
+        spelling = f"etc/gmt{-int(offset[1]):+}"  # These names have the opposite sign.
     if spelling not in names:
-        closest = get_close_matches(spelling, names, n=1, cutoff=0.7)
+        closest = get_close_matches(spelling, names, n=1, cutoff=0.8)
         example = names[closest[0]] if closest else "Europe/Berlin"
         raise InputError(f"there is no timezone '{text}'. Give its IANA name, such as {example}.")
     return names[spelling]

@@ -155,7 +155,8 @@ class TailReader:
         usual_hz = self._rates_hz.setdefault(stream.name, stream.rate_hz)
         if self._n_read_bytes <= _RATE_BYTES and stream.rate_hz > 0.8 * usual_hz:
             usual_hz = self._rates_hz[stream.name] = stream.rate_hz
-        latest_hz = estimate_rate_hz(stream.time_s[-max(n_new, _LATEST_SAMPLES) :])
+        latest_s = stream.time_s[-max(n_new, _LATEST_SAMPLES) :]
+        latest_hz = estimate_rate_hz(latest_s, has_grid=bool(stream.channels))
         return latest_hz if latest_hz < usual_hz / 2 else usual_hz
 
     def _trim_buffer(self, capture: Capture) -> None:

@@ -1,11 +1,12 @@
 """A model of the first readers gets a file as they misread it, with the advice to train again."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from motion import ACC, ACC_HEADINGS, GYRO, MAG, TIME_S, text_table
+from motion import ACC, ACC_HEADINGS, GYRO, MAG, TIME_S, assert_streams, text_table
 from samples import look, zipped
 from scipy.constants import g
 from support import configure, run_stages
@@ -18,6 +19,7 @@ from harflow.workspace.outputs import Ingested
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CIRCLING = np.column_stack([np.sin(11 * TIME_S), np.cos(11 * TIME_S), 0.1 * np.sin(5 * TIME_S)])
+COUNTS = np.round(ACC / g * 1024).astype(int)
 
 
 def from_iphone(time_s, acc):
@@ -30,6 +32,17 @@ def from_iphone(time_s, acc):
 MISREAD = {
     "no gravity": (text_table("time (s),ax,ay,az", TIME_S, CIRCLING), {}, CIRCLING * g),
     "gauss": (text_table("time (s),X [G],Y [G],Z [G]", TIME_S, MAG / 100), {}, MAG / 100 * g),
+    "a magnetometer": (text_table("time (s),Bx,By,Bz", TIME_S, MAG / 48), {}, MAG / 48 * g),
+    "a scale in the title": (
+        text_table("# 1024 counts per g\ntime (s),ax,ay,az", TIME_S, COUNTS),
+        {},
+        COUNTS / 1000 * g,
+    ),
+    "physics toolbox": (
+        text_table("time,gFx,gFy,gFz,ax,ay,az", TIME_S, ACC / g, CIRCLING),
+        {"units": ("m/s^2",)},
+        CIRCLING,
+    ),
     "an identifier": (
         text_table("", np.full(600, 3), ACC, GYRO),
         {"units": ("m/s^2", "rad/s"), "rate_hz": 50},
@@ -59,15 +72,32 @@ def test_the_first_readers_values_are_kept_with_a_warning(tmp_path, misread):
     content, options, old_values = MISREAD[misread]
     with use_reader_version(1):
         capture, warnings = look(tmp_path, content, **options)
-    stream = capture.streams[0]
-    assert stream.kind == "acc"
+    (stream,) = (stream for stream in capture.streams if re.match(r"(?!gf).*\.acc", stream.name))
     np.testing.assert_allclose(stream.values, old_values, atol=1e-4)
     assert "train it again" in warnings
 
 
-def test_a_file_that_was_read_right_gets_no_such_warning(tmp_path):
+@pytest.mark.parametrize("headings", ["x,y,z", "Bx,By,Bz"])
+def test_a_field_that_its_files_name_gave_away_stays_one(tmp_path, headings):
     with use_reader_version(1):
-        assert look(tmp_path, text_table(f"time (s),{ACC_HEADINGS}", TIME_S, ACC))[1] == ""
+        capture, _ = look(tmp_path, text_table(f"t (s),{headings}", TIME_S, MAG / 48), "MAGN.csv")
+    assert_streams(capture, {"imu.mag": MAG / 48})
+
+
+def test_a_field_keeps_its_old_scale_under_a_unit_in_the_title(tmp_path):
+    content = text_table("# units: gauss\ntime (s),mx,my,mz", TIME_S, MAG / 100)
+    for version, expected in (1, MAG / 100), (2, MAG):
+        with use_reader_version(version):
+            assert_streams(look(tmp_path, content)[0], {"imu.mag": expected})
+
+
+@pytest.mark.parametrize("headings", [f"t,t (s),{ACC_HEADINGS}", "time,seconds_elapsed,x,y,z"])
+def test_a_file_that_was_read_right_is_read_the_same(tmp_path, headings):
+    content = text_table(headings, 1.7e9 + TIME_S, TIME_S, CIRCLING)
+    with use_reader_version(1):
+        capture, warnings = look(tmp_path, content, "Accelerometer.csv")
+    assert_streams(capture, {"imu.acc": CIRCLING})
+    assert "train it again" not in warnings
 
 
 def test_a_stored_model_gets_the_sign_that_its_own_readers_gave(held_out, tmp_path):

@@ -33,6 +33,15 @@ def test_sensors_that_start_ten_seconds_apart_stay_so(tmp_path, format_, start, 
     assert [stream.time_s[0] for stream in data.streams] == [0, 10]
 
 
+def test_a_date_that_reads_two_ways_is_still_one_day(tmp_path):
+    morning, format_ = datetime(2024, 3, 4, 8), "%d/%m/%Y %H:%M:%S.%f"
+    unix = text_table(f"time (s),{ACC_HEADINGS}", 1_709_539_200 + TIME_S, ACC)
+    evening = dated(morning + timedelta(hours=13), format_), {"sensor": "wrist"}
+    for first in dated(morning, format_), unix:
+        data = read(tmp_path, (first, {}), evening)
+        assert [stream.time_s[0] for stream in data.streams] == [0, 13 * 3600]
+
+
 def test_a_wall_clock_meets_unix_time_by_its_zone(tmp_path):
     unix = text_table(f"time (s),{ACC_HEADINGS}", 1.7e9 + TIME_S, ACC)
     wall = dated(datetime(2023, 11, 14, 17, 13, 23), "%Y-%m-%d %H:%M:%S.%f")

@@ -43,9 +43,13 @@ def _leading_values(samples: Array) -> Array:
 
 
 def _shares_stamps(starts_batch: Array, values: Array) -> bool:
-    """Whether values change under one timestamp about as often as from one to the next."""
+    """Whether values change under one timestamp about as often as from one to the next.
+
+    If they hardly change at all, a timestamp that comes over three times is a batch's.
+    """
     changes = np.asarray(np.diff(values, axis=0).any(axis=1))
     is_boundary = starts_batch[1:]
     within = changes[~is_boundary]
     across = changes[is_boundary].mean() if is_boundary.any() else 1
-    return bool(len(within) >= 10 and within.mean() > 0.25 * across)
+    is_still = len(within) > 2 * is_boundary.sum() and across < 0.1
+    return bool(len(within) >= 10 and (is_still or within.mean() > 0.25 * across))

@@ -5,69 +5,14 @@ sample arrived. Their offsets from the grid then scatter within a band, and only
 lost move that band for good.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from harflow.captures.clock.rate import steady_period_s
+from harflow.captures.clock.batches import MAX_DELAY_S, MIN_BATCHES, Batches
 from harflow.core.streams import Array, FloatArray
 
-MIN_BATCHES = 5
-_MAX_ARRIVAL_STEP_S = 0.006  # between the samples of one batch
-_MAX_ARRIVAL_S = 0.25  # for a whole batch
-_MAX_DELAY_S = 10  # for which a device holds samples back
-_MIN_BATCHED_SHARE = 0.05
 _MAX_SMOOTHED_BATCHES = 31
-
-
-@dataclass(frozen=True)
-class Batches:
-    """The rows of the `first` and the `last` sample of each batch."""
-
-    first: Array
-    last: Array
-
-    @classmethod
-    def between(cls, is_boundary: Array) -> "Batches":
-        last = np.append(np.flatnonzero(is_boundary), len(is_boundary))
-        return cls(np.append(0, last[:-1] + 1), last)
-
-    def __len__(self) -> int:
-        return len(self.first)
-
-
-def find_batches(timestamps_s: FloatArray, samples: Array) -> Batches | None:
-    """Group the samples that were stamped together. None if each stamp is a sample's own time."""
-    steps_s = np.diff(timestamps_s)
-    mean_step_s = np.minimum(steps_s, _MAX_DELAY_S).mean()
-    is_boundary = steps_s > min(_MAX_ARRIVAL_STEP_S, mean_step_s / 3)
-    if np.mean(~is_boundary) >= _MIN_BATCHED_SHARE and is_boundary.sum() >= MIN_BATCHES - 1:
-        batches = Batches.between(is_boundary)
-        spans_s = timestamps_s[batches.last] - timestamps_s[batches.first]
-        if np.median(spans_s) <= _MAX_ARRIVAL_S and _values_run_on(samples, is_boundary):
-            return batches
-    if np.mean(steps_s == 0) >= _MIN_BATCHED_SHARE:
-        return Batches.between(steps_s > 0)
-    return Batches.between(steps_s > 0) if _is_rounded(timestamps_s) else None
-
-
-def _values_run_on(samples: Array, is_boundary: Array) -> bool:
-    """Whether the values change between batches as within them. If not, the waits are real."""
-    changes = np.abs(np.diff(samples.reshape(len(samples), -1), axis=0)).sum(axis=1)
-    return bool(np.median(changes[is_boundary]) <= 2 * changes[~is_boundary].mean())
-
-
-def _is_rounded(timestamps_s: FloatArray) -> bool:
-    """Whether a steady clock's steps take two sizes that are far apart, as 2 and 3 ms at 400 Hz."""
-    steps_s = np.diff(timestamps_s)
-    short_s, long_s = np.quantile(steps_s, [0.1, 0.9], method="nearest")
-    if not (1.05 * short_s < long_s < 2.1 * short_s and steps_s.all()):
-        return False
-    is_short = np.abs(steps_s - short_s) < (long_s - short_s) / 10
-    is_long = np.abs(steps_s - long_s) < (long_s - short_s) / 10
-    alternates = np.mean(np.diff(is_long)) > 0.1
-    return bool(np.mean(is_short | is_long) > 0.95 and alternates and steady_period_s(timestamps_s))
 
 
 def fit_grid(timestamps_s: FloatArray, batches: Batches, stated_hz: float | None) -> FloatArray:
@@ -84,7 +29,7 @@ def fit_grid(timestamps_s: FloatArray, batches: Batches, stated_hz: float | None
     rows = np.arange(len(timestamps_s))
     offsets_s = timestamps_s[anchors] - anchors * period_s
     interval_s = period_s * len(rows) / len(batches)
-    width = int(np.clip(_MAX_DELAY_S / interval_s, 5, _MAX_SMOOTHED_BATCHES)) | 1
+    width = int(np.clip(MAX_DELAY_S / interval_s, 5, _MAX_SMOOTHED_BATCHES)) | 1
     time_s = rows * period_s
     for run in runs:
         run_rows = slice(batches.first[run][0], batches.last[run][-1] + 1)
@@ -140,13 +85,13 @@ def _runs(
     is_single = len(batches) == len(timestamps_s)
     threshold_s = max((0.5 if is_single else 1.5) * period_s, 4 * scatter_s)
 
-    horizon = int(_MAX_DELAY_S / period_s * len(batches) / len(timestamps_s)) // 2 + 1
+    horizon = int(MAX_DELAY_S / period_s * len(batches) / len(timestamps_s)) // 2 + 1
     least_ahead_s = minimum_filter1d(
         offsets_s[batches.last], 2 * horizon + 1, origin=-horizon, mode="nearest"
     )
     late_s = np.diff(offsets_s[batches.first]) - drift_s
     lasting_s = least_ahead_s[1:] - offsets_s[batches.last][:-1]
-    is_loss = (np.minimum(late_s, lasting_s) > threshold_s) | (late_s > 6 * _MAX_DELAY_S)
+    is_loss = (np.minimum(late_s, lasting_s) > threshold_s) | (late_s > 6 * MAX_DELAY_S)
     return [slice(*ends) for ends in pairwise([0, *np.flatnonzero(is_loss) + 1, len(batches)])]
 
 

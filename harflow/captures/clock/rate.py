@@ -14,7 +14,7 @@ _MAX_BURST_INTERVAL_S = 10
 def estimate_rate_hz(time_s: FloatArray, has_grid: bool = True) -> float:
     """Estimate the rate of times that rise strictly, whatever their rounding, jitter or losses."""
     period_s = None if has_grid else _sending_interval_s(time_s)
-    period_s = period_s or steady_period_s(time_s) or _usual_period_s(np.diff(time_s))
+    period_s = period_s or steady_period_s(time_s) or _usual_period_s(np.diff(time_s), has_grid)
     return float(f"{1 / period_s:.5g}")
 
 
@@ -60,11 +60,11 @@ def comes_in_bursts(steps_s: FloatArray) -> bool:
     return bool(burst_s < min(_MAX_BURST_S, np.median(steps_s[waits])))
 
 
-def _usual_period_s(steps_s: FloatArray) -> float:
+def _usual_period_s(steps_s: FloatArray, has_grid: bool) -> float:
     """Take the usual step if the others are its multiples, as with losses, and else the mean."""
     median_s = float(np.quantile(steps_s, 0.5, method="lower"))
     longest_s = longest_step_s(1 / median_s)
-    if comes_in_bursts(steps_s):
+    if not has_grid and comes_in_bursts(steps_s):
         waits = np.flatnonzero(steps_s > _WAIT_STEPS * median_s)
         longest_s = max(longest_s, 3 * float(np.median(steps_s[waits])))
         cycles_s = steps_s[waits[0] : waits[-1]]  # Whole bursts, each with its wait.

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from harflow.captures.capture import CaptureError
-from harflow.captures.clock import grid
+from harflow.captures.clock.batches import MIN_BATCHES, find_batches
 from harflow.captures.clock.copies import copy_mask
+from harflow.captures.clock.grid import fit_grid
 from harflow.captures.clock.order import has_order, put_in_order
 from harflow.captures.clock.rate import comes_in_bursts, estimate_rate_hz
 from harflow.captures.clock.stamps import rank_in_group
@@ -42,15 +43,15 @@ def repair(
     rows, time_s = ordered
     is_stated_true = stated_hz and abs(np.median(np.diff(time_s)) * stated_hz - 1) < 0.002
     may_be_coarse = has_grid and not (is_stated_true and np.diff(time_s).all())
-    batches = grid.find_batches(time_s, samples[rows]) if may_be_coarse else None
+    batches = find_batches(time_s, samples[rows], stated_hz) if may_be_coarse else None
     if stated_hz and _contradicts(time_s, stated_hz):
         return _clock_from_rate(len(timestamps_s), stated_hz)
-    if batches and (stated_hz or len(batches) >= grid.MIN_BATCHES):
-        time_s = grid.fit_grid(time_s, batches, stated_hz)
+    if batches and (stated_hz or len(batches) >= MIN_BATCHES):
+        time_s = fit_grid(time_s, batches, stated_hz)
         n_batched = len(rows) - len(batches)
         warn("samples that were stamped in batches were spread out evenly", n_batched)
         warn("timestamps that were rounded were put on an even grid", not n_batched)
-    elif _is_too_coarse(time_s):
+    elif _is_too_coarse(time_s) or (batches and len(batches) < 0.6 * len(rows)):
         return _clock_from_rate(len(timestamps_s), stated_hz)
     else:
         time_s = _spread_ties(time_s)
@@ -92,7 +93,7 @@ def _contradicts(time_s: FloatArray, stated_hz: float) -> bool:
 def _is_too_coarse(time_s: FloatArray) -> bool:
     """Whether samples share so few timestamps that those do not tell their spacing."""
     n_ticks = np.count_nonzero(np.diff(time_s))
-    return bool(n_ticks < min(grid.MIN_BATCHES, 0.6 * (len(time_s) - 1)))
+    return bool(n_ticks < min(MIN_BATCHES, 0.6 * (len(time_s) - 1)))
 
 
 def _spread_ties(time_s: FloatArray) -> FloatArray:
@@ -122,9 +123,10 @@ def _checked_rate_hz(time_s: FloatArray, stated_hz: float | None, has_grid: bool
     """Return the measured rate, or the stated one if they agree within 0.2%."""
     rate_hz = estimate_rate_hz(time_s, has_grid)
     steps_s = np.diff(time_s)
-    warn("the samples come in bursts, so their rate is an average", comes_in_bursts(steps_s))
+    is_mean = rate_hz * np.median(steps_s) < 0.5 and comes_in_bursts(steps_s)
+    warn("the samples come in bursts, so their rate is an average", is_mean)
     warn("gaps were found, and left empty", np.sum(steps_s > longest_step_s(rate_hz)))
-    if stated_hz and abs(rate_hz / stated_hz - 1) < 0.002:
+    if stated_hz and any(abs(hz / stated_hz - 1) < 0.002 for hz in (rate_hz, 1 / steps_s.mean())):
         return float(stated_hz)
     if stated_hz and not 0.8 < rate_hz / stated_hz < 1.25:
         warn("the timestamps disagree with the stated rate, and were trusted over it")

@@ -32,7 +32,16 @@ _COUNTER_WORDS = {
 }
 _QUANTITY_BY_INITIAL = {"a": "acc", "g": "gyro", "m": "mag"}
 # Short names of a quantity that count only where x, y and z all follow them, as in wx, wy, wz.
-_QUANTITY_BY_STEM = {"gf": "acc", "w": "gyro", "as": "gyro", "b": "mag", "h": "mag"}
+_QUANTITY_BY_STEM = {"gf": "acc", "ac": "acc", "b": "mag", "h": "mag"}
+_QUANTITY_BY_STEM |= {"w": "gyro", "as": "gyro", "gy": "gyro"}
+# How the names start in other languages.
+_QUANTITY_BY_PREFIX = {
+    "acel": "acc",
+    "accél": "acc",
+    "beschl": "acc",
+    "gyro": "gyro",
+    "giro": "gyro",
+}
 _IDENTIFIER_WORDS = {"id", "label", "class", "activity", "subject", "user", "device", "trial", "no"}
 _FILLER_WORDS = {"axis", "field", "velocity", "rate", "rotation"}
 # These tell a quantity, but also stand in the names of streams that stored models ask for.
@@ -74,6 +83,7 @@ class Axes:
     """The x, y and z columns of one sensor, and what their headings say of it.
 
     The choice of columns `is_guess` if nothing names them as axes, and they are not the only ones.
+    Their quantity `was_unnamed` if the first readers did not know its word.
     """
 
     columns: tuple[int, ...]
@@ -82,6 +92,7 @@ class Axes:
     qualifier: str = ""
     words: tuple[str, ...] = ()
     is_guess: bool = False
+    was_unnamed: bool = False
 
     @property
     def may_be_gauss(self) -> bool:
@@ -176,7 +187,13 @@ def find_axes(headings: Sequence[Heading]) -> list[Axes]:
             is_only = sum(other == quantity for other, _ in groups) == 1
             qualifier = "" if first.is_joined and is_only else qualifier
             unit = units.popitem()[1] or ("g" if first.words[0] == "gf" else "")
-            axis_sets.append(Axes(tuple(columns), quantity, unit, qualifier, first.words))
+            known = {*QUANTITY_BY_WORD, *_QUANTITY_BY_INITIAL, "rotation"} - _SENSOR_WORDS
+            was_unnamed = not (unit or known & set(first.words))
+            axis_sets.append(
+                Axes(
+                    tuple(columns), quantity, unit, qualifier, first.words, was_unnamed=was_unnamed
+                )
+            )
     return axis_sets
 
 
@@ -205,5 +222,8 @@ def _quantity(heading: Heading) -> str:
     )
     if heading.is_joined and heading.unit != "g":
         initial = initial or _QUANTITY_BY_STEM.get(heading.words[-2], "")
+    for prefix, quantity in _QUANTITY_BY_PREFIX.items():
+        if not initial and any(word.startswith(prefix) for word in heading.words):
+            initial = quantity
     unit = find_unit(heading.unit, initial) or find_unit(heading.unit)
     return unit.quantity if unit else initial

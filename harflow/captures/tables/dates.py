@@ -11,7 +11,7 @@ import numpy as np
 
 from harflow.captures.capture import TIME_OF_DAY, UNIX, BadLineError, CaptureError
 from harflow.captures.clock import zones
-from harflow.captures.clock.stamps import DAY_S, HOUR_S, Timestamps, is_unix
+from harflow.captures.clock.stamps import DAY_S, HOUR_S, Timestamps, is_an_hour, is_unix
 from harflow.captures.tables.delimited import is_missing
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import collect_warnings, suppress_warnings, warn
@@ -143,7 +143,7 @@ def _put_on_calendar(
         readings.append((round(float(np.abs(np.diff(unix_s)).sum())), unix_s, caught))
     if not readings:
         warn("timestamps without a date were read by their time of day")
-        return _over_midnight(day_s), TIME_OF_DAY
+        return over_midnight(day_s, timezone), TIME_OF_DAY
     readings.sort(key=lambda reading: reading[0])
     travel_s, unix_s, caught = readings[0]
     for warning in caught:
@@ -185,12 +185,19 @@ def _to_unix(
     return zones.to_unix(wall_s, timezone)
 
 
-def _over_midnight(day_s: FloatArray) -> FloatArray:
-    """Add a day wherever a time of day steps back by more than summer time would explain."""
+def over_midnight(day_s: FloatArray, timezone: str) -> FloatArray:
+    """Add a day wherever a time of day steps back by more than summer time would explain.
+
+    Under a time zone, a jump of an hour in the small hours is a change of summer time.
+    """
     steps_s = np.diff(day_s, prepend=day_s[0])
     added_s = DAY_S * ((steps_s < -1.5 * HOUR_S).astype(int) - (steps_s > DAY_S - 60))
     added_s[np.abs(steps_s + DAY_S / 2) < 2] = DAY_S / 2  # A clock of twelve hours strikes one.
+    if timezone:
+        is_change = is_an_hour(steps_s) & (day_s < 5 * HOUR_S) & (day_s % HOUR_S < 60)
+        warn("a jump of an hour was taken for a change of summer time", is_change.sum())
+        added_s[is_change] = -HOUR_S * np.sign(steps_s[is_change])
     running_s = day_s + np.cumsum(added_s)
-    if day_s.max() >= HOUR_S:
+    if not timezone and day_s.max() >= HOUR_S:
         zones.warn_of_summer_time(running_s)
     return np.asarray(running_s)

@@ -1,26 +1,34 @@
 """Find the rows of each device in a table that holds several, and refuse one of several people."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from harflow.captures.capture import CaptureError
+from harflow.captures.clock.stamps import is_unix
 from harflow.captures.corrections import keeps_old_reading
 from harflow.captures.tables.columns import Heading, split_words
 from harflow.captures.tables.samples import Label
+from harflow.captures.tables.timestamps import usual_step
 from harflow.core.streams import Array, FloatArray
 
 _PERSON_WORDS = {
-    *("subject", "subj", "user", "person", "participant", "volunteer", "patient", "wearer"),
-    *("subjectid", "userid", "personid", "participantid", "pid", "uid"),
+    *("subject", "subj", "sub", "user", "person", "participant", "volunteer", "patient", "wearer"),
+    *("subjectid", "userid", "personid", "participantid", "pid", "uid", "username", "proband"),
+    *("athlete", "player", "actor", "student", "resident"),
 }
 _DEVICE_WORDS = {
-    *("device", "dev", "sensor", "node", "mac", "address", "imu", "source", "serial", "id"),
+    *("device", "dev", "sensor", "node", "mac", "address", "imu", "source", "serial", "tracker"),
     *("deviceid", "devicename", "sensorid", "sensortype", "nodeid"),
 }
-# These may also be a posture's or an activity's.
-_PLACE_WORDS = {"position", "location", "placement", "side", "hand", "limb", "name", "type", "tag"}
-_NEUTRAL_WORDS = {"id", "no", "nr", "num", "number", "code", "index", "body"} | _PLACE_WORDS
+# These may also be a posture's, a step's or a packet's.
+_PLACE_WORDS = {
+    *("position", "location", "placement", "side", "hand", "foot", "arm", "leg", "limb", "id"),
+}
+_NEUTRAL_WORDS = {"no", "nr", "num", "number", "code", "index", "body", "name", "type", "tag"}
+_NEUTRAL_WORDS |= _PLACE_WORDS
+_NUMBERED_NAME = re.compile(r"[^\W\d]* ?\d+")
 _MAX_DEVICES = 32
 _MAX_ROWS = 50_000
 _ADVICE = "Save the rows of each as a file of its own."
@@ -41,20 +49,24 @@ def split_devices(
             continue
         words = headings[label.column].words if headings else ()
         name = f"'{' '.join(words)}'" if headings else str(label.column + 1)
-        overlaps = stamps is not None and _overlap_in_time(label.codes, stamps)
+        jumps = _jumps(label.codes, stamps)
+        restarts = np.mean(jumps < 0) > 0.5
         is_device = _says(words, _DEVICE_WORDS)
+        people = f"its column {name} names {n_values} people, and a recording is one person's."
         if _says(words, _PERSON_WORDS):
-            cause = f"its column {name} names {n_values} people, and a recording is one person's."
+            cause = people
         elif (
-            (is_device and (overlaps or _alternates(label.codes)))
-            or (_says(words, _PLACE_WORDS) and overlaps)
+            (is_device and (restarts or _alternates(label.codes)))
+            or (restarts and (_says(words, _PLACE_WORDS) or _share_time(label.codes, stamps)))
             or _has_own_motion(label.codes, values)
         ):
             splits.append(label)
             continue
-        elif is_device:
+        elif words == ("name",) and not _alternates(label.codes):
+            cause = f"{people} If they are activities, head it label."
+        elif is_device or (words == ("id",) and n_values <= 10 and not _alternates(label.codes)):
             cause = f"its column {name} names {n_values} devices or people, one after another."
-        elif not headings and _may_identify(label, labels, overlaps, first_reading):
+        elif not headings and _may_identify(label, labels, jumps, first_reading):
             cause = (
                 f"its column {name} has {n_values} values, which may be devices or people. If they "
                 "are activities, add headings, such as label,time,x,y,z."
@@ -106,11 +118,25 @@ def _alternates(codes: Array) -> bool:
     return bool(np.count_nonzero(np.diff(codes)) > 4 * len(np.unique(codes)))
 
 
-def _overlap_in_time(codes: Array, stamps: FloatArray) -> bool:
-    """Whether the values run side by side: each in step with the others, or with the clock anew."""
+def _jumps(codes: Array, stamps: FloatArray | None) -> Array:
+    """At each change of the value, give 1 if the clock jumps on, -1 if it jumps back, or else 0."""
+    is_change = np.diff(codes) != 0
+    if stamps is None or np.isfinite(stamps).sum() < 2:
+        return np.zeros(is_change.sum())
     steps = np.diff(stamps)
-    restarts = steps[np.diff(codes) != 0] < -20 * np.nanmedian(np.abs(steps))
-    return bool(restarts.mean() > 0.5 or np.mean(np.diff(codes) != 0) > 0.1)
+    is_jump = np.abs(steps[is_change]) > 20 * usual_step(stamps[np.isfinite(stamps)])
+    direction = np.sign(np.nansum(np.sign(steps)))  # A file may start with its last row.
+    return np.asarray(np.where(is_jump, np.sign(steps[is_change]) * direction, 0))
+
+
+def _share_time(codes: Array, stamps: FloatArray | None) -> bool:
+    """Whether the first two values have rows of the same moments, by the calendar."""
+    if stamps is None or not any(is_unix(stamps / 1000**power) for power in range(4)):
+        return False
+    first, second = (
+        np.nanquantile(stamps[codes == code], [0.25, 0.75]) for code in np.unique(codes)[:2]
+    )
+    return bool(first[0] < second[1] and second[0] < first[1])
 
 
 def _has_own_motion(codes: Array, values: FloatArray) -> bool:
@@ -121,18 +147,19 @@ def _has_own_motion(codes: Array, values: FloatArray) -> bool:
     order = np.argsort(codes, kind="stable")
     is_return = (np.diff(codes[order]) == 0) & (np.diff(order) > 1)
     rows, earlier = order[1:][is_return], order[:-1][is_return]
-    own_change = np.abs(values[rows] - values[earlier]).mean()
-    return bool(np.abs(values[rows] - values[rows - 1]).mean() > 2 * own_change)
+    own_change, change = (
+        np.median(np.abs(values[rows] - values[other]).sum(axis=1)) for other in (earlier, rows - 1)
+    )
+    return bool(change > 2 * own_change)
 
 
-def _may_identify(
-    label: Label, labels: Sequence[Label], overlaps: bool, first_reading: int
-) -> bool:
-    """Without headings, the first of several labels may be a person's, as may a leading number."""
+def _may_identify(label: Label, labels: Sequence[Label], jumps: Array, first_reading: int) -> bool:
+    """Without headings, the first of several labels may be a person's, as may `7` or `S07`."""
     if label.column != labels[0].column or _alternates(label.codes):
         return False
-    is_leading_number = label.column < first_reading and all(map(str.isdigit, label.names))
-    return overlaps or is_leading_number or (len(labels) > 1 and label.column < first_reading)
+    is_numbered = all(map(_NUMBERED_NAME.fullmatch, label.names))
+    is_identifier = len(labels) > 1 or (is_numbered and (label.column == 0 or jumps.all()))
+    return bool(np.mean(jumps < 0) > 0.5 or (label.column < first_reading and is_identifier))
 
 
 def _rows_by_name(splits: list[Label]) -> dict[str, Array | slice]:

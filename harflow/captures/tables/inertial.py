@@ -50,7 +50,7 @@ class InertialReader:
         rate_hz = _rough_rate_hz(timestamps_s) or self.rate_hz or _USUAL_HZ
         in_device = quantity_in_name(device)
         hint = in_device or quantity_in_name(PurePosixPath(self.file_name).name)
-        hint = hint or quantity_in_name(self.title)
+        hint = hint or self.vendor.quantity or quantity_in_name(self.title)
         # Where a column names each row's quantity, the manifest's picks among them.
         options = replace(self.options, quantity="") if in_device else self.options
         xyz_by_columns = {}
@@ -90,10 +90,9 @@ class InertialReader:
                 warn("rows that only fill the sensor's idle time were left empty", is_filler.sum())
                 timestamps_s, xyz = timestamps_s[~is_filler], xyz[~is_filler]
             xyz = xyz if self.vendor.acc_sign == 1 else -xyz
-        vendor_unit = self.vendor.units.get(axes.quantity, "")
         try:
             unit = choose_unit(
-                axes.quantity, axes.unit, xyz, rate_hz, self.options, self.title, vendor_unit
+                axes.quantity, axes.unit, xyz, rate_hz, self.options, self.title, self.vendor
             )
             self._streams.append(si_stream(name, timestamps_s, xyz, unit))
         except NoUnitError:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from harflow.captures.capture import CaptureError
 from harflow.captures.clock.stamps import is_unix
 from harflow.captures.corrections import keeps_old_reading
 from harflow.captures.tables import dates
-from harflow.captures.tables.columns import Heading
+from harflow.captures.tables.columns import SECONDS_PER_UNIT, Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
 from harflow.captures.tables.timestamps import usual_step
+from harflow.captures.tables.units import normalise_unit
 from harflow.core.streams import FloatArray
 
 _MAX_LABELS = 50
@@ -24,7 +26,8 @@ class Roles:
 
     `calendar` is a second time column that dates the first, and `date` holds the day of a time of
     day. `labels` have few values, such as a device's name. `bookkeeping` are those of the
-    `readings` that hardly change, or only count.
+    `readings` that hardly change, or only count. `fraction` is a column of what follows the whole
+    seconds of `time`, and the seconds that it counts in.
     """
 
     time: int | None
@@ -34,6 +37,7 @@ class Roles:
     readings: list[int]
     labels: list[int]
     bookkeeping: frozenset[int]
+    fraction: tuple[int, float] | None
 
 
 class _Column:
@@ -84,6 +88,10 @@ class _Column:
         return bool(self.cells) and self.is_whole and len(set(self.cells)) <= _MAX_LABELS
 
     @property
+    def is_sorted(self) -> bool:
+        return bool(self.steps.min() >= 0 or self.steps.max() <= 0)
+
+    @property
     def counts_by_one(self) -> bool:
         return bool(np.mean(self.steps == 1) > 0.8)
 
@@ -92,8 +100,8 @@ class _Column:
         if not self.is_whole:
             return False
         is_regular = np.mean(self.steps == np.median(self.steps)) > 0.8
-        is_sorted = bool(np.mean(self.steps < 0) < 0.02)
-        return bool(is_regular or is_sorted or (beside_decimals and self.is_label))
+        seldom_falls = np.mean(self.steps < 0) < 0.02
+        return bool(is_regular or seldom_falls or (beside_decimals and self.is_label))
 
     def rises(self, least_share: float) -> bool:
         """Whether the numbers run one way, as a clock does. A file may start with its last row."""
@@ -118,8 +126,9 @@ def find_roles(
     is_raw: bool,
 ) -> Roles:
     columns = [_Column(rows, index) for index in range(width)]
+    whole, fraction = _split_clock(headings, columns)
     if headings:
-        times = _named_time_columns(headings, columns, rate_hz)
+        times = [whole] if whole is not None else _named_time_columns(headings, columns, rate_hz)
         others = [
             index
             for index, heading in enumerate(headings)
@@ -149,7 +158,28 @@ def find_roles(
     as_text = frozenset(index for index in times if columns[index].is_text_time)
     date = next((index for index, column in enumerate(columns) if column.is_date), None)
     labels = [index for index in others if index != date and columns[index].is_label]
-    return Roles(time, calendar, date, as_text, readings, labels, bookkeeping)
+    return Roles(time, calendar, date, as_text, readings, labels, bookkeeping, fraction)
+
+
+def _split_clock(
+    headings: Sequence[Heading], columns: list[_Column]
+) -> tuple[int, tuple[int, float]] | tuple[None, None]:
+    """Find a column of whole seconds, if the next has their fraction, as `sec` and `nanosec` do."""
+    ticks_s = [
+        SECONDS_PER_UNIT.get(normalise_unit(heading.unit or "".join(heading.words[-1:])))
+        for heading in headings
+    ]
+    for index, (tick_s, next_tick_s) in enumerate(pairwise(ticks_s)):
+        is_seconds = tick_s == 1 or (tick_s is None and headings[index].is_time)
+        if not (is_seconds and next_tick_s and next_tick_s < 1):
+            continue
+        whole, parts = columns[index], columns[index + 1]
+        if 1 < len(whole.numbers) == len(parts.numbers) and whole.is_whole:
+            starts_again = np.mean((whole.steps > 0) == (parts.steps < 0)) > 0.98
+            is_part = parts.numbers.max() * next_tick_s < 1 and parts.steps.any()
+            if starts_again and is_part:
+                return index, (index + 1, next_tick_s)
+    return None, None
 
 
 def _named_time_columns(
@@ -202,7 +232,7 @@ def _unnamed_time_columns(
     running = [
         index
         for index in (numeric[:1] if is_raw else numeric)
-        if (index == numeric[0] or index in bookkeeping or has_spare)
+        if (index == numeric[0] or index in bookkeeping or (has_spare and columns[index].is_sorted))
         and columns[index].rises(0 if columns[index].is_unix else 0.1)
     ]
     if running:
@@ -214,7 +244,7 @@ def _unnamed_time_columns(
             if index not in counters
             and not (counters and rate_hz and columns[index].misses(rate_hz))
         ]
-        clocks.sort(key=lambda index: bool(np.any(columns[index].steps < 0)))
+        clocks.sort(key=lambda index: not columns[index].is_sorted)
         return clocks[:1] or [max(counters, key=lambda index: np.ptp(columns[index].numbers))]
     if len(numeric) != 4 or (bookkeeping - {numeric[0]} and not is_raw):
         return []

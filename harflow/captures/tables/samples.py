@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from harflow.captures.capture import CaptureError
-from harflow.captures.clock.stamps import Timestamps
+from harflow.captures.capture import UNIX, CaptureError
+from harflow.captures.clock.stamps import Timestamps, is_unix
 from harflow.captures.tables import timestamps
 from harflow.captures.tables.columns import Heading, split_words
 from harflow.captures.tables.dates import DateParser
@@ -67,6 +67,7 @@ def read_samples(table: Table, roles: Roles, columns: list[int], timezone: str) 
     # Time is read with the rest, as a comma in one column bears on what a point means in another.
     is_text = roles.time in roles.as_text
     counts = [] if roles.time is None or is_text else [roles.time]
+    counts += roles.fraction[:1] if roles.fraction else []
     stamp_columns = _stamp_columns(roles.time, roles) if is_text else []
     parser = DateParser()
     names: list[dict[str, int]] = [{} for _ in roles.labels]
@@ -83,6 +84,9 @@ def read_samples(table: Table, roles: Roles, columns: list[int], timezone: str) 
         for column, parts, known in zip(roles.labels, zip(*codes, strict=True), names, strict=True)
     ]
     stamps = parser.timestamps(timezone) if is_text else values[:, -1] if counts else None
+    if roles.fraction:
+        seconds = values[:, -2] + values[:, -1] * roles.fraction[1]
+        stamps = Timestamps(seconds, UNIX if is_unix(seconds) else "")
     return Samples(values[:, : len(columns)], stamps, labels, np.concatenate(lines))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from harflow.captures.capture import CaptureError, ReadOptions, stream_name
 from harflow.captures.corrections import keeps_old_reading
-from harflow.captures.tables import physics
+from harflow.captures.tables import first_readers, physics
 from harflow.captures.tables.columns import Axes, Heading, find_axes, quantity_in_name
 from harflow.captures.tables.roles import Roles
 from harflow.captures.tables.unit_choice import gravity_unit
@@ -30,7 +30,8 @@ def find_axis_sets(headings: Sequence[Heading], roles: Roles, options: ReadOptio
     axis_sets = find_axes(headings)
     identified = [axes for axes in axis_sets if axes.quantity]
     if identified:
-        return identified
+        is_alone = len(axis_sets) == 1
+        return [replace(axes, was_unnamed=axes.was_unnamed and is_alone) for axes in identified]
     if axis_sets:
         is_quaternion = any(heading.words[-1:] == ("w",) for heading in headings)
         return axis_sets if len(axis_sets) == 1 and not is_quaternion else []
@@ -61,7 +62,7 @@ def _unnamed_axis_sets(roles: Roles, options: ReadOptions) -> list[Axes]:
     warn(
         "columns that identify or count the rows were left out", len(roles.readings) - len(columns)
     )
-    is_guess = len(columns) > 3 * n_sets
+    is_guess = len(columns) > 3 * n_sets and columns[: 3 * n_sets] != measured
     if n_sets == 1:
         return [Axes(triples[0], is_guess=is_guess)]
     warn("columns without headings were matched to the manifest's units, three to each")
@@ -89,6 +90,9 @@ def infer_quantity(
     has_gravity = gravity_unit(xyz, rate_hz) is not None
     if axes.quantity == "acc" and axes.is_guess and not axes.words:
         _check_gravity(axes, xyz, rate_hz)
+    was_unknown = axes.was_unnamed and axes.quantity in ("gyro", "mag") and hint in ("", "acc")
+    if was_unknown and _was_acceleration(xyz, options):
+        return "acc"
     if axes.quantity:
         return (
             _acc_or_gauss(axes, hint, xyz, rate_hz, options) if axes.may_be_gauss else axes.quantity
@@ -119,8 +123,12 @@ def infer_quantity(
     if has_gravity and not is_other:
         warn("its columns name no quantity; gravity shows them to be acceleration")
         return "acc"
-    is_misread = not by_unit and gravity_unit(xyz, rate_hz, by_size=True) is not None
-    return "acc" if is_misread and keeps_old_reading("readings were taken for acceleration") else ""
+    return "acc" if not by_unit and _was_acceleration(xyz, options) else ""
+
+
+def _was_acceleration(xyz: FloatArray, options: ReadOptions) -> bool:
+    is_misread = first_readers.takes_for_acceleration(xyz, options)
+    return is_misread and keeps_old_reading("other readings were taken for acceleration")
 
 
 def _check_gravity(axes: Axes, xyz: FloatArray, rate_hz: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from harflow.captures.capture import UNIX, CaptureError
 from harflow.captures.clock import stamps, zones
 from harflow.captures.clock.stamps import DAY_S, Timestamps
+from harflow.captures.tables import compact_times
 from harflow.captures.tables.columns import SECONDS_PER_UNIT, Heading
 from harflow.captures.tables.units import normalise_unit
 from harflow.core.streams import FloatArray
@@ -27,6 +28,9 @@ def from_counts(
     is_finite = np.isfinite(counts)
     if is_finite.sum() < 2:
         raise CaptureError("its time column holds fewer than two values. Capture it again.")
+    spelled = None if heading.is_counter else compact_times.parse(counts, timezone)
+    if spelled:
+        return spelled
     counts = counts.copy()
     counts[is_finite] = _unwrap_counter(counts[is_finite])
     tick_s = _tick_s(counts[is_finite], heading, rate_hz)
@@ -60,13 +64,16 @@ def usual_step(counts: FloatArray) -> float:
     """Measure the step from sample to sample: over stretches, if they are stamped in batches."""
     steps = np.diff(counts)
     neighbours = float(np.median(np.abs(steps)))
-    n_steps = int(np.clip(len(counts) // 4, 1, _STRETCH_STEPS))
-    ordered = np.sort(counts) if np.mean(steps < 0) > 0.01 else counts
-    stretches = float(np.median(np.abs(ordered[n_steps:] - ordered[:-n_steps]))) / n_steps
+    stretches = _step_over_stretches(np.sort(counts) if np.mean(steps < 0) > 0.01 else counts)
     n_waits = np.sum(np.abs(steps) > 1.5 * stretches)
     is_batched = (stretches > 1.5 * neighbours and n_waits >= 4) or np.mean(steps == 0) > 0.3
     is_shuffled = np.mean(steps < 0) > 0.01 and 0 < stretches < neighbours / 3
     return stretches if is_batched or is_shuffled else neighbours
+
+
+def _step_over_stretches(counts: FloatArray) -> float:
+    n_steps = int(np.clip(len(counts) // 4, 1, _STRETCH_STEPS))
+    return float(np.median(np.abs(counts[n_steps:] - counts[:-n_steps]))) / n_steps
 
 
 def _unwrap_counter(counts: FloatArray) -> FloatArray:
@@ -90,6 +97,9 @@ def _serial_day_origin(counts: FloatArray) -> int:
 
 def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | None) -> float:
     in_ticks = re.search("tick|count|unit", unit, re.IGNORECASE) is not None
+    if rate_hz and step == 1 and not in_ticks and _are_milliseconds(counts, rate_hz):
+        warn("the time column had no unit; its values show it to be in ms")
+        return SECONDS_PER_UNIT["ms"]
     if rate_hz and (step == 1 or (step and in_ticks)):
         warn("the time column counts in steps of its own; rate_hz gave their spacing")
         return 1 / rate_hz / step
@@ -114,3 +124,10 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
         "its time column has no unit, and its values do not settle it. Put the unit in the "
         "heading, as in 'time (ms)', or add a rate_hz column to the manifest."
     )
+
+
+def _are_milliseconds(counts: FloatArray, rate_hz: float) -> bool:
+    """Milliseconds mostly step by one too, near 1 kHz or within a batch, but add up otherwise."""
+    mean_step = float(np.ptp(counts)) / (len(counts) - 1)
+    steps = mean_step, _step_over_stretches(counts)
+    return stamps.is_unix(counts / 1000) or any(0.6 < step * rate_hz / 1000 < 1.1 for step in steps)

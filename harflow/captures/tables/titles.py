@@ -19,6 +19,9 @@ _RATE = re.compile(
     rf"(?im)(?:{_RATE_NAME})(?:\W+({_NUMBER})[ ,;\t]*(k?)(?:Hz|sps\b|samples ?(?:/|per) ?s)"
     rf"|[\W_]+Hz\W+({_NUMBER}))"
 )
+_BARE_RATE = re.compile(
+    rf"(?im)(?:sampl\w*|acquisition)[ _]?(?:rate|freq\w*)[ :=,;\t]+({_NUMBER})[ ,;\t]*$"
+)
 _START_TIME = re.compile(r"(?im)^\W*Start Time\W+(\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: ?[ap]m)?)")
 _START_DATE = re.compile(r"(?im)^\W*Start Date\W+(\d+[-/.]\d+[-/.]\d+)")
 
@@ -26,6 +29,7 @@ _START_DATE = re.compile(r"(?im)^\W*Start Date\W+(\d+[-/.]\d+[-/.]\d+)")
 def stated_rate_hz(title: str) -> float | None:
     """Read the rate from a line such as `// Sample rate: 50.0Hz`. None if lines disagree."""
     numbers = [(before or after, kilo) for before, kilo, after in _RATE.findall(title)]
+    numbers = numbers or [(number, "") for number in _BARE_RATE.findall(title)]
     # 1,000 Hz may be one or a thousand.
     rates_hz = {
         0 if re.fullmatch(r"[1-9][.,]\d00", number) else to_float(number) * (1000 if kilo else 1)

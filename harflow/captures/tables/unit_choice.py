@@ -8,8 +8,9 @@ import numpy as np
 from harflow.captures.assembly import timestamped_stream
 from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.corrections import keeps_old_reading
-from harflow.captures.tables import physics
+from harflow.captures.tables import first_readers, physics
 from harflow.captures.tables.units import (
+    ACC_UNITS,
     ARBITRARY_UNIT,
     GRAVITY,
     SI_UNITS,
@@ -19,12 +20,12 @@ from harflow.captures.tables.units import (
     is_counts,
     stated_unit,
 )
+from harflow.captures.tables.vendors import Vendor
 from harflow.core.streams import FloatArray, Stream, sensor_of
 from harflow.core.warnings import collect_warnings, warn
 
 TOO_FAST = "rotation stays over 100 rad/s; check its unit"
 
-_ACC_UNITS = {"m/s^2": 1, "g": GRAVITY, "mg": GRAVITY / 1000}
 _GYRO_UNITS = {"rad/s": 1, "deg/s": math.pi / 180}
 _TILT_TOLERANCE = 4  # A limb's own acceleration bends the measured scale by up to this factor.
 _FASTEST_RAD_S = 100  # Gyroscopes that people wear end at 70.
@@ -35,7 +36,7 @@ class NoUnitError(CaptureError):
 
     def __init__(self, quantity: str) -> None:
         self.quantity = quantity
-        units = " or ".join(_GYRO_UNITS if quantity == "gyro" else _ACC_UNITS)
+        units = " or ".join(_GYRO_UNITS if quantity == "gyro" else ACC_UNITS)
         super().__init__(
             f"its {quantity} columns have no unit, and physics does not settle it. "
             f"Add a unit column to the manifest, with {units}."
@@ -48,8 +49,8 @@ def choose_unit(
     xyz: FloatArray,
     rate_hz: float,
     options: ReadOptions,
-    title: str = "",
-    vendor_unit: str = "",
+    title: str,
+    vendor: Vendor,
 ) -> Unit:
     """Take the unit from the heading or the manifest, or else from the title, vendor or physics."""
     in_file = find_unit(heading_unit, quantity)
@@ -73,9 +74,14 @@ def choose_unit(
             f"'{heading_unit}' is no known unit of {quantity}. Add a unit column to the "
             f"manifest, with one of {UNIT_NAMES}, or a scale such as g/256."
         )
-    default = in_title or find_unit(vendor_unit, quantity)
+    is_rescaled = quantity == "mag" and in_title and in_title.to_si != 1
+    if is_rescaled and keeps_old_reading("the unit of a magnetic field in the title was ignored"):
+        in_title = None
+    default = in_title or find_unit(vendor.units.get(quantity, ""), quantity)
     if quantity == "acc":
-        return _acc_unit(finite, rate_hz, default, "title" if in_title else "vendor")
+        was_by_size = "acc" not in vendor.units or vendor.since_version > 1
+        old_name = first_readers.unit_by_size(finite) if was_by_size else None
+        return _acc_unit(finite, rate_hz, default, bool(in_title), old_name)
     if default:
         warn(f"{quantity} had no unit, and was taken to be in that of its title or vendor")
         return default
@@ -86,37 +92,32 @@ def choose_unit(
     return Unit("mag", 1, si)
 
 
-def _acc_unit(xyz: FloatArray, rate_hz: float, default: Unit | None, source: str) -> Unit:
-    """Gravity outranks a `default`, unless they agree as closely as a sensor's calibration."""
+def _acc_unit(
+    xyz: FloatArray, rate_hz: float, default: Unit | None, is_stated: bool, old_name: str | None
+) -> Unit:
+    """Gravity outranks a `default`, unless that `is_stated` and they agree but for calibration."""
     shown = gravity_unit(xyz, rate_hz, with_mg=not default)
-    name = shown or (None if default else "")
-    old = gravity_unit(xyz, rate_hz, with_mg=not default or source == "title", by_size=True)
-    is_changed = old and old != shown and not (default and default.to_si == _ACC_UNITS[old])
-    if is_changed and keeps_old_reading(f"acceleration was taken to be in {old} by its size alone"):
-        name = old
-    if name and not (
-        default and source == "title" and 0.8 < default.to_si / _ACC_UNITS[name] < 1.25
-    ):
-        warn(f"acceleration had no unit; gravity shows it to be in {name}", name == shown)
-        return Unit("acc", _ACC_UNITS[name], SI_UNITS["acc"])
-    if not default:
+    if shown and default and is_stated and 0.8 < default.to_si / ACC_UNITS[shown] < 1.25:
+        shown = None
+    unit = find_unit(shown) if shown else default
+    old = find_unit(old_name or "")
+    misread = f"acceleration was taken to be in {old_name} by its size alone"
+    if old and old != unit and keeps_old_reading(misread):
+        return old
+    if not unit:
         raise NoUnitError("acc")
-    warn(f"acc had no unit, and was taken to be in that of its {source}")
-    return default
+    warn(f"acceleration had no unit; gravity shows it to be in {shown}", bool(shown))
+    warn("acc had no unit, and was taken to be in that of its title or vendor", not shown)
+    return unit
 
 
-def gravity_unit(
-    xyz: FloatArray, rate_hz: float, with_mg: bool = False, by_size: bool = False
-) -> str | None:
-    """Name the unit in which three columns show gravity.
-
-    `by_size` is the rule of the first readers, which took any readings of that size for gravity.
-    """
+def gravity_unit(xyz: FloatArray, rate_hz: float, with_mg: bool = False) -> str | None:
+    """Name the unit in which three columns show gravity."""
     xyz = physics.finite_rows(xyz)
     if not len(xyz):
         return None
-    level = physics.median_norm(xyz) if by_size else physics.static_level(xyz, rate_hz)
-    units = (name for name, to_si in _ACC_UNITS.items() if 0.8 < level * to_si / GRAVITY < 1.3)
+    level = physics.static_level(xyz, rate_hz)
+    units = (name for name, to_si in ACC_UNITS.items() if 0.8 < level * to_si / GRAVITY < 1.3)
     return next((name for name in units if with_mg or name != "mg"), None)
 
 

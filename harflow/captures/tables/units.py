@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 ARBITRARY_UNIT = "a.u."
 GRAVITY = 9.80665
+ACC_UNITS = {"m/s^2": 1, "g": GRAVITY, "mg": GRAVITY / 1000}
 SI_UNITS = {"acc": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 _QUANTITY_WORDS = {
     "acc": ("acc", "accel", "acceleration", "accelerometer", "accelerations"),

@@ -14,6 +14,8 @@ class Vendor:
 
     With `shares_clock`, all files of one export count from the same zero. `adjust` says what
     its headings leave unsaid. A device that `has_idle_sleep` stops measuring when it lies still.
+    `quantity` is the only one that it measures, and `since_version` that of the readers which first
+    knew it.
     """
 
     name: str
@@ -23,20 +25,17 @@ class Vendor:
     adjust: Callable[[list[Axes]], list[Axes]] = list
     has_idle_sleep: bool = False
     acc_sign: int = 1
+    quantity: str = ""
+    since_version: int = 1
 
 
 def _g_force_first(axis_sets: list[Axes]) -> list[Axes]:
     """In Physics Toolbox `gFx` is with gravity, and `ax` is without it, in m/s²."""
     by_stem = {axes.words[:1]: axes for axes in axis_sets}
     linear, total = by_stem.get(("a",)), by_stem.get(("gf",))
-    if not (linear and total) or (
-        linear.unit and keeps_old_reading("acceleration without gravity was read in place of gF")
-    ):
+    if not (linear and total) or keeps_old_reading("acceleration without gravity was read for gF"):
         return axis_sets
-    named = {
-        linear: replace(linear, qualifier="linear", unit=linear.unit or "m/s^2"),
-        total: replace(total, qualifier=""),
-    }
+    named = {linear: replace(linear, qualifier="linear"), total: replace(total, qualifier="")}
     return [named.get(axes, axes) for axes in axis_sets]
 
 
@@ -62,12 +61,13 @@ VENDORS = (
     Vendor("xsens", r"PacketCounter\W+SampleTimeFine", _XSENS_UNITS),
     Vendor("shimmer", r"Timestamp\w*_(UN)?CAL\b"),
     Vendor("metawear", r"(?i)epoch? \(ms\).*elapsed \(s\)"),
-    Vendor("actigraph", r"Created By ActiGraph", {"acc": "g"}, has_idle_sleep=True),
+    Vendor("actigraph", r"Created By ActiGraph", {"acc": "g"}, has_idle_sleep=True, quantity="acc"),
     Vendor(
         "physics_toolbox",
-        r"\bgFx\b|(?m:^\W*time\W+([wB])x\W+\1y\W+\1z\W+\1T\b)",
-        {"gyro": "rad/s", "mag": "uT"},
+        r"\bgFx\b|(?m:^\W*time\W+([awB])x\W+\1y\W+\1z\W+\1T\b)",
+        {"acc": "m/s^2", "gyro": "rad/s", "mag": "uT"},
         adjust=_g_force_first,
+        since_version=2,
     ),
     Vendor("polar", r"(?i)Phone timestamp\W+sensor timestamp", adjust=_g_is_gauss),
     Vendor("witmotion", r"\bAsX ?\("),

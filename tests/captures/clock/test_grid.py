@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import texts
 
+from harflow.captures.capture import CaptureError
 from harflow.captures.clock.repair import repair
 from harflow.core.warnings import collect_warnings
 
@@ -141,3 +142,45 @@ def test_a_radios_coarse_stamps_give_its_true_rate(tick_s):
     stamps_s = np.arange(2000) / 45 // tick_s * tick_s
     clock = repair(stamps_s, motion(stamps_s), None, has_grid=False)
     assert clock.rate_hz == pytest.approx(45, 0.003)
+
+
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize(
+    ("rate_hz", "size", "arrival_step_s"), [(100, 500, 0.001), (50, 300, 0.001), (25, 25, 0.015)]
+)
+def test_batches_that_take_long_to_arrive_are_spread_too(rate_hz, size, arrival_step_s, stated):
+    batches_s = np.arange(12 * size).reshape(12, size) / rate_hz
+    stamps_s = batches_s[:, -1:] + arrival_step_s * np.arange(size)
+    assert_true_times(
+        stamps_s.ravel(), batches_s.ravel(), rate_hz, 1e-6, rate_hz if stated else None
+    )
+
+
+def test_four_batches_need_a_stated_rate():
+    true_s = np.arange(200) / 50
+    stamps_s = np.repeat(true_s[49::50], 50) + np.arange(200) % 50 / 1000
+    assert_true_times(stamps_s, true_s, 50, 1e-6, stated_hz=50)
+    with pytest.raises(CaptureError, match="Add a rate_hz column"):
+        repair(stamps_s, motion(true_s), None)
+
+
+@pytest.mark.parametrize("size", [0, 1], ids=["at rest", "moving"])
+@pytest.mark.parametrize("stated_hz", [None, 200])
+def test_a_sensor_that_wakes_for_short_spells_keeps_its_times_and_its_rate(size, stated_hz):
+    true_s = (5 * np.arange(60)[:, None] + np.arange(40) / 200).ravel()
+    values = np.random.default_rng(0).normal(size * motion(true_s), 0.01)
+    assert_true_times(true_s, true_s, 200, 1e-9, stated_hz, values)
+
+
+def test_a_stated_rate_settles_batches_of_a_minute_and_stamps_that_seem_to_skip():
+    true_s = np.arange(18_000) / 50
+    stamps_s = np.repeat(true_s[2999::3000], 3000) + np.arange(18_000) % 3000 / 10_000
+    assert_true_times(stamps_s, true_s, 50, 1e-6, stated_hz=50)
+    true_s = np.arange(5000) / 952
+    assert_true_times(np.floor(true_s * 1000) / 1000, true_s, 952, 0.001, stated_hz=952)
+
+
+def test_a_sensor_that_hardly_ever_changes_keeps_its_samples():
+    true_s = np.arange(1000) / 50
+    values = np.repeat([[0, 0, 1], [0, 1, 1]], 500, axis=0)
+    assert_true_times(np.floor(true_s), true_s, 50, 1e-6, values=values)

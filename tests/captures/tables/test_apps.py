@@ -32,6 +32,16 @@ EXPORTS = {
         ),
         {"imu.acc": ACC, "imu.gyro": GYRO, "imu.mag": MAG, "linear.acc": LINEAR},
     ),
+    "physics toolbox, without gravity": (
+        "physics_toolbox",
+        text_table("time,ax,ay,az,aT", TIME_S, LINEAR, np.linalg.norm(LINEAR, axis=1)),
+        {"imu.acc": LINEAR},
+    ),
+    "an mpu-6050's sketch": (
+        "table",
+        text_table("time,AcX,AcY,AcZ,GyX,GyY,GyZ", TIME_S, ACC, DEGREES),
+        {"imu.acc": ACC, "imu.gyro": GYRO},
+    ),
     "wisdm": (
         "table",
         text_table("", [33] * 600, ["Jogging"] * 600, 49 * 10**12 + TIME_NS, ACC).replace(

@@ -9,6 +9,7 @@ from motion import ACC, ACC_HEADINGS, TIME_S, assert_streams, text_table
 from samples import look
 
 import harflow
+from harflow.captures.read_options import parse_read_options
 
 BERLIN = ZoneInfo("Europe/Berlin")
 ISO = "%Y-%m-%d %H:%M:%S.%f"
@@ -40,6 +41,12 @@ def test_a_change_of_summer_time_takes_no_time(tmp_path, start):
     assert "summer time" in look(tmp_path, dated(start, zone=BERLIN))[1]
 
 
+@pytest.mark.parametrize("start", [SPRING, AUTUMN], ids=["spring", "autumn"])
+def test_nor_does_it_in_a_time_of_day_that_has_a_zone(tmp_path, start):
+    content = dated(start, "%H:%M:%S.%f", BERLIN)
+    assert_streams(look(tmp_path, content, timezone="Europe/Berlin")[0], {"imu.acc": ACC})
+
+
 def test_a_device_that_ignores_summer_time_runs_straight_on(tmp_path):
     content = dated(SPRING, zone=ZoneInfo("Etc/GMT-1"))
     assert_streams(look(tmp_path, content, timezone="Europe/Berlin")[0], {"imu.acc": ACC})
@@ -64,3 +71,9 @@ def test_the_zone_is_an_argument_of_read_and_a_misspelt_one_is_named(tmp_path):
     np.testing.assert_allclose(stream.time_s, TIME_S, atol=1e-6)
     with pytest.raises(harflow.InputError, match=r"no timezone 'Europe/Viena'.*Europe/Vienna"):
         harflow.read(tmp_path / "night.csv", timezone="Europe/Viena")
+
+
+@pytest.mark.parametrize("name", ["UTC+1", "+01:00"])
+def test_a_zone_may_be_an_offset_of_whole_hours(name):
+    zone = ZoneInfo(parse_read_options(timezone=name).timezone)
+    assert zone.utcoffset(AUTUMN) == timedelta(hours=1)

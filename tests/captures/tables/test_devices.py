@@ -51,6 +51,8 @@ def test_a_column_may_name_each_rows_quantity(tmp_path):
     ("heading", "message"),
     [
         ("subject", "column 'subject' names 2 people"),
+        ("username", "column 'username' names 2 people"),
+        ("name", "column 'name' names 2 people"),
         ("User ID", "column 'user id' names 2 people"),
         ("device", "column 'device' names 2 devices or people, one after another"),
     ],
@@ -60,10 +62,18 @@ def test_people_and_devices_that_follow_each_other_are_refused(tmp_path, heading
         look(tmp_path, two(heading, [7, 8], np.arange(1200), delay_s=12))
 
 
-def test_people_without_headings_are_refused(tmp_path):
-    people = np.repeat([1600, 1601], 300)
+@pytest.mark.parametrize("columns", [[[1600, 1601], ["A", "A"]], [["S01", "S02"]]])
+def test_people_without_headings_are_refused(tmp_path, columns):
+    labels = np.repeat(columns, 300, axis=1).T
     with pytest.raises(InputError, match="column 1 has 2 values, which may be devices or people"):
-        look(tmp_path, text_table("", people, ["A"] * 600, TIME_S, ACC), quantity="acc")
+        look(tmp_path, text_table("", labels, TIME_S, ACC), quantity="acc")
+
+
+def test_a_number_after_the_time_is_an_activity_unless_the_clock_jumps_with_it(tmp_path):
+    labels = np.repeat([1, 2], 300)
+    assert_streams(look(tmp_path, text_table("", TIME_S, labels, ACC))[0], {"imu.acc": ACC})
+    with pytest.raises(InputError, match="column 2 has 2 values"):
+        look(tmp_path, text_table("", TIME_S + 600 * labels, labels, ACC))
 
 
 @pytest.mark.parametrize("heading", ["activity", "position"])
@@ -83,3 +93,24 @@ def test_devices_in_turn_without_a_column_are_refused(tmp_path, delay_s):
 def test_a_devices_name_is_the_same_however_it_is_typed(tmp_path):
     content = two("device", ["Zoë", "right"]).replace("Zoë", "ZOE\u0308.", 5)
     assert_streams(look(tmp_path, content)[0], {"zoë.acc": ACC, "right.acc": OTHER})
+
+
+def test_rows_of_the_same_minutes_are_two_devices_under_any_heading(tmp_path):
+    time_s, names = 1.7e9 + np.tile(TIME_S, 2), np.repeat(["left", "right"], 600)
+    content = text_table(f"time (s),Fuß,{ACC_HEADINGS}", time_s, names, np.vstack([ACC, OTHER]))
+    assert_streams(look(tmp_path, content)[0], {"left.acc": ACC, "right.acc": OTHER})
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "period_s"),
+    [
+        ("id", np.arange(600) % 10, 99),
+        ("id", np.arange(600) // 20, 99),
+        ("side", np.tile(np.repeat(["L", "R"], 6), 50), 99),
+        ("type", np.repeat(["walk", "sit", "run"], 200), 4),
+    ],
+    ids=["place in a packet", "packet", "step", "trial"],
+)
+def test_a_label_of_one_devices_rows_splits_nothing(tmp_path, heading, labels, period_s):
+    content = text_table(f"time (s),{heading},{ACC_HEADINGS}", TIME_S % period_s, labels, ACC)
+    assert_streams(look(tmp_path, content)[0], {"imu.acc": ACC})

@@ -42,6 +42,18 @@ def test_a_unit_of_acceleration_does_not_make_a_gyroscope_an_accelerometer(tmp_p
         look(tmp_path, text_table("time (s),x,y,z", TIME_S, GYRO), "Gyro.csv", units=("m/s^2",))
 
 
+@pytest.mark.parametrize("name", ["Gy", "Gyroskop ", "Giroscopio "])
+def test_nor_does_it_under_a_short_or_foreign_heading(tmp_path, name):
+    content = text_table(f"time (s),{name}X,{name}Y,{name}Z", TIME_S, GYRO)
+    with pytest.raises(InputError, match="gyro columns have no unit"):
+        look(tmp_path, content, units=("m/s^2",))
+
+
+def test_a_label_after_three_readings_leaves_no_doubt_which_they_are(tmp_path):
+    capture, _ = look(tmp_path, text_table("", TIME_S, GYRO, ROWS // 200), units=("rad/s",))
+    assert_streams(capture, {"imu.gyro": GYRO})
+
+
 def test_a_field_of_one_gauss_is_not_gravity(tmp_path):
     field_ut = 2 * MAG
     for header, name in ("X [G],Y [G],Z [G]", "MAGN.txt"), ("Bx (G),By (G),Bz (G)", "run.txt"):

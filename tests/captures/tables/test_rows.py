@@ -37,11 +37,15 @@ def test_a_free_fall_is_no_filler(tmp_path):
     )
 
 
-def test_actigraphs_idle_sleep_is_a_gap(tmp_path):
-    content = text_table(ACTIGRAPH, ACC / g)
+@pytest.mark.parametrize("header", [ACTIGRAPH, ACTIGRAPH.rpartition("\n")[0]])
+def test_actigraphs_idle_sleep_is_a_gap(tmp_path, header):
+    content = text_table(header, ACC / g)
     capture, _ = look(tmp_path, with_rows(content, slice(200, 350), "0,0,0"))
     assert_streams(capture, {"imu.acc": ACC[KEPT]}, TIME_S[KEPT])
     assert capture.start_s == np.datetime64("2024-03-14T09:00:00").astype(int)
+
+    half, _ = look(tmp_path, with_rows(content, slice(300, None), "0,0,0"))
+    assert_streams(half, {"imu.acc": ACC[:300]}, TIME_S[:300])
 
     held = with_rows(content, slice(20, 560), content.splitlines()[-600 + 19])
     awake = np.r_[:20, 560:600]

@@ -96,7 +96,10 @@ def infer_options(
     if len(readable) != 1:
         return given
     with collect_warnings(name):
-        warn("a file does not state its rate, unit or quantity, so the training files' were taken")
+        warn(
+            "a file does not state its rate, unit, quantity or variable, so the training files' "
+            "were taken"
+        )
     return readable[0]
 
 

@@ -14,13 +14,14 @@ from harflow.captures.tables.columns import parse_heading, quantity_in_name, spl
 from harflow.captures.tables.units import QUANTITY_BY_WORD, find_unit
 from harflow.core.streams import Array
 
+UNIT = re.compile(r"units?")
 _QUANTITY_BY_INITIAL = {"a": "acc", "g": "gyro", "m": "mag"}
 _AXES = ("x",), ("y",), ("z",)
 _MAX_RATE_HZ = 100_000  # A higher one is the radio's own, and not that of its packets.
 _RATE = re.compile(r"(fs|sr|fps|hz|s?rate|(sampl(e|ing)|packet|frame)(rate|freq|frequency))(hz)?")
 _TIME = re.compile(r"times|tstamps?|stamps?|tvec")
-_UNIT = re.compile(r"units?")
-_HEADINGS = re.compile(r"(col(umn)?|channel|ax[ie]s)(s|names|labels)?|names|labels|headers?")
+# Beside these fields of a Wi-Fi card's, `rate` is the code of a packet's modulation.
+_CARD_FIELD = re.compile(r"nrx|ntx|agc|mcs|rssia|sigmode|bfeecount")
 _LABEL = re.compile(r"y|labels?|class(es)?|activity|gestures?|targets?")
 _RECORDING = re.compile(
     r"(subject|person|participant|user|trial|recording|session|device|receiver|file)s?(id|name)?"
@@ -53,28 +54,39 @@ class Context:
 
     def rate_hz(self, subject: Variable) -> float | None:
         stated = _nearest(self._scalars, subject, lambda other: _is_named(other, _RATE))
+        if any(_is_named(other, _CARD_FIELD) for other in self.variables):
+            stated = [other for other in stated if other.label.lower() != "rate"]
         numbers = (re.fullmatch(r"(?i)(\d+\.?\d*) ?(hz)?", _text(other)) for other in stated)
         rates_hz = {float(number[1]) for number in numbers if number}
         rates_hz = {rate_hz for rate_hz in rates_hz if 0 < rate_hz <= _MAX_RATE_HZ}
         return rates_hz.pop() if len(rates_hz) == 1 else None
 
-    def attribute(self, subject: Variable, pattern: re.Pattern[str] = _UNIT) -> str:
+    def attribute(self, subject: Variable, pattern: re.Pattern[str] = UNIT) -> str:
         """Return a text that belongs to this variable alone; by default its unit."""
         own = self._scalars[subject.path]
         return next((_text(other) for other in own if _is_text(other, pattern)), "")
 
+    def number(self, subject: Variable, pattern: re.Pattern[str]) -> float | None:
+        """Return the nearest single number of such a name."""
+        stated = _nearest(
+            self._scalars, subject, lambda other: other.is_numeric and _is_named(other, pattern)
+        )
+        return float(stated[0].load().item()) if stated else None
+
     def unit(self, subject: Variable, quantity: str) -> str:
         """Return its own unit, or else one that its group gives and that suits the quantity."""
-        shared = map(_text, _nearest(self._scalars, subject, lambda other: _is_text(other, _UNIT)))
+        shared = map(_text, _nearest(self._scalars, subject, lambda other: _is_text(other, UNIT)))
         suitable = (unit for unit in shared if find_unit(unit, quantity))
         return self.attribute(subject) or next(suitable, "")
 
-    def headings(self, subject: Variable, width: int) -> list[str]:
-        """Return the names that the file gives to a matrix's columns, if any."""
-        stated = [
-            names for names in self.columns(subject, width, _HEADINGS) if not names.is_numeric
-        ]
-        return list(as_text(stated[0].load()).ravel().tolist()) if stated else []
+    def texts(self, subject: Variable, count: int, pattern: re.Pattern[str]) -> list[str]:
+        """Find so many texts under such a name: a vector of them, or one list with commas."""
+        for vector in self.columns(subject, count, pattern):
+            if not vector.is_numeric:
+                return [text.strip() for text in as_text(vector.load()).ravel().tolist()]
+        stated = _nearest(self._scalars, subject, lambda other: _is_text(other, pattern))
+        lists = (re.split(r" *[,;\t] *", _text(other)) for other in stated)
+        return next((texts for texts in lists if len(texts) == count), [])
 
     def columns(self, subject: Variable, length: int, pattern: re.Pattern[str]) -> list[Variable]:
         """Find the vectors of this length and of such a name."""
@@ -95,12 +107,17 @@ class Context:
         self, subject: Variable, length: int, exempt: Sequence[Variable] = ()
     ) -> None:
         """Refuse an array whose rows are of several people, trials or devices."""
-        for column in self.columns(subject, length, _RECORDING):
-            if column not in exempt and len(np.unique(column.load())) > 1:
+        for column in self.changing(subject, length, _RECORDING):
+            if column not in exempt:
                 raise CaptureError(
                     f"{subject} joins several recordings, as {column.name} changes from row to "
                     f"row. {ONE_RECORDING}"
                 )
+
+    def changing(self, subject: Variable, length: int, pattern: re.Pattern[str]) -> list[Variable]:
+        """Find the vectors of this length and of such a name that have more than one value."""
+        columns = self.columns(subject, length, pattern)
+        return [column for column in columns if len(np.unique(column.load())) > 1]
 
 
 def _nearest(

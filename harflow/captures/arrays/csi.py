@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from harflow.captures.arrays import csi_axes, csi_parts, notation, times
+from harflow.captures.arrays import csi_axes, csi_checks, csi_parts, notation, times
 from harflow.captures.arrays.context import Context, as_text
 from harflow.captures.arrays.notation import ONE_RECORDING, PARTS, Axes
 from harflow.captures.arrays.variables import Variable
@@ -25,13 +25,16 @@ def read(array: Variable, axes: Axes, context: Context, options: ReadOptions) ->
     """Read one stream of shape (time, subcarrier, rx, tx). Without `axes` they are inferred."""
     if axes:
         sizes = notation.fit(axes, array)
+        csi_checks.check_orientation(array, sizes, context)
     else:
         time_lengths = [size for size in array.extent if context.times(array, size)]
         sizes = csi_axes.infer(array, time_lengths)
         context.check_not_stacked(array, sizes)
         warn(f"the axes of the CSI were taken to be ({', '.join(sizes)}), by their sizes")
     context.check_not_joined(array, sizes["time"])
+    csi_checks.check_one_receiver(array, sizes["time"], context)
     csi = _load(array, sizes, context, options)
+    csi_checks.check_outer_columns(array, csi)
 
     options = replace(options, rate_hz=options.rate_hz or context.rate_hz(array))
     stamped_s = times.seconds_beside(array, len(csi), context, options)
@@ -73,8 +76,7 @@ def _load(array: Variable, sizes: dict[str, int], context: Context, options: Rea
         values = csi_parts.load(array, context, options, _parts_example(array, sizes))
         return notation.arrange(values, named, _ORDER).astype(np.complex64, order="C")
     pairs = notation.arrange(array.load(), named, (*_ORDER, *parts))
-    real_first = pairs if parts == ["re_im"] else pairs[..., ::-1]
-    return real_first.astype(np.float32, order="C").view(np.complex64)[..., 0]
+    return csi_parts.join(pairs, parts[0], array, context, options)
 
 
 def _parts_example(array: Variable, sizes: dict[str, int]) -> str:

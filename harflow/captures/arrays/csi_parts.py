@@ -13,7 +13,7 @@ from harflow.core.streams import Array
 from harflow.core.warnings import warn
 
 _ROLE = re.compile(
-    r"(?:(?P<real>real|(?<![a-z])re)|(?P<imaginary>imag(?:inary)?|(?<![a-z])im)"
+    r"(?:(?P<real>real|(?<![a-z])(?:re|i))|(?P<imaginary>imag(?:inary)?|(?<![a-z])(?:im|q))"
     r"|(?P<amplitude>amp(?:l|litude)?s?|abs|mag(?:nitude)?s?)|(?P<phase>pha(?:ses?)?|angles?))"
     r"(?:_?db)?(?![a-z])"
 )
@@ -49,21 +49,42 @@ def load(array: Variable, context: Context, options: ReadOptions, parts_example:
             f"{array} is by its name only a part of CSI. Set the manifest's variable to the "
             "amplitudes, or to real parts that have imaginary ones of the same shape beside them."
         )
-    amplitudes = _amplitudes(array, context, options, parts_example)
-    phases = second.load().real.astype(np.float32) if second else None
+    amplitudes = _amplitudes(array.load(), array, context, options, parts_example)
+    return _with_phases(amplitudes, second.load().real if second else None)
+
+
+def join(
+    pairs: Array, parts: str, array: Variable, context: Context, options: ReadOptions
+) -> Array:
+    """Return complex values from an array's two `parts`, which are the last axis of `pairs`."""
+    if parts == "amp_phase":
+        amplitudes = _amplitudes(
+            pairs[..., 0], array, context, options, "(time, subcarrier, re_im)"
+        )
+        return _with_phases(amplitudes, pairs[..., 1]).astype(np.complex64, order="C")
+    real_first = pairs if parts == "re_im" else pairs[..., ::-1]
+    return real_first.astype(np.float32, order="C").view(np.complex64)[..., 0]
+
+
+def _with_phases(amplitudes: Array, phases: Array | None) -> Array:
     if phases is None or (np.abs(phases[np.isfinite(phases)]) > 2.001 * np.pi).any():
-        warn("phases beyond a turn may be in degrees or radians, and were left out", bool(second))
+        warn(
+            "phases beyond a turn may be in degrees or radians, and were left out",
+            phases is not None,
+        )
         warn("the CSI has amplitudes alone, so steps that need its phase will see none")
         return amplitudes
     warn("amplitudes were joined with the phases beside them, in radians")
-    return np.asarray(amplitudes * np.exp(1j * np.where(amplitudes == 0, 0, phases)))
+    return np.asarray(
+        amplitudes * np.exp(1j * np.where(amplitudes == 0, 0, phases).astype(np.float32))
+    )
 
 
 def _amplitudes(
-    array: Variable, context: Context, options: ReadOptions, parts_example: str
+    values: Array, array: Variable, context: Context, options: ReadOptions, parts_example: str
 ) -> Array:
     """Return linear amplitudes. Only a logarithm gives minus infinity, where there is no signal."""
-    values = array.load().astype(np.float32)
+    values = values.astype(np.float32)
     hints = [*options.units, context.attribute(array), *split_words(array.label)]
     is_stated_db = any(hint.lower() in ("db", "dbm") for hint in hints)
     if is_stated_db or np.isneginf(values).any():
@@ -73,7 +94,8 @@ def _amplitudes(
         raise CaptureError(
             f"{array} is real but has negative values, so it holds no plain amplitudes. If it "
             f"holds real and imaginary parts, add a variable column to the manifest, as in "
-            f"{parts_example}, or with im_re. If it is in decibels, set the manifest's unit to dB."
+            f"{parts_example}, or with im_re or amp_phase. If it is in decibels, set the "
+            "manifest's unit to dB. If it was standardised, save it as it was measured."
         )
     warn("real CSI was taken as linear amplitudes; if it is in dB, say so in the manifest's unit")
     return values

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from harflow.captures.arrays import notation, times
+from harflow.captures.arrays import headings, notation, times
 from harflow.captures.arrays.context import Context, quantity_of
 from harflow.captures.arrays.notation import ONE_RECORDING, Axes, spell
 from harflow.captures.arrays.numbered_columns import MAX_CHANNELS
 from harflow.captures.arrays.variables import Variable
 from harflow.captures.capture import CaptureError, ReadOptions
-from harflow.captures.tables.columns import parse_heading, quantity_in_name
+from harflow.captures.tables.columns import parse_heading
 from harflow.core.streams import Array
 from harflow.core.warnings import warn
 
@@ -18,11 +18,6 @@ _ORDER = "time", "channel"
 def is_sensor(matrix: Variable) -> bool:
     """Whether it is named for a quantity, and has x, y and z, perhaps with time before them."""
     return len(matrix.extent) == 2 and min(matrix.extent) in (3, 4) and bool(quantity_of(matrix))
-
-
-def sensor_name(variable: Variable) -> str:
-    """Return the part of a variable's path that names its quantity, such as `linear_acc`."""
-    return next(filter(quantity_in_name, reversed(variable.path)), "")
 
 
 def as_frame(matrix: Variable, axes: Axes, context: Context, options: ReadOptions) -> pd.DataFrame:
@@ -40,13 +35,14 @@ def as_frame(matrix: Variable, axes: Axes, context: Context, options: ReadOption
         context.check_not_stacked(matrix, sizes)
     context.check_not_joined(matrix, sizes["time"])
     values = notation.arrange(matrix.load(), sizes, _ORDER).astype(float)
-    headings = context.headings(matrix, sizes["channel"]) or _axis_headings(matrix, values, context)
-    if not headings:
+    names = headings.stated(matrix, sizes["channel"], context)
+    names = names or _axis_headings(matrix, values, context)
+    if not names:
         return numbered_frame(values, matrix, context, options)
-    has_own_times = any(parse_heading(heading).is_time for heading in headings)
+    has_own_times = any(parse_heading(name).is_time for name in names)
     clocks = [] if has_own_times else context.times(matrix, len(values))
     columns = [times.column(clock, context) for clock in clocks]
-    return pd.concat([*columns, pd.DataFrame(values, columns=headings)], axis=1)
+    return pd.concat([*columns, pd.DataFrame(values, columns=names)], axis=1)
 
 
 def numbered_frame(
@@ -87,15 +83,14 @@ def _infer_sizes(matrix: Variable, context: Context) -> dict[str, int]:
 
 def _axis_headings(matrix: Variable, values: Array, context: Context) -> list[str]:
     """Head three columns as a sensor's axes, and a fourth before them as time if it rises."""
-    unit = context.unit(matrix, quantity_of(matrix))
-    name = sensor_name(matrix)
-    headings = [" ".join(filter(None, [name, axis, unit and f"({unit})"])) for axis in "xyz"]
-    if values.shape[1] == 3 and (name or unit or context.times(matrix, len(values))):
-        return headings
-    if values.shape[1] != 4 or not (name or unit):
+    names = [headings.complete(axis, matrix, context) for axis in "xyz"]
+    is_described = names != list("xyz")
+    if values.shape[1] == 3 and (is_described or context.times(matrix, len(values))):
+        return names
+    if values.shape[1] != 4 or not is_described:
         return []
     if not times.is_rising(values[:, 0]):
         raise CaptureError(
             f"{matrix} has four columns, and the first is not time. Save x, y and z alone."
         )
-    return ["time", *headings]
+    return ["time", *names]

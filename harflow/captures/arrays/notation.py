@@ -15,7 +15,7 @@ from harflow.core.streams import Array
 
 # Of the usual cards and standards: with and without pilots, and the whole FFT.
 SUBCARRIER_COUNTS = 30, 52, 53, 56, 57, 64, 108, 114, 117, 128, 234, 242, 245, 256, 484, 996, 1992
-PARTS = "re_im", "im_re"
+PARTS = "re_im", "im_re", "amp_phase"
 ONE_RECORDING = "Save each recording as a file of its own."
 _AXES = "time", "subcarrier", "rx", "tx", "link", *PARTS, "channel"
 _SYNONYMS = {"packet": "time", "sample": "time", "t": "time", "tone": "subcarrier"}

@@ -1,5 +1,6 @@
 """The columns of a Parquet file as arrays. A column of lists has an axis for each level."""
 
+import json
 import re
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 _NO_ARRAY = Variable.refused("neither numbers nor text. Save the samples as numbers.")
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")  # as pandas saves one
+_LEVELS = re.compile(r"\('(.*', '.*)'\)")  # pandas' name for a column under several headings
+_PRINTED_LIST = re.compile(r"\[ *\(?-?\d[-+\d\s,.()ej]{60}")
 
 
 def open_root(content: bytes) -> Node:
@@ -40,15 +43,40 @@ def open_root(content: bytes) -> Node:
         raise CaptureError("two of its columns have the same name. Rename one.")
 
     members: dict[str, Callable[[], Node]] = {}
+    for name, values in _named_ranges(table).items():
+        members[name] = partial(_node, pa.array(values), {})
     for field, column in zip(table.schema, table.columns, strict=True):
         if not _UNNAMED_INDEX.fullmatch(field.name):
-            members[field.name] = partial(_node, column.combine_chunks(), _attributes(field))
+            levels = _LEVELS.fullmatch(field.name)
+            name = levels[1].replace("', '", " ").strip() if levels else field.name
+            members[name] = partial(_node, column.combine_chunks(), _attributes(field))
         elif pa.types.is_timestamp(field.type) or pa.types.is_duration(field.type):
             members = {
                 "time": partial(_node, column.combine_chunks(), _attributes(field))
             } | members
-    stated = {name: partial(Variable.of, text) for name, text in _attributes(table.schema).items()}
+    notes = _attributes(table.schema) | _pandas_attributes(table.schema)
+    stated = {name: partial(Variable.of, note) for name, note in notes.items()}
     return {**stated, **members}
+
+
+def _named_ranges(table: "pa.Table") -> dict[str, Array]:
+    """Pandas saves an index of even steps as a note, and not as a column."""
+    indexes = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    return {
+        index["name"]: index["start"] + index["step"] * np.arange(table.num_rows)
+        for index in indexes
+        if isinstance(index, dict) and isinstance(index["name"], str)
+    }
+
+
+def _pandas_attributes(schema: "pa.Schema") -> dict[str, Array]:
+    """Read the single numbers and texts of a DataFrame's `attrs`."""
+    notes = json.loads((schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}"))
+    return {
+        name: np.array(str(note)[:100])
+        for name, note in notes.items()
+        if isinstance(note, str | int | float)
+    }
 
 
 def _claimed_bytes(metadata: "pq.FileMetaData") -> int:
@@ -141,6 +169,10 @@ def _texts(column: "pa.DictionaryArray") -> Array | Variable:
         words = column.dictionary.cast(pa.string()).fill_null("").to_pylist()
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return _NO_ARRAY
+    if any(map(_PRINTED_LIST.match, words[:10])):
+        return Variable.refused(
+            "lists of numbers as text. Save them as lists of numbers, or an ESP32's log as CSV."
+        )
     texts = text_array([*words, ""])
     check_bytes(len(column) * texts.itemsize)
     return np.asarray(texts[column.indices.cast(pa.int64()).fill_null(len(words)).to_numpy()])

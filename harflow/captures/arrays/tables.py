@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from harflow.captures import multipart
-from harflow.captures.arrays import matrices, times
+from harflow.captures.arrays import headings, matrices, times
 from harflow.captures.arrays.context import Context, has_axes, is_time, quantity_of
 from harflow.captures.arrays.notation import Axes
 from harflow.captures.arrays.variables import MAX_ANTENNAS, Variable, check_sizes, listing
@@ -48,6 +48,7 @@ def read(
     tables: dict[str, _Table] = {}
     for frame, variable in frames:
         _add(tables, variable.name, frame, options.rate_hz or context.rate_hz(variable))
+    _doubt_shared_rate(list(tables.values()))
 
     def read_table(part: File, options: ReadOptions) -> Capture:
         frame, rate_hz = tables[part.name]
@@ -124,20 +125,10 @@ def _as_frame(group: Sequence[Variable], context: Context, options: ReadOptions)
         times.column(clock, context) for clock in clocks or context.times(reading, reading.size)
     ]
     columns += [
-        times.column(vector, context).rename(_heading(vector, context)) for vector in others
+        times.column(vector, context).rename(headings.complete(vector.label, vector, context))
+        for vector in others
     ]
     return pd.concat(columns, axis=1)
-
-
-def _heading(vector: Variable, context: Context) -> str:
-    """Head an axis with the quantity of its group and the unit of its attributes."""
-    heading = parse_heading(vector.label)
-    if not heading.axis:
-        return vector.label
-    is_bare = len(heading.words) == 1
-    name = matrices.sensor_name(vector) if is_bare else ""
-    unit = "" if heading.unit else context.unit(vector, quantity_of(vector))
-    return " ".join(filter(None, [name, vector.label, unit and f"({unit})"]))
 
 
 def _add(tables: dict[str, _Table], name: str, frame: pd.DataFrame, rate_hz: float | None) -> None:
@@ -150,6 +141,18 @@ def _add(tables: dict[str, _Table], name: str, frame: pd.DataFrame, rate_hz: flo
             tables[other_name] = pd.concat([other, frame.drop(columns=shared)], axis=1), rate_hz
             return
     tables[name] = frame, rate_hz
+
+
+def _doubt_shared_rate(tables: Sequence[_Table]) -> None:
+    """Sensors that were recorded together last about as long."""
+    durations_s = [
+        len(frame) / rate_hz for frame, rate_hz in tables if rate_hz and not _time_headings(frame)
+    ]
+    warn(
+        "arrays of different lengths were read at one rate; if their rates differ, list the file "
+        "once for each, with its variable and rate_hz",
+        bool(durations_s) and max(durations_s) > 1.2 * min(durations_s),
+    )
 
 
 def _time_headings(frame: pd.DataFrame) -> list[str]:

@@ -11,6 +11,7 @@ from harflow.captures.capture import CaptureError, ReadOptions
 from harflow.captures.clock import stamps, zones
 from harflow.captures.tables import timestamps
 from harflow.captures.tables.columns import parse_heading, split_words
+from harflow.captures.tables.split_clock import find_split_clock
 from harflow.core.streams import Array, FloatArray
 from harflow.core.warnings import warn
 
@@ -41,6 +42,7 @@ def seconds_beside(
     if not clocks:
         warn("a vector of times of another length was left out", bool(context.times(array)))
         return None
+    clocks = _with_fraction(clocks) or clocks
     clock = next((clock for clock in clocks if is_rising(clock.to_numpy())), clocks[0])
     if pd.api.types.is_timedelta64_dtype(clock):
         return np.asarray(clock.dt.total_seconds(), float)
@@ -52,6 +54,16 @@ def seconds_beside(
     is_stamped = np.isfinite(counts)
     counts[is_stamped] = stamps.unwrap(counts[is_stamped], bits=32)
     return np.asarray(counts / 1e6)
+
+
+def _with_fraction(clocks: list[pd.Series]) -> list[pd.Series]:
+    """Join whole seconds with their fraction, if the clocks have both."""
+    counted = [clock for clock in clocks if pd.api.types.is_numeric_dtype(clock)]
+    counts = [clock.to_numpy(float) for clock in counted]
+    split = find_split_clock([parse_heading(clock.name) for clock in counted], counts.__getitem__)
+    if not split:
+        return []
+    return [pd.Series(counts[split.whole] + counts[split.fraction] * split.tick_s, name="time (s)")]
 
 
 def is_rising(values: Array) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from harflow.captures.capture import CaptureError
 from harflow.captures.clock.stamps import is_unix
 from harflow.captures.corrections import keeps_old_reading
 from harflow.captures.tables import dates
-from harflow.captures.tables.columns import SECONDS_PER_UNIT, Heading
+from harflow.captures.tables.columns import Heading
 from harflow.captures.tables.delimited import Row, is_missing, is_number, to_float
+from harflow.captures.tables.split_clock import SplitClock, find_split_clock
 from harflow.captures.tables.timestamps import usual_step
-from harflow.captures.tables.units import normalise_unit
 from harflow.core.streams import FloatArray
 
 _MAX_LABELS = 50
@@ -26,8 +25,8 @@ class Roles:
 
     `calendar` is a second time column that dates the first, and `date` holds the day of a time of
     day. `labels` have few values, such as a device's name. `bookkeeping` are those of the
-    `readings` that hardly change, or only count. `fraction` is a column of what follows the whole
-    seconds of `time`, and the seconds that it counts in.
+    `readings` that hardly change, or only count. The clock is `split` if `time` has only its whole
+    seconds.
     """
 
     time: int | None
@@ -37,7 +36,7 @@ class Roles:
     readings: list[int]
     labels: list[int]
     bookkeeping: frozenset[int]
-    fraction: tuple[int, float] | None
+    split: SplitClock | None
 
 
 class _Column:
@@ -126,9 +125,9 @@ def find_roles(
     is_raw: bool,
 ) -> Roles:
     columns = [_Column(rows, index) for index in range(width)]
-    whole, fraction = _split_clock(headings, columns)
+    split = find_split_clock(headings, lambda index: columns[index].numbers)
     if headings:
-        times = [whole] if whole is not None else _named_time_columns(headings, columns, rate_hz)
+        times = [split.whole] if split else _named_time_columns(headings, columns, rate_hz)
         others = [
             index
             for index, heading in enumerate(headings)
@@ -158,28 +157,7 @@ def find_roles(
     as_text = frozenset(index for index in times if columns[index].is_text_time)
     date = next((index for index, column in enumerate(columns) if column.is_date), None)
     labels = [index for index in others if index != date and columns[index].is_label]
-    return Roles(time, calendar, date, as_text, readings, labels, bookkeeping, fraction)
-
-
-def _split_clock(
-    headings: Sequence[Heading], columns: list[_Column]
-) -> tuple[int, tuple[int, float]] | tuple[None, None]:
-    """Find a column of whole seconds, if the next has their fraction, as `sec` and `nanosec` do."""
-    ticks_s = [
-        SECONDS_PER_UNIT.get(normalise_unit(heading.unit or "".join(heading.words[-1:])))
-        for heading in headings
-    ]
-    for index, (tick_s, next_tick_s) in enumerate(pairwise(ticks_s)):
-        is_seconds = tick_s == 1 or (tick_s is None and headings[index].is_time)
-        if not (is_seconds and next_tick_s and next_tick_s < 1):
-            continue
-        whole, parts = columns[index], columns[index + 1]
-        if 1 < len(whole.numbers) == len(parts.numbers) and whole.is_whole:
-            starts_again = np.mean((whole.steps > 0) == (parts.steps < 0)) > 0.98
-            is_part = parts.numbers.max() * next_tick_s < 1 and parts.steps.any()
-            if starts_again and is_part:
-                return index, (index + 1, next_tick_s)
-    return None, None
+    return Roles(time, calendar, date, as_text, readings, labels, bookkeeping, split)
 
 
 def _named_time_columns(

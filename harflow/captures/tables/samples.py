@@ -67,7 +67,7 @@ def read_samples(table: Table, roles: Roles, columns: list[int], timezone: str) 
     # Time is read with the rest, as a comma in one column bears on what a point means in another.
     is_text = roles.time in roles.as_text
     counts = [] if roles.time is None or is_text else [roles.time]
-    counts += roles.fraction[:1] if roles.fraction else []
+    counts += [roles.split.fraction] if roles.split else []
     stamp_columns = _stamp_columns(roles.time, roles) if is_text else []
     parser = DateParser()
     names: list[dict[str, int]] = [{} for _ in roles.labels]
@@ -84,8 +84,8 @@ def read_samples(table: Table, roles: Roles, columns: list[int], timezone: str) 
         for column, parts, known in zip(roles.labels, zip(*codes, strict=True), names, strict=True)
     ]
     stamps = parser.timestamps(timezone) if is_text else values[:, -1] if counts else None
-    if roles.fraction:
-        seconds = values[:, -2] + values[:, -1] * roles.fraction[1]
+    if roles.split:
+        seconds = values[:, -2] + values[:, -1] * roles.split.tick_s
         stamps = Timestamps(seconds, UNIX if is_unix(seconds) else "")
     return Samples(values[:, : len(columns)], stamps, labels, np.concatenate(lines))
 

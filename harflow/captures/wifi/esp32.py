@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
+from harflow.captures.corrections import keeps_old_reading
 from harflow.captures.files import File
 from harflow.captures.tables import table
 from harflow.captures.wifi import esp32_clock, esp32_layouts, esp32_values
@@ -51,8 +52,10 @@ def read(file: File, options: ReadOptions) -> Capture:
     complete = _complete_packets(parse_rows(file.text()))
     if options.quantity not in ("", "csi") and not options.format and _may_be_table(complete[0]):
         return table.read(file, options)
-    packets = esp32_values.signed_parts(_from_sender(complete, options.sender))
-    packets = esp32_layouts.align(packets)
+    _check_bare_count(complete[0])
+    packets = _from_sender(complete, options.sender)
+    _check_one_source(packets)
+    packets = esp32_layouts.align(esp32_values.signed_parts(packets))
     iq = np.array([packet.values for packet in packets], np.float32)
     csi = iq[:, 1::2] + np.complex64(1j) * iq[:, 0::2]
     subcarriers = esp32_layouts.measured_subcarriers(csi, esp32_values.invalid_subcarriers(packets))
@@ -106,6 +109,30 @@ def _complete_packets(rows: list[Packet | None]) -> list[Packet]:
         sum(row.stated_count not in (len(row.values), UNSTATED) for row in complete),
     )
     return complete
+
+
+def _check_bare_count(packet: Packet) -> None:
+    """Refuse bare numbers that are a few more than a packet's: those may be at either end."""
+    count = len(packet.values)
+    if _may_be_table(packet) and count not in _COUNTS and 0 < count % LEGACY_FIELD_VALUES <= 8:
+        raise CaptureError(
+            f"its rows have {count} numbers, so some are no CSI. Add headings, such as "
+            "timestamp,rssi,csi_0,csi_1 and so on."
+        )
+
+
+def _check_one_source(packets: list[Packet]) -> None:
+    """Refuse the rows of several receivers or people. A rare name is that of a garbled row."""
+    for column in packets[0].sources:
+        counts = Counter(packet.sources.get(column) for packet in packets)
+        names = [name for name, count in counts.items() if name and count > 0.02 * len(packets) + 1]
+        if len(names) > 1 and not keeps_old_reading(
+            "the rows of several devices or people were read as one stream"
+        ):
+            raise CaptureError(
+                f"its column '{column}' names {len(names)} devices or people. Save the rows of "
+                "each as a file of its own."
+            )
 
 
 def _from_sender(packets: list[Packet], wanted: str) -> list[Packet]:

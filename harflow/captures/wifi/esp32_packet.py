@@ -13,6 +13,9 @@ LEGACY_FIELD_VALUES = 128  # of the legacy training field that every frame start
 UNSTATED = -1
 
 _SMALL_INTEGER = re.compile(r"(\d{1,4})([.,]0)?")
+_SOURCE = re.compile(
+    r"(device|dev|node|receiver|rx|esp(32)?|port|subject|person|participant|user)(id|name|no)?"
+)
 _KEY_NAMES = ("mac", "local_timestamp")
 
 
@@ -27,7 +30,7 @@ class Form(NamedTuple):
 
 
 class Packet(NamedTuple):
-    """A row's values, and what its other columns say."""
+    """A row's values, and what its other columns say. `sources` name its device or person."""
 
     values: Array
     form: Form
@@ -40,6 +43,7 @@ class Packet(NamedTuple):
     secondary_channel: int
     bandwidth: int
     first_word: int
+    sources: dict[str, str]
     number: int = 0
 
 
@@ -62,6 +66,7 @@ def make_packet(
         optional_integer(fields.get("secondary_channel", "")),
         optional_integer(fields.get("bandwidth", "")),
         optional_integer(fields.get("first_word", "")),
+        {name: cell for name, cell in fields.items() if _SOURCE.fullmatch(name)},
     )
 
 

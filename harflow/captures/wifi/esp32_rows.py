@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from harflow.captures.tables.dates import is_time
 from harflow.captures.wifi import esp32_columns
 from harflow.captures.wifi.esp32_columns import ADDRESS, FIRMWARES, MIN_VALUES, TAG, Columns
 from harflow.captures.wifi.esp32_packet import (
@@ -23,6 +24,7 @@ _BRACKETS = re.compile(r'\[( *-?\d+(?:\.0?)?[\s,;|"][-\d\s,;|".]*)\]', re.ASCII)
 _WRAPPED_CELL = re.compile(r'"\[[-\d\s.]+\]"')
 _BASE64 = re.compile(r"(?:b')?((?=\d*[A-Za-z+/])[A-Za-z0-9+/]{64,}={0,2})'?")
 _PART_OF_ROW = re.compile(r"[A-Za-z0-9+/]{40}|\d(?:[ .,;|\t]+-?\d{1,5}){20}")
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
 _TO_SPACES = str.maketrans(',;|"', "    ")
 _MAX_CELLS_AFTER = 8  # the values, where no brackets or headings show their end
 _MIN_FORM_SHARE = 0.1  # of the rows
@@ -96,7 +98,7 @@ def _parse_unbracketed(row: str, known_columns: tuple[Columns, ...]) -> Packet |
     separator = esp32_columns.find_separator(row)
     cells = esp32_columns.split_cells(row.rstrip(separator), separator)
     sender_place = _sender_place(cells)
-    for columns in (*known_columns, Columns(())):
+    for columns in (*known_columns, _bare_columns(cells)):
         start = _width(columns) + (sender_place or 0) * ("mac" in columns.before)
         has_sender = "mac" in columns.before + columns.after
         if start >= len(cells) or has_sender != (sender_place is not None):
@@ -111,6 +113,14 @@ def _parse_unbracketed(row: str, known_columns: tuple[Columns, ...]) -> Packet |
             notation = "base64" if _BASE64.fullmatch(cells[start]) else "cells"
             return make_packet(values, notation, cells[:start], after, fields)
     return None
+
+
+def _bare_columns(cells: list[str]) -> Columns:
+    """Without headings or a firmware's columns, the tag or a date may come before the values."""
+    first = "".join(cells[:1])
+    if first == TAG:
+        return Columns(("type",))
+    return Columns(("timestamp",) if _UNIX_TIME.fullmatch(first) or is_time(first) else ())
 
 
 def _take_values(cells: list[str], columns: Columns, stated_count: int) -> tuple[Array, list[str]]:

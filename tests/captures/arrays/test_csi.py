@@ -191,3 +191,50 @@ def test_times_beside_csi_change_to_summer_time_in_the_manifests_zone(tmp_path):
     content = parquet(when=wall, csi=np.abs(CSI[:, :, 0, 0]).tolist())
     read_csi(tmp_path, content, np.abs(ONE_LINK), timezone="Europe/Berlin")
     assert "summer time" in look(tmp_path, content)[1]
+
+
+@pytest.mark.parametrize(("fraction", "ticks"), [("usec", 10**6), ("nsec", 10**9)])
+def test_seconds_and_their_fraction_are_one_clock(tmp_path, fraction, ticks):
+    sec, parts = np.divmod(1_700_000_000 * ticks + (60 + np.arange(70)) * ticks // 100, ticks)
+    read_csi(tmp_path, hdf5(csi=CSI, sec=sec, **{fraction: parts}), CSI)
+
+
+@pytest.mark.parametrize("column", ["core", "spatial", "rx_id"])
+def test_packets_of_several_antennas_in_turn_are_refused(tmp_path, column):
+    with pytest.raises(InputError, match=f"several antennas or receivers, as {column} shows"):
+        look(tmp_path, npz(csi=ONE_LINK, fs=100, **{column: np.arange(70) % 2}))
+    read_csi(tmp_path, npz(csi=ONE_LINK, fs=100, **{column: np.zeros(70)}), ONE_LINK)
+
+
+def test_a_column_of_times_or_labels_is_no_subcarrier(tmp_path):
+    amplitudes = np.abs(channel(70, 52))
+    for end, columns in ("first", [TIME_S, amplitudes]), ("last", [amplitudes, np.full(70, 3)]):
+        with pytest.raises(InputError, match=f"its {end} column"):
+            look(tmp_path, npz(csi=np.column_stack(columns), fs=100))
+    amplitudes[:, 0], amplitudes[:, -1] = 5, 0  # as an ESP32's first word, and a guard band
+    read_csi(tmp_path, npz(csi=amplitudes, fs=100), amplitudes[..., None, None])
+
+
+def test_a_cards_rate_code_is_no_rate_of_packets(tmp_path):
+    capture, _ = look(tmp_path, mat7(csi=CSI, rate=8454, Nrx=3, Ntx=2))
+    assert "Add a rate_hz column" in capture.defect
+
+
+def test_stated_axes_that_are_plainly_the_wrong_way_round_are_refused(tmp_path):
+    with pytest.raises(InputError, match="30 packets of 70 subcarriers"):
+        look(tmp_path, npy(ONE_LINK), variable="(subcarrier, time)", rate_hz=100)
+
+
+def test_parts_may_be_i_and_q_or_amplitude_and_phase(tmp_path):
+    read_csi(tmp_path, npz(csi_I=CSI.real, csi_Q=CSI.imag, fs=100), CSI)
+    content = npz(csi=np.stack([np.abs(CSI), np.angle(CSI)], axis=-1)[:, :, :, 0], fs=100)
+    with pytest.raises(InputError, match="amp_phase"):
+        look(tmp_path, content)
+    read_csi(tmp_path, content, ONE_TX, variable="(time, subcarrier, rx, amp_phase)")
+
+
+def test_csi_as_text_in_parquet_is_refused_and_not_passed_over(tmp_path):
+    rows = [str(row.astype(int).tolist()) for row in CSI[:, :, 0, 0].real]
+    content = parquet(timestamp=TIME_S, rssi=-CSI[:, 0, 0, 0].imag, data=rows)
+    with pytest.raises(InputError, match="data holds lists of numbers as text"):
+        look(tmp_path, content)

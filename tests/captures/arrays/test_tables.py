@@ -127,3 +127,63 @@ def test_a_wide_table_is_read_once_its_axes_are_named(tmp_path):
 def test_a_doubtful_table_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         look(tmp_path, content, rate_hz=50)
+
+
+def test_seconds_and_their_fraction_are_one_clock_in_any_order(tmp_path):
+    sec, nsec = np.divmod(1_700_000_000_600_000_000 + 20_000_000 * np.arange(60), 10**9)
+    read_streams(tmp_path, hdf5(sec=sec, nsec=nsec, **AXES))
+    read_streams(tmp_path, hdf5(sec=sec, nsec=nsec, acc=ACC_G))
+
+
+def test_columns_named_only_as_axes_keep_their_arrays_quantity_and_unit(tmp_path):
+    content = npz(mag=ACC_G[:, ::-1], columns=["z", "y", "x"], units="gauss", fs=50)
+    read_streams(tmp_path, content, {"imu.mag": 100 * ACC_G})
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        {"acc_g": ACC_G, "gyro_dps": np.degrees(GYRO)},
+        {"acc_ms2": G * ACC_G, "gyro_rad_s": GYRO},
+        {
+            "data": np.hstack([np.degrees(GYRO), ACC_G]),
+            "columns": "gx, gy, gz, ax, ay, az",
+            "units": ["dps"] * 3 + ["g"] * 3,
+        },
+    ],
+    ids=range(3),
+)
+def test_units_and_headings_are_found_in_names_and_lists(tmp_path, arrays):
+    capture, _ = look(tmp_path, npz(**arrays, fs=50))
+    assert {stream.name for stream in capture.streams} == set(BOTH)
+    for stream in capture.streams:
+        np.testing.assert_allclose(stream.values, BOTH[stream.name], atol=1e-5)
+
+
+def test_a_scale_of_counts_is_applied_or_asked_for(tmp_path):
+    def counts(scale):
+        def fill(file):
+            file["gyro"] = np.round(GYRO * 1e6).astype("i4")
+            file["gyro"].attrs.update(units="rad/s", scale=scale, fs=50)
+
+        return hdf5_by(fill)
+
+    read_streams(tmp_path, counts(1e-6), {"imu.gyro": GYRO})
+    # A large one may be the counts in a unit, or the sensor's range.
+    with pytest.raises(InputError, match="Add a unit column"):
+        look(tmp_path, counts(2000))
+    read_streams(tmp_path, counts(2000), {"imu.gyro": GYRO}, units=("1e-6 rad/s",))
+
+
+def test_one_rate_for_arrays_of_different_lengths_is_doubted(tmp_path):
+    content = npz(acc_g=ACC_G, gyro_dps=GYRO[::2], fs=50)
+    assert "different lengths" in look(tmp_path, content)[1]
+
+
+def test_what_pandas_keeps_outside_the_columns_is_read(tmp_path):
+    counted = pd.DataFrame(AXES, pd.RangeIndex(0, 1200, 20, name="time_ms"))
+    read_streams(tmp_path, counted.to_parquet())
+    levels = pd.MultiIndex.from_product([["gyro"], ["x (rad/s)", "y (rad/s)", "z (rad/s)"]])
+    nested = pd.DataFrame(GYRO, columns=levels)
+    nested.attrs["fs"] = 50
+    read_streams(tmp_path, nested.to_parquet(), {"imu.gyro": GYRO})

@@ -160,3 +160,27 @@ def test_damage_costs_only_the_rows_that_it_hits(tmp_path, notation):
             assert start < len(text) / 4
         else:
             np.testing.assert_array_equal(values, EXPECTED[: len(values)])
+
+
+def test_bare_values_may_follow_the_tag_or_a_unix_time(tmp_path):
+    tagged = csv(["CSI_DATA", *parts] for parts in PARTS)
+    assert_is_expected(look(tmp_path, tagged, rate_hz=100)[0])
+    timed = csv([1_700_000_000_000 + 10 * n, *parts] for n, parts in enumerate(PARTS))
+    assert_is_expected(look(tmp_path, timed)[0])
+
+
+def test_bare_values_with_a_few_cells_more_are_refused(tmp_path):
+    text = csv([n, -50, *parts] for n, parts in enumerate(PARTS))
+    with pytest.raises(InputError, match="130 numbers"):
+        look(tmp_path, text, format="esp32", rate_hz=100)
+
+
+@pytest.mark.parametrize("column", ["device", "Subject ID", "rx_id"])
+def test_rows_of_several_receivers_or_people_are_refused(tmp_path, column):
+    def with_column(values):
+        rows = [[10 * n, values[n % 2], NOTATIONS["list"](parts)] for n, parts in enumerate(PARTS)]
+        return csv([["timestamp", column, "data"], *rows])
+
+    assert_is_expected(look(tmp_path, with_column("aa"))[0])
+    with pytest.raises(InputError, match=f"its column '{column[:2].lower()}.* 2 devices or people"):
+        look(tmp_path, with_column("ab"))

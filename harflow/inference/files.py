@@ -1,5 +1,6 @@
 """From the paths that a user gives to recordings: which files go together, and how to read them."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -90,17 +91,16 @@ def infer_options(
     ]
     compatible = [options for options in compatible if options.quantity in words] or compatible
     candidates = {replace(options, **stated) for options in compatible}
-    if candidates <= {given} or _is_readable(read, given):
-        return given
-    readable = [options for options in candidates if _is_readable(read, options)]
-    if len(readable) != 1:
+    lost = 0 if candidates <= {given} else _lost_streams(read, given)
+    better = [options for options in candidates if lost and _lost_streams(read, options) < lost]
+    if len(better) != 1:
         return given
     with collect_warnings(name):
         warn(
             "a file does not state its rate, unit, quantity or variable, so the training files' "
             "were taken"
         )
-    return readable[0]
+    return better[0]
 
 
 def _read_manifest(folder: Path) -> dict[Path, list[tuple[str, Source]]]:
@@ -123,8 +123,8 @@ def _words(text: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", text.lower()))
 
 
-def _is_readable(read: Callable[[ReadOptions], Capture], options: ReadOptions) -> bool:
+def _lost_streams(read: Callable[[ReadOptions], Capture], options: ReadOptions) -> float:
+    """Count the streams that these options leave out. A file that is refused loses any number."""
     with suppress_warnings(), suppress(CaptureError):
-        read(options)
-        return True
-    return False
+        return len(read(options).left_out)
+    return math.inf

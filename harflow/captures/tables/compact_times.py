@@ -18,11 +18,13 @@ def parse(numbers: FloatArray, timezone: str) -> Timestamps | None:
     Without a date, only the jump from second 59 to the next hundred tells them from a count.
     """
     is_known = np.isfinite(numbers)
+    known = numbers[is_known]
     for per_s in (1, 1000):
-        dates, clock = np.divmod(numbers[is_known] / per_s, 10**6)
-        hours, minutes, seconds = clock // 10**4, clock // 100 % 100, clock % 100
-        if hours.max() >= 24 or minutes.max() >= 60 or seconds.max() >= 60:
+        # A few of them rule out most clocks, and far more quickly.
+        if not all(_spell_times(part / per_s) for part in (known[::997], known)):
             continue
+        dates, clock = np.divmod(known / per_s, 10**6)
+        hours, minutes, seconds = _split_digits(clock)
         day_s = HOUR_S * hours + 60 * minutes + seconds
         times_s = numbers.copy()
         if _DATES[0] <= dates.min() <= dates.max() <= _DATES[1]:
@@ -35,6 +37,15 @@ def parse(numbers: FloatArray, timezone: str) -> Timestamps | None:
             warn("the time column spells hours, minutes and seconds without separators")
             return Timestamps(times_s, UNIX if dates.any() else TIME_OF_DAY)
     return None
+
+
+def _split_digits(clock: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    return clock // 10**4, clock // 100 % 100, clock % 100
+
+
+def _spell_times(numbers: FloatArray) -> bool:
+    hours, minutes, seconds = _split_digits(numbers % 10**6)
+    return bool(hours.max() < 24 and minutes.max() < 60 and seconds.max() < 60)
 
 
 def _midnights_s(dates: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ from harflow.captures.capture import ReadOptions
 from harflow.captures.formats import read_start
 from harflow.inference.files import infer_options
 
-AT_REST = [0, 0, 1] + np.random.default_rng(0).normal(0, 0.01, (60, 3))
+AT_REST = np.random.default_rng(0).normal([0, 0, 1], 0.01, (60, 3))
 TURNING = np.outer(np.sin(np.arange(60)), [0, 0, 30])
 
 

@@ -9,11 +9,29 @@ import numpy as np
 import pandas as pd
 import pytest
 from empty_room import denoise, empty_room_csi
-from real_runs import FIVE_FOLDS, alarms, run, sisfall_clips, waist_detector, with_shuffled_labels
+from real_runs import (
+    AUTO,
+    FIVE_FOLDS,
+    alarms,
+    run,
+    sisfall_clips,
+    waist_detector,
+    with_shuffled_labels,
+)
 from support import as_checkout, predictions, shell
 from trained import RECIPES, export
 
 from harflow.signals.burst_detection import power_bursts
+
+
+def test_auto_on_umafall(tmp_path, datasets):
+    """The fall detector changes no label, and has a test of its own."""
+    metrics, settings = run(tmp_path, datasets / "umafall", *AUTO, "train.models.detector=false")
+    assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [726, 18, 20]
+    assert (metrics["accuracy"] >= 0.962, metrics["calibration_error"] <= 0.05) == (True, True)
+    damaged = {path.name for path in (datasets / "umafall").glob("*Subject_13*")}
+    assert set(pd.read_csv(tmp_path / "reports/rejected.csv")["path"]) == damaged
+    assert with_shuffled_labels(tmp_path, settings) < 0.03
 
 
 def test_multisensory_on_glasgow(tmp_path, datasets):

@@ -16,6 +16,7 @@ def studies(folder, *assignments, until="study"):
     return json.loads((folder / Studied.studies).read_text())
 
 
+@pytest.mark.slow
 def test_turning_costs_accuracy_unless_the_model_is_told_to_ignore_it(tmp_path):
     write_dataset(tmp_path / "set", ["acc"], subjects=4, rooms=1)
     results = studies(tmp_path, "studies.robustness=true")["robustness"]
@@ -33,6 +34,7 @@ def test_turning_costs_accuracy_unless_the_model_is_told_to_ignore_it(tmp_path):
     assert results["as recorded"]["accuracy"] > 0.9
 
 
+@pytest.mark.slow
 def test_a_missing_sensor_is_scored_as_the_model_without_it(tmp_path, captures):
     captures.rename(tmp_path / "set")
     settings = "studies.robustness=true", "train.models.ridge.compare_sensors=true"

@@ -13,14 +13,13 @@ _SCALE = re.compile(r"scale|scaling|gain|sensitivity|lsb")
 
 def stated(matrix: Variable, width: int, context: Context) -> list[str]:
     """Return the headings that the file gives to a matrix's columns, if any."""
-    names = context.texts(matrix, width, _HEADINGS)
-    units = context.texts(matrix, width, UNIT)
-    if units and not names and quantity_of(matrix):
-        names = ["time", "x", "y", "z"][-width:]
-    return [
-        complete(name, matrix, context, unit)
-        for name, unit in zip(names, units or [""] * width, strict=False)
-    ]
+    return complete_all(context.texts(matrix, width, _HEADINGS), matrix, context)
+
+
+def complete_all(names: list[str], matrix: Variable, context: Context) -> list[str]:
+    """Complete the headings of a matrix, whose file may list a unit for each column."""
+    units = context.texts(matrix, len(names), UNIT) or [""] * len(names)
+    return [complete(name, matrix, context, unit) for name, unit in zip(names, units, strict=True)]
 
 
 def complete(text: str, variable: Variable, context: Context, own_unit: str = "") -> str:

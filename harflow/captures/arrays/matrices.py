@@ -83,14 +83,16 @@ def _infer_sizes(matrix: Variable, context: Context) -> dict[str, int]:
 
 def _axis_headings(matrix: Variable, values: Array, context: Context) -> list[str]:
     """Head three columns as a sensor's axes, and a fourth before them as time if it rises."""
-    names = [headings.complete(axis, matrix, context) for axis in "xyz"]
-    is_described = names != list("xyz")
-    if values.shape[1] == 3 and (is_described or context.times(matrix, len(values))):
-        return names
-    if values.shape[1] != 4 or not is_described:
+    width = values.shape[1]
+    if width not in (3, 4):
         return []
-    if not times.is_rising(values[:, 0]):
+    bare = ["time", "x", "y", "z"][-width:]
+    names = headings.complete_all(bare, matrix, context)
+    is_described = names != bare
+    if width == 3:
+        return names if is_described or context.times(matrix, len(values)) else []
+    if is_described and not times.is_rising(values[:, 0]):
         raise CaptureError(
             f"{matrix} has four columns, and the first is not time. Save x, y and z alone."
         )
-    return ["time", *names]
+    return names if is_described else []

@@ -187,3 +187,12 @@ def test_what_pandas_keeps_outside_the_columns_is_read(tmp_path):
     nested = pd.DataFrame(GYRO, columns=levels)
     nested.attrs["fs"] = 50
     read_streams(tmp_path, nested.to_parquet(), {"imu.gyro": GYRO})
+
+
+def test_a_list_of_units_does_not_name_a_sensors_columns(tmp_path):
+    timed = npz(acc=np.column_stack([1000 * TIME_S, ACC_G]), units=["ms", "g", "g", "g"])
+    read_streams(tmp_path, timed)
+    with pytest.raises(InputError, match="the first is not time"):
+        look(tmp_path, npz(acc=np.tile(ACC_G, 2)[:, :4], units=["g"] * 4, fs=50))
+    wide = npz(acc=np.tile(ACC_G, 2), units=["g"] * 6, fs=50)
+    read_streams(tmp_path, wide, {"sensor.raw": np.tile(ACC_G, 2)}, quantity="raw")

@@ -91,8 +91,12 @@ def infer_options(
     ]
     compatible = [options for options in compatible if options.quantity in words] or compatible
     candidates = {replace(options, **stated) for options in compatible}
-    lost = 0 if candidates <= {given} else _lost_streams(read, given)
-    better = [options for options in candidates if lost and _lost_streams(read, options) < lost]
+    if candidates <= {given}:
+        return given
+    lost = _lost_streams(read, given)
+    if not lost:
+        return given
+    better = [options for options in candidates - {given} if _lost_streams(read, options) < lost]
     if len(better) != 1:
         return given
     with collect_warnings(name):

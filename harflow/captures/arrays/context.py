@@ -138,8 +138,12 @@ def _nearest(
 
 def quantity_of(variable: Variable) -> str:
     """Return the inertial quantity that a variable's name gives, or else its nearest group's."""
-    words = parse_heading(variable.label).words
-    names = " ".join(words), *reversed(variable.path[:-1])
+    return quantity_in_label(variable.label, variable.path[:-1])
+
+
+def quantity_in_label(label: str, groups: Sequence[str] = ()) -> str:
+    words = parse_heading(label).words
+    names = " ".join(words), *reversed(groups)
     by_initial = _QUANTITY_BY_INITIAL.get(words[0], "") if words[1:] in _AXES else ""
     return next(filter(None, map(quantity_in_name, names)), by_initial)
 

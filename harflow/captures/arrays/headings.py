@@ -2,7 +2,7 @@
 
 import re
 
-from harflow.captures.arrays.context import UNIT, Context, quantity_of
+from harflow.captures.arrays.context import UNIT, Context, quantity_in_label, quantity_of
 from harflow.captures.arrays.variables import Variable
 from harflow.captures.tables.columns import parse_heading, quantity_in_name, split_words
 from harflow.captures.tables.units import QUANTITY_BY_WORD, find_unit
@@ -54,10 +54,11 @@ def _split_unit(name: str) -> tuple[str, str]:
 
 def _unit(variable: Variable, text: str, context: Context) -> str:
     """Return the unit of the column with this heading. One unit cannot be that of every sensor."""
-    quantity = quantity_of(variable) or quantity_of(variable.renamed(text))
+    named_quantity = quantity_of(variable)
+    quantity = named_quantity or quantity_in_label(text)
     in_names = (_split_unit(name)[1] for name in reversed(variable.path))
     unit = context.unit(variable, quantity) or next(filter(None, in_names), "")
-    if quantity != quantity_of(variable) and not find_unit(unit, quantity):
+    if quantity != named_quantity and not find_unit(unit, quantity):
         return ""
     scale = context.number(variable, _SCALE) if variable.dtype.kind in "iu" else None
     if scale is None or scale == 1:

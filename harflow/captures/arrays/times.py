@@ -42,7 +42,7 @@ def seconds_beside(
     if not clocks:
         warn("a vector of times of another length was left out", bool(context.times(array)))
         return None
-    clocks = _with_fraction(clocks) or clocks
+    clocks = _with_fraction(clocks)
     clock = next((clock for clock in clocks if is_rising(clock.to_numpy())), clocks[0])
     if pd.api.types.is_timedelta64_dtype(clock):
         return np.asarray(clock.dt.total_seconds(), float)
@@ -62,7 +62,7 @@ def _with_fraction(clocks: list[pd.Series]) -> list[pd.Series]:
     counts = [clock.to_numpy(float) for clock in counted]
     split = find_split_clock([parse_heading(clock.name) for clock in counted], counts.__getitem__)
     if not split:
-        return []
+        return clocks
     return [pd.Series(counts[split.whole] + counts[split.fraction] * split.tick_s, name="time (s)")]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 import numpy as np
@@ -78,9 +78,6 @@ class Variable:
     def __str__(self) -> str:
         shape = "not readable" if self.refusal else " × ".join(map(str, self.shape)) or "1"
         return f"{self.name or 'the array'} ({shape})"
-
-    def renamed(self, label: str) -> "Variable":
-        return replace(self, path=(label,))
 
     def load(self) -> Array:
         check_sizes([self])

@@ -21,10 +21,12 @@ def parse(numbers: FloatArray, timezone: str) -> Timestamps | None:
     known = numbers[is_known]
     for per_s in (1, 1000):
         # A few of them rule out most clocks, and far more quickly.
-        if not all(_spell_times(part / per_s) for part in (known[::997], known)):
+        if not _is_time_of_day(*_split_digits(known[::997] / per_s % 10**6)):
             continue
         dates, clock = np.divmod(known / per_s, 10**6)
         hours, minutes, seconds = _split_digits(clock)
+        if not _is_time_of_day(hours, minutes, seconds):
+            continue
         day_s = HOUR_S * hours + 60 * minutes + seconds
         times_s = numbers.copy()
         if _DATES[0] <= dates.min() <= dates.max() <= _DATES[1]:
@@ -43,8 +45,7 @@ def _split_digits(clock: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray
     return clock // 10**4, clock // 100 % 100, clock % 100
 
 
-def _spell_times(numbers: FloatArray) -> bool:
-    hours, minutes, seconds = _split_digits(numbers % 10**6)
+def _is_time_of_day(hours: FloatArray, minutes: FloatArray, seconds: FloatArray) -> bool:
     return bool(hours.max() < 24 and minutes.max() < 60 and seconds.max() < 60)
 
 

@@ -1,6 +1,7 @@
 """What one row of an ESP32's log says."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -66,8 +67,13 @@ def make_packet(
         optional_integer(fields.get("secondary_channel", "")),
         optional_integer(fields.get("bandwidth", "")),
         optional_integer(fields.get("first_word", "")),
-        {name: cell for name, cell in fields.items() if _SOURCE.fullmatch(name)},
+        {name: fields[name] for name in _source_names(tuple(fields))},
     )
+
+
+@lru_cache
+def _source_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(filter(_SOURCE.fullmatch, names))
 
 
 def _integer(cell: str) -> int:

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
 
 from harflow.core.streams import Array, FloatArray
 
@@ -21,7 +20,12 @@ def fit_temperature(scores: FloatArray, codes: Array) -> float:
     targets = smoothing * is_seen / is_seen.sum(axis=1, keepdims=True)
     targets[np.arange(len(rows)), codes[rows]] += 1 - smoothing
 
+    by_class = np.ascontiguousarray(scores.T)  # NumPy is slow to reduce rows that are this short.
+
     def loss(log_temperature: float) -> float:
-        return float(-np.sum(targets * log_softmax(scores / np.exp(log_temperature), axis=1)))
+        logits = by_class / np.exp(log_temperature)
+        logits -= logits.max(axis=0)
+        logits -= np.log(np.exp(logits).sum(axis=0))
+        return float(-np.sum(targets * logits.T))
 
     return float(np.exp(minimize_scalar(loss, bounds=(-5, 4), method="bounded").x))

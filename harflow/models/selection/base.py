@@ -1,6 +1,7 @@
 """What the selectors share."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,10 @@ class Selector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         codes = np.unique(labels, return_inverse=True)[1]
         self.selected_ = self._select(values, codes, groups)
         return self
+
+    def rank(self, X: FloatArray, y: Array, groups: Array, counts: Sequence[int]) -> Array:
+        """Order the columns, so that the first of each count are those that it would keep."""
+        return np.asarray(self.set_params(keep=max(counts)).fit(X, y, groups).selected_)
 
     @abstractmethod
     def _select(self, values: FloatArray, codes: Array, groups: Array | None) -> Array: ...

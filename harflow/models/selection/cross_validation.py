@@ -19,9 +19,11 @@ _LOWEST = np.int32(-(2**31))
 _LANES = (
     32  # A pair of classes is padded to a multiple of this, so that its loops are all vector code.
 )
-# The rows of a pair's scratch array. The last two bar a row whose weight cannot rise, or fall.
-_WEIGHT, _LOW, _HIGH, _RESIDUAL, _DIAGONAL, _NO_RISE, _NO_FALL, _ARRAYS = range(8)
+# The rows of a pair's scratch array. Two of them bar a row whose weight cannot rise, or fall.
+# The last lists the rows that start with a weight.
+_WEIGHT, _LOW, _HIGH, _RESIDUAL, _DIAGONAL, _NO_RISE, _NO_FALL, _SUPPORTS, _ARRAYS = range(9)
 _compiled = jit(nogil=True, error_model="numpy", fastmath=True)
+_inlined = jit(inline="always")
 
 
 @_compiled
@@ -44,52 +46,62 @@ def kernel_matrix(
 
 @_compiled
 def svm_errors(
-    kernel: Array, edges: Array, folds: Array, c: float, weights: FloatArray, max_errors: int
+    kernel: Array,
+    edges: Array,
+    folds: Array,
+    order: Array,
+    c: float,
+    weights: FloatArray,
+    max_errors: int,
 ) -> int:
     """The held-out errors of one-against-one SVMs that vote as libsvm's do.
 
     `weights`, of shape (fold, opposing class, row), is each row's signed weight against that
-    class. It holds a feasible start, and is left at the solution.
+    class. It holds a feasible start, and is left at the solution. The folds are taken in `order`,
+    and a count that ends early is scaled up to all of them.
     """
     classes, errors = len(edges) - 1, 0
-    blocks = [
-        _pair_kernel(kernel, edges, a, b) for a in range(classes) for b in range(a + 1, classes)
-    ]
+    pairs = [(a, b) for a in range(classes) for b in range(a + 1, classes)]
+    blocks = [_pair_kernel(kernel, edges, a, b) for a, b in pairs]
     biases = np.zeros((classes, classes))
-    work = np.empty((_ARRAYS, len(kernel) + _LANES), np.float32)
-    for fold in range(len(weights)):
+    work = np.empty((_ARRAYS, (len(kernel) // _LANES + 1) * _LANES), np.float32)
+    for n_done in range(1, len(order) + 1):
+        fold = order[n_done - 1]
         trained = np.array([(folds[edges[a] : edges[a + 1]] != fold).any() for a in range(classes)])
         lost = np.zeros(len(kernel), np.bool_)
-        pair = -1
-        for a in range(classes):
-            for b in range(a + 1, classes):
-                pair += 1
-                if trained[a] and trained[b]:
-                    biases[a, b] = _fit_pair(
-                        blocks[pair], edges, a, b, folds, fold, c, weights[fold], work, lost
-                    )
+        for turn in range(len(pairs)):
+            # To and fro, so that a fold starts with the blocks that are still in the cache.
+            pair = turn if n_done % 2 == 0 else len(pairs) - 1 - turn
+            a, b = pairs[pair]
+            if trained[a] and trained[b]:
+                biases[a, b] = _fit_pair(
+                    blocks[pair], edges, a, b, folds, fold, c, weights[fold], work, lost
+                )
         for code in range(classes):
             for row in range(edges[code], edges[code + 1]):
                 # A class that wins against all others has the most votes, whatever they do.
                 if folds[row] == fold and (lost[row] or not trained[code]):
                     errors += _vote(kernel[row], edges, weights[fold], biases, trained) != code
         if errors > max_errors:
-            break
+            return errors * len(order) // n_done
     return errors
 
 
 @_compiled
 def _pair_kernel(kernel: Array, edges: Array, a: int, b: int) -> Array:
-    rows = np.concatenate((np.arange(edges[a], edges[a + 1]), np.arange(edges[b], edges[b + 1])))
-    block = np.zeros((len(rows), -(-len(rows) // _LANES) * _LANES), np.float32)
-    for i in range(len(rows)):
-        source = kernel[rows[i]]
-        for j in range(len(rows)):
-            block[i, j] = source[np.uint64(rows[j])]
+    first, n_first = edges[a], edges[a + 1] - edges[a]
+    second, size = edges[b], n_first + edges[b + 1] - edges[b]
+    block = np.zeros((size, -(-size // _LANES) * _LANES), np.float32)
+    for i in range(size):
+        row = first + i if i < n_first else second + i - n_first
+        for k in range(n_first):
+            block[i, k] = kernel[row, np.uint64(first + k)]
+        for k in range(size - n_first):
+            block[i, np.uint64(n_first + k)] = kernel[row, np.uint64(second + k)]
     return block
 
 
-@_compiled
+@_inlined
 def _fit_pair(
     block: Array,
     edges: Array,
@@ -108,28 +120,33 @@ def _fit_pair(
     for i in range(size, padded):
         work[_RESIDUAL, i], work[_DIAGONAL, i] = 0, 0
         work[_NO_RISE, i], work[_NO_FALL, i] = _HUGE, _HUGE
+    for code, other, label, offset in ((a, b, 1, 0), (b, a, -1, n_first)):
+        for k in range(edges[code + 1] - edges[code]):
+            slot, row = np.uint64(offset + k), np.uint64(edges[code] + k)
+            bound = np.float32(label * c) * (folds[row] != fold)
+            work[_LOW, slot], work[_HIGH, slot] = min(bound, _ZERO), max(bound, _ZERO)
+            work[_RESIDUAL, slot], work[_DIAGONAL, slot] = label, block[slot, slot]
+            _set_weight(work, slot, weights[other, row])
+    n_supports = 0  # Listing them first saves a branch that the processor could not predict.
     for i in range(size):
-        row, label = (edges[a] + i, 1) if i < n_first else (edges[b] + i - n_first, -1)
-        bound = label * c if folds[row] != fold else 0.0
-        work[_LOW, i], work[_HIGH, i] = min(bound, 0.0), max(bound, 0.0)
-        work[_RESIDUAL, i], work[_DIAGONAL, i] = label, block[i, i]
-        _set_weight(work, i, weights[b if i < n_first else a, row])
-    for i in range(size):
-        start = work[_WEIGHT, i]
-        if start != 0:
-            for k in range(padded):
-                work[_RESIDUAL, k] -= start * block[i, k]
+        work[_SUPPORTS, n_supports] = i
+        n_supports += work[_WEIGHT, i] != 0
+    for n in range(n_supports):
+        support = np.uint32(work[_SUPPORTS, n])
+        start = work[_WEIGHT, support]
+        for k in range(padded):
+            work[_RESIDUAL, k] -= start * block[support, k]
     bias = _solve(block, work)
-    for i in range(size):
-        row, label = (edges[a] + i, 1) if i < n_first else (edges[b] + i - n_first, -1)
-        weights[b if i < n_first else a, row] = work[_WEIGHT, i]
-        if (label - work[_RESIDUAL, i] + bias > 0) != (i < n_first):
-            lost[row] = True
+    for code, other, label, offset in ((a, b, 1, 0), (b, a, -1, n_first)):
+        for k in range(edges[code + 1] - edges[code]):
+            slot, row = np.uint64(offset + k), np.uint64(edges[code] + k)
+            weights[other, row] = work[_WEIGHT, slot]
+            lost[row] |= (label - work[_RESIDUAL, slot] + bias > 0) != (label > 0)
     return bias
 
 
-@_compiled
-def _set_weight(work: Array, i: int, weight: float) -> None:
+@_inlined
+def _set_weight(work: Array, i: np.unsignedinteger[Any], weight: float) -> None:
     work[_WEIGHT, i] = weight
     work[_NO_RISE, i] = _HUGE * (weight >= work[_HIGH, i])
     work[_NO_FALL, i] = _HUGE * (weight <= work[_LOW, i])
@@ -141,42 +158,53 @@ def _solve(block: Array, work: Array) -> float:
 
     A row's residual is its label less its output without the bias, which is returned.
     """
-    size, padded = block.shape
+    padded = block.shape[1]
     mask = np.int32(_LANES - 1)
     while mask < padded - 1:
         mask = np.int32(2 * mask + 1)
-    i, j, step = 0, 0, _ZERO
+    i = j = np.uint32(0)  # numba checks the sign of any index that is not unsigned.
+    step = _ZERO
     for _ in range(_MAX_STEPS):
         highest = _LOWEST
         for k in range(padded):
             work[_RESIDUAL, k] -= step * (block[i, k] - block[j, k])
             highest = max(highest, _key(work[_RESIDUAL, k] - work[_NO_RISE, k], k, mask))
-        i = int(highest & mask)
+        i = np.uint32(highest & mask)
         top, diagonal = work[_RESIDUAL, i] - work[_NO_RISE, i], work[_DIAGONAL, i]
         best = _LOWEST
-        violated: Any = False
+        widest = np.int32(0)  # The bits of a positive float sort as it does.
         for k in range(padded):
             gap = top - work[_RESIDUAL, k] - work[_NO_FALL, k]
             gap = gap if gap > _ZERO else _ZERO
             curvature = diagonal + work[_DIAGONAL, k] - (block[i, k] + block[i, k])
-            violated |= gap >= _TOLERANCE
+            widest = max(widest, np.float32(gap).view(np.int32))
             best = max(best, _key(gap * gap / (curvature if curvature > _TINY else _TINY), k, mask))
-        if not violated:
+        if np.int32(widest).view(np.float32) < _TOLERANCE:
             break
-        j = int(best & mask)
+        j = np.uint32(best & mask)
         curvature = diagonal + work[_DIAGONAL, j] - (block[i, j] + block[i, j])
         up, down = work[_HIGH, i] - work[_WEIGHT, i], work[_WEIGHT, j] - work[_LOW, j]
         step = min((top - work[_RESIDUAL, j]) / max(curvature, _TINY), up, down)
         _set_weight(work, i, work[_HIGH, i] if step == up else work[_WEIGHT, i] + step)
         _set_weight(work, j, work[_LOW, j] if step == down else work[_WEIGHT, j] - step)
+    return _bias(work, padded)
 
-    total, free, top, bottom = 0.0, 0, -_HUGE, _HUGE
-    for k in range(size):
+
+@_compiled
+def _bias(work: Array, padded: int) -> float:
+    """The mean residual of the rows within their bounds, or else the middle of its range."""
+    total, n_free = 0.0, 0
+    for k in range(padded):
+        is_free = work[_NO_RISE, k] + work[_NO_FALL, k] == 0
+        total += work[_RESIDUAL, k] * np.float32(is_free)
+        n_free += is_free
+    if n_free:
+        return total / n_free
+    top, bottom = -_HUGE, _HUGE
+    for k in range(padded):
         top = max(top, work[_RESIDUAL, k] - work[_NO_RISE, k])
         bottom = min(bottom, work[_RESIDUAL, k] + work[_NO_FALL, k])
-        if work[_NO_RISE, k] + work[_NO_FALL, k] == 0:
-            total, free = total + work[_RESIDUAL, k], free + 1
-    return total / free if free else float(top + bottom) / 2
+    return float(top + bottom) / 2
 
 
 @_compiled

@@ -1,5 +1,6 @@
 """Forward and backward selection (Li 2021, algorithm 1), fast enough to nest in every fold."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from threading import Lock
 from typing import Annotated, Literal, Self
@@ -24,7 +25,7 @@ class SequentialSelector(Selector):
     `judge` names the classifier that is cross-validated. Its kernel is scaled by the number of
     features, so they should be standardised. The search goes on to `keep` features. Without that
     number, it stops once `patience` further steps have brought no better set, and keeps the best.
-    `errors_` has the errors after each step.
+    `order_` has the feature of each step, and `errors_` the errors after it.
     """
 
     def __init__(
@@ -59,17 +60,23 @@ class SequentialSelector(Selector):
         order: list[int] = []
         errors = [len(rows) + 1 if self.forward else search.errors_with_all_features()]
         best = 0
-        with ThreadPoolExecutor(self.n_jobs) as pool:
-            while len(order) < steps and (self.keep or len(order) - best <= self.patience):
-                feature, step_errors = search.step(pool)
-                order.append(feature)
-                errors.append(step_errors)
-                # Of two sets that do as well, the smaller is better.
-                if self.keep or step_errors < errors[best] + (not self.forward):
-                    best = len(order)
+        while len(order) < steps and (self.keep or len(order) - best <= self.patience):
+            feature, step_errors = search.step()
+            order.append(feature)
+            errors.append(step_errors)
+            # Of two sets that do as well, the smaller is better.
+            if self.keep or step_errors < errors[best] + (not self.forward):
+                best = len(order)
         self.errors_ = np.array(errors[1:])
-        changed = np.array(order[:best], int)
+        self.order_ = np.array(order, int)
+        changed = self.order_[:best]
         return changed if self.forward else np.setdiff1d(np.arange(width), changed)
+
+    def rank(self, X: FloatArray, y: Array, groups: Array, counts: Sequence[int]) -> Array:
+        if self.forward:
+            return super().rank(X, y, groups, counts)
+        self.set_params(keep=min(counts)).fit(X, y, groups)
+        return np.concatenate([self.selected_, self.order_[::-1]])
 
     def _assign_folds(self, rows: Array, groups: Array | None) -> Array:
         """Split by subject. The rows of a lone subject go to the folds in turn."""
@@ -129,6 +136,7 @@ class _Search:
         for column in self.columns[: self.count]:
             self.pairwise += self._pairwise_term(column)
         self.weights = np.zeros((folds.max() + 1, len(self.edges) - 1, len(values)), np.float32)
+        self.fold_order = np.arange(len(self.weights))
         # By their errors in the last step: a good candidate, tried early, cuts the others short.
         self.candidates = dict.fromkeys(range(len(self.columns)), 0)
 
@@ -138,29 +146,40 @@ class _Search:
         )
         return errors
 
-    def step(self, pool: ThreadPoolExecutor) -> tuple[int, int]:
+    def step(self) -> tuple[int, int]:
         """Add or drop the best candidate, the first of equals. Return it with its errors."""
         self.count += int(self.sign)
         best = len(self.pairwise) + 1, 0
         solution = self.weights
         lock = Lock()
 
-        def try_feature(feature: int) -> None:
-            nonlocal best, solution
-            errors, best_feature = best
-            errors, weights = self._cross_validate(
-                self.columns[feature], self.count, errors - (feature > best_feature)
-            )
-            with lock:
-                if (errors, feature) < best:
-                    best, solution = (errors, feature), weights
-            self.candidates[feature] = errors
+        # The threads share one iterator, which costs less than a task for each feature.
+        features = sorted(self.candidates, key=self.candidates.__getitem__)
+        untried = iter(features)
 
-        list(pool.map(try_feature, sorted(self.candidates, key=self.candidates.__getitem__)))
+        def try_features(_: int) -> None:
+            nonlocal best, solution
+            for feature in untried:
+                errors, best_feature = best
+                errors, weights = self._cross_validate(
+                    self.columns[feature], self.count, errors - (feature > best_feature)
+                )
+                with lock:
+                    if (errors, feature) < best:
+                        best, solution = (errors, feature), weights
+                self.candidates[feature] = errors
+
+        with ThreadPoolExecutor(self.selector.n_jobs) as pool:
+            try:
+                list(pool.map(try_features, range(self.selector.n_jobs)))
+            finally:
+                features.clear()  # After Ctrl-C, the threads are to take no more.
         errors, feature = best
         del self.candidates[feature]
         self.pairwise += self.sign * self._pairwise_term(self.columns[feature])
         self.weights = solution
+        # The fold with the least weight held out the hardest rows, so it ends most counts soonest.
+        self.fold_order = np.argsort(np.abs(solution).sum(axis=(1, 2)))
         return feature, errors
 
     def _pairwise_term(self, column: FloatArray) -> FloatArray:
@@ -182,7 +201,7 @@ class _Search:
         )
         c = float(np.float32(selector.c))
         return cross_validation.svm_errors(
-            kernel, self.edges, self.folds, c, weights, max_errors
+            kernel, self.edges, self.folds, self.fold_order, c, weights, max_errors
         ), weights
 
 

@@ -36,7 +36,7 @@ class ProductCache:
 class FoldCache:
     """`features` has each subject's, for the last `layout` only, since folds rarely differ.
 
-    `vectors` has a sample of each subject's rows, from which to learn what is familiar.
+    `vectors` has other features of each subject's rows, such as those that tell what is familiar.
     """
 
     layout: FeatureLayout | None = None

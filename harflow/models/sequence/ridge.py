@@ -102,7 +102,7 @@ class ConvolutionRidge(SequenceClassifier):
         return self._solve(features, codes, groups, cache)
 
     def _predict_recording(self, frames: pd.DataFrame) -> FloatArray:
-        present = set(frames.columns[frames.notna().any()])
+        present = set(frames.columns[pd.notna(frames.to_numpy()).any(axis=0)])
         subsets = [columns for columns in self.subset_models_ if set(columns) <= present]
         if subsets and len(present) < len(frames.columns):
             return self._subset_model(max(subsets, key=len)).predict_proba(frames)
@@ -141,7 +141,7 @@ class ConvolutionRidge(SequenceClassifier):
             return held_out
 
         subject_rows = [np.flatnonzero(groups == group) for group in np.unique(groups)]
-        subjects = [self._subject(features.iloc[rows], codes[rows], cache) for rows in subject_rows]
+        subjects = self._subjects(features, codes, subject_rows, cache)
         problem = subjects, self._blocks(), n_classes, cache.products[self._layout()]
         if is_dual:
             kinds = [kind_of(stream_of(name)) for name in features]
@@ -179,26 +179,33 @@ class ConvolutionRidge(SequenceClassifier):
             tuple(self.feature_names_in_), tuple(self.widths_), tuple(self.windows_)
         )
 
-    def _subject(self, rows: pd.DataFrame, codes: Array, cache: FoldCache) -> SubjectRows:
+    def _subjects(
+        self, features: pd.DataFrame, codes: Array, subject_rows: list[Array], cache: FoldCache
+    ) -> list[SubjectRows]:
         if cache.layout != self._layout():
             cache.layout = self._layout()
             cache.features = {}
-        recordings = tuple(rows.index.unique())
-        if recordings not in cache.features:
-            cache.keep_features(recordings, *self._transform(rows))
-        values, present = cache.features[recordings]
-        return SubjectRows(recordings, values, present, codes)
+        names = features.index.to_numpy()
+        subjects = []
+        for rows in subject_rows:
+            recordings = tuple(pd.unique(names[rows]))
+            if recordings not in cache.features:
+                cache.keep_features(recordings, *self._transform(features.iloc[rows]))
+            values, present = cache.features[recordings]
+            subjects.append(SubjectRows(recordings, values, present, codes[rows]))
+        return subjects
 
     def _transform(self, rows: pd.DataFrame) -> tuple[Array, Array]:
         """Return the features in 255ths, and which blocks each row has."""
-        present = rows.notna().to_numpy()
+        cells = rows.to_numpy()
+        present = pd.notna(cells)
         is_averaged = self.windows_ != [1]
         values = np.zeros((len(rows), sum(self.widths_)), np.uint8 if is_averaged else np.float32)
         recordings = recording_slices(rows) if is_averaged else [slice(0, len(rows))]
         for (index, block), recording in product(enumerate(self._blocks()), recordings):
             positions = recording.start + np.flatnonzero(present[recording, index])
             if len(positions):
-                vectors = np.stack(rows.iloc[positions, index].to_numpy())
+                vectors = np.stack(list(cells[positions, index]))
                 width = self.widths_[index]
                 if is_statistics(rows.columns[index]):
                     values[positions, block] = 255 * evenly(vectors, width)

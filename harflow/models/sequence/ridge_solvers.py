@@ -4,12 +4,12 @@ Each block is centred on the rows that have it, and scaled to count as much as a
 block is zero. Products of one subject's rows, or a pair's, are cached for all folds with them.
 """
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh
+from scipy.linalg import cho_factor, cho_solve, eigh, lapack, solveh_banded
 
 from harflow.core.lazy_array import MAX_VALUES, LazyArray
 from harflow.core.lazy_array import blocks as row_blocks
@@ -22,6 +22,8 @@ _INNER_FOLDS = 3
 _SPREAD_FLOOR = 0.3  # of a block's mean spread, so that a feature that hardly varies stays small
 _PRIMAL_BALANCE = 0.25  # By time, a brief class can be a thousand times rarer than a long one.
 _MAX_CACHED_BYTES = 8e8
+_MIN_TRIDIAGONAL_ROWS = 500
+_LAPACK_BLOCK = 64  # With less room to work in, LAPACK takes one column at a time.
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def solve_dual(
     is_used: Array | None = None,
     standardised: Collection[int] = (),
 ) -> list[PenaltyFit]:
-    """Solve for few rows. One eigendecomposition leaves out each subject, at every penalty.
+    """Solve for few rows. One decomposition leaves out each subject, at every penalty.
 
     A block that is not used gets no weight. In the blocks with the numbers in `standardised`, each
     feature is scaled by its own spread, so their products cannot be cached.
@@ -101,16 +103,14 @@ def solve_dual(
             block_gram = (values @ values.T).astype(float)
         else:
             block_gram = _gram(subjects, block, cache)
-        means = block_gram[:, has_block].mean(axis=1)
-        centred = block_gram - means - means[:, None] + means[has_block].mean()
-        centred *= np.outer(has_block, has_block)
-        scales[index] = 1 / len(used) / max(centred.diagonal()[has_block].mean(), 1e-6)
-        gram += scales[index] * centred
+        _centre(block_gram, has_block)
+        scales[index] = 1 / len(used) / max(block_gram.diagonal()[has_block].mean(), 1e-6)
+        block_gram *= scales[index]
+        gram += block_gram
     root_weights = _root_weights(codes, 1)[:, None]
     targets = np.eye(n_classes)[codes] - 1 / n_classes
-    weighted_gram = gram * root_weights * root_weights.T
-    eigenvalues, eigenvectors = eigh(weighted_gram, driver="evd", check_finite=False)
-    rotated = eigenvectors.T @ (targets * root_weights)
+    gram *= root_weights
+    gram *= root_weights.T
     ends = np.cumsum([0, *(len(subject.codes) for subject in subjects)])
     subject_rows = list(map(slice, ends[:-1], ends[1:]))
 
@@ -118,25 +118,45 @@ def solve_dual(
         weights = np.zeros((blocks[-1].stop, n_classes))
         means = np.zeros(blocks[-1].stop)
         for subject, rows in zip(subjects, subject_rows, strict=True):
-            values = np.asarray(subject.values)
-            weights += values.T.astype(float) @ duals[rows]
-            means += values.sum(axis=0, dtype=float)
+            values = np.asarray(subject.values).astype(float)
+            weights += values.T @ duals[rows]
+            means += np.ones(len(values)) @ values
         for has_block, block, scale in zip(present.T, blocks, scales, strict=True):
             means[block] /= has_block.sum()
             weights[block] = scale * (weights[block] - np.outer(means[block], has_block @ duals))
         weights *= factors[:, None] ** 2
         return _linear_model(weights, means, blocks, duals.sum(axis=0))
 
+    rotation, inverses = _rotated_inverses(gram, _DUAL_PENALTIES)
+    rotated = rotation.T @ (targets * root_weights)
     fits = []
-    for penalty in _DUAL_PENALTIES:
-        inverse = eigenvectors / (eigenvalues + penalty)
+    for inverse in inverses:
         duals = inverse @ rotated
         held_out = targets.copy()
         for rows in subject_rows:
-            residuals = np.linalg.solve(inverse[rows] @ eigenvectors[rows].T, duals[rows])
+            residuals = np.linalg.solve(inverse[rows] @ rotation[rows].T, duals[rows])
             held_out[rows] -= residuals / root_weights[rows]
         fits.append(PenaltyFit(held_out, partial(to_primal, duals * root_weights)))
     return fits
+
+
+def _rotated_inverses(
+    gram: FloatArray, penalties: Sequence[float]
+) -> tuple[FloatArray, Iterator[FloatArray]]:
+    """Return a rotation, and its product with the inverse of `gram` at each penalty.
+
+    With many rows, rotating `gram` to tridiagonal form is less work than finding its eigenvectors.
+    """
+    if len(gram) < _MIN_TRIDIAGONAL_ROWS:
+        eigenvalues, eigenvectors = eigh(gram, driver="evd", check_finite=False)
+        return eigenvectors, (eigenvectors / (eigenvalues + penalty) for penalty in penalties)
+    options = {"lwork": _LAPACK_BLOCK * len(gram), "overwrite_a": True}
+    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(gram.T, lower=True, **options)
+    rotation = np.ascontiguousarray(lapack.dorghr(reflectors, factors, **options)[0])
+    bands = ([diagonal + penalty, np.append(beside, 0)] for penalty in penalties)
+    return rotation, (
+        solveh_banded(band, rotation.T, lower=True, check_finite=False).T for band in bands
+    )
 
 
 def solve_primal(
@@ -193,12 +213,26 @@ def _gram(subjects: Sequence[SubjectRows], block: slice, cache: ProductCache) ->
             cache.products[key] = (left @ right.T).astype(float)
         return cache.products[key]
 
-    return np.block(
-        [
-            [products(a, b) if i <= j else products(b, a).T for j, b in enumerate(subjects)]
-            for i, a in enumerate(subjects)
-        ]
-    )
+    size = sum(len(subject.codes) for subject in subjects)
+    gram = np.empty((size, size))
+    start = 0
+    for index, subject in enumerate(subjects):
+        strip = np.concatenate([products(subject, other) for other in subjects[index:]], axis=1)
+        rows = slice(start, start + len(strip))
+        gram[start:, rows] = strip.T
+        gram[rows, start:] = strip
+        start = rows.stop
+    return gram
+
+
+def _centre(gram: FloatArray, has_block: Array) -> None:
+    """Change the products, in place, to those of the centred rows. Rows without it get zeros."""
+    means = gram.sum(axis=0, where=has_block[:, None]) / has_block.sum()
+    gram -= means
+    gram -= means[:, None]
+    gram += means[has_block].mean()
+    gram[~has_block] = 0
+    gram[:, ~has_block] = 0
 
 
 def _moments(subjects: Sequence[SubjectRows], n_classes: int, cache: ProductCache) -> FloatArray:

@@ -39,7 +39,9 @@ def prepared(subjects, weights):
     return np.hstack(parts), values, present
 
 
-def test_the_closed_form_is_a_refit_without_each_subject():
+@pytest.mark.parametrize("min_tridiagonal_rows", [2, 1000])
+def test_the_closed_form_is_a_refit_without_each_subject(min_tridiagonal_rows, monkeypatch):
+    monkeypatch.setattr(ridge_solvers, "_MIN_TRIDIAGONAL_ROWS", min_tridiagonal_rows)
     subjects = make_subjects()
     codes = np.concatenate([subject.codes for subject in subjects])
     rows, values, present = prepared(subjects, np.ones(120))
@@ -153,3 +155,13 @@ def test_the_discriminant_gains_from_noise_that_scores_share():
     )
     assert new > plain + 0.03
     assert held_out == pytest.approx(new, abs=0.05)
+
+
+@pytest.mark.parametrize("size", [1, 2, 50, ridge_solvers._MIN_TRIDIAGONAL_ROWS])
+def test_the_rotated_inverses_hold_for_a_singular_gram_matrix(size):
+    values = np.random.default_rng(0).normal(size=(size, 5))
+    gram, penalties = values @ values.T, [0.003, 3]
+    rotation, inverses = ridge_solvers._rotated_inverses(gram.copy(), penalties)
+    for penalty, inverse in zip(penalties, inverses, strict=True):
+        expected = np.linalg.inv(gram + penalty * np.eye(size))
+        np.testing.assert_allclose(inverse @ rotation.T, expected, atol=1e-8)

@@ -8,8 +8,8 @@ plugins: []
 seed: 0
 
 evaluate:
-  protocol: loso  # loso, subject_kfold, leave_environment_out, leave_dataset_out or kfold
-  folds: null  # null: 5 for subject_kfold, 10 for kfold
+  protocol: loso  # or subject_kfold, leave_environment_out, leave_dataset_out, kfold, holdout
+  folds: null  # null: 5 for subject_kfold, 10 for kfold and holdout
   fall_labels: null  # null: the labels that contain "fall"
   alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
 

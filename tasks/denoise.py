@@ -24,14 +24,14 @@ def denoise(context: StageContext, ingested: Ingested) -> Denoised:
     settings = context.settings
     recordings = read_frame(ingested.recordings)
     _check_recipe_fits(set(map(kind_of, recordings["streams"].explode())), settings)
-    channels = channel_specs(read_frame(ingested.profiles), settings)
+    channels = channel_specs(recordings, read_frame(ingested.profiles), settings)
     jobs = [
         Job(
             row.recording,
             _denoise,
             row.recording,
             ingested.streams(row.recording),
-            {name: channels[name] for name in row.streams},
+            channels[row.recording],
             steps_for_streams(settings.denoising(pd.isna(row.label)), row.streams),
             settings.combine,
         )

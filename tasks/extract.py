@@ -78,14 +78,13 @@ def _candidate_jobs(ingested: Ingested, denoised: Denoised, settings: Preprocess
     kinds = settings.candidate_denoising()
     other_steps = {kind: steps for kind, steps in kinds.items() if steps != settings.denoise[kind]}
     candidates = settings.candidates.model_copy(update={"denoise": other_steps})
-    channels = channel_specs(read_frame(ingested.profiles), settings)
+    tables = read_frame(ingested.recordings), read_frame(ingested.profiles)
     jobs = []
-    for row in read_frame(ingested.recordings).itertuples():
-        watched = {name: channels[name] for name in row.streams if kind_of(name) in kinds}
+    for recording, channels in channel_specs(*tables, settings).items():
+        watched = {name: spec for name, spec in channels.items() if kind_of(name) in kinds}
         if watched:
-            files = ingested.streams(row.recording), denoised.streams(row.recording)
-            arguments = row.recording, *files, watched, candidates
-            jobs.append(Job(row.recording, _extract_candidates, *arguments))
+            files = ingested.streams(recording), denoised.streams(recording)
+            jobs.append(Job(recording, _extract_candidates, recording, *files, watched, candidates))
     return jobs
 
 

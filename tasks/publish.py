@@ -50,7 +50,7 @@ def publish(
         versions,
         [evaluated.scores, evaluated.predictions, trained.estimator],
     )
-    changes = method_changes(store, config.settings.recipe)
+    changes = method_changes(store, config.settings)
     if changes:
         print_warning(
             f"the method {recipe} has changed since the last run: {'; '.join(changes)}. So scores "

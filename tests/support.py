@@ -48,6 +48,8 @@ from harflow.workspace.stages import STAGES
 
 CHECKOUT = Path(__file__).parents[1]
 ONE_MODEL = "train.models.svm.compare_streams=false"
+# The simulated one is mostly noise, which can cost a small model a clip, and so its promotion.
+NO_MAGNETOMETER = "extract.mag=false"
 
 
 def curve(values, rate_hz=100.0, time_s=None, name="imu.acc"):
@@ -89,7 +91,7 @@ def run_stages(folder, data, *assignments, until="evaluate"):
 
 def night(folder, *assignments, one_model=True):
     """Run as the flow does, without Prefect or DVC, and tell what became of the model."""
-    assignments = *[ONE_MODEL] * one_model, *assignments
+    assignments = *[ONE_MODEL, NO_MAGNETOMETER] * one_model, *assignments
     run_stages(folder, folder / "set", *assignments, until="study")
     config = configure(folder, folder / "set", *assignments)
     published = run_stage("publish", config)
@@ -109,7 +111,8 @@ def small_study(folder, subjects=3, data="data/raw"):
     """Make a workspace of simulated clips that runs quickly."""
     write_dataset(folder / data, ["acc"], subjects=subjects, rooms=1)
     (folder / "params.yaml").write_text(
-        f"data: {data}\nrecipe: wiwehar\ntrain: {{models: {{svm: {{compare_streams: false}}}}}}\n"
+        f"data: {data}\nrecipe: wiwehar\nextract: {{mag: false}}\n"
+        "train: {models: {svm: {compare_streams: false}}}\n"
     )
     return folder
 

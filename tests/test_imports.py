@@ -49,6 +49,8 @@ def source_files():
     skipped = {CHECKOUT / "harflow/__main__.py"}
     if not find_spec("torch"):
         skipped.add(CHECKOUT / "harflow/models/sequence/network.py")
+    if not find_spec("timm"):
+        skipped.add(CHECKOUT / "harflow/models/transfer/image_network.py")
     return sorted(set(files) - skipped)
 
 

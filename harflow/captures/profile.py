@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harflow.core.levels import Moments, measure_levels
 from harflow.core.streams import Array, Stream
 
 _MAX_RADIO_ROWS = 2000
@@ -13,7 +14,7 @@ class Profile(NamedTuple):
     """`level` is the typical size of a sample, and `motion` how much it varies, over that level.
 
     `stuck` is the share of channels that never change, and `clipped` the largest share of one
-    channel's samples that lie at a limit.
+    channel's samples that lie at a limit. `moments` has the `Moments` of each channel.
     """
 
     stream: str
@@ -24,6 +25,7 @@ class Profile(NamedTuple):
     motion: float
     stuck: float
     clipped: float
+    moments: list[Moments]
 
 
 def typical_size(values: Array) -> float:
@@ -36,7 +38,9 @@ def profile(stream: Stream) -> Profile:
     level = typical_size(values)
     motion = float(np.linalg.norm(values.std(axis=0, dtype=float))) / (level or 1)
     stuck = clipped = 0.0
+    moments = []
     if stream.channels:
+        moments = list(measure_levels(stream.channels, values).values())
         stuck = float(np.mean(np.ptp(values, axis=0) == 0))
         # A resting sensor repeats its few values too, but those do not lie far from its median.
         magnitudes = np.abs(values)
@@ -45,6 +49,5 @@ def profile(stream: Stream) -> Profile:
         has_many_values = np.array([len(np.unique(column)) > 20 for column in values.T])
         peak_counts = np.sum(magnitudes >= peaks * (1 - 1e-4), axis=0) * may_clip * has_many_values
         clipped = float(peak_counts.max() / len(values)) if peak_counts.max() > 2 else 0.0
-    return Profile(
-        stream.name, stream.unit, stream.rate_hz, stream.channels, level, motion, stuck, clipped
-    )
+    measures = level, motion, stuck, clipped, moments
+    return Profile(stream.name, stream.unit, stream.rate_hz, stream.channels, *measures)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -21,21 +22,11 @@ from harflow.core.validation import StrictModel, as_list
 
 DEFAULT_DATA = "data/raw"
 TRIM_REST = "trim_rest"  # the one denoising step that is for clips alone
-KINDS = (
-    "csi",
-    "acc",
-    "gyro",
-    "mag",
-    "fmcw",
-    "cw",
-    "uwb",
-    "doppler",
-    "raw",
-    "position",
-    "tilt",
-    "rotation",
-)
-Protocol = Literal["loso", "subject_kfold", "leave_environment_out", "leave_dataset_out", "kfold"]
+DERIVED_KINDS = "position", "tilt", "rotation"  # Steps of `combine` make these.
+KINDS = "csi", "acc", "gyro", "mag", "fmcw", "cw", "uwb", "doppler", "raw", *DERIVED_KINDS
+Protocol = Literal[
+    "loso", "subject_kfold", "leave_environment_out", "leave_dataset_out", "kfold", "holdout"
+]
 Target = Literal["activities", "falls"]
 SceneName = Literal["clips", "room", "home", "routine", "gaits", "gestures"]
 RowKind = Literal["windows", "frames", "candidates"]
@@ -107,9 +98,15 @@ class ModelSettings(StrictModel):
     grid: dict[str, Choices] = Field(default_factory=dict)
     inner_folds: Annotated[int, Field(ge=2)] = 3
     compare_streams: bool = False
-    compare_sensors: bool = False
+    compare_sensors: bool | Literal["alone"] = False
     fusion: Steps = Field(default_factory=dict)
     split_sensor: bool = True
+
+    def weights_folder(self, root: Path) -> Path | None:
+        """The folder of a pretrained network's weights, if the grid names one and not a hub's."""
+        name = str(self.grid.get("weights", [""])[0])
+        is_path = Path(name).is_absolute() or name.startswith(".")
+        return root / name if name and (is_path or (root / name).is_dir()) else None
 
     def candidates(self) -> list[dict[str, Any]]:
         """Every combination of the classifier's settings in the grid."""
@@ -163,8 +160,9 @@ def _example_counts(counts: Any) -> Any:
 
 
 class StudySettings(StrictModel):
-    """`adaptation` has the numbers of examples a class to try."""
+    """`adaptation` has the numbers of examples a class to try. `model` is the headline if null."""
 
+    model: str | None = None
     environments: bool = False
     adaptation: Annotated[list[PositiveInt], BeforeValidator(_example_counts)] = Field(
         default_factory=list
@@ -217,6 +215,10 @@ class Preprocessing(StrictModel):
     @property
     def trims_rest(self) -> bool:
         return any(TRIM_REST in steps for steps in self.denoise.values())
+
+    def needs_subject_levels(self, stream: str) -> bool:
+        steps = self.denoise.get(kind_of(stream), {})
+        return steps.get("standardise_channels", {}).get("over") == "subject"
 
     def denoising(self, continuous: bool) -> StepsByKind:
         """The steps for a clip or for a continuous recording, whose rest is to be labelled too."""

@@ -18,6 +18,8 @@ from harflow.core.validation import StrictModel, validate
 Role = Literal["denoise", "combine", "segment", "trigger", "extract", "frame", "model", "format"]
 Step = Callable[..., Any]
 StepT = TypeVar("StepT", bound=Step)
+# The setting `version` of a step that was corrected. A stored model keeps the one that it had.
+Version = Literal[1, 2]
 StepSettings = Mapping[str, Mapping[str, Any]]
 
 # Imported on demand, so that a stage loads only the code that it depends on.

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harflow.core.errors import InputError
+from harflow.core.levels import Levels
 
 Array = NDArray[Any]
 FloatArray = NDArray[np.float64]
 
 INERTIAL = ("acc", "gyro", "mag")
+REFERENCE_S = 3.0  # the length to which sums are scaled, if a segment is not `bounded`
 
 
 def kind_of(stream_name: str) -> str:
@@ -47,6 +49,9 @@ class Stream:
     `range_bins` is how many bins of a sweep's spectrum are ranges, if not the lower half.
 
     `nyquist_hz` is that of the capture: resampling upward does not raise it.
+
+    A radar's spectrogram may come with `range_doppler` maps, of shape (time, Doppler, range).
+    `subject_levels` are those of this stream in all of the person's recordings.
     """
 
     name: str
@@ -63,6 +68,8 @@ class Stream:
     bandwidth_hz: float | None = None
     frame_hz: float | None = None
     range_bins: int | None = None
+    range_doppler: "Stream | None" = None
+    subject_levels: Levels | None = None
 
     @property
     def kind(self) -> str:
@@ -110,8 +117,8 @@ class Stream:
 class Segment:
     """The samples of one channel from which features are taken.
 
-    It is `bounded` if the signal itself set both of its ends. Otherwise its length tells of the
-    file or the window, not of the activity, and must not reach a feature.
+    It is `bounded` if its length is that of the activity. Otherwise its length may tell of the
+    file or the window, and must not reach a feature.
     """
 
     values: FloatArray

@@ -8,6 +8,7 @@ import pandas as pd
 
 from harflow.evaluation.fall_metrics import poisson_interval
 from harflow.evaluation.metrics import Metrics
+from harflow.evaluation.protocols import DESCRIPTIONS, OPTIMISTIC
 
 SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
 _MANY_UNFAMILIAR = 0.25  # Up to a tenth is usual.
@@ -15,10 +16,15 @@ _MANY_UNFAMILIAR = 0.25  # Up to a tenth is usual.
 
 def protocol_caveats(recordings: pd.DataFrame, protocol: str) -> Iterator[str]:
     """Warn if the protocol's score does not hold for unseen people."""
-    if protocol == "kfold":
+    if protocol in OPTIMISTIC:
         yield (
-            "OPTIMISTIC: shuffled folds train and test on the same people, so this is no score "
-            "for a person whom the model has never seen."
+            f"OPTIMISTIC: {DESCRIPTIONS[protocol]} train and test on the same people, so this is "
+            "no score for a person whom the model has never seen."
+        )
+    if protocol == "holdout":
+        yield (
+            "The repeats test a recording several times. The counts of classes and subjects are of "
+            "all those tests, and falls and alarms go by each recording's first."
         )
     if protocol == "leave_environment_out":
         n_shared = int((recordings.groupby("subject")["environment"].nunique() > 1).sum())

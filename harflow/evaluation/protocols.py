@@ -1,6 +1,6 @@
 """The ways to split recordings into training and test. A recording is never split."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,19 @@ DESCRIPTIONS: dict[Protocol, str] = {
     "leave_environment_out": "leave one environment out",
     "leave_dataset_out": "leave one data set out",
     "kfold": "shuffled folds",
+    "holdout": "repeated 70/30 splits",
 }
+# Those that train and test on the same people.
+OPTIMISTIC: tuple[Protocol, ...] = "kfold", "holdout"
 _GROUP_COLUMNS = {
     "leave_environment_out": "environment",
     "leave_dataset_out": "dataset",
     "kfold": "recording",
+    "holdout": "recording",
 }
-DEFAULT_FOLDS = {"subject_kfold": 5, "kfold": 10}
+DEFAULT_FOLDS = {"subject_kfold": 5, "kfold": 10, "holdout": 10}
+_TESTED_SHARE = 0.3
+MIN_HOLDOUT_FOLDS = 4  # They test every recording.
 
 
 class Fold(NamedTuple):
@@ -31,11 +37,15 @@ class Fold(NamedTuple):
     test: tuple[str, ...]
     train: tuple[str, ...] | None = None
 
+    def training(self, recordings: pd.Series) -> Collection[str]:
+        return recordings[~recordings.isin(self.test)] if self.train is None else self.train
+
 
 def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) -> list[Fold]:
     """Split the recordings into folds by the protocol.
 
-    `recordings` has a row for each, with its `recording`, `subject`, `environment` and `dataset`.
+    `recordings` has a row for each, with its `recording`, `subject`, `environment`, `dataset` and
+    `label`.
     """
     protocol = settings.protocol
     group_column = _GROUP_COLUMNS.get(protocol, "subject")
@@ -58,9 +68,43 @@ def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) 
         )
     if protocol in DEFAULT_FOLDS:
         n_folds = settings.folds or DEFAULT_FOLDS[protocol]
+        if protocol == "holdout" and n_folds < MIN_HOLDOUT_FOLDS:
+            raise InputError(
+                f"holdout needs {MIN_HOLDOUT_FOLDS} repeats to test every recording. "
+                f"Set evaluate.folds to {MIN_HOLDOUT_FOLDS} or more."
+            )
+        if protocol == "holdout":
+            return _holdout_folds(recordings, n_folds, seed)
         groups = groups.map(_assign_folds(groups, n_folds, seed))
     by_fold = recordings["recording"].groupby(groups.to_numpy())
     return [Fold(str(name), tuple(test)) for name, test in by_fold]
+
+
+def first_tests(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep each recording's rows of one fold, for what must count a recording only once."""
+    return rows[rows["fold"] == rows.groupby("recording")["fold"].transform("first")]
+
+
+def _holdout_folds(recordings: pd.DataFrame, n_folds: int, seed: int) -> list[Fold]:
+    """Each fold tests 30 % of every label's recordings, at random among those tested least so far.
+
+    So all are tested about equally often, and four folds test every one. Rounding is carried from
+    fold to fold and from label to label, or a label with one recording would never be tested.
+    """
+    rng = np.random.default_rng(seed)
+    tests: list[list[str]] = [[] for _ in range(n_folds)]
+    by_label = recordings.groupby("label", dropna=False)["recording"]
+    for position, (_, names) in enumerate(by_label):
+        n_tests = pd.Series(0, sorted(names))
+        phase = (0.5 + position * _TESTED_SHARE) % 1
+        totals = np.floor(np.arange(n_folds + 1) * _TESTED_SHARE * len(names) + phase + 1e-9)
+        for test, size in zip(tests, np.diff(totals).astype(int), strict=True):
+            drawn = (n_tests + rng.random(len(names))).nsmallest(size).index
+            n_tests[drawn] += 1
+            test += list(drawn)
+    width = len(str(n_folds))
+    numbered = enumerate(tests, start=1)
+    return [Fold(f"{number:0{width}}", tuple(sorted(test))) for number, test in numbered if test]
 
 
 def _assign_folds(groups: Iterable[str], n_folds: int, seed: int) -> dict[str, str]:

@@ -12,6 +12,7 @@ from harflow.evaluation.alarms import Timeline
 from harflow.evaluation.calibration import reliability
 from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.metrics import Confusion, unfamiliar_share
+from harflow.evaluation.protocols import OPTIMISTIC, first_tests
 from harflow.evaluation.results import DatasetScores, ModelScores, ScoredBy, Scores
 from harflow.evaluation.segment_metrics import segment_scores
 from harflow.evaluation.thresholds import alarm_curve
@@ -48,6 +49,9 @@ class HeldOut:
     def only(self, column: str, values: Collection[str]) -> Self:
         return type(self)(*(table[table[column].isin(values)] for table in vars(self).values()))
 
+    def first_tests(self) -> Self:
+        return type(self)(*map(first_tests, vars(self).values()))
+
 
 def score(
     held_out: HeldOut,
@@ -74,7 +78,7 @@ def score(
         n_subjects=recordings["subject"].nunique(),
         n_folds=held_out.predictions["fold"].nunique(),
         simulated=simulated,
-        optimistic=protocol == "kfold",
+        optimistic=protocol in OPTIMISTIC,
         by_time=truth.by_time,
         caveats=[
             *[caveats.SIMULATED] * simulated,
@@ -92,7 +96,7 @@ def score(
 
 def list_alarms(held_out: HeldOut, truth: GroundTruth, alarm: AlarmSettings) -> pd.DataFrame:
     """List one model's alarms, each with its outcome."""
-    alarms = Timeline(held_out.fall_scores, truth.spans, alarm.tolerance_s).alarms()
+    alarms = Timeline(first_tests(held_out.fall_scores), truth.spans, alarm.tolerance_s).alarms()
     return alarms.drop(columns=["is_fall_alone", "reported_alone_s"], errors="ignore")
 
 
@@ -131,7 +135,8 @@ def _score_model(
         reliability=reliability(rows, truth.by_time),
         unfamiliar=unfamiliar_share(rows, truth.by_time),
     )
-    continuous = rows[rows["recording"].isin(truth.continuous)]
+    held_out = held_out.first_tests()
+    continuous = held_out.only("recording", truth.continuous).predictions
     if continuous["label"].notna().any():
         scores.segments = segment_scores(continuous)
     if truth.fall_labels:

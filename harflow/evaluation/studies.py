@@ -1,12 +1,14 @@
-"""What other conditions cost the headline model, and what a few examples would buy it."""
+"""What other conditions cost a model, and what a few examples would buy it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+from harflow.core.errors import InputError
 from harflow.core.settings import EvaluateSettings
 from harflow.core.streams import Stream
 from harflow.evaluation.metrics import Confusion, Metrics, share
@@ -31,11 +33,14 @@ class AdaptationResult(BaseModel):
 class StudyResults(BaseModel):
     """Measures by the training and then the test environment, and by rate from the highest.
 
+    `same_people` is by environment, with training and test on the same people there.
     `adaptation` is by subject or environment, and then by the number of examples a class.
     `robustness` is by what was done to the recordings.
     """
 
+    model: str | None = None
     environments: dict[str, dict[str, Metrics]] = {}
+    same_people: dict[str, Metrics] = {}
     rates_hz: dict[str, Metrics] = {}
     adaptation: dict[str, dict[str, AdaptationResult]] = {}
     robustness: dict[str, Metrics] = {}
@@ -60,6 +65,17 @@ def environment_folds(
             train = tuple(candidates[~candidates.isin(fold.test)])
             if train:
                 yield Fold(environment, fold.test, train)
+
+
+def folds_within_environments(
+    recordings: pd.DataFrame, settings: EvaluateSettings, seed: int
+) -> Iterator[Fold]:
+    """Yield the protocol's folds of each environment alone. Each is named after its environment."""
+    for environment, rows in recordings.groupby("environment"):
+        with suppress(InputError):  # It has too few recordings or subjects to split.
+            for fold in make_folds(rows, settings, seed):
+                train = rows["recording"][~rows["recording"].isin(fold.test)]
+                yield Fold(environment, fold.test, tuple(train))
 
 
 def adaptation_folds(

@@ -12,7 +12,10 @@ from harflow.features import (
     events,
     frames,
     micro_doppler,
+    motion_end,
     periodicity,
+    pictures,
+    range_doppler,
     spread,
     transforms,
 )
@@ -25,7 +28,10 @@ __all__ = [
     "events",
     "frames",
     "micro_doppler",
+    "motion_end",
     "periodicity",
+    "pictures",
+    "range_doppler",
     "spread",
     "transforms",
 ]

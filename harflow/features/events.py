@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeFloat
 from scipy.special import entr
 
 from harflow.core.burst_curve import burst_curve
-from harflow.core.steps import register
+from harflow.core.steps import Version, register
 from harflow.core.streams import FloatArray, Stream
 
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -41,27 +41,56 @@ def frequency_curves(stream: Stream, torso: Share = 0.5, extreme: Share = 0.98) 
 
 
 @register("extract")
-def band_entropy(
-    stream: Stream, edges_hz: Sequence[NonNegativeFloat] = (1, 10, 30)
+def speed_sequence(
+    stream: Stream, torso: Share = 0.5, leg: Share = 0.95, extreme: Share = 0.98
 ) -> dict[str, float]:
-    """How evenly each band's power is spread over time and frequency, in nats.
+    """Three percentile frequencies of each frame in turn, in Hz. CARM's models read them."""
+    shares = {"torso": torso, "leg": leg, "extreme": extreme}
+    return {
+        f"{frame:04}.{name}": frequency_hz
+        for name, share in shares.items()
+        for frame, frequency_hz in enumerate(percentile_curve_hz(stream, share))
+    }
+
+
+@register("extract")
+def band_entropy(
+    stream: Stream, edges_hz: Sequence[NonNegativeFloat] = (1, 10, 30), version: Version = 2
+) -> dict[str, float]:
+    """How evenly the event's power is spread over each band's frequencies, in nats.
 
     The last band has no upper edge. One that the spectrogram does not reach is left out.
+    Version 1 spread it over time as well, and so grew with the event's duration.
     """
     frequency_hz = np.abs(stream.doppler_hz)
+    spectrum = stream.power().mean(axis=0) if version > 1 else stream.power()
     entropies = {}
     for low_hz, high_hz in pairwise([*edges_hz, np.inf]):
         if frequency_hz.max() > 1.1 * low_hz:
-            power = stream.power()[:, (low_hz <= frequency_hz) & (frequency_hz < high_hz)]
+            power = spectrum[..., (low_hz <= frequency_hz) & (frequency_hz < high_hz)]
             name = f"from_{low_hz:g}_hz".replace(".", "p")
             entropies[name] = float(entr(power / (power.sum() or 1)).sum())
     return entropies
 
 
 @register("extract")
-def fractal_dimension(stream: Stream, extreme: Share = 0.98) -> float:
-    """The box-counting dimension of the extreme frequency curve: 1 if smooth, up to 2 if rough."""
+def fractal_dimension(stream: Stream, extreme: Share = 0.98, version: Version = 2) -> float:
+    """The Hausdorff dimension of the extreme frequency curve: 1 if smooth, up to 2 if rough.
+
+    It is estimated from how much farther the curve moves in two frames than in one, which is the
+    madogram estimator. Those scales are the same for an event of any duration.
+    """
     curve = percentile_curve_hz(stream, extreme)
+    if version == 1:
+        return _box_counting_dimension(curve)
+    steps = np.diff(curve)
+    in_one_frame = np.sum(np.abs(steps[:-1]) + np.abs(steps[1:])) / 2
+    in_two_frames = np.abs(steps[:-1] + steps[1:]).sum()
+    return float(2 - np.log2(max(in_two_frames / in_one_frame, 1))) if in_one_frame else 1.0
+
+
+def _box_counting_dimension(curve: FloatArray) -> float:
+    """Its boxes are shares of the curve's length, so a short curve seems smooth."""
     heights = (curve - curve.min()) / (np.ptp(curve) or 1)
     positions = np.linspace(0, 1, len(curve))
     box_counts = []

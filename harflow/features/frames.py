@@ -35,6 +35,15 @@ def level(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
 
 
 @register("frame")
+def slope(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
+    """How fast each channel rises, in its unit a second."""
+    time_s = stream.time_s
+    slopes = np.diff(stream.curves(), axis=0, prepend=stream.curves()[:1])
+    slopes[1:] /= np.diff(time_s)[:, None]
+    return dict(zip(stream.channels, frame_means(time_s, slopes, edges_s).T, strict=True))
+
+
+@register("frame")
 def ripple(
     stream: Stream, edges_s: FloatArray, floor: PositiveFloat = 0.01
 ) -> dict[str, FloatArray]:

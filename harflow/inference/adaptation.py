@@ -12,10 +12,12 @@ from harflow.captures.manifest import Recording, read_manifest
 from harflow.captures.recording import read_recording, values_digest
 from harflow.core.errors import InputError
 from harflow.core.labels import FALL, OTHER
+from harflow.core.levels import Levels, typical_levels
 from harflow.core.streams import Stream
 from harflow.core.warnings import warn
 from harflow.evaluation.annotations import containing_span, label_at
 from harflow.inference.matching import match_streams
+from harflow.inference.people import people_by_recording
 from harflow.inference.predictor import Predictor, cut_clip
 from harflow.inference.scoring import find_fall_labels
 from harflow.inference.stored_model import StoredModel, with_classifier
@@ -42,6 +44,7 @@ class Adapter:
         labels = {label for recording in self.recordings for label in recording.labels}
         _check_spelling(labels, predictor.classes, folder)
         self._fall_labels = find_fall_labels(predictor, labels, fall_labels)
+        self._people = people_by_recording(predictor.card, len(predictor.classes), self.recordings)
         self._tables: list[pd.DataFrame] = []
         self._digests: list[str] = []
         self._problems: list[str] = []
@@ -55,6 +58,7 @@ class Adapter:
         try:
             if data.streams:
                 streams = match_streams(data.streams, self.predictor.card, recording.name)
+                streams = self._people[recording.name].with_levels(streams)
                 with self.predictor.refusing_unusable(streams, recording.name):
                     tables = list(self._labelled_rows(recording, streams))
                 self.predictor.check_scale(streams)
@@ -90,7 +94,15 @@ class Adapter:
         card = card.adapted_to(
             self._digests, self._fall_labels, any(item.simulated for item in self.recordings)
         )
+        card = card.model_copy(update={"levels": self._example_levels()})
         return with_classifier(replace(model, card=card), classifier)
+
+    def _example_levels(self) -> dict[str, Levels]:
+        people = dict.fromkeys(self._people.values())
+        return {
+            name: typical_levels(person.levels_of(name) or {} for person in people)
+            for name in self.predictor.card.levels
+        }
 
     def _class_of(self, label: str) -> str:
         if not self.predictor.is_binary:

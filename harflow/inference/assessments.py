@@ -1,6 +1,6 @@
 """What a stored model makes of labelled recordings, in the tables that a fold would give."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +10,21 @@ from harflow.core.streams import Stream
 from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.scoring import HeldOut
 from harflow.inference.matching import match_streams
+from harflow.inference.people import Person
 from harflow.inference.predictor import Predictor
 from harflow.pipeline import detection
 from harflow.pipeline.tables import with_subjects
 
 
 class Assessments:
-    """`names` lists the recordings that have been added. The caller activates the model."""
+    """`names` lists the recordings that have been added. The caller activates the model.
 
-    def __init__(self, predictor: Predictor) -> None:
+    `people` has the person of each recording, for a model that standardises over them.
+    """
+
+    def __init__(self, predictor: Predictor, people: Mapping[str, Person] | None = None) -> None:
         self.predictor = predictor
+        self._people = people or {}
         self.names: list[str] = []
         self._rows: list[pd.DataFrame] = []
         self._fall_scores: list[pd.DataFrame] = []
@@ -27,6 +32,8 @@ class Assessments:
     def add(self, name: str, captured: Sequence[Stream], is_clip: bool) -> None:
         """Predict a recording, or raise an `InputError` if the model cannot use it."""
         streams = match_streams(captured, self.predictor.card, name)
+        if name in self._people:
+            streams = self._people[name].with_levels(streams)
         rows, fall_scores = self.predictor.assess(name, streams, name)
         is_blind = self.predictor.is_blind(streams)
         self.names.append(name)

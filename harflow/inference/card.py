@@ -10,9 +10,10 @@ from harflow.captures.capture import ReadOptions
 from harflow.captures.corrections import READER_VERSION
 from harflow.captures.profile import typical_size
 from harflow.core.lazy_array import sample_rows
+from harflow.core.levels import Levels, typical_levels
 from harflow.core.settings import AlarmSettings, Preprocessing, RowKind, Settings
 from harflow.core.streams import INERTIAL, Stream, kind_of
-from harflow.pipeline.channels import needs_every_channel, usual_channels
+from harflow.pipeline.channels import needs_every_channel, subject_levels, usual_channels
 from harflow.pipeline.segmentation import has_detector
 
 _MIN_WORN_HZ = 18  # The body's own motion lies under half of this.
@@ -41,7 +42,8 @@ class ModelCard(BaseModel, frozen=True):
     `fall_labels` are those of the training data that counted as falls. `training_digests` has a
     word for each training stream, by which `harflow score` knows it again. `example_digests`
     has those of the streams that the model was adapted to. `reader_version` is that of the
-    readers that read its training files.
+    readers that read its training files. `levels` are those of an average training subject, or of
+    the examples, for each stream that is standardised over a person's recordings.
     """
 
     recipe: str
@@ -60,6 +62,7 @@ class ModelCard(BaseModel, frozen=True):
     training_digests: str = ""
     example_digests: str = ""
     reader_version: int = 1
+    levels: dict[str, Levels] = {}
 
     @classmethod
     def describe(
@@ -74,6 +77,7 @@ class ModelCard(BaseModel, frozen=True):
         is_clip = recordings["label"].notna()
         clips_s = recordings["end_s"][is_clip]
         channels = usual_channels(profiles)
+        levels = subject_levels(recordings, profiles, settings)
         digests = recordings["stream_digests"].explode().str[:_DIGEST_LENGTH]
         return cls(
             recipe=settings.recipe,
@@ -100,6 +104,7 @@ class ModelCard(BaseModel, frozen=True):
             alarm=settings.evaluate.alarm,
             training_digests=" ".join(sorted(set(digests))),
             reader_version=READER_VERSION,
+            levels={name: typical_levels(people.values()) for name, people in levels.items()},
         )
 
     def adapted_to(self, digests: Iterable[str], fall_labels: list[str], simulated: bool) -> Self:

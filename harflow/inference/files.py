@@ -12,7 +12,7 @@ from pathlib import Path
 from harflow.captures.capture import Capture, CaptureError, ReadOptions
 from harflow.captures.files import holds_no_samples
 from harflow.captures.formats import read_start
-from harflow.captures.manifest import listed_sources
+from harflow.captures.manifest import listed_sources, subject_paths
 from harflow.captures.recording import Source, read_recording
 from harflow.captures.spreadsheet import find_sheet
 from harflow.core.errors import InputError
@@ -61,6 +61,18 @@ def group_files(
         name if name and counts[name] == 1 else str(folder / name): sources
         for (folder, name), sources in groups.items()
     }
+
+
+def find_subjects(files: Sequence[Path]) -> dict[Path, str]:
+    """Name the person of each file in the manifests above these. The nearest manifest counts."""
+    folders = {folder for file in files for folder in file.absolute().parents[:_MANIFEST_LEVELS]}
+    subjects = {}
+    for folder in sorted(folders):
+        with suppress(InputError, OSError):
+            manifest = find_sheet(folder, "manifest")
+            for subject, path in subject_paths(manifest) if manifest else []:
+                subjects[(folder / path).resolve()] = f"{subject} in {folder}"
+    return subjects
 
 
 def read_sources(sources: Sequence[Source]) -> list[Stream]:

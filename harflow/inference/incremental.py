@@ -9,6 +9,7 @@ import pandas as pd
 from harflow.core.streams import Stream
 from harflow.evaluation.alarms import TOUCHING_S
 from harflow.inference.incremental_alarms import IncrementalAlarms, IncrementalDetector
+from harflow.inference.people import Person
 from harflow.inference.predictor import Predictor
 from harflow.inference.rows import mark_alarms
 from harflow.pipeline.candidates import DESCENT_S
@@ -33,6 +34,7 @@ class IncrementalPredictor:
         self._source = source
         self._past_s = _past_s(predictor)
         self._streams: dict[str, Stream] = {}
+        self._person = Person(predictor.card, len(predictor.classes))
         self._detector = IncrementalDetector(predictor)
         self._label_alarms = IncrementalAlarms()
         self._reported_s = 0.0
@@ -49,6 +51,7 @@ class IncrementalPredictor:
 
     def add(self, samples: Sequence[Stream]) -> None:
         needed_s = min(self._context_start_s, self._detector.context_start_s) - FILTER_REACH_S
+        self._person.add(samples)
         for new in samples:
             old = self._streams.get(new.name)
             if old is not None and old.values.shape[1:] == new.values.shape[1:]:
@@ -94,7 +97,7 @@ class IncrementalPredictor:
         if is_too_soon and detector.alarms.empty and not ended:
             return pd.DataFrame()
         from_s = self._reported_s if card.knows_only_clips() else self._context_start_s
-        rows = self.predictor.timeline(self.name, streams, from_s)
+        rows = self.predictor.timeline(self.name, self._person.with_levels(streams), from_s)
         self._predicted_s = now_s
         final_s = np.inf if ended else now_s - self.predictor.look_ahead_s
         is_final = rows["end_s"] <= min(final_s, detector.judged_s)

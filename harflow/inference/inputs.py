@@ -15,7 +15,7 @@ from harflow.core.errors import InputError
 from harflow.core.streams import Stream
 from harflow.core.warnings import collect_warnings, warn
 from harflow.inference.card import ModelCard
-from harflow.inference.files import group_files, list_captures, read_sources
+from harflow.inference.files import find_subjects, group_files, list_captures, read_sources
 from harflow.inference.in_memory import check_streams, read_dataframe
 
 Input: TypeAlias = str | PathLike[str] | pd.DataFrame | Stream
@@ -23,11 +23,15 @@ Inputs: TypeAlias = Input | Iterable[Input | Sequence[Stream]]
 
 
 class PendingRecording(NamedTuple):
-    """A recording that is yet to be read. `source` is what messages call it."""
+    """A recording that is yet to be read. `source` is what messages call it.
+
+    It has a `subject` if a manifest names one, and the model needs to know.
+    """
 
     name: str
     source: str
     read: Callable[[], list[Stream]]
+    subject: str = ""
 
 
 def find_recordings(
@@ -94,5 +98,7 @@ def _from_paths(
         with collect_warnings(str(path)):
             warn("a folder holds no file", not listed)
         files += listed
+    subjects = find_subjects(files) if card.levels else {}
     for name, sources in group_files(files, card, options).items():
-        yield PendingRecording(name, sources[0].name, partial(read_sources, sources))
+        subject = subjects.get(sources[0].path.resolve(), "")
+        yield PendingRecording(name, sources[0].name, partial(read_sources, sources), subject)

@@ -15,6 +15,7 @@ import numpy as np
 from harflow.core.errors import InputError
 from harflow.core.files import write_if_changed
 from harflow.core.plugins import Plugins
+from harflow.core.step_versions import with_stored_versions
 from harflow.core.warnings import warn
 from harflow.core.zips import unzip_files, zip_files
 from harflow.features.kernels import Kernels, KernelSpec
@@ -89,6 +90,7 @@ def _from_files(
             "Upgrade harflow."
         )
     card = ModelCard.model_validate(format_1.upgrade_card(fields) if version == 1 else fields)
+    card = card.model_copy(update={"preprocessing": with_stored_versions(card.preprocessing)})
     plugins = _read_plugins(card, find_plugins(card))
     classifier = load_estimator(files[ESTIMATOR], plugins)
     if not isinstance(classifier, AlarmClassifier):

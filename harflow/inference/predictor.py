@@ -1,7 +1,7 @@
 """A trained model with its whole preprocessing: from raw captures to labels."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -20,6 +20,7 @@ from harflow.core.warnings import collect_warnings, issue_warnings, suppress_war
 from harflow.evaluation.alarms import label_fall_scores
 from harflow.inference.inputs import Inputs, PendingRecording, find_recordings
 from harflow.inference.matching import match_streams
+from harflow.inference.people import Person, measure_people
 from harflow.inference.rows import mark_alarms
 from harflow.inference.stored_model import StoredModel
 from harflow.pipeline import look_ahead
@@ -110,17 +111,24 @@ class Predictor:
         self, inputs: Inputs, options: ReadOptions
     ) -> Iterator[pd.DataFrame | InputError]:
         """Yield each recording's rows, or its error. The caller activates the model."""
-        for recording in find_recordings(inputs, self.card, options):
+        found = list(find_recordings(inputs, self.card, options))
+        people = self.people(item for item in found if not isinstance(item, InputError))
+        for recording in found:
             if isinstance(recording, InputError):
                 yield recording
                 continue
             try:
-                yield self.predict_recording(recording)
+                yield self.predict_recording(recording, people[recording.subject])
             except InputError as error:
                 yield error
 
-    def predict_recording(self, recording: PendingRecording) -> pd.DataFrame:
-        streams = match_streams(recording.read(), self.card, recording.source)
+    def people(self, recordings: Iterable[PendingRecording]) -> dict[str, Person]:
+        """Recordings that have no subject are taken for one person's."""
+        readers = ((recording.subject, recording.read) for recording in recordings)
+        return measure_people(self.card, len(self.classes), readers)
+
+    def predict_recording(self, recording: PendingRecording, person: Person) -> pd.DataFrame:
+        streams = person.with_levels(match_streams(recording.read(), self.card, recording.source))
         rows, fall_scores = self.assess(recording.name, streams, recording.source)
         return mark_alarms(rows, raised_alarms(fall_scores))
 

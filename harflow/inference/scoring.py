@@ -28,6 +28,7 @@ from harflow.evaluation.ground_truth import (
 from harflow.evaluation.results import Scores
 from harflow.evaluation.scoring import list_alarms, score
 from harflow.inference.assessments import Assessments
+from harflow.inference.people import people_by_recording
 from harflow.inference.predictor import Predictor
 
 
@@ -65,7 +66,8 @@ class DatasetScorer:
         labels = {label for recording in self.recordings for label in recording.labels}
         self._fall_labels = find_fall_labels(predictor, labels, fall_labels)
         self._usable: list[tuple[Recording, list[StreamSummary]]] = []
-        self._assessments = Assessments(predictor)
+        people = people_by_recording(predictor.card, len(predictor.classes), self.recordings)
+        self._assessments = Assessments(predictor, people)
         self._rejected: list[tuple[str, str]] = []
         self._left_out: list[tuple[str, str]] = []
 

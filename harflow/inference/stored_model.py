@@ -17,7 +17,12 @@ from harflow.inference.card import ModelCard
 from harflow.inference.probe import Probe, find_change, make_probe
 from harflow.models.alarm import AlarmClassifier
 from harflow.models.detector.detector import FallDetector
-from harflow.models.serialisation import dump_estimator, load_estimator, needs_torch, stored_types
+from harflow.models.serialisation import (
+    dump_estimator,
+    load_estimator,
+    optional_libraries,
+    stored_types,
+)
 
 
 @dataclass(frozen=True)
@@ -87,7 +92,7 @@ def pin_model(skops_file: bytes, card: ModelCard, plugins: Plugins) -> StoredMod
         is_needed = _needs_plugins(skops_file, card, plugins)
         preprocessing = card.preprocessing.with_defaults()
     plugins = plugins if is_needed else Plugins()
-    libraries = ["harflow", "python", *LIBRARIES, *["torch"] * needs_torch(skops_file)]
+    libraries = ["harflow", "python", *LIBRARIES, *optional_libraries(skops_file)]
     pinned = {
         "preprocessing": preprocessing,
         "plugins": card.plugins if is_needed else [],

@@ -1,5 +1,7 @@
 """Building and fitting the estimators that a `ModelSpec` describes."""
 
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from harflow.core.streams import FloatArray
 from harflow.models.detector.classifier import CandidateRidge
 from harflow.models.fusion.decision import DecisionFusion
 from harflow.models.fusion.rules import FusionRule
+from harflow.models.selection.base import Selector
 from harflow.models.sequence.base import UNLABELLED, SequenceClassifier, index_by_recording
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.specs import ModelSpec, fusion_sources
@@ -122,6 +125,31 @@ def _fit(
     else:
         held_out = classifier.fit_held_out(features, labels, subjects, cache)
     return {spec.name: FitResult(classifier, held_out)}
+
+
+def rank_features(
+    spec: ModelSpec, rows: pd.DataFrame, counts: Sequence[int], seed: int
+) -> tuple[list[str], list[str]]:
+    """Order the features as the model's last selector does, far enough for all these counts.
+
+    Also return the names of the steps that select.
+    """
+    classifier, _ = build(spec, seed)
+    steps = dict(zip(spec.settings.prepare, getattr(classifier, "prepare", []), strict=True))
+    selectors = [name for name, step in steps.items() if isinstance(step, Selector)]
+    if not selectors:
+        raise InputError(f"{spec.name} selects no features. Add a selector to its prepare.")
+    rows = rows.dropna(subset="label")
+    features = rows[spec.feature_columns(list(rows))].dropna(axis=1, how="all")
+    labels, subjects = rows["label"].to_numpy(str), rows["subject"].to_numpy()
+    values, names = features.to_numpy(float), np.array(features.columns, object)
+    for step in takewhile(lambda step: step is not steps[selectors[-1]], steps.values()):
+        groups = {"groups": subjects} if isinstance(step, Selector) else {}
+        values, names = (
+            step.fit_transform(values, labels, **groups),
+            step.get_feature_names_out(names),
+        )
+    return list(names[steps[selectors[-1]].rank(values, labels, subjects, counts)]), selectors
 
 
 def predict_all(

@@ -61,8 +61,12 @@ def stored_types(content: bytes) -> set[tuple[str, str]]:
     return types
 
 
-def needs_torch(content: bytes) -> bool:
-    return (STORED_MODULE, "stored:bilstm") in stored_types(content)
+def optional_libraries(content: bytes) -> list[str]:
+    """List those of the extra `deep` that a stored estimator needs."""
+    names = {name for module, name in stored_types(content) if module == STORED_MODULE}
+    if "stored:backbone" in names:
+        return ["torch", "timm"]
+    return ["torch"] if "stored:bilstm" in names else []
 
 
 def _find_type(plugin_modules: dict[str, Any], module: str, name: str) -> Any:

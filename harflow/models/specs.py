@@ -4,6 +4,7 @@ import fnmatch
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from pathlib import Path
 
 from harflow.core.errors import InputError
 from harflow.core.settings import ModelSettings, RowKind, TrainSettings
@@ -15,12 +16,16 @@ _MAX_STREAMS_FOR_ALL_SUBSETS = 4
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """One of a recipe's models, on some of the streams. `step_s` is the length of a frame."""
+    """One of a recipe's models, on some of the streams. `step_s` is the length of a frame.
+
+    `weight_files` are those that it reads from a folder of the user's.
+    """
 
     name: str
     settings: ModelSettings
     streams: tuple[str, ...]
     step_s: float = 1.0
+    weight_files: tuple[Path, ...] = ()
 
     @property
     def sensors(self) -> list[str]:
@@ -35,7 +40,7 @@ class ModelSpec:
         return self.step_s if self.settings.reads == "frames" else None
 
     def feature_columns(self, columns: Sequence[str]) -> list[str]:
-        matching = _matching_features(self.settings, columns)
+        matching = matching_features(self.settings, columns)
         return [name for name in matching if stream_of(name) in self.streams]
 
 
@@ -47,7 +52,7 @@ def model_specs(
     for name in sorted(train.models, key=lambda name: name != train.headline):
         settings = train.models[name]
         is_headline = name == train.headline
-        features = _matching_features(settings, columns.get(settings.reads, []))
+        features = matching_features(settings, columns.get(settings.reads, []))
         streams = tuple(sorted(set(map(stream_of, features))))
         if not streams and is_headline:
             raise InputError(
@@ -93,14 +98,14 @@ def name_without(model: str, sensor: str) -> str:
 
 
 def _sensor_ablations(spec: ModelSpec) -> Iterator[ModelSpec]:
-    """The model with each sensor alone, and without each."""
+    """The model with each sensor alone and, unless only that is asked for, without each."""
     sensors = spec.sensors
     if len(sensors) < 2:
         return
     for sensor in sensors:
         streams = tuple(name for name in spec.streams if sensor_of(name) == sensor)
         yield replace(spec, name=name_with_only(spec.name, sensor), streams=streams)
-        if len(sensors) > 2:
+        if len(sensors) > 2 and spec.settings.compare_sensors != "alone":
             others = tuple(name for name in spec.streams if name not in streams)
             yield replace(spec, name=name_without(spec.name, sensor), streams=others)
 
@@ -114,6 +119,6 @@ def _stream_subsets(spec: ModelSpec) -> Iterator[ModelSpec]:
             yield replace(spec, name=f"{spec.name}[{'+'.join(subset)}]", streams=subset)
 
 
-def _matching_features(settings: ModelSettings, columns: Sequence[str]) -> list[str]:
+def matching_features(settings: ModelSettings, columns: Sequence[str]) -> list[str]:
     matches = {name for pattern in settings.features for name in fnmatch.filter(columns, pattern)}
     return [name for name in columns if "." in name and name in matches]

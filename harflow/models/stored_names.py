@@ -7,7 +7,7 @@ estimator needs one here. A change to the attributes of an old one needs a migra
 from harflow.models.adaptation import AdaptedClassifier
 from harflow.models.alarm import AlarmClassifier
 from harflow.models.class_profiles import ClassProfiles
-from harflow.models.classifiers import standard, svm
+from harflow.models.classifiers import hidden_markov, standard, svm
 from harflow.models.detector.classifier import CandidateRidge
 from harflow.models.detector.detector import FallDetector, StreamDetector
 from harflow.models.familiarity import Familiarity
@@ -15,6 +15,8 @@ from harflow.models.fusion import decision, hybrids, rules
 from harflow.models.selection import ranking, stepwise
 from harflow.models.sequence import bilstm, ridge, ridge_solvers
 from harflow.models.stream_faults import FeatureRanges, PositionClassifier
+from harflow.models.transfer.backbone import Backbone
+from harflow.models.transfer.pretrained import FineTunedNetwork, FrozenNetwork
 from harflow.models.transformers import ClippedScaler, Smote
 from harflow.models.tuning import FittedPipeline, TunedClassifier
 from harflow.models.vectors import VectorLayout, VectorSpace
@@ -31,12 +33,17 @@ CLASSES: dict[str, type] = {
     "stored:knn": standard.KNearestNeighbours,
     "stored:polynomial_svm": svm.PolynomialSVM,
     "stored:rbf_svm": svm.RbfSVM,
+    "stored:hidden_markov": hidden_markov.HiddenMarkov,
+    "stored:markov_model": hidden_markov.MarkovModel,
     "stored:fisher_score": ranking.FisherScore,
     "stored:relief_f": ranking.ReliefF,
     "stored:svm_rfe": ranking.SvmRfe,
     "stored:sequential_selector": stepwise.SequentialSelector,
     "stored:environment_selector": stepwise.EnvironmentSelector,
     "stored:bilstm": bilstm.BiLSTM,
+    "stored:frozen_network": FrozenNetwork,
+    "stored:fine_tuned_network": FineTunedNetwork,
+    "stored:backbone": Backbone,
     "stored:convolution_ridge": ridge.ConvolutionRidge,
     "stored:linear_model": ridge_solvers.LinearModel,
     "stored:decision_fusion": decision.DecisionFusion,

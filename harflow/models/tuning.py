@@ -92,8 +92,8 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     ) -> FloatArray:
         """Fit, and return each row's probabilities from a model that had not seen its group.
 
-        With one group there is no one to hold out. The first candidate is then used without
-        calibration, and the probabilities are NaN.
+        With one group or one inner fold, no one is held out. The first candidate is then used
+        without calibration, and the probabilities are NaN.
         """
         self.feature_names_in_ = np.array(features.columns, dtype=object)
         classes, codes = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
@@ -105,7 +105,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.best_index_ = 0
         self.temperature_ = 1.0
         scores = np.full((len(self.candidates), len(values), len(classes)), np.nan)
-        if len(set(groups)) > 1:
+        if min(len(set(groups)), self.inner_folds) > 1:
             for train, test in self._splits(groups):
                 train_metadata = {key: column[train] for key, column in metadata.items()}
                 pipeline = FittedPipeline(
@@ -114,6 +114,7 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 scores[:, test] = pipeline.scores(values[test], len(classes))
             # Classes that are balanced for training count alike in the choice too.
             is_balanced = any(map(is_resampler, self.prepare))
+            is_balanced |= getattr(self.candidates[0], "balances_classes", False)
             weights = 1 / np.bincount(codes)[codes] if is_balanced else np.ones(len(codes))
             self.best_index_ = int(((scores.argmax(axis=2) == codes) @ weights).argmax())
             self.temperature_ = fit_temperature(scores[self.best_index_], codes)

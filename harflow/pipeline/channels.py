@@ -1,4 +1,4 @@
-"""Putting a stream's channels in one order, since some features go by their position."""
+"""What a stream takes from other recordings: the order of its channels, and its person's levels."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,17 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from harflow.core.levels import Levels, pooled_levels
 from harflow.core.settings import FrameSettings, Preprocessing
 from harflow.core.streams import INERTIAL, Stream, kind_of
 from harflow.core.warnings import collect_warnings, warn
 from harflow.signals.chain import LEFT_OUT
 
+# An annotated recording of this length shows its own levels, however the sensor was put on.
+_ALONE_FROM_S = 20
+
 
 class ChannelSpec(NamedTuple):
-    """A stream's usual channels, and whether the recipe needs exactly those."""
+    """A stream's usual channels, whether the recipe needs exactly those, and any `levels`."""
 
     names: tuple[str, ...]
     is_strict: bool
+    levels: Levels | None
 
 
 def usual_channels(profiles: pd.DataFrame) -> dict[str, tuple[str, ...]]:
@@ -29,10 +34,42 @@ def usual_channels(profiles: pd.DataFrame) -> dict[str, tuple[str, ...]]:
     return usual
 
 
-def channel_specs(profiles: pd.DataFrame, settings: Preprocessing) -> dict[str, ChannelSpec]:
-    usual = usual_channels(profiles).items()
-    frames = settings.frames
-    return {name: ChannelSpec(names, needs_every_channel(name, frames)) for name, names in usual}
+def subject_levels(
+    recordings: pd.DataFrame, profiles: pd.DataFrame, settings: Preprocessing
+) -> dict[str, dict[str, Levels]]:
+    """By stream and then by subject, the levels that the recipe needs. No label plays a part."""
+    rows = profiles[profiles["stream"].map(settings.needs_subject_levels)]
+    subjects = rows["recording"].map(_pooled_subjects(recordings))
+    levels: dict[str, dict[str, Levels]] = {}
+    for (stream, subject), own in rows.groupby(["stream", subjects]):
+        parts = map(dict, map(zip, own["channels"], own["moments"]))
+        levels.setdefault(stream, {})[subject] = pooled_levels(parts)
+    return levels
+
+
+def _pooled_subjects(recordings: pd.DataFrame) -> pd.Series:
+    """The subject of each recording that shares its levels with others."""
+    is_alone = recordings["label"].isna() & (recordings["recorded_s"] >= _ALONE_FROM_S)
+    return recordings[~is_alone].set_index("recording")["subject"]
+
+
+def channel_specs(
+    recordings: pd.DataFrame, profiles: pd.DataFrame, settings: Preprocessing
+) -> dict[str, dict[str, ChannelSpec]]:
+    """Give each stream of each recording its spec."""
+    usual = usual_channels(profiles)
+    levels, subjects = subject_levels(recordings, profiles, settings), _pooled_subjects(recordings)
+    return {
+        row.recording: {
+            name: ChannelSpec(
+                usual[name],
+                needs_every_channel(name, settings.frames),
+                levels.get(name, {}).get(subjects.get(row.recording)),
+            )
+            for name in row.streams
+        }
+        for row in recordings.itertuples()
+    }
 
 
 def needs_every_channel(stream: str, frames: FrameSettings | None) -> bool:
@@ -42,10 +79,10 @@ def needs_every_channel(stream: str, frames: FrameSettings | None) -> bool:
 
 
 def as_usual(streams: Iterable[Stream], specs: Mapping[str, ChannelSpec]) -> Iterator[Stream]:
-    """Give each training stream its usual channels. Leave out one that lacks a needed channel."""
+    """Give each training stream its channels and levels. Leave out one that lacks a channel."""
     for stream in streams:
-        usual, is_strict = specs[stream.name]
-        stream = align_channels(stream, usual)
+        usual, is_strict, levels = specs[stream.name]
+        stream = align_channels(replace(stream, subject_levels=levels), usual)
         if not (is_strict and usual and stream.channels) or stream.channels == usual:
             yield stream
             continue

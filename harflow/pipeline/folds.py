@@ -28,8 +28,7 @@ def predict_fold(
 def fit_fold(
     spec: TrainingSpec, table: pd.DataFrame, truth: GroundTruth, fold: Fold, cache: FoldCache
 ) -> dict[str, AlarmClassifier]:
-    recordings = truth.recordings["recording"]
-    training = recordings[~recordings.isin(fold.test)] if fold.train is None else fold.train
+    training = fold.training(truth.recordings["recording"])
     rows = table[table["recording"].isin(training)]
     if rows["label"].isna().all() and not spec.model.is_detector:
         raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")

@@ -53,6 +53,8 @@ def frame_features(
 
 def _without_rest(frames: pd.DataFrame) -> pd.DataFrame:
     """Drop the frames that a trimmed clip has no samples in. The others still span the clip."""
+    if len(frames) == 1:
+        return frames
     has_features = frames.filter(like=".").notna().any(axis=1)
     if has_features.all() or not has_features.any():
         return frames
@@ -62,10 +64,10 @@ def _without_rest(frames: pd.DataFrame) -> pd.DataFrame:
     return kept
 
 
-def _column(values: Array) -> Array | pd.Series:
+def _column(values: Array) -> Array:
     """Make a column, in which masked rows are missing."""
     if np.ndim(values) == 1:
         return np.asarray(values, np.float32)
     missing = np.ma.getmaskarray(values)[:, 0]
     rows = zip(np.ma.getdata(values), missing, strict=True)
-    return pd.Series([None if is_missing else row for row, is_missing in rows], dtype=object)
+    return np.fromiter((None if is_missing else row for row, is_missing in rows), object)

@@ -44,6 +44,7 @@ frames:
     fmcw: &radar
       doppler_curves:
       level:
+      slope:
     uwb: *radar
     position: &curves
       level:
@@ -57,7 +58,7 @@ train:
       reads: frames
       features: ["*.centroid", "*.bandwidth", "*.upper", "*.lower"]
       classifier: bilstm
-      grid: {crop_s: 4, context_s: 8, units: 32}
+      grid: {crop_s: 4, context_s: 8, units: 32, min_batches: 24}
       split_sensor: false
       fusion:
         naive_bayes_combiner:
@@ -65,6 +66,7 @@ train:
       <<: *network
       features: ["*.displacement", "*.dispersion"]
       fusion: {}
+      compare_sensors: alone
     trilateration:
       <<: *network
       features: site.position.*
@@ -74,7 +76,7 @@ train:
       features: ["*.tilt.*", "average.*"]
       fusion: {}
     svm:
-      prepare:
+      prepare: &backward
         impute:
         standardise:
         fisher_score: {keep: 80}
@@ -84,8 +86,55 @@ train:
         degree: 2
         c: 10
       inner_folds: 2
-    forest:
+      compare_sensors: alone
+    forest: &forest
       prepare:
         impute:
       classifier: random_forest
       inner_folds: 2
+    selected_forest:
+      <<: *forest
+      prepare: *backward
+      compare_sensors: alone
+
+# What `harflow reproduce gait` makes. docs/reproduce.md explains the keys.
+paper:
+  source: Li (2021), section 6.2, gait with a network of radars
+  data: 14 people and 12 gaits, alone and in sequence, with one FMCW and three UWB radars
+  protocol: loso
+  sensors: {radar: [fmcw, uwb, doppler], three radars at known positions: position}
+  experiments:
+    networks:
+      title: "Figures 6.21, and 6.23 to 6.29: Bi-LSTMs on Doppler, range and position"
+      note: >-
+        The published figures are of gaits in sequence, and for one radar they are of its best. On
+        single gaits the thesis has 0.924 for Doppler, 0.844 for range and 0.953 for trilateration.
+      all_rows: {by: subject}
+      rows:
+        Doppler of one radar: {each: radar, published: 0.854}
+        Doppler, fused by naive Bayes:
+          {uses: radar, rule: naive_bayes_combiner, by: [class, subject], published: 0.93}
+        range of one radar: {model: ranges, each: radar, published: 0.837}
+        ranges of all radars: {model: ranges, uses: radar}
+        trilateration:
+          {model: trilateration, uses: three radars at known positions, by: [class, subject], published: 0.91}
+    svm_features:
+      title: "Figure 6.19 (a): backward selection for an SVM on each radar"
+      note: >-
+        Each fold selects on its training subjects, where the thesis selects on everyone. Its best is
+        0.69, with 20 of the FMCW radar's 57 features.
+      vary: &counts {label: features kept, key: n_features, values: [2, 5, 10, 20, 30, 40]}
+      rows: {SVM: {model: svm, each: radar}}
+    forest_features:
+      title: "Figure 6.19 (b): backward selection for a random forest on each radar"
+      note: An SVM judges which feature to drop, as a forest would take hours.
+      vary: *counts
+      rows: {forest: {model: selected_forest, each: radar}}
+    fused_features:
+      title: "Figure 6.19 (c): backward selection on the features of all radars"
+      note: It starts from the 80 best by Fisher score.
+      vary: {<<: *counts, values: [2, 5, 10, 20, 40, 64, 80]}
+      all_rows: {uses: radar}
+      rows:
+        SVM: {model: svm, published: {64: 0.806}}
+        forest: {model: selected_forest}

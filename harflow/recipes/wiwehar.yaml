@@ -76,3 +76,47 @@ train:
         c: [1, 10, 100]
         gamma: [0.25, 1]
       compare_streams: true
+
+# What `harflow reproduce wiwehar` makes. docs/reproduce.md explains the keys.
+paper:
+  source: Muaaz et al. (2020), WiWeHAR
+  data: 9 people and 4 activities, with CSI at 1 kHz and an IMU on the lower back
+  protocol: kfold
+  sensors: {Wi-Fi: csi, accelerometer: acc, gyroscope: gyro, magnetometer: mag}
+  experiments:
+    alone:
+      title: "Figure 8: each sensor alone"
+      note: Where the data has a sensor at several positions, a row uses them all.
+      all_rows: {by: class}
+      rows:
+        Wi-Fi: {uses: Wi-Fi, published: 0.962}
+        accelerometer: {uses: accelerometer, published: 0.981}
+        gyroscope: {uses: gyroscope, published: 0.942}
+        magnetometer: {uses: magnetometer, published: 0.915}
+    pairs:
+      title: "Figure 9: two sensors"
+      note: The paper's text gives the accuracy of only some of its combinations.
+      all_rows: {by: class}
+      rows:
+        Wi-Fi + accelerometer: {uses: [Wi-Fi, accelerometer], published: 0.996}
+        Wi-Fi + gyroscope: {uses: [Wi-Fi, gyroscope]}
+        Wi-Fi + magnetometer: {uses: [Wi-Fi, magnetometer]}
+        accelerometer + gyroscope: {uses: [accelerometer, gyroscope]}
+        accelerometer + magnetometer: {uses: [accelerometer, magnetometer]}
+        gyroscope + magnetometer: {uses: [gyroscope, magnetometer]}
+    fused:
+      title: "Figures 10 and 11: three and four sensors, and each subject"
+      all_rows: {by: class}
+      rows:
+        Wi-Fi + accelerometer + gyroscope:
+          uses: [Wi-Fi, accelerometer, gyroscope]
+          by: [class, subject]
+          published: 1.0
+          published_unseen: 0.978
+        Wi-Fi + accelerometer + magnetometer:
+          {uses: [Wi-Fi, accelerometer, magnetometer], published: 0.992}
+        Wi-Fi + gyroscope + magnetometer: {uses: [Wi-Fi, gyroscope, magnetometer]}
+        accelerometer + gyroscope + magnetometer:
+          {uses: [accelerometer, gyroscope, magnetometer], published: 0.985}
+        all four: {uses: [Wi-Fi, accelerometer, gyroscope, magnetometer]}
+        all that the data has: {by: [class, subject]}

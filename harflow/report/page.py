@@ -37,7 +37,7 @@ class ReportData:
     versions: Mapping[str, str]
 
 
-def render(data: ReportData) -> str:
+def templates() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -46,21 +46,29 @@ def render(data: ReportData) -> str:
         lstrip_blocks=True,
     )
     environment.filters["format_number"] = format_number
+    return environment
+
+
+def render(data: ReportData) -> str:
     scores = data.scores
-    return environment.get_template("page.html").render(
-        **vars(data),
-        headline=scores.headline,
-        support_unit="seconds" if scores.by_time else "recordings",
-        measures=METRIC_TITLES,
-        is_about_falls=bool(scores.headline.fall)
-        and set(scores.headline.per_class) <= {FALL, OTHER},
-        fall_headings=falls.HEADINGS,
-        fall_rows=list(falls.rows(scores)) if scores.headline.fall else [],
-        comparisons=compare(scores),
-        sensor_ablation=_sensor_ablation(scores),
-        calibration_error=calibration_error(scores.headline.reliability),
-        charts=draw_charts(scores, data.predictions),
-        mistakes=most_confident_mistakes(data.predictions, data.files),
+    return (
+        templates()
+        .get_template("page.html")
+        .render(
+            **vars(data),
+            headline=scores.headline,
+            support_unit="seconds" if scores.by_time else "recordings",
+            measures=METRIC_TITLES,
+            is_about_falls=bool(scores.headline.fall)
+            and set(scores.headline.per_class) <= {FALL, OTHER},
+            fall_headings=falls.HEADINGS,
+            fall_rows=list(falls.rows(scores)) if scores.headline.fall else [],
+            comparisons=compare(scores),
+            sensor_ablation=_sensor_ablation(scores),
+            calibration_error=calibration_error(scores.headline.reliability),
+            charts=draw_charts(scores, data.predictions),
+            mistakes=most_confident_mistakes(data.predictions, data.files),
+        )
     )
 
 
@@ -71,8 +79,9 @@ def _sensor_ablation(scores: Scores) -> dict[str, tuple[float, float]]:
     alone = {sensor: accuracy[name] for sensor, name in names.items() if name in accuracy}
     ablation = {}
     for sensor, accuracy_alone in alone.items():
-        # With two sensors, leaving one out is the same as using the other alone.
-        other_alone = sum(alone.values()) - accuracy_alone
-        accuracy_without = accuracy.get(name_without(scores.model, sensor), other_alone)
-        ablation[sensor] = accuracy_alone, accuracy_without
+        without = name_without(scores.model, sensor)
+        if without in accuracy:
+            ablation[sensor] = accuracy_alone, accuracy[without]
+        elif len(alone) == 2:  # Leaving one out is then the same as using the other alone.
+            ablation[sensor] = accuracy_alone, sum(alone.values()) - accuracy_alone
     return ablation

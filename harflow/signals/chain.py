@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -78,14 +77,25 @@ def _denoise_in_chunks(
                 if not chunks and chunk.rate_hz < stream.rate_hz and not is_large(full_shape):
                     n_chunked_steps = n_applied
                     break
-            chunks.append(chunk.between(start_s, start_s + _CHUNK_S))
+            chunks.append(_without_margins(chunk, start_s))
     if not chunks:
         raise UnusableStreamError("no piece of it can be used")
     row_shape = chunks[0].values.shape[1:]
     same_shape = [chunk for chunk in chunks if chunk.values.shape[1:] == row_shape]
     warn("pieces with other antennas than the first were left out", len(chunks) - len(same_shape))
-    joined: dict[str, Any] = {
-        field: np.concatenate([getattr(chunk, field) for chunk in same_shape])
-        for field in ("time_s", "values")
-    }
-    return replace(chunks[0], **joined), steps[n_chunked_steps:]
+    return _joined(same_shape), steps[n_chunked_steps:]
+
+
+def _without_margins(chunk: Stream, start_s: float) -> Stream:
+    maps = chunk.range_doppler and _without_margins(chunk.range_doppler, start_s)
+    return replace(chunk.between(start_s, start_s + _CHUNK_S), range_doppler=maps)
+
+
+def _joined(chunks: list[Stream]) -> Stream:
+    maps = [chunk.range_doppler for chunk in chunks if chunk.range_doppler]
+    return replace(
+        chunks[0],
+        time_s=np.concatenate([chunk.time_s for chunk in chunks]),
+        values=np.concatenate([chunk.values for chunk in chunks]),
+        range_doppler=_joined(maps) if maps else None,
+    )

@@ -36,13 +36,16 @@ def csi_amplitude(stream: Stream) -> Stream:
 
     That level moves in steps with the receiver's gain, which would pass for sudden motion.
     """
+    # Imported late: numba takes a second to load, and most recipes have no need of it.
+    from harflow.signals.loops import relative_amplitudes
+
     stream = keep_common_antennas(stream, "csi_amplitude")
     n_packets, n_subcarriers = stream.values.shape[:2]
-    amplitudes = np.abs(stream.values).astype(np.float32, copy=False).reshape(n_packets, -1)
-    mean_square = np.vecdot(amplitudes, amplitudes) / amplitudes.shape[1]
-    rms = np.sqrt(mean_square) + np.finfo(np.float32).tiny
-    links = amplitudes.reshape(n_packets, n_subcarriers, -1).transpose(0, 2, 1)
-    return replace(stream, values=np.divide(links, rms[:, None, None], order="C"), unit="1")
+    packets = np.ascontiguousarray(stream.values, np.complex64).reshape(n_packets, -1)
+    by_link = np.arange(packets.shape[1], dtype=np.uint32).reshape(n_subcarriers, -1).T
+    amplitudes = np.empty(packets.shape, np.float32)
+    relative_amplitudes(packets.view(np.float32), by_link.flatten(), amplitudes)
+    return replace(stream, values=amplitudes.reshape(n_packets, *by_link.shape), unit="1")
 
 
 def keep_common_antennas(stream: Stream, step_name: str) -> Stream:

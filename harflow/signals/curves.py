@@ -13,13 +13,24 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from harflow.core.steps import register
 from harflow.core.streams import Array, Stream
-from harflow.signals.sampling import map_runs
+from harflow.signals.sampling import MANY_COLUMNS, map_runs
 
 RATE_HZ = 25
 
 
 def smooth(values: Array, sigma_s: float, rate_hz: float = RATE_HZ) -> Array:
-    return np.asarray(gaussian_filter1d(values, sigma_s * rate_hz, axis=0, mode="nearest"))
+    """A Gaussian moving average. The first and the last values are held."""
+    sigma = sigma_s * rate_hz
+    if values.ndim != 2 or values.shape[1] < MANY_COLUMNS or values.dtype not in ("f4", "f8"):
+        return np.asarray(gaussian_filter1d(values, sigma, axis=0, mode="nearest"))
+    # Imported late: numba takes a second to load, and most recipes have no need of it.
+    from harflow.signals.loops import symmetric_filter
+
+    radius = int(4 * sigma + 0.5)
+    weights = np.exp(-0.5 / sigma**2 * np.arange(-radius, radius + 1) ** 2)
+    smoothed = np.empty(values.shape, values.dtype)
+    symmetric_filter(np.ascontiguousarray(values), weights[radius:] / weights.sum(), smoothed)
+    return smoothed
 
 
 def moving_average(values: Array, half_width_s: float, rate_hz: float = RATE_HZ) -> Array:

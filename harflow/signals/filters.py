@@ -26,10 +26,19 @@ def magnitude(stream: Stream) -> Stream:
 
 
 @register("denoise")
-def standardise_channels(stream: Stream) -> Stream:
-    """Scale each channel to zero mean and unit variance in this recording, since wearers differ."""
+def standardise_channels(
+    stream: Stream, over: Literal["recording", "subject"] = "recording"
+) -> Stream:
+    """Scale each channel to zero mean and unit variance, since wearers differ.
+
+    Over a `subject`'s recordings, that keeps the levels by which their clips differ.
+    """
     centred = stream.curves() - stream.curves().mean(axis=0)
     std = centred.std(axis=0)
+    levels = stream.subject_levels or {}
+    if over == "subject" and set(stream.channels) <= set(levels):
+        _, means, variances = np.array([levels[name] for name in stream.channels]).T
+        centred, std = stream.curves() - means, np.sqrt(variances)
     return replace(stream, values=centred / np.where(std > 0, std, 1), unit="1", doppler_hz=())
 
 

@@ -1,11 +1,12 @@
 """The spectrogram of the principal components (Palipana et al. 2017, sections 4.2 and 5.1)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import Field, PositiveFloat
+from pydantic import Field, PositiveFloat, PositiveInt
 from scipy import fft
 from scipy.signal import get_window
 
@@ -25,10 +26,12 @@ def component_spectrogram(
     window_s: PositiveFloat = 0.512,
     hop_s: PositiveFloat = 0.256,
     interval_s: PositiveFloat = 10,
+    components: Annotated[Sequence[PositiveInt], Field(min_length=1)] | None = None,
 ) -> Stream:
     """The mean spectrogram of the fewest components that explain `captured` of a link's variance.
 
-    Each interval has its own components. A frame is projected as a whole, so it has no seam.
+    `components` names them by their ranks instead. Each interval has its own components. A frame
+    is projected as a whole, so it has no seam.
     """
     if np.iscomplexobj(stream.values):
         raise InputError("component_spectrogram needs real values. Put csi_amplitude before it.")
@@ -51,9 +54,9 @@ def component_spectrogram(
             )
             if len(starts):
                 samples = links[starts[0] : starts[-1] + window_size].reshape(-1, values[0].size)
-                components = _principal_axes(links[fit_rows], captured) @ samples.T
+                projected = _principal_axes(links[fit_rows], captured, components) @ samples.T
                 times.append(time_s[starts + window_size // 2])
-                powers.append(_mean_power(components, window, hop))
+                powers.append(_mean_power(projected, window, hop))
     if not times:
         raise UnusableStreamError("it is shorter than the spectrogram's window")
     return replace(
@@ -67,19 +70,25 @@ def component_spectrogram(
     )
 
 
-def _principal_axes(links: Array, variance_share: float) -> Array:
+def _principal_axes(links: Array, variance_share: float, ranks: Sequence[int] | None) -> Array:
     """The leading principal axes of each link, as rows over the subcarriers of all links."""
-    _, n_links, n_subcarriers = links.shape
-    centred = links - links.mean(axis=0)
+    n_rows, n_links, n_subcarriers = links.shape
+    if ranks and max(ranks) > n_subcarriers:
+        raise UnusableStreamError(f"it has fewer than {max(ranks)} subcarriers")
+    # As a product, this sum takes a sixth of the time of NumPy's own along the first axis.
+    totals = np.ones(n_rows, links.dtype) @ links.reshape(n_rows, -1)
+    centred = links - totals.reshape(n_links, -1) / n_rows
     axes = []
     for link in range(n_links):
         link_values = centred[:, link]
         variances, vectors = np.linalg.eigh((link_values.T @ link_values).astype(float))
         explained = np.cumsum(variances[::-1])
         n_components = 1 + np.sum(explained[:-1] < variance_share * explained[-1])
-        padding = link * n_subcarriers, (n_links - 1 - link) * n_subcarriers
-        axes.append(np.pad(vectors[:, -n_components:].T, [(0, 0), padding]))
-    return np.concatenate(axes).astype(links.dtype)
+        kept = np.negative(ranks) if ranks else np.arange(-n_components, 0)
+        link_axes = np.zeros((len(kept), n_links, n_subcarriers), links.dtype)
+        link_axes[:, link] = vectors[:, kept].T
+        axes.append(link_axes.reshape(len(kept), -1))
+    return np.concatenate(axes)
 
 
 def _mean_power(components: Array, window: Array, hop: int) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,6 +23,7 @@ _TRACK_CHANNELS = ("velocity", "displacement", "dispersion")
 _MIN_WINDOW_SAMPLES = 8
 _FRAME_BATCH_SIZE = 100
 _WIDEST_CARRIER_HZ = 5.8e9
+_MAP_S = 0.4
 
 
 @register("denoise")
@@ -76,11 +77,12 @@ def micro_doppler(
     overlap: Annotated[float, Field(ge=0, lt=1)] = 0.95,
     padding: PositiveInt = 4,
     widest_hz: PositiveFloat = 250,
+    keep_maps: bool = False,
 ) -> Stream:
     """Each frame's range-Doppler map, summed over range. A spectrogram is left as it is.
 
     What the sum loses is kept in three curves: the Doppler shift at the range where it is largest,
-    and the mean and spread of the range.
+    and the mean and spread of the range. `keep_maps` also keeps the maps, summed over 0.4 s each.
 
     Where sweeps come in bursts, no window reaches from one to the next. Such radars have carriers
     ten times as high, so `widest_hz` stands for the speed that has this shift at 5.8 GHz.
@@ -99,13 +101,14 @@ def micro_doppler(
     hop = max(1, round(window_size * (1 - overlap)))
     if not radar_frames.has_bursts(stream):
         runs = even_runs(stream, stream.rate_hz)
-        return _spectrogram(stream, runs, window_size, hop, padding, widest_hz)
+        return _spectrogram(stream, runs, window_size, hop, padding, widest_hz, keep_maps)
 
     bursts = radar_frames.find_bursts(stream)
     window_size = min(window_size, bursts.size)
     windows_per_burst = (bursts.size - window_size) // hop + 1
     rate_hz = windows_per_burst * bursts.frame_hz
-    spectra = _spectrogram(stream, bursts.filled(stream), window_size, hop, padding, widest_hz)
+    runs = bursts.filled(stream)
+    spectra = _spectrogram(stream, runs, window_size, hop, padding, widest_hz, keep_maps)
     spectra = replace(spectra, rate_hz=rate_hz, nyquist_hz=rate_hz / 2)
     return spectra if windows_per_burst == 1 else map_runs(spectra, rate_hz, lambda run: run)
 
@@ -129,10 +132,11 @@ def _spectrogram(
     hop: int,
     padding: int,
     widest_hz: float,
+    keep_maps: bool,
 ) -> Stream:
     doppler_hz = fft.fftshift(fft.fftfreq(padding * window_size, 1 / stream.rate_hz))
     in_band = np.abs(doppler_hz) <= widest_hz
-    times, rows = [], []
+    times, rows, summed_maps = [], [], []
     for time_s, values in runs:
         if len(values) < window_size:
             continue
@@ -141,6 +145,8 @@ def _spectrogram(
         for first in range(0, len(frames), _FRAME_BATCH_SIZE):
             maps = range_doppler(frames[first : first + _FRAME_BATCH_SIZE], padding)[..., in_band]
             rows.append(np.hstack([maps.sum(axis=1), _tracks(maps, doppler_hz[in_band], stream)]))
+            if keep_maps and stream.range_m:
+                summed_maps += _summed(times[-1][first : first + len(maps)], maps[..., ::padding])
     if not rows:
         raise UnusableStreamError("it is shorter than the micro-Doppler window")
     return replace(
@@ -153,7 +159,25 @@ def _spectrogram(
         channels=_TRACK_CHANNELS if stream.range_m else (),
         range_m=(),
         frame_hz=None,
+        range_doppler=_as_stream(summed_maps, doppler_hz[in_band][::padding], stream),
     )
+
+
+def _summed(time_s: FloatArray, maps: FloatArray) -> list[tuple[float, FloatArray]]:
+    """Sum the maps within each 0.4 s of the clock. Each sum has the mean of its times."""
+    periods = time_s // _MAP_S
+    parts = (periods == period for period in np.unique(periods))
+    return [(time_s[part].mean(), maps[part].sum(axis=0).T) for part in parts]
+
+
+def _as_stream(
+    maps: list[tuple[float, FloatArray]], doppler_hz: FloatArray, echoes: Stream
+) -> Stream | None:
+    if not maps:
+        return None
+    time_s, power = map(np.array, zip(*maps, strict=True))
+    axes: dict[str, Any] = {"doppler_hz": tuple(doppler_hz.tolist()), "range_m": echoes.range_m}
+    return Stream(echoes.name, echoes.unit, time_s, power, 1 / _MAP_S, 0.5 / _MAP_S, **axes)
 
 
 def range_doppler(frames: Array, padding: int) -> FloatArray:

@@ -1,6 +1,7 @@
 """Curves of a radar's spectrogram. They use speeds, so are the same at any carrier or gain."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -35,13 +36,18 @@ def speed_curves(stream: Stream, carrier_hz: PositiveFloat = 5.8e9) -> Stream:
     # A little extra weight at zero speed holds the curves at zero while nothing moves.
     curves = {"level": _moments(level, 0.6), "moments": _moments(excess, 12)}
     travel_m = np.cumsum(excess @ _SPEEDS_M_S / (excess.sum(axis=1) + 12)) / RATE_HZ
-    band_weights = np.maximum(0, 1 - np.abs(_compress(_SPEEDS_M_S)[:, None] - _BAND_CENTRES) / 0.3)
     curves |= {
         "travel": np.arcsinh((travel_m - smooth(travel_m, 2)) / 0.1),
         "power": np.log10(excess.sum(axis=1) + 12) / 2 - 1.5,
-        "band": 0.6 * level @ (band_weights / band_weights.sum(axis=0)),
+        "band": 0.6 * level @ _band_weights(),
     }
     return with_curves(stream, curves)
+
+
+@cache
+def _band_weights() -> Array:
+    weights = np.maximum(0, 1 - np.abs(_compress(_SPEEDS_M_S)[:, None] - _BAND_CENTRES) / 0.3)
+    return np.asarray(weights / weights.sum(axis=0))
 
 
 def _noise_floor(power: Array) -> float:
@@ -57,7 +63,11 @@ def _onto_speed_grid(power: Array, bin_speeds_m_s: Array) -> Array:
     bins_per_step = _STEP_M_S / (bin_speeds_m_s[1] - bin_speeds_m_s[0])
     if bins_per_step > 1.3:
         power = smooth(power.T, 0.35, bins_per_step).T
-    return np.array([np.interp(_SPEEDS_M_S, bin_speeds_m_s, row, 0, 0) for row in power])
+    positions = np.interp(_SPEEDS_M_S, bin_speeds_m_s, np.arange(len(order)))
+    below = np.minimum(positions.astype(int), len(order) - 2)
+    gridded = power[:, below] + (positions - below) * np.diff(power, axis=1)[:, below]
+    is_measured = (bin_speeds_m_s[0] <= _SPEEDS_M_S) & (bin_speeds_m_s[-1] >= _SPEEDS_M_S)
+    return np.where(is_measured, gridded, 0)
 
 
 def _moments(weights: Array, zero_speed_weight: float) -> Array:

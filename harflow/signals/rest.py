@@ -59,8 +59,10 @@ def active_span_s(stream: Stream) -> tuple[float, float] | None:
     amount = motion(values, rate_hz)
     share_of_peak = _SHARE_OF_PEAK.get(stream.kind, _USUAL_SHARE_OF_PEAK)
     threshold = max(_AT_REST.get(stream.kind, 0), share_of_peak * amount.max())
-    slow_amount = motion(smooth(values, _SLOW_S, rate_hz), rate_hz)
-    is_rest = (amount < threshold) & (slow_amount < _SLOWLY_AT_REST.get(stream.kind, np.inf))
+    is_rest = amount < threshold
+    if stream.kind in _SLOWLY_AT_REST:
+        slow_amount = motion(smooth(values, _SLOW_S, rate_hz), rate_hz)
+        is_rest &= slow_amount < _SLOWLY_AT_REST[stream.kind]
     if is_rest.all():
         return None
     first, last = np.flatnonzero(~is_rest)[[0, -1]]

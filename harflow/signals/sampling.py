@@ -9,6 +9,7 @@ import numpy as np
 from harflow.core.errors import UnusableStreamError
 from harflow.core.streams import Array, FloatArray, Stream
 
+MANY_COLUMNS = 16  # From so many on, a compiled loop along each row beats NumPy and SciPy.
 _CHUNK_ROWS = 1024  # Small enough for a chunk to stay in the processor's cache.
 
 
@@ -36,13 +37,17 @@ def _interpolate(time_s: FloatArray, values: Array, grid_s: FloatArray) -> Array
     before = np.clip(np.searchsorted(time_s, grid_s, side="right") - 1, 0, len(time_s) - 2)
     fractions = ((grid_s - time_s[before]) / np.diff(time_s)[before]).astype(values.real.dtype)
     flat = values.reshape(len(values), -1)
-    result = flat.take(before, axis=0)
-    for first in range(0, len(result), _CHUNK_ROWS):
-        rows = slice(first, first + _CHUNK_ROWS)
-        increment = flat.take(before[rows] + 1, axis=0)
-        increment -= result[rows]
-        increment *= fractions[rows, None]
-        result[rows] += increment
+    result = np.empty((len(before), flat.shape[1]), flat.dtype)
+    if flat.dtype == np.float32 and flat.shape[1] >= MANY_COLUMNS:
+        # Imported late: numba takes a second to load, and most recipes have no need of it.
+        from harflow.signals.loops import interpolate_rows
+
+        interpolate_rows(np.ascontiguousarray(flat), before, fractions, result)
+    else:
+        for first in range(0, len(result), _CHUNK_ROWS):
+            rows = slice(first, first + _CHUNK_ROWS)
+            earlier, later = (flat.take(before[rows] + lag, axis=0) for lag in (0, 1))
+            result[rows] = earlier + fractions[rows, None] * (later - earlier)
     return result.reshape(len(result), *values.shape[1:])
 
 

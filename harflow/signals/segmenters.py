@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy.ndimage import uniform_filter1d
 
-from harflow.core.steps import register
+from harflow.core.steps import Version, register
 from harflow.core.streams import FloatArray, Stream
+from harflow.signals.spans import Activity
 
 
 @register("segment")
@@ -18,15 +19,17 @@ def variance_threshold(
     max_pause_s: NonNegativeFloat = 0.5,
     above_quiet: PositiveFloat = 30,
     quiet_share: Annotated[float, Field(gt=0, lt=1)] = 0.1,
+    version: Version = 2,
 ) -> tuple[float, float] | None:
     """Find the strongest stretch of sustained high variance (Muaaz et al. 2020, V.C).
 
     The paper gives no threshold. This one is `above_quiet` times the variance that the quietest
     `quiet_share` of the clip stays under, and pauses up to `max_pause_s` do not end a stretch.
+    Version 1 left it to the ends of the file whether the stretch is bounded.
     """
     window_size = max(3, round(window_s * stream.rate_hz))
     variance = np.concatenate(
-        [_moving_variance(stream.curves()[run], window_size) for run in stream.runs()]
+        [moving_variance(stream.curves()[run], window_size) for run in stream.runs()]
     )
     # A quantised or simulated signal can be perfectly still, which gives no level to go by.
     quiet_variance = max(np.quantile(variance, quiet_share), 1e-6 * variance.max())
@@ -43,10 +46,11 @@ def variance_threshold(
     if not stretches:
         return None
     strongest = max(stretches, key=lambda stretch: variance[stretch].sum())
-    return float(stream.time_s[strongest[0]]), float(stream.time_s[strongest[-1]] + period_s)
+    ends_s = float(stream.time_s[strongest[0]]), float(stream.time_s[strongest[-1]] + period_s)
+    return Activity(*ends_s) if version > 1 else ends_s
 
 
-def _moving_variance(values: FloatArray, window_size: int) -> FloatArray:
+def moving_variance(values: FloatArray, window_size: int) -> FloatArray:
     centred = values - values.mean(axis=0)
     mean = uniform_filter1d(centred, window_size, axis=0)
     mean_square = uniform_filter1d(centred**2, window_size, axis=0)

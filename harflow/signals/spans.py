@@ -6,13 +6,25 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from harflow.core.settings import WindowSettings
-from harflow.core.streams import Stream
+from harflow.core.streams import REFERENCE_S, Stream
 from harflow.core.warnings import warn
+
+_EDGE_MARGIN_S = 0.25  # An activity this near to a file's end may well go on past it.
+
+
+class Activity(NamedTuple):
+    """A stretch that is taken as bounded by its length alone, wherever the file ends.
+
+    A sum over a longer one is scaled to `REFERENCE_S`. So it tells nothing of a file that cuts the
+    activity off, and does not jump as a quiet tail grows.
+    """
+
+    from_s: float
+    to_s: float
+
 
 Event = tuple[float, float]
 Segmenter = Callable[[Stream], Event | None]
-
-_EDGE_MARGIN_S = 0.25  # An activity this near to a file's end may well go on past it.
 
 
 class Span(NamedTuple):
@@ -30,6 +42,9 @@ def clip_span(stream: Stream, segmenter: Segmenter | None, end_s: float) -> Span
     """The active part of a clip, or all of it if there is none."""
     whole = float(stream.time_s[0]), stream.end_s
     active = segmenter(stream) if segmenter else whole
+    if isinstance(active, Activity):
+        is_short = active.to_s - active.from_s <= REFERENCE_S
+        return Span(0.0, end_s, stream.name, *active, bounded=is_short)
     if active is None:
         warn("no active segment was found, so the stream was kept whole")
     return _span(stream, *(active or whole), end_s)

@@ -1,6 +1,7 @@
 """Wavelet denoising (Palipana et al. 2017, section 4.1)."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -40,6 +41,7 @@ def wavelet_denoise(
     filter_bank = pywt.Wavelet(wavelet)
     margin = 2**levels * filter_bank.dec_len
     threshold_factor = np.sqrt(2 * np.log(interval_s * stream.rate_hz + 1)) / _MAD_PER_SIGMA
+    shrink = partial(soft_threshold, wavelet=filter_bank, levels=levels, factor=threshold_factor)
     times, runs = [], []
     for time_s, values in even_runs(stream, stream.rate_hz):
         flat = values.reshape(len(values), -1)
@@ -47,9 +49,8 @@ def wavelet_denoise(
         for interval, fit_rows in intervals(time_s, interval_s):
             first = max(0, fit_rows.start - margin)
             samples = flat[first : interval.stop + margin]
-            shrunk = soft_threshold(samples, filter_bank, levels, threshold_factor)
             kept = slice(interval.start - first, interval.stop - first)
-            denoised.reshape(flat.shape)[interval] = shrunk[kept]
+            denoised.reshape(flat.shape)[interval] = shrink(samples)[kept]
         times.append(time_s)
         runs.append(denoised)
     return replace(stream, time_s=concatenate_runs(times), values=concatenate_runs(runs))
@@ -63,17 +64,22 @@ def soft_threshold(values: Array, wavelet: pywt.Wavelet, levels: int, factor: fl
     # Imported late: numba takes a second to load, and most recipes have no need of it.
     from harflow.signals import filterbank
 
-    filters = np.array(wavelet.filter_bank, values.dtype)
+    filters = list(map(tuple, np.array(wavelet.filter_bank, values.dtype)))
     approximation = np.ascontiguousarray(values)
     details = []
     for _ in range(levels):
-        approximation, detail = filterbank.split(approximation, filters)
+        approximation, detail = filterbank.split(approximation, *filters[:2])
         details.append(detail)
-    magnitudes = np.abs(details[0].T, order="C")
-    middle = magnitudes.shape[1] // 2
-    magnitudes.partition(middle, axis=1)
-    lower_median = magnitudes[:, : magnitudes.shape[1] - middle].max(axis=1)
-    thresholds = (factor * (lower_median + magnitudes[:, middle]) / 2).astype(values.dtype)
-    for detail in reversed(details):
-        approximation = filterbank.merge(approximation, detail, thresholds, filters)
+    thresholds = (factor * _median_magnitudes(details[0])).astype(values.dtype)
+    while details:
+        approximation = filterbank.merge(approximation, details.pop(), thresholds, *filters[2:])
     return approximation[: len(values)]
+
+
+def _median_magnitudes(values: Array) -> Array:
+    """Each column's. Magnitudes sort as the integers of their bits do, and those sort faster."""
+    magnitudes = np.abs(values.T, order="C")
+    middle = len(values) // 2
+    magnitudes.view(f"i{values.itemsize}").partition(middle, axis=1)
+    lower_median = magnitudes[:, : len(values) - middle].max(axis=1)
+    return np.asarray((lower_median + magnitudes[:, middle]) / 2)

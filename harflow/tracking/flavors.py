@@ -14,7 +14,7 @@ from harflow.core.plugins import Plugins
 from harflow.core.settings import RowKind
 from harflow.inference.model_file import CARD, ESTIMATOR, KERNELS, PROBE
 from harflow.models.alarm import AlarmClassifier
-from harflow.models.serialisation import needs_torch, stored_types
+from harflow.models.serialisation import optional_libraries, stored_types
 from harflow.tracking.serving import OPTIONAL_COLUMNS, REQUIRED_COLUMNS
 from harflow.workspace.outputs import Trained
 
@@ -29,7 +29,7 @@ def save_predictor(folder: Path, model: Model, trained: Trained, plugins: Plugin
         shutil.copy(trained.folder / name, data)
     columns = (REQUIRED_COLUMNS | OPTIONAL_COLUMNS).items()
     request = Schema([ColSpec(kind, name, name in REQUIRED_COLUMNS) for name, kind in columns])
-    libraries = [*LIBRARIES, *["torch"] * needs_torch(trained.estimator.read_bytes())]
+    libraries = [*LIBRARIES, *optional_libraries(trained.estimator.read_bytes())]
     versions = installed_versions(libraries).items()
     with warnings.catch_warnings():
         # An example would put someone's capture into the model.

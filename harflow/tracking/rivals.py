@@ -18,6 +18,7 @@ from harflow.evaluation.alarms import Timeline
 from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.pairing import Answers, Rival
 from harflow.inference.assessments import Assessments
+from harflow.inference.people import measure_people
 from harflow.inference.predictor import Predictor
 from harflow.tracking.loading import from_uri
 from harflow.tracking.records import stored_run
@@ -73,8 +74,12 @@ def _predict(
     predictor = load_predictor(registry, version)
     if predictor is None:
         return _no_answers()
-    assessments, continuous = Assessments(predictor), truth.continuous
     read = _stream_reader(config, ingested, predictor.card.reader_version)
+    subjects = truth.recordings.set_index("recording")["subject"]
+    readers = ((subject, partial(read, name)) for name, subject in subjects.items())
+    people = measure_people(predictor.card, len(predictor.classes), readers)
+    assessments = Assessments(predictor, {name: people[who] for name, who in subjects.items()})
+    continuous = truth.continuous
 
     def add(name: str) -> None:
         with suppress(InputError):

@@ -10,7 +10,7 @@ from scmrepo.git import Git
 from harflow.core.runtime_settings import OperationalSettings
 from harflow.core.settings import Settings
 from harflow.evaluation.results import Scores
-from harflow.recipes import METHOD_CHANGES, revision
+from harflow.recipes import BUILT_IN, revisions
 from harflow.tracking import values
 from harflow.tracking.logged_models import log_models
 from harflow.tracking.records import PARAMS_RECORD, RECORDED
@@ -33,16 +33,18 @@ def find_run(store: Store, key: str) -> str | None:
     return next(filter(store.predictors, run_ids), None)
 
 
-def method_changes(store: Store, recipe: str) -> list[str]:
-    """Tell what has changed in a built-in method since the last run with it."""
-    if recipe not in METHOD_CHANGES:
+def method_changes(store: Store, settings: Settings) -> list[str]:
+    """Tell what has changed in a method since the last run with it."""
+    recipe, changes = settings.recipe, revisions(settings)
+    if not changes:
         return []
-    # Only the parent run of a training has a seed.
-    query = f"params.recipe = '{recipe}' and params.seed LIKE '%' and status = 'FINISHED'"
+    # Only the parent run of a training has a seed. A file's name is kept out of the query.
+    query = "params.seed LIKE '%' and status = 'FINISHED'"
+    query += f" and params.recipe = '{recipe}'" * (recipe in BUILT_IN)
     runs = store.client.search_runs([store.experiment_id], query, max_results=1)
-    if not runs:
+    if not runs or runs[0].data.params.get("recipe") != recipe:
         return []
-    return METHOD_CHANGES[recipe][int(runs[0].data.tags.get(_REVISION_TAG, 1)) - 1 :]
+    return changes[int(runs[0].data.tags.get(_REVISION_TAG, 1)) - 1 :]
 
 
 def log_run(
@@ -57,7 +59,7 @@ def log_run(
     settings = config.settings
     scores = Scores.model_validate_json(evaluated.scores.read_bytes())
     tags = values.run_tags(Path(settings.recipe).stem, scores, versions)
-    tags[_REVISION_TAG] = str(revision(settings.recipe))
+    tags[_REVISION_TAG] = str(1 + len(revisions(settings)))
     dataset = _dataset(settings, scores, versions["data"])
     for interrupted in _search(store, key, "RUNNING"):
         store.client.set_terminated(interrupted.info.run_id, "KILLED")

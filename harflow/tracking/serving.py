@@ -41,7 +41,8 @@ class ServedModel:
         with TemporaryDirectory() as folder, self.predictor.model.activate():
             try:
                 recordings = self._save_files(request, Path(folder))
-                tables = list(map(self.predictor.predict_recording, recordings))
+                person = self.predictor.people(recordings)[""]
+                tables = [self.predictor.predict_recording(item, person) for item in recordings]
             except (InputError, binascii.Error) as error:
                 message = str(error).replace(f"{folder}{os.sep}", "")
                 raise MlflowException.invalid_parameter_value(message) from error

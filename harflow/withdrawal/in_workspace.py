@@ -17,7 +17,15 @@ from harflow.withdrawal.person import Erasure, Person, read_keys
 from harflow.workspace import cache_index, run_state
 from harflow.workspace.dvc_cache import DvcCache
 from harflow.workspace.folder import Workspace
-from harflow.workspace.outputs import Denoised, Extracted, Fused, Ingested, ScoreFiles, Segmented
+from harflow.workspace.outputs import (
+    Denoised,
+    Extracted,
+    Fused,
+    Ingested,
+    PaperFiles,
+    ScoreFiles,
+    Segmented,
+)
 from harflow.workspace.stages import OUTPUTS
 
 _CATALOGUES = Path(Ingested.recordings).name, Path(Ingested.files).name
@@ -89,6 +97,9 @@ def _output_files(workspace: Workspace, person: Person) -> list[Path]:
         by_name = {file.relative_to(folder).as_posix(): file for file in files}
         derived += [by_name[name] for name in person.derived_files(by_name)]
         derived += output.rglob(".*.partial")
+    papers = (workspace.root / name for name in (PaperFiles.page, PaperFiles.figures))
+    derived += (file for file in papers if file.is_file() and person.is_in_text(file.read_bytes()))
+    derived += filter(Path.is_file, workspace.paper_scratch.rglob("*"))  # A crash may leave these.
     return sorted(derived)
 
 

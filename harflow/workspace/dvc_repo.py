@@ -15,11 +15,12 @@ from harflow.core.errors import InputError, TransientError, missing_extra
 from harflow.core.files import write_if_changed
 from harflow.core.secrets import mask_address, mask_secrets
 from harflow.workspace.folder import PLACEHOLDER, RAW, Workspace
-from harflow.workspace.outputs import Evaluated, ScoreFiles
+from harflow.workspace.outputs import Evaluated, PaperFiles, ScoreFiles
 from harflow.workspace.stages import OUTPUTS
 
 _GITIGNORE = [
     *("/.harflow/", "/dvc_plots/", "/mlartifacts/", "/mlflow.db*", f"/{ScoreFiles.parent}/"),
+    *(f"/{PaperFiles.page}", f"/{PaperFiles.figures}"),
     *(f"/{RAW}/*", f"!/{RAW}/{PLACEHOLDER}"),
     *(f"/{output}" for output in OUTPUTS if output != Evaluated.metrics),
 ]

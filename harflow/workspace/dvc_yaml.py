@@ -71,7 +71,8 @@ def user_inputs(config: Config) -> list[Path]:
     settings = config.settings
     folders = _folder_variables(settings)
     captures = [folders.get(name, name) for name in _capture_deps(config)]
-    return [config.workspace.root / name for name in (*captures, *_user_code(settings))]
+    names = *captures, *_user_code(settings), *_weights_folders(config)
+    return [config.workspace.root / name for name in names]
 
 
 def _find_study_id(pipeline: Any) -> str | None:
@@ -94,6 +95,12 @@ def _user_code(settings: Settings) -> list[str]:
     return [*settings.plugins, *([] if settings.recipe in BUILT_IN else [settings.recipe])]
 
 
+def _weights_folders(config: Config) -> list[str]:
+    workspace, models = config.workspace, config.settings.train.models.values()
+    folders = {model.weights_folder(workspace.root) for model in models}
+    return sorted(workspace.relative_name(folder) for folder in folders if folder)
+
+
 def _stage_entry(stage: Stage, config: Config) -> dict[str, Any]:
     python = "python"
     code = stage.sources
@@ -106,9 +113,10 @@ def _stage_entry(stage: Stage, config: Config) -> dict[str, Any]:
     # Without `persist`, DVC deletes the outputs before the stage can see that another run has the
     # workspace. It would also restore them from its run cache, and publish would log nothing.
     outputs = [{name: {"persist": True}} for name in stage.outputs if name != Evaluated.metrics]
+    weights = _weights_folders(config) if "train" in stage.settings else []
     entry = {
         "cmd": f"{python} -m harflow.tasks {stage.name}",
-        "deps": [*inputs, *_user_code(config.settings), *code],
+        "deps": [*inputs, *_user_code(config.settings), *weights, *code],
         "params": ["recipe", "plugins", *stage.settings],
         "outs": outputs,
     }

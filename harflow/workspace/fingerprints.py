@@ -111,7 +111,8 @@ class Code:
 
 @cache
 def library_versions() -> list[str]:
-    return [str(sys.version_info[:2]), *installed_versions([*LIBRARIES, "torch"]).values()]
+    versions = installed_versions([*LIBRARIES, "torch", "timm"])
+    return [str(sys.version_info[:2]), *versions.values()]
 
 
 def _files(sources: Iterable[str]) -> list[Path]:

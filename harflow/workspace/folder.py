@@ -45,6 +45,11 @@ class Workspace:
     def cache_folder(self) -> Path:
         return self.scratch / "cache"
 
+    @property
+    def paper_scratch(self) -> Path:
+        """Where the stages write while `harflow reproduce` runs."""
+        return self.scratch / "paper"
+
     def params_text(self) -> str:
         self.check_exists()
         return decode(self.params_file.read_bytes())

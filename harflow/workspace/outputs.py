@@ -154,6 +154,13 @@ class ScoreFiles:
     rejected_csv = "rejected.csv"
 
 
+class PaperFiles:
+    """What `harflow reproduce` writes."""
+
+    page = "reports/paper.html"
+    figures = "reports/paper.json"
+
+
 @dataclass(frozen=True)
 class Checked:
     """What the checks found wrong with the data."""

@@ -27,8 +27,8 @@ plugins: []
 seed: 0
 
 evaluate:
-  protocol: loso  # loso, subject_kfold, leave_environment_out, leave_dataset_out or kfold
-  folds: null  # null: 5 for subject_kfold, 10 for kfold
+  protocol: loso  # or subject_kfold, leave_environment_out, leave_dataset_out, kfold, holdout
+  folds: null  # null: 5 for subject_kfold, 10 for kfold and holdout
   fall_labels: null  # null: the labels that contain "fall"
   alarm: {}  # such as {sensitivity: 0.95} or {false_alarms_per_hour: 0.1}
 
@@ -74,7 +74,7 @@ def apply_changes(
         file_name = workspace.relative_name(Path(recipe).resolve())
         _switch_recipe(params, file_name if is_users_file else recipe)
     for assignment in assignments:
-        _assign(params, assignment)
+        assign(params, assignment)
     return as_text(yaml, params)
 
 
@@ -108,12 +108,12 @@ def _switch_recipe(params: dict[str, Any], recipe: str) -> None:
     params["recipe"] = recipe
 
 
-def _assign(params: dict[str, Any], assignment: str) -> None:
+def assign(params: dict[str, Any], assignment: str) -> None:
     key, equals, value = assignment.partition("=")
     *parents, last = path = key.strip().split(".")
     if not equals or not all(path):
         given = mask_urls(assignment)
-        raise InputError(f"--set {given} is not KEY=VALUE, such as evaluate.protocol=kfold.")
+        raise InputError(f"--set {given} is not KEY=VALUE, such as evaluate.folds=5.")
     for parent in parents:
         if not isinstance(params.get(parent), Mapping) or not params[parent]:
             params[parent] = {}

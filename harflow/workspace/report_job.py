@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.streams import Array, stream_of
+from harflow.evaluation.protocols import first_tests
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
 from harflow.report import gallery
@@ -99,7 +100,7 @@ def _report(
     data = ReportData(
         recipe=recipe,
         scores=scores,
-        predictions=predictions[predictions["model"] == scores.model],
+        predictions=first_tests(predictions[predictions["model"] == scores.model]),
         studies=StudyResults.model_validate_json(studies),
         files=read_frame(results.files),
         examples=[files.example for files in examples],

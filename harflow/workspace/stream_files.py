@@ -1,6 +1,7 @@
 """A recording's streams as one Parquet file: a row for each sample of each stream."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from io import BytesIO
 from typing import IO, Any
@@ -20,12 +21,15 @@ _SCHEMA = pa.schema(
         "values": pa.large_list(pa.float64()),
     }
 )
+_MAPS = "#range_doppler"  # after the name of the stream that they belong to
 
 
 def write_streams(
     file: IO[bytes], recording: str, streams: Sequence[Stream], **metadata: Any
 ) -> None:
     """Write each sample flattened, and a complex one as real and imaginary parts in turn."""
+    maps = (stream.range_doppler for stream in streams if stream.range_doppler)
+    streams = [*streams, *(replace(stream, name=stream.name + _MAPS) for stream in maps)]
     headers = {stream.name: _header(stream) for stream in streams}
     write_parquet(file, _SCHEMA, _row_groups(recording, streams), streams=headers, **metadata)
 
@@ -63,7 +67,12 @@ def load_streams(source: ParquetSource, lazy: bool = False) -> list[Stream]:
             )
         )
         first += shape[0]
-    return streams
+    maps = {stream.name: stream for stream in streams if stream.name.endswith(_MAPS)}
+    return [
+        replace(stream, range_doppler=maps.get(stream.name + _MAPS))
+        for stream in streams
+        if stream.name not in maps
+    ]
 
 
 def _row_groups(recording: str, streams: Sequence[Stream]) -> Iterator[pa.Table]:

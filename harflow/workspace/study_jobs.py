@@ -1,31 +1,35 @@
-"""The jobs of the studies that fit a fold's model once, and then try it in several ways."""
+"""The jobs of the studies: features at a lower rate, and a fold's model tried in several ways."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from harflow.core.settings import Preprocessing
+from harflow.core.settings import Preprocessing, RowKind, Settings
 from harflow.core.streams import sensor_of
+from harflow.core.warnings import suppress_warnings
 from harflow.evaluation.disturbances import Disturbance, disturbances
 from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.protocols import Fold
-from harflow.evaluation.studies import UNDISTURBED
+from harflow.evaluation.studies import UNDISTURBED, drop_samples
 from harflow.models.alarm import AlarmClassifier
 from harflow.models.fitting import shares_work_between_folds
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.pipeline.adaptation import try_adapting
-from harflow.pipeline.channels import ChannelSpec, as_usual
+from harflow.pipeline.channels import ChannelSpec, as_usual, channel_specs
 from harflow.pipeline.folds import fit_fold, predict_with
 from harflow.pipeline.preprocessing import feature_table
 from harflow.pipeline.tables import add_labels
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
-from harflow.workspace.fused_tables import read_table
-from harflow.workspace.parquet import to_parquet
+from harflow.workspace.fused_tables import read_table, split_table
+from harflow.workspace.job_runner import JobRunner
+from harflow.workspace.outputs import Ingested
+from harflow.workspace.parquet import read_frame, to_parquet
 from harflow.workspace.stream_files import load_streams
 from harflow.workspace.training_jobs import TruthFiles
 
@@ -54,8 +58,65 @@ class Captures(NamedTuple):
     """Each recording's streams as they were read, and how to make the model's rows of them."""
 
     files: Mapping[str, Path]
-    channels: Mapping[str, ChannelSpec]
+    channels: Mapping[str, Mapping[str, ChannelSpec]]
     settings: Preprocessing
+
+    @classmethod
+    def of(cls, ingested: Ingested, settings: Settings, names: Iterable[str]) -> Self:
+        recordings = read_frame(ingested.recordings)
+        channels = channel_specs(recordings, read_frame(ingested.profiles), settings)
+        files = {name: ingested.streams(name) for name in names}
+        preprocessing = settings.preprocessing(has_annotations=recordings["label"].isna().any())
+        return cls(files, {name: channels[name] for name in files}, preprocessing)
+
+
+def captured_rate_hz(ingested: Ingested) -> float:
+    """The median over the recordings of their fastest stream's rate."""
+    return float(read_frame(ingested.profiles).groupby("recording")["rate_hz"].max().median())
+
+
+def table_at_rate(
+    runner: JobRunner, ingested: Ingested, reads: RowKind, rate_hz: float
+) -> dict[str, bytes]:
+    """Make the parts of the fused table again, from captures that have lost samples."""
+    recordings = read_frame(ingested.recordings)
+    files, channels, settings = Captures.of(
+        ingested, runner.config.settings, recordings["recording"]
+    )
+    jobs = [
+        Job(
+            name,
+            _rows_at_rate,
+            name,
+            files[name],
+            channels[name],
+            settings,
+            reads,
+            pd.isna(label),
+            rate_hz,
+        )
+        for name, label in zip(files, recordings["label"], strict=True)
+    ]
+    rows = pd.concat(map(read_frame, runner.compute(jobs)), ignore_index=True)
+    rows = add_labels(rows, recordings, read_frame(ingested.annotations))
+    return split_table(pa.Table.from_pandas(rows, preserve_index=False), recordings)
+
+
+def _rows_at_rate(
+    recording: str,
+    file: Path,
+    channels: dict[str, ChannelSpec],
+    settings: Preprocessing,
+    reads: RowKind,
+    continuous: bool,
+    rate_hz: float,
+) -> bytes:
+    with suppress_warnings():
+        captured = as_usual(load_streams(file, lazy=True), channels)
+        streams = [drop_samples(stream, rate_hz) for stream in captured]
+        if not streams:
+            return to_parquet(pd.DataFrame())
+        return to_parquet(feature_table(recording, streams, settings, reads, continuous))
 
 
 def trial_jobs(
@@ -123,7 +184,7 @@ def _disturbed_rows(
 ) -> pd.DataFrame | None:
     """There are none if no stream of the recording has the usual channels."""
     (name,) = test.recordings["recording"]
-    streams = list(as_usual(load_streams(captures.files[name], lazy=True), captures.channels))
+    streams = list(as_usual(load_streams(captures.files[name], lazy=True), captures.channels[name]))
     if not streams:
         return None
     streams = disturb(streams, np.random.default_rng([spec.seed, crc32(name.encode())]))

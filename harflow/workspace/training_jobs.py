@@ -1,9 +1,12 @@
 """What the stages that fit models share: which models to fit, and the jobs that predict folds."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, Self, get_args
+from typing import Any, NamedTuple, Self, get_args
+
+import pandas as pd
 
 from harflow.core.errors import InputError
 from harflow.core.settings import AlarmSettings, RowKind, Settings
@@ -14,7 +17,7 @@ from harflow.evaluation.protocols import Fold
 from harflow.evaluation.scoring import HeldOut
 from harflow.models.fitting import shares_work_between_folds
 from harflow.models.sequence.fold_cache import FoldCache
-from harflow.models.specs import model_specs
+from harflow.models.specs import ModelSpec, model_specs
 from harflow.models.tuning import TunedClassifier
 from harflow.pipeline.folds import predict_fold
 from harflow.pipeline.training import TrainingSpec
@@ -77,6 +80,7 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
     columns = {kind: read_columns(files[0]) for kind, files in parts.items() if files}
     models = model_specs(settings.train, columns, settings.frames.step_s)
     models = [model for model in models if fall_labels or not model.is_detector]
+    models = [_with_weight_files(model, ingested.root) for model in models]
     alarm = settings.evaluate.alarm
     has_threshold = any(model.is_detector for model in models) or (fall_labels and is_continuous)
     if alarm != AlarmSettings() and not has_threshold:
@@ -95,6 +99,17 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
     ]
 
 
+def _with_weight_files(model: ModelSpec, root: Path) -> ModelSpec:
+    """Give a folder of weights its whole path, and list its files so that the cache sees them."""
+    folder = model.settings.weights_folder(root)
+    if folder is None:
+        return model
+    grid = model.settings.grid | {"weights": [str(folder)]}
+    files = tuple(sorted(filter(Path.is_file, folder.glob("*"))))
+    settings = model.settings.model_copy(update={"grid": grid})
+    return replace(model, settings=settings, weight_files=files)
+
+
 def stored_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list[TrainingSpec]:
     """List the headline and the detector that raises its alarms. `evaluate` gives the warnings."""
     with suppress_warnings():
@@ -102,24 +117,17 @@ def stored_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list[T
     return [headline, *(spec for spec in others if spec.model.is_detector)]
 
 
-def fold_jobs(
-    spec: TrainingSpec, table: Path, truth: TruthFiles, folds: Sequence[Fold]
-) -> list[Job]:
-    """Make a job for each fold, or one for all if the model shares work between them."""
-    name = spec.model.name
-    if shares_work_between_folds(spec.model):
-        return [Job(f"{name}, all folds", _predict, table, truth, spec, folds)]
-    return [
-        Job(f"{name}, fold {fold.name}", _predict, table, truth, spec, [fold]) for fold in folds
-    ]
+def read_features(table: Path, spec: TrainingSpec) -> pd.DataFrame:
+    """Read a table without the features that the model has no use for."""
+    columns = read_columns(part_files(table)[0])
+    metadata = [name for name in columns if "." not in name]
+    return read_table(table, metadata + spec.model.feature_columns(columns))
 
 
 def _predict(
     table_file: Path, truth_files: TruthFiles, spec: TrainingSpec, folds: Sequence[Fold]
 ) -> bytes:
-    columns = read_columns(part_files(table_file)[0])
-    metadata = [name for name in columns if "." not in name]
-    table = read_table(table_file, metadata + spec.model.feature_columns(columns))
+    table = read_features(table_file, spec)
     truth = truth_files.read(spec)
     cache = FoldCache()
     parts, selected = [], []
@@ -131,3 +139,21 @@ def _predict(
     held_out = HeldOut.join(parts)
     tables = to_parquet(held_out.predictions), to_parquet(held_out.fall_scores)
     return FoldResult(*tables, spec.model.name, selected).pack()
+
+
+def fold_jobs(
+    spec: TrainingSpec,
+    table: Path,
+    truth: TruthFiles,
+    folds: Sequence[Fold],
+    predict: Callable[..., bytes] = _predict,
+    *arguments: Any,
+) -> list[Job]:
+    """Make a job for each fold, or one for all if the model shares work between them."""
+    name = spec.model.name
+    if shares_work_between_folds(spec.model):
+        return [Job(f"{name}, all folds", predict, table, truth, spec, folds, *arguments)]
+    return [
+        Job(f"{name}, fold {fold.name}", predict, table, truth, spec, [fold], *arguments)
+        for fold in folds
+    ]

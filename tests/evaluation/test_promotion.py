@@ -29,7 +29,7 @@ def scored_run(rows, protocol="loso", simulated=False, fall_labels=("fall",)):
     recordings = rows.assign(simulated=simulated, label=rows.get("activity", rows["label"]))
     truth = ground_truth(recordings, fall_labels=fall_labels)
     rows = rows.assign(model="m", fold="f")
-    fall_scores = label_fall_scores(rows, fall_labels).assign(model="m")
+    fall_scores = label_fall_scores(rows, fall_labels).assign(model="m", fold="f")
     scores = score(HeldOut(rows, fall_scores), truth, protocol, AlarmSettings(), 0)
     scores.sensors = ["waist"]
     data = IngestedData(truth.recordings, truth.annotations, pd.DataFrame(), 0)

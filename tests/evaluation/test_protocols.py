@@ -49,5 +49,33 @@ def test_a_protocol_that_cannot_work_says_why(change, protocol, message):
 
 def test_a_protocol_that_has_seen_the_person_says_so():
     assert "OPTIMISTIC" in next(protocol_caveats(RECORDINGS, "kfold"))
+    assert "OPTIMISTIC" in next(protocol_caveats(RECORDINGS, "holdout"))
     assert "not for a new person" in next(protocol_caveats(RECORDINGS, "leave_environment_out"))
     assert not list(protocol_caveats(RECORDINGS, "loso"))
+
+
+def holdout(counts, seed=0, folds=None):
+    """How often each fold tests each recording, by its label. A continuous one has none."""
+    labels = pd.Series(list(counts)).repeat(list(counts.values())).to_numpy()
+    recordings = pd.DataFrame({"recording": list(map(str, range(len(labels)))), "label": labels})
+    folds = make_folds(recordings, EvaluateSettings(protocol="holdout", folds=folds), seed)
+    tested = pd.DataFrame({fold.name: recordings["recording"].isin(fold.test) for fold in folds})
+    return tested.set_axis(recordings["label"].fillna("none"))
+
+
+def test_holdout_tests_three_tenths_of_each_label_and_each_recording_three_times():
+    tested = holdout({"fall": 10, "sit": 20, "walk": 7, None: 3, "once": 1})
+    assert tested.shape == (41, 10)
+    assert (tested.sum(axis=1) == 3).all()
+    sizes = {label: set(rows.sum()) for label, rows in tested.groupby(level=0)}
+    assert sizes == {"fall": {3}, "sit": {6}, "walk": {2, 3}, "none": {0, 1}, "once": {0, 1}}
+
+
+def test_holdout_draws_its_splits_by_the_seed_and_four_test_everything():
+    counts = {"fall": 30, "sit": 11, "once": 1}
+    assert holdout(counts).equals(holdout(counts))
+    assert not holdout(counts).equals(holdout(counts, seed=1))
+    assert not holdout(counts).T.duplicated().any()
+    assert holdout(counts, folds=4).any(axis=1).all()
+    with pytest.raises(InputError, match="needs 4 repeats to test every recording"):
+        holdout(counts, folds=3)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from support import editing, keep_rows, predictions, run_stages
 
+import harflow
 from harflow.core.errors import InputError
 from harflow.models.serialisation import load_estimator
 from harflow.simulate.dataset import write_dataset
@@ -76,3 +77,31 @@ def test_a_fall_that_the_detector_drops_is_missed(captures, tmp_path):
 
     with pytest.raises(InputError, match="no label counts as a fall"):
         run_stages(tmp_path / "work", captures, "recipe=falldefi", "evaluate.fall_labels=[]")
+
+
+def test_the_studies_are_of_the_selected_features_and_give_the_same_room_too(tmp_path, captures):
+    keep_rows(captures / "manifest.csv", "sensor == 'wifi'")
+    settings = "recipe=falldefi", "train.models.selected=false", "studies.rates_hz=[2000]"
+    poor_headline = "train.models.original.features='*.log_energy_ratio'"
+    run_stages(tmp_path, captures, *settings, poor_headline, until="publish")
+    studies = read(tmp_path, "data/study/studies.json")
+    models = read(tmp_path, "reports/metrics.json")["models"]
+    assert studies["rates_hz"]["1000"]["accuracy"] == models["robust"]["accuracy"]
+    assert models["robust"]["accuracy"] != models["original"]["accuracy"]
+    assert "same place and people" in (tmp_path / "reports/index.html").read_text()
+
+    run_stages(tmp_path, captures, *settings, "evaluate.protocol=holdout")
+    holdout = read(tmp_path, "reports/metrics.json")["models"]["robust"]
+    assert studies["same_people"]["room1"]["balanced_accuracy"] == holdout["balanced_accuracy"]
+
+
+@pytest.mark.parametrize(("recipe", "found"), [("carm", 5), ("rtfall", 2)])
+def test_a_baseline_finds_falls_and_its_stored_model_predicts(home, tmp_path, recipe, found):
+    """Each fold has four falls to learn from, which is too few for RTFall."""
+    run_stages(tmp_path, home / "captures", f"recipe={recipe}")
+    fall = read(tmp_path, "reports/metrics.json")["fall"]
+    assert (6 - fall["missed"] >= found, fall["specificity"] > 0.96) == (True, True)
+    (tmp_path / "params.yaml").touch()
+    model = harflow.load_model(tmp_path)
+    assert model.model.probe is not None
+    assert model.predict(home / "captures/s01")["alarm"].sum() == 2

@@ -7,6 +7,7 @@ recipes there are that commit's too.
 """
 
 import json
+import shutil
 from base64 import b64encode
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from trained import export
 import harflow
 from harflow.evaluation.results import Scores
 from harflow.models.serialisation import load_estimator
-from harflow.workspace.outputs import Evaluated, Trained
+from harflow.tasks.__main__ import run_stage
+from harflow.workspace.outputs import Evaluated, Fused, Trained
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.stream_files import load_streams
 
@@ -27,6 +29,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 NETWORKS = ["continuous", "gait"]
 RECIPES = ["auto", "falldefi", "gesture", "multisensory", "wiwehar", *NETWORKS]
+FIRST_VERSIONS = {
+    "falldefi": [f"extract.csi.{step}.version=1" for step in ("band_entropy", "fractal_dimension")],
+    "wiwehar": [f"segment.{kind}.variance_threshold.version=1" for kind in ("csi", "acc", "gyro")],
+}
 
 
 def unpack(recipe, folder):
@@ -70,7 +76,7 @@ def test_an_early_workspace_opens_predicts_and_runs_again(recipe, tmp_path, caps
     assert configure(tmp_path, None).settings.recipe == recipe
     run_stages(tmp_path, None, until="publish")
     assert {run.info.run_id for run in before} < {run.info.run_id for run in all_runs(tmp_path)}
-    assert ("the method auto has changed" in capsys.readouterr().err) == (recipe == "auto")
+    assert f"the method {recipe} has changed" in capsys.readouterr().err
     run_stages(tmp_path, None, until="publish")
     assert "has changed" not in capsys.readouterr().err
 
@@ -110,14 +116,44 @@ def test_its_model_predicts_as_it_did_however_it_is_loaded(recipe, tmp_path):
     assert_predicts_as_it_did(last_trained, workspace)
 
 
+def test_a_recipe_file_of_the_users_is_told_of_its_corrected_steps_once(tmp_path, capsys):
+    unpack("wiwehar", tmp_path)
+    own = f"recipe={Path(__file__).parent / 'format_1/wiwehar.yaml'}"
+    firsts = [*FIRST_VERSIONS["wiwehar"], "segment.mag.variance_threshold.version=1"]
+    for assignments, is_told in (firsts, False), ([], True), (["seed=1"], False):
+        run_stages(tmp_path, None, own, *assignments, until="publish")
+        assert (
+            "version 1 is the old one: variance_threshold" in capsys.readouterr().err
+        ) == is_told
+
+
+def fuse_to_the_released_bits(folder, *assignments):
+    """Hold new features to the released ones, and then put the released file back.
+
+    In `multisensory` a fold has one clip of each class, so all Fisher scores tie. The ranking then
+    follows the features' last bits, which differ between processors in the release too.
+    """
+    file = folder / Fused.features
+    released, expected = file.read_bytes(), pd.read_parquet(file)
+    run_stages(folder, None, *assignments, until="fuse")
+    pd.testing.assert_frame_equal(pd.read_parquet(file), expected, rtol=1e-12, atol=1e-12)
+    shutil.rmtree(file)  # Today's table is a folder of parts.
+    file.write_bytes(released)
+
+
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_it_runs_again_to_the_same_predictions(recipe, tmp_path, capsys):
-    """A method that has changed is run from a copy of its recipe, as a user may have made one."""
+    """A method that has changed is run from a copy of its recipe, with its first steps."""
     unpack(recipe, tmp_path)
     copies = [f"recipe={file}" for file in Path(__file__).parent.glob(f"format_1/{recipe}.yaml")]
     expected = pd.read_parquet(tmp_path / Evaluated.predictions)
     before = all_runs(tmp_path)
-    run_stages(tmp_path, None, *copies, until="publish")
+    if recipe == "multisensory":
+        fuse_to_the_released_bits(tmp_path, *copies)
+        for stage in "train", "evaluate", "study", "publish":
+            run_stage(stage, configure(tmp_path, None, *copies))
+    else:
+        run_stages(tmp_path, None, *copies, *FIRST_VERSIONS.get(recipe, []), until="publish")
     assert "has changed" not in capsys.readouterr().err
     predicted = pd.read_parquet(tmp_path / Evaluated.predictions).drop(columns="unfamiliar")
     pd.testing.assert_frame_equal(predicted, expected, atol=1e-3)

@@ -6,7 +6,7 @@ from support import curve, texts
 
 from harflow.core.warnings import collect_warnings
 from harflow.signals.chain import denoise_streams
-from harflow.signals.csi import csi_ratio, principal_component
+from harflow.signals.csi import csi_amplitude, csi_ratio, principal_component
 
 
 def complex_noise(*shape, seed=0):
@@ -53,3 +53,13 @@ def test_the_principal_component_is_the_first_singular_vector():
         singular[0] * left[:, 0]
     )
     np.testing.assert_allclose(phase_factor, phase_factor[0] / abs(phase_factor[0]))
+
+
+def test_amplitudes_are_by_link_and_free_of_each_packets_gain():
+    channel = complex_noise(1, 30, 3, 2)
+    gains = complex_noise(50, 1, 1, 1, seed=1)
+    gains[0] = 0
+    amplitudes = csi_amplitude(csi_stream(channel * gains)).values
+    expected = np.abs(channel).reshape(30, 6).T / np.sqrt(np.mean(np.abs(channel) ** 2))
+    np.testing.assert_allclose(amplitudes[1:], np.tile(expected, (49, 1, 1)), rtol=1e-5)
+    assert not amplitudes[0].any()

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from support import stream
 
 from harflow.signals.csi_curves import channel_curves
-from harflow.signals.curves import at_rate
+from harflow.signals.curves import at_rate, smooth
 from harflow.signals.inertial_curves import acceleration_curves, rotation_curves
 from harflow.signals.radar_curves import speed_curves
 
@@ -80,3 +80,11 @@ def test_a_channel_that_goes_back_the_way_it_came_has_a_small_return_at_any_stre
 
     assert return_at_7_s(np.abs(time_s - 5)) < 0.3
     assert return_at_7_s(time_s) > 2
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("length", [1, 5, 200])
+def test_many_columns_are_smoothed_as_each_is_alone(length, dtype):
+    values = np.random.default_rng(0).normal(size=(length, 40)).astype(dtype)
+    expected = np.column_stack([smooth(column, 0.3) for column in values.T])
+    np.testing.assert_allclose(smooth(values, 0.3), expected, rtol=1e-6, strict=True)

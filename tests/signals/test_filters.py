@@ -7,7 +7,14 @@ from statsmodels.nonparametric.smoothers_lowess import lowess
 from support import curve, texts
 
 from harflow.core.warnings import collect_warnings
-from harflow.signals.filters import chebyshev_band_pass, loess, low_pass, magnitude, resample
+from harflow.signals.filters import (
+    chebyshev_band_pass,
+    interpolate,
+    loess,
+    low_pass,
+    magnitude,
+    resample,
+)
 
 TIME_S = np.arange(4000) / 1000
 
@@ -82,3 +89,13 @@ def test_an_upper_edge_at_nyquist_leaves_a_high_pass():
         filtered = chebyshev_band_pass(curve(wave, 20))
     np.testing.assert_allclose(filtered.values[200:-200, 0], wave[200:-200], atol=0.01)
     assert "10 Hz edge" in texts(caught)
+
+
+@pytest.mark.parametrize("width", [2, 40])
+def test_interpolation_is_linear_and_keeps_a_constant_exactly(width):
+    time_s = np.arange(100) / 20 + np.random.default_rng(0).uniform(0, 0.02, 100)
+    slopes = np.arange(width)
+    values = (0.1 + np.outer(time_s, slopes)).astype(np.float32)
+    even = interpolate(replace(curve(time_s, 20, time_s), values=values))
+    np.testing.assert_allclose(even.values, 0.1 + np.outer(even.time_s, slopes), rtol=1e-6)
+    assert set(even.values[:, 0]) == {np.float32(0.1)}

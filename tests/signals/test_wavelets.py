@@ -5,7 +5,10 @@ import pywt
 from harflow.signals.wavelets import soft_threshold
 
 
-@pytest.mark.parametrize(("wavelet", "length"), [("sym3", 1001), ("haar", 64), ("db8", 300)])
+@pytest.mark.parametrize(
+    ("wavelet", "length"), [("sym3", 1001), ("haar", 64), ("db8", 300), ("sym3", 3)]
+)
+@pytest.mark.filterwarnings("ignore:Level value")
 def test_shrinking_is_that_of_pywavelets(wavelet, length):
     values = np.random.default_rng(0).normal(size=(length, 5)).cumsum(axis=0)
     approximation, *details = pywt.wavedec(values, wavelet, level=4, axis=0)

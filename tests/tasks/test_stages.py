@@ -9,6 +9,7 @@ from support import CHECKOUT, ONE_MODEL, editing, keep_rows, predictions, run_st
 from harflow.core.errors import InputError
 from harflow.core.intel5300 import HEADER
 from harflow.simulate import card
+from harflow.simulate.dataset import write_dataset
 
 
 @pytest.fixture
@@ -133,3 +134,28 @@ def test_the_summary_and_the_report_name_the_streams_that_were_left_out(workspac
     )
     assert notice in metrics(workspace)["caveat"]
     assert notice in (workspace / "reports/index.html").read_text()
+
+
+def test_holdout_scores_every_test_but_counts_each_fall_once(tmp_path):
+    write_dataset(tmp_path / "set", ["acc"], subjects=4, rooms=1, scene="home", duration_s=40)
+    settings = "recipe=falls", "evaluate.protocol=holdout"
+    run_stages(tmp_path, tmp_path / "set", *settings, until="publish")
+    metrics, rows = (
+        json.loads((tmp_path / "reports/metrics.json").read_text()),
+        predictions(tmp_path),
+    )
+    assert (metrics["optimistic"], metrics["n_folds"], metrics["n_recordings"]) == (True, 10, 4)
+    assert set(rows.groupby("recording")["fold"].nunique()) == {3}
+    seconds = rows.dropna(subset="label").eval("end_s - start_s")
+    is_right = rows.eval("label == predicted")
+    assert metrics["accuracy"] == pytest.approx(seconds[is_right].sum() / seconds.sum())
+    fall = metrics["fall"]
+    alarms = pd.read_parquet(tmp_path / "data/evaluate/alarms.parquet")
+    assert (fall["falls"], fall["false_alarms"]) == (4, 0)
+    assert len(alarms) == alarms["recording"].nunique() == 4 - fall["missed"] > 0
+    assert fall["hours"] == pytest.approx(4 * 40 / 3600, rel=0.01)
+    assert "OPTIMISTIC: repeated 70/30" in (tmp_path / "reports/index.html").read_text()
+    assert "go by each recording's first" in metrics["caveat"]
+
+    with pytest.raises(InputError, match="needs 4 repeats to test every recording"):
+        run_stages(tmp_path, tmp_path / "set", *settings, "evaluate.folds=2")

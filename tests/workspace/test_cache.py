@@ -232,7 +232,7 @@ helper = Path("harflow/features/totals.py")
 helper.write_text(helper.read_text())
 Code.loaded(["harflow/features"], Plugins(()))
 print("a file that is only saved again passes")
-helper.write_text(helper.read_text().replace("REFERENCE_S = 3.0", "REFERENCE_S = 6.0"))
+helper.write_text(helper.read_text() + "REFERENCE_S = 6.0")
 Code.loaded(["harflow/features"], Plugins(()))
 """
     process = shell(sys.executable, "-c", script, cwd=copy_checkout(tmp_path), status=1)

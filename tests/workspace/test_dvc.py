@@ -124,7 +124,7 @@ def test_an_edited_helper_reruns_what_depends_on_it_even_in_a_temporary_copy(tmp
     commit_all(checkout)
 
     helper = checkout / "harflow/features/totals.py"
-    helper.write_text(helper.read_text().replace("REFERENCE_S = 3.0", "REFERENCE_S = 6.0"))
+    helper.write_text(helper.read_text() + "REFERENCE_S = 6.0")
     process = shell("dvc", "exp", "run", "--temp", "fuse", cwd=checkout)
     assert computed(process.stderr) == {"extract": 12, "fuse": 1}
 

@@ -1,7 +1,9 @@
-"""scikit-learn's own classifiers, as Li (2021, section 4.2) sets them."""
+"""scikit-learn's own classifiers, as the papers set them."""
 
 from pydantic import PositiveFloat, PositiveInt
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 
@@ -25,6 +27,16 @@ class KNearestNeighbours(KNeighborsClassifier):  # type: ignore[misc]
 @register("model")
 def knn(k: PositiveInt = 10) -> KNearestNeighbours:
     return KNearestNeighbours(k, algorithm="brute")
+
+
+@register("model")
+def logistic_regression(c: PositiveFloat = 1.0) -> LogisticRegression:
+    return LogisticRegression(C=c, max_iter=1000)
+
+
+@register("model")
+def naive_bayes() -> GaussianNB:
+    return GaussianNB()
 
 
 @register("model")

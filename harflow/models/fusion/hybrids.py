@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
 import numpy as np
+from pydantic import NonNegativeFloat
 from scipy.optimize import minimize
 
 from harflow.core.errors import InputError, suggest
@@ -61,10 +62,23 @@ class Enhancer(FusionRule):
 
     A held gesture is the wearable's to name, helped by the radar's scores for the transition before
     it. A transition is the radar's to name, helped by the wearable. With `naive_bayes`, that
-    combiner then weighs the result against the two sensors' own.
+    combiner then weighs the result against the two sensors' own. The weight of each as the
+    helper is learned, unless it is given.
     """
 
-    def __init__(self, ends_in: Mapping[str, str] | None = None, naive_bayes: bool = False) -> None:
+    # Older stored models lack these attributes.
+    radar_weight: float | None = None
+    wearable_weight: float | None = None
+
+    def __init__(
+        self,
+        ends_in: Mapping[str, str] | None = None,
+        naive_bayes: bool = False,
+        radar_weight: float | None = None,
+        wearable_weight: float | None = None,
+    ) -> None:
+        self.radar_weight = radar_weight
+        self.wearable_weight = wearable_weight
         self.ends_in = ends_in
         self.naive_bayes = naive_bayes
 
@@ -117,6 +131,9 @@ class Enhancer(FusionRule):
             return float(log_weights @ log_weights / 2 - np.log(true + _EPSILON).sum())
 
         self.weights_ = np.exp(minimize(loss, np.zeros(3), method="L-BFGS-B").x)
+        for position, weight in enumerate([self.radar_weight, self.wearable_weight]):
+            if weight is not None:
+                self.weights_[position] = weight
         if self.naive_bayes:
             self.combiner_ = NaiveBayesCombiner().fit(self._ensemble(probabilities), codes)
         return self
@@ -169,8 +186,12 @@ def hybrid_21(combiner: Combiner = "naive_bayes") -> HybridFusion:
 
 
 @register("model")
-def enhancer(ends_in: Mapping[str, str] | None = None) -> Enhancer:
-    return Enhancer(ends_in)
+def enhancer(
+    ends_in: Mapping[str, str] | None = None,
+    radar_weight: NonNegativeFloat | None = None,
+    wearable_weight: NonNegativeFloat | None = None,
+) -> Enhancer:
+    return Enhancer(ends_in, radar_weight=radar_weight, wearable_weight=wearable_weight)
 
 
 @register("model")

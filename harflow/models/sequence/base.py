@@ -13,6 +13,8 @@ from harflow.models.sequence.fold_cache import FoldCache
 
 UNLABELLED = ""
 
+_VALIDATION_SHARE = 0.15
+
 
 def index_by_recording(rows: pd.DataFrame) -> pd.DataFrame:
     """Make the recording the index, which is how classifiers tell sequences apart."""
@@ -25,6 +27,13 @@ def recording_slices(rows: pd.DataFrame) -> list[slice]:
         return [slice(0, len(rows))]
     changes = np.flatnonzero(np.diff(rows.index.factorize()[0])) + 1
     return [slice(*ends) for ends in pairwise([0, *changes, len(rows)])]
+
+
+def validation_rows(groups: Array, codes: Array, rng: np.random.Generator) -> Array:
+    """Pick the rows of a few subjects for a network not to train on. One is always left to it."""
+    subjects = rng.permutation(np.unique(groups[codes >= 0]))
+    count = min(len(subjects) - 1, max(1, round(_VALIDATION_SHARE * len(subjects))))
+    return np.isin(groups, subjects[:count])
 
 
 class SequenceClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]

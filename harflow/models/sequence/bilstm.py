@@ -12,11 +12,10 @@ from harflow.core.errors import missing_extra
 from harflow.core.steps import register
 from harflow.core.streams import Array, FloatArray
 from harflow.models.calibration import fit_temperature
-from harflow.models.sequence.base import SequenceClassifier, recording_slices
+from harflow.models.sequence.base import SequenceClassifier, recording_slices, validation_rows
 from harflow.models.sequence.fold_cache import FoldCache
 from harflow.models.sequence.network_config import NetworkConfig
 
-_VALIDATION_SHARE = 0.15  # of the training subjects, held out for early stopping
 _CLIP_AT = 6  # standard deviations
 
 
@@ -27,6 +26,8 @@ class BiLSTM(SequenceClassifier):
     predicts with `context_s`, so a posture can be told by the motion that led to it.
     Its weights are kept as plain arrays, so it is stored without pickle.
     """
+
+    min_batches = 6  # Older stored models lack it.
 
     def __init__(
         self,
@@ -40,6 +41,7 @@ class BiLSTM(SequenceClassifier):
         patience: int = 10,
         step_s: float = 0.2,
         random_state: int | None = None,
+        min_batches: int = 6,
     ) -> None:
         self.units = units
         self.layers = layers
@@ -51,6 +53,7 @@ class BiLSTM(SequenceClassifier):
         self.patience = patience
         self.step_s = step_s
         self.random_state = random_state
+        self.min_batches = min_batches
 
     @property
     def receptive_field_s(self) -> float:
@@ -70,6 +73,7 @@ class BiLSTM(SequenceClassifier):
             learning_rate=self.learning_rate,
             epochs=self.epochs,
             patience=self.patience,
+            min_batches=self.min_batches,
         )
 
     def _fit(
@@ -78,9 +82,7 @@ class BiLSTM(SequenceClassifier):
         from harflow.models.sequence import network  # PyTorch is optional, and slow to import.
 
         rng = np.random.default_rng(self.random_state)
-        subjects = rng.permutation(np.unique(groups[codes >= 0]))
-        count = min(len(subjects) - 1, max(1, round(_VALIDATION_SHARE * len(subjects))))
-        is_validation = np.isin(groups, subjects[:count])
+        is_validation = validation_rows(groups, codes, rng)
         labelled = features[codes >= 0]
         self.centre_ = labelled.mean().fillna(0).to_numpy(float)
         self.scale_ = labelled.std(ddof=0).fillna(0).replace(0, 1).to_numpy(float)
@@ -129,6 +131,8 @@ def bilstm(
     learning_rate: PositiveFloat = 0.006,
     epochs: PositiveInt = 20,
     patience: PositiveInt = 10,
+    min_batches: PositiveInt = 6,
 ) -> BiLSTM:
     require_torch()
-    return BiLSTM(units, layers, dropout, crop_s, context_s, learning_rate, epochs, patience)
+    settings = units, layers, dropout, crop_s, context_s, learning_rate, epochs, patience
+    return BiLSTM(*settings, min_batches=min_batches)

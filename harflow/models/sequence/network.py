@@ -1,4 +1,4 @@
-"""All that needs PyTorch: the Bi-LSTM's layers, its training, and its scores."""
+"""The PyTorch code of the Bi-LSTM: its layers, its training, and its scores."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,7 +15,6 @@ from harflow.models.sequence.network_config import NetworkConfig
 LabelledFrames = tuple[Array, Array]
 
 _BATCH_SIZE = 32  # crops
-_MIN_BATCHES = 6  # in an epoch
 _PREDICT_BATCH_SIZE = 64
 _JITTER = 0.1  # standard deviations
 
@@ -47,7 +46,7 @@ class Network(nn.Module):
 
 
 @contextmanager
-def _deterministic(seed: int = 0) -> Iterator[None]:
+def deterministic(seed: int = 0) -> Iterator[None]:
     """Use one thread and this seed, and then restore the caller's threads and random numbers."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
@@ -72,8 +71,8 @@ def train(
             for recording, (_, codes) in enumerate(training)
         ]
     )
-    n_batches = max(_MIN_BATCHES, len(labelled_frames) // (_BATCH_SIZE * config.crop))
-    with _deterministic(int(rng.integers(2**31))):
+    n_batches = max(config.min_batches, len(labelled_frames) // (_BATCH_SIZE * config.crop))
+    with deterministic(int(rng.integers(2**31))):
         network = Network(config, training[0][0].shape[1])
         optimiser = torch.optim.Adam(network.parameters(), config.learning_rate)
         schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, config.epochs)
@@ -114,7 +113,7 @@ def _crop(
 
 
 def scores(config: NetworkConfig, weights: Mapping[str, Array], values: Array) -> FloatArray:
-    with _deterministic():
+    with deterministic():
         network = Network(config, values.shape[1])
         network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
         return _scores(network, values, config.context)

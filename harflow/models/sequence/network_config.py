@@ -16,3 +16,4 @@ class NetworkConfig:
     learning_rate: float
     epochs: int
     patience: int
+    min_batches: int  # in an epoch, however few frames there are

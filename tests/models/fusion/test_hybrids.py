@@ -33,3 +33,7 @@ def test_the_radars_transition_counts_toward_the_gesture_that_it_ends_in(classes
         for code in (1, 0)
     )
     assert useful > 1 > misleading
+
+    given = hybrids.enhancer(ends_in, radar_weight=1, wearable_weight=0.5)
+    given.fit(given.inputs(np.array([radar, worn]), context), np.array([3, 0, 0]))
+    np.testing.assert_allclose(given.support(arranged), expected, atol=1e-6)

@@ -1,0 +1,1 @@
+"""Transfer learning: a network that was trained on photographs, applied to spectrograms."""

@@ -6,7 +6,16 @@ from io import TextIOWrapper
 
 import typer
 
-from harflow.cli import adapting, captures, forgetting, prediction, registry, scoring, training
+from harflow.cli import (
+    adapting,
+    captures,
+    forgetting,
+    prediction,
+    registry,
+    reproducing,
+    scoring,
+    training,
+)
 from harflow.core.environment import configure_process
 from harflow.core.errors import exit_on_bad_input
 
@@ -19,7 +28,14 @@ app = typer.Typer(
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Captures": [captures.inspect, captures.manifest, captures.simulate],
-    "Training": [training.run, training.init, training.schedule, training.ui, forgetting.forget],
+    "Training": [
+        training.run,
+        training.init,
+        training.schedule,
+        training.ui,
+        reproducing.reproduce,
+        forgetting.forget,
+    ],
     "The model in use": [
         prediction.predict,
         prediction.watch,

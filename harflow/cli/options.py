@@ -12,6 +12,10 @@ WorkspaceOption = Annotated[
     ),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", file_okay=False)]
+DataFolders = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="DIR", help="A folder with manifest.csv. Repeat it for several sets."),
+]
 Rate = Annotated[float | None, typer.Option(metavar="N", help="For a file without a usable clock.")]
 Quantity = Annotated[str, typer.Option(metavar="NAME", help="acc, gyro, mag or raw.")]
 Unit = Annotated[str, typer.Option(metavar="NAME", help="Such as g or deg/s.")]

@@ -5,14 +5,11 @@ from typing import Annotated
 
 import typer
 
-from harflow.cli.options import Folder, WorkspaceOption
+from harflow.cli.options import DataFolders, Folder, WorkspaceOption
 
 
 def run(
-    data: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="DIR", help="A folder with manifest.csv. Repeat it for several sets."),
-    ] = None,
+    data: DataFolders = None,
     recipe: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="The method, auto by default.")
     ] = None,

@@ -1,0 +1,1 @@
+"""`harflow reproduce`: the experiments that a recipe lists, run on the user's data."""

@@ -1,6 +1,6 @@
 """An hour of SIMULATED 1 kHz CSI through the stages in pieces, beside the same in one piece.
 
-The events must be the same. `ratio` is that of peak memory. The peer needs about 4 GB.
+Both are harflow, so there is no peer. The events must be the same. One piece needs about 4 GB.
 """
 
 import json
@@ -49,11 +49,11 @@ def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         write_dataset(folder / "captures", ["csi"], 1, 1, scene="home", duration_s=3600)
-        ours, ours_gb, ours_s = measure("in_pieces", folder)
-        peer, peer_gb, _ = measure("in_one", folder)
-    np.testing.assert_array_equal(ours, peer)
-    figures = {"ratio": peer_gb / ours_gb, "ours_gb": ours_gb, "peer_gb": peer_gb, "ours_s": ours_s}
-    print(json.dumps({"events": len(ours)} | {key: round(x, 2) for key, x in figures.items()}))
+        events, in_pieces_gb, in_pieces_s = measure("in_pieces", folder)
+        expected, in_one_gb, _ = measure("in_one", folder)
+    np.testing.assert_array_equal(events, expected)
+    figures = {"in_pieces_gb": in_pieces_gb, "in_one_gb": in_one_gb, "in_pieces_s": in_pieces_s}
+    print(json.dumps({"events": len(events)} | {key: round(x, 2) for key, x in figures.items()}))
 
 
 if __name__ == "__main__":

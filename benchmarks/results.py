@@ -3,8 +3,9 @@
     python benchmarks/results.py WORKSPACES [RECIPE...]
 
 It runs on every folder of HARFLOW_DATASETS that has a manifest. WORKSPACES keeps the caches and
-each score, so it goes on where it was stopped, and naming recipes remakes only theirs. The recipe
-`falls` has its own tables, from falls.py. The peers' scores come from peers.py.
+each score, so it goes on where it was stopped, and naming recipes remakes only theirs. The recipes
+`falls` and `transfer` have their own tables, from falls.py and papers.py. The peers' scores come
+from peers.py.
 """
 
 import json
@@ -149,7 +150,7 @@ def kept(home: Path, name: str) -> list[dict[str, Any]]:
 
 def main() -> None:
     home, wanted = Path(sys.argv[1]), sys.argv[2:]
-    recipes = [name for name in BUILT_IN if name != "falls"]
+    recipes = [name for name in BUILT_IN if name not in ("falls", "transfer")]
     for data in labelled_sets():
         for recipe in wanted or recipes:
             if wanted or not (home / data.name / f"{recipe}.json").exists():

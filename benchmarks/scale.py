@@ -2,13 +2,13 @@
 
     python benchmarks/scale.py [hours] [clips] [night]
 
-- `hours`: 16 people of HAPT, each repeated to one hour and then to ten. `ratio` is ten times the
-  time of the 16 hours, over that of the 160. This part alone takes over half an hour.
+- `hours`: 16 people of HAPT, each repeated to one hour and then to ten. This part alone takes
+  over half an hour.
 - `clips`: UMAFall beside ten copies of it.
 - `night`: UMAFall without the person who has the fewest recordings, and then with them.
 
-Repeated data makes the scores meaningless. Memory is the peak resident size, summed over all
-processes.
+There is no peer. Repeated data makes the scores meaningless. Memory is the peak resident size,
+summed over all processes.
 """
 
 import json
@@ -88,7 +88,7 @@ def write_clips(folder: Path, copies: int, without: str = "") -> Path:
 
 def hours(folder: Path) -> dict[str, float]:
     small, large = (run(folder / f"run {n}", write_hours(folder / f"{n}", n)) for n in (1, 10))
-    return {"ratio": 10 * small.seconds / large.seconds, **growth("hours", small, large)}
+    return growth("hours", small, large)
 
 
 def clips(folder: Path) -> dict[str, float]:

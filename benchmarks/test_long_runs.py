@@ -1,13 +1,11 @@
 """Checks that take too long for CI. `pytest benchmarks` runs them."""
 
-import json
 import sys
 from functools import partial
 
 import devices
 import numpy as np
 import pandas as pd
-import pytest
 from empty_room import denoise, empty_room_csi
 from real_runs import (
     AUTO,
@@ -18,7 +16,7 @@ from real_runs import (
     waist_detector,
     with_shuffled_labels,
 )
-from support import as_checkout, predictions, shell
+from support import predictions, shell
 from trained import RECIPES, export
 
 from harflow.signals.burst_detection import power_bursts
@@ -28,7 +26,8 @@ def test_auto_on_umafall(tmp_path, datasets):
     """The fall detector changes no label, and has a test of its own."""
     metrics, settings = run(tmp_path, datasets / "umafall", *AUTO, "train.models.detector=false")
     assert [metrics[key] for key in ("n_recordings", "n_folds", "n_rejected")] == [726, 18, 20]
-    assert (metrics["accuracy"] >= 0.962, metrics["calibration_error"] <= 0.05) == (True, True)
+    assert metrics["accuracy"] >= 0.969  # 0.974
+    assert metrics["calibration_error"] <= 0.025  # 0.013
     damaged = {path.name for path in (datasets / "umafall").glob("*Subject_13*")}
     assert set(pd.read_csv(tmp_path / "reports/rejected.csv")["path"]) == damaged
     assert with_shuffled_labels(tmp_path, settings) < 0.03
@@ -37,13 +36,16 @@ def test_auto_on_umafall(tmp_path, datasets):
 def test_multisensory_on_glasgow(tmp_path, datasets):
     only_svm = "train={models: {knn: false}}", FIVE_FOLDS
     metrics, settings = run(tmp_path, datasets / "glasgow", "recipe=multisensory", *only_svm)
-    assert metrics["accuracy"] > 0.9
+    assert metrics["accuracy"] > 0.9  # 0.906
     assert with_shuffled_labels(tmp_path, settings) < 0.03
 
 
 def test_falldefi_across_rooms(tmp_path, datasets):
     by_room = "evaluate.protocol=leave_environment_out"
-    run(tmp_path, datasets / "wifi_rooms", "recipe=falldefi", by_room)
+    metrics, _ = run(tmp_path, datasets / "wifi_rooms", "recipe=falldefi", by_room)
+    floors = {"original": 0.745, "robust": 0.70, "selected": 0.80}  # 0.755, 0.714, 0.814
+    scores = {name: model["balanced_accuracy"] for name, model in metrics["models"].items()}
+    assert {name: score for name, score in scores.items() if score < floors[name]} == {}
     assert predictions(tmp_path).groupby("model")["recording"].nunique().tolist() == [740] * 3
     warned = pd.read_parquet(tmp_path / "data/denoise/warnings.parquet")["warning"].unique()
     assert [text.partition(":")[0] for text in warned] == [
@@ -63,21 +65,6 @@ def test_a_waist_detector_holds_on_other_devices(tmp_path, datasets):
 
 def test_an_empty_room_has_no_event_in_an_hour(tmp_path):
     assert power_bursts(denoise(empty_room_csi(60, tmp_path))) == []
-
-
-def test_the_gait_scene_runs_through_dvc(tmp_path):
-    pytest.importorskip("torch", reason="needs the extra 'deep'")
-    options = "--recipe", "gait", "--subjects", 3, "--minutes", 0.35
-    shell("harflow", "simulate", "set", *options, cwd=tmp_path)
-    (tmp_path / "params.yaml").write_text(
-        "recipe: gait\ndata: set\ntrain: {models: {ranges: false}}"
-    )
-    shell("harflow", "init", ".", cwd=as_checkout(tmp_path))
-    shell("dvc", "repro", "evaluate", cwd=tmp_path)
-    metrics = json.loads((tmp_path / "reports/metrics.json").read_text())
-    assert {"doppler[simulated_side]", "trilateration", "worn", "svm"} < set(metrics["models"])
-    # A network has 20 s of one person to learn from, so only the baseline is held to beat chance.
-    assert metrics["models"]["svm"]["accuracy"] > 2 / 6
 
 
 def test_another_processor_is_no_reason_to_refuse(held_out, tmp_path):

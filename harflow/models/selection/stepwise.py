@@ -189,20 +189,21 @@ class _Search:
 
     def _cross_validate(self, column: FloatArray, count: int, max_errors: int) -> tuple[int, Array]:
         # Imported late: numba takes a second to load, and most models have no need of it.
-        from harflow.models.selection import cross_validation
+        from harflow.models.selection import knn, svm
 
         selector = self.selector
         weights = self.weights.copy()
         if selector.judge == "knn":
             arguments = self.pairwise, column, self.sign, self.codes, self.folds
-            return cross_validation.knn_errors(*arguments, selector.k, max_errors), weights
-        kernel = cross_validation.kernel_matrix(
+            return knn.knn_errors(*arguments, selector.k, max_errors), weights
+        kernel = svm.kernel_matrix(
             self.pairwise, column, self.sign, 1 / count, _DEGREES[selector.judge]
         )
         c = float(np.float32(selector.c))
-        return cross_validation.svm_errors(
+        errors = svm.svm_errors(
             kernel, self.edges, self.folds, self.fold_order, c, weights, max_errors
-        ), weights
+        )
+        return errors, weights
 
 
 @register("model")

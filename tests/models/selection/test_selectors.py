@@ -82,6 +82,20 @@ def test_backward_selection_drops_what_is_missed_least(judge):
     assert errors(selector.selected_) == selector.errors_[0] == fewest
 
 
+def test_many_classes_of_uneven_sizes_have_the_errors_of_libsvm():
+    """Their 21 pairs differ in width, and are too large to be solved in one batch."""
+    rng = np.random.default_rng(0)
+    labels = np.arange(7).repeat([90, 4, 30, 17, 60, 9, 33])
+    values = scale(rng.normal(size=(7, 5))[labels] + rng.normal(size=(len(labels), 5)))
+    groups = np.arange(len(labels)) % 4
+    selector = SequentialSelector(keep=5, folds=4).fit(values, labels, groups)
+    for size, errors in enumerate(selector.errors_[1:], 2):
+        arguments = CLASSIFIERS["quadratic_svm"], values[:, selector.order_[:size]], labels
+        assert errors == sum(
+            cross_val_predict(*arguments, groups=groups, cv=GroupKFold(4)) != labels
+        )
+
+
 @pytest.mark.parametrize("forward", [True, False])
 def test_selection_stops_when_it_no_longer_gains(forward):
     values = np.random.default_rng(0).normal(size=(80, 6))

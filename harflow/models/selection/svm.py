@@ -1,8 +1,10 @@
-"""Compiled cross-validation of one candidate set of features.
+"""Compiled cross-validation of an SVM on one candidate set of features.
 
 Rows are in order of class, and `edges` says where each class starts. `pairwise` holds the products
 or the squared distances of the rows over the features so far, which a candidate changes by one
-term. Each count ends as soon as it has more errors than `max_errors`.
+term. A count ends as soon as it has more errors than `max_errors`.
+
+The solver is in this file because numba renews its cache only when the caller's file changes.
 """
 
 from typing import Any
@@ -16,9 +18,8 @@ _TOLERANCE = np.float32(1e-3)  # libsvm's, on the violation of optimality
 _MAX_STEPS = 100_000
 _HUGE, _TINY, _ZERO = np.float32(1e30), np.float32(1e-12), np.float32(0)
 _LOWEST = np.int32(-(2**31))
-_LANES = (
-    32  # A pair of classes is padded to a multiple of this, so that its loops are all vector code.
-)
+_LANES = 32  # A pair of classes is padded to a multiple of this, so its loops are all vector code.
+_CACHE_BYTES = 2**18  # The pairs that are solved together have kernels that fit in this.
 # The rows of a pair's scratch array. Two of them bar a row whose weight cannot rise, or fall.
 # The last lists the rows that start with a weight.
 _WEIGHT, _LOW, _HIGH, _RESIDUAL, _DIAGONAL, _NO_RISE, _NO_FALL, _SUPPORTS, _ARRAYS = range(9)
@@ -62,21 +63,23 @@ def svm_errors(
     """
     classes, errors = len(edges) - 1, 0
     pairs = [(a, b) for a in range(classes) for b in range(a + 1, classes)]
-    blocks = [_pair_kernel(kernel, edges, a, b) for a, b in pairs]
+    blocks, starts, widths = _pair_kernels(kernel, edges, pairs)
     biases = np.zeros((classes, classes))
-    work = np.empty((_ARRAYS, (len(kernel) // _LANES + 1) * _LANES), np.float32)
+    work = np.empty((len(pairs), _ARRAYS, blocks.shape[1]), np.float32)
+    batch_size = max(_CACHE_BYTES // (blocks.itemsize * blocks.shape[1] ** 2), 1)
     for n_done in range(1, len(order) + 1):
         fold = order[n_done - 1]
         trained = np.array([(folds[edges[a] : edges[a + 1]] != fold).any() for a in range(classes)])
         lost = np.zeros(len(kernel), np.bool_)
-        for turn in range(len(pairs)):
-            # To and fro, so that a fold starts with the blocks that are still in the cache.
-            pair = turn if n_done % 2 == 0 else len(pairs) - 1 - turn
-            a, b = pairs[pair]
-            if trained[a] and trained[b]:
-                biases[a, b] = _fit_pair(
-                    blocks[pair], edges, a, b, folds, fold, c, weights[fold], work, lost
-                )
+        for first in range(0, len(pairs), batch_size):
+            batch = slice(first, first + batch_size)
+            for pair, (a, b) in enumerate(pairs[batch], first):
+                block = blocks[starts[pair] :]
+                _start(block, widths[pair], edges, a, b, folds, fold, c, weights[fold], work[pair])
+            _solve(blocks, starts[batch], widths[batch], work[batch])
+            for pair, (a, b) in enumerate(pairs[batch], first):
+                biases[a, b] = _bias(work[pair], widths[pair])
+                _finish(edges, a, b, biases[a, b], weights[fold], work[pair], lost)
         for code in range(classes):
             for row in range(edges[code], edges[code + 1]):
                 # A class that wins against all others has the most votes, whatever they do.
@@ -88,22 +91,30 @@ def svm_errors(
 
 
 @_compiled
-def _pair_kernel(kernel: Array, edges: Array, a: int, b: int) -> Array:
-    first, n_first = edges[a], edges[a + 1] - edges[a]
-    second, size = edges[b], n_first + edges[b + 1] - edges[b]
-    block = np.zeros((size, -(-size // _LANES) * _LANES), np.float32)
-    for i in range(size):
-        row = first + i if i < n_first else second + i - n_first
-        for k in range(n_first):
-            block[i, k] = kernel[row, np.uint64(first + k)]
-        for k in range(size - n_first):
-            block[i, np.uint64(n_first + k)] = kernel[row, np.uint64(second + k)]
-    return block
+def _pair_kernels(
+    kernel: Array, edges: Array, pairs: list[tuple[int, int]]
+) -> tuple[Array, Array, Array]:
+    """Stack the kernels of each pair's rows. Return them with their first rows and their widths."""
+    sizes = np.array([edges[a + 1] - edges[a] + edges[b + 1] - edges[b] for a, b in pairs])
+    starts, widths = np.cumsum(sizes) - sizes, -(-sizes // _LANES) * _LANES
+    blocks = np.empty((sizes.sum(), widths.max()), np.float32)
+    for pair, (a, b) in enumerate(pairs):
+        first, second, n_first = edges[a], edges[b], edges[a + 1] - edges[a]
+        block, size = blocks[starts[pair] :], sizes[pair]
+        for i in range(size):
+            row = first + i if i < n_first else second + i - n_first
+            for k in range(n_first):
+                block[i, k] = kernel[row, np.uint64(first + k)]
+            for k in range(size - n_first):
+                block[i, np.uint64(n_first + k)] = kernel[row, np.uint64(second + k)]
+            block[i, size : widths[pair]] = 0
+    return blocks, starts, widths
 
 
 @_inlined
-def _fit_pair(
+def _start(
     block: Array,
+    width: int,
     edges: Array,
     a: int,
     b: int,
@@ -112,12 +123,11 @@ def _fit_pair(
     c: float,
     weights: FloatArray,
     work: Array,
-    lost: Array,
-) -> float:
-    """Solve class a against b, and mark the held-out rows of either that the other wins."""
-    size, padded = block.shape
+) -> None:
+    """Set up class a against b. A row's residual is its label less its output without the bias."""
     n_first = edges[a + 1] - edges[a]
-    for i in range(size, padded):
+    size = n_first + edges[b + 1] - edges[b]
+    for i in range(size, width):
         work[_RESIDUAL, i], work[_DIAGONAL, i] = 0, 0
         work[_NO_RISE, i], work[_NO_FALL, i] = _HUGE, _HUGE
     for code, other, label, offset in ((a, b, 1, 0), (b, a, -1, n_first)):
@@ -134,15 +144,20 @@ def _fit_pair(
     for n in range(n_supports):
         support = np.uint32(work[_SUPPORTS, n])
         start = work[_WEIGHT, support]
-        for k in range(padded):
+        for k in range(width):
             work[_RESIDUAL, k] -= start * block[support, k]
-    bias = _solve(block, work)
-    for code, other, label, offset in ((a, b, 1, 0), (b, a, -1, n_first)):
+
+
+@_inlined
+def _finish(
+    edges: Array, a: int, b: int, bias: float, weights: FloatArray, work: Array, lost: Array
+) -> None:
+    """Store the weights of class a against b, and mark the rows of either that the other wins."""
+    for code, other, label, offset in ((a, b, 1, 0), (b, a, -1, edges[a + 1] - edges[a])):
         for k in range(edges[code + 1] - edges[code]):
             slot, row = np.uint64(offset + k), np.uint64(edges[code] + k)
             weights[other, row] = work[_WEIGHT, slot]
             lost[row] |= (label - work[_RESIDUAL, slot] + bias > 0) != (label > 0)
-    return bias
 
 
 @_inlined
@@ -153,41 +168,82 @@ def _set_weight(work: Array, i: np.unsignedinteger[Any], weight: float) -> None:
 
 
 @_compiled
-def _solve(block: Array, work: Array) -> float:
-    """Sequential minimal optimisation with second-order pairs (Fan, Chen and Lin 2005).
+def _solve(blocks: Array, starts: Array, widths: Array, work: Array) -> None:
+    """Sequential minimal optimisation, by second-order steps (Fan, Chen and Lin 2005).
 
-    A row's residual is its label less its output without the bias, which is returned.
+    Each part of a step waits for the part before it. Several pairs of classes take each part in
+    turn, so that the processor can work on one while another waits.
     """
-    padded = block.shape[1]
     mask = np.int32(_LANES - 1)
-    while mask < padded - 1:
+    while mask < blocks.shape[1] - 1:
         mask = np.int32(2 * mask + 1)
-    i = j = np.uint32(0)  # numba checks the sign of any index that is not unsigned.
-    step = _ZERO
+    # numba checks the sign of any index that is not unsigned.
+    starts = starts.astype(np.uint64)
+    unsolved, n_unsolved = np.arange(len(work), dtype=np.uint64), len(work)
+    rising, falling = np.zeros((2, len(work)), np.uint64)
+    steps, violations = np.zeros((2, len(work)), np.float32)
     for _ in range(_MAX_STEPS):
-        highest = _LOWEST
-        for k in range(padded):
-            work[_RESIDUAL, k] -= step * (block[i, k] - block[j, k])
-            highest = max(highest, _key(work[_RESIDUAL, k] - work[_NO_RISE, k], k, mask))
-        i = np.uint32(highest & mask)
-        top, diagonal = work[_RESIDUAL, i] - work[_NO_RISE, i], work[_DIAGONAL, i]
-        best = _LOWEST
-        widest = np.int32(0)  # The bits of a positive float sort as it does.
-        for k in range(padded):
-            gap = top - work[_RESIDUAL, k] - work[_NO_FALL, k]
-            gap = gap if gap > _ZERO else _ZERO
-            curvature = diagonal + work[_DIAGONAL, k] - (block[i, k] + block[i, k])
-            widest = max(widest, np.float32(gap).view(np.int32))
-            best = max(best, _key(gap * gap / (curvature if curvature > _TINY else _TINY), k, mask))
-        if np.int32(widest).view(np.float32) < _TOLERANCE:
+        for n in range(n_unsolved):
+            pair = unsolved[n]
+            rose, fell = blocks[starts[pair] + rising[pair]], blocks[starts[pair] + falling[pair]]
+            rising[pair] = _next_to_rise(work[pair], widths[pair], rose, fell, steps[pair], mask)
+        for n in range(n_unsolved):
+            pair = unsolved[n]
+            similarity = blocks[starts[pair] + rising[pair]]
+            falling[pair], violations[pair] = _next_to_fall(
+                work[pair], widths[pair], rising[pair], similarity, mask
+            )
+        n_stepped = 0
+        for n in range(n_unsolved):
+            pair = unsolved[n]
+            if violations[pair] >= _TOLERANCE:
+                i, j = rising[pair], falling[pair]
+                steps[pair] = _step(work[pair], i, j, blocks[starts[pair] + i, j])
+                unsolved[n_stepped] = pair
+                n_stepped += 1
+        n_unsolved = n_stepped
+        if not n_unsolved:
             break
-        j = np.uint32(best & mask)
-        curvature = diagonal + work[_DIAGONAL, j] - (block[i, j] + block[i, j])
-        up, down = work[_HIGH, i] - work[_WEIGHT, i], work[_WEIGHT, j] - work[_LOW, j]
-        step = min((top - work[_RESIDUAL, j]) / max(curvature, _TINY), up, down)
-        _set_weight(work, i, work[_HIGH, i] if step == up else work[_WEIGHT, i] + step)
-        _set_weight(work, j, work[_LOW, j] if step == down else work[_WEIGHT, j] - step)
-    return _bias(work, padded)
+
+
+@_inlined
+def _next_to_rise(
+    work: Array, width: int, rose: Array, fell: Array, step: float, mask: np.int32
+) -> int:
+    """Take the last step off the residuals, and find the highest of a row whose weight can rise."""
+    highest = _LOWEST
+    for k in range(width):
+        work[_RESIDUAL, k] -= step * (rose[k] - fell[k])
+        highest = max(highest, _key(work[_RESIDUAL, k] - work[_NO_RISE, k], k, mask))
+    return int(highest & mask)
+
+
+@_inlined
+def _next_to_fall(
+    work: Array, width: int, i: np.uint64, similarity: Array, mask: np.int32
+) -> tuple[int, np.float32]:
+    """Find the row whose weight gains most by falling as that of i rises, and the widest gap."""
+    top, diagonal = work[_RESIDUAL, i] - work[_NO_RISE, i], work[_DIAGONAL, i]
+    best = _LOWEST
+    widest = np.int32(0)  # The bits of a positive float sort as it does.
+    for k in range(width):
+        gap = top - work[_RESIDUAL, k] - work[_NO_FALL, k]
+        gap = gap if gap > _ZERO else _ZERO
+        curvature = diagonal + work[_DIAGONAL, k] - (similarity[k] + similarity[k])
+        widest = max(widest, np.float32(gap).view(np.int32))
+        best = max(best, _key(gap * gap / (curvature if curvature > _TINY else _TINY), k, mask))
+    return int(best & mask), np.int32(widest).view(np.float32)
+
+
+@_inlined
+def _step(work: Array, i: np.uint64, j: np.uint64, similarity: float) -> np.float32:
+    """Move weight from row j to row i, and return how much."""
+    curvature = work[_DIAGONAL, i] + work[_DIAGONAL, j] - (similarity + similarity)
+    up, down = work[_HIGH, i] - work[_WEIGHT, i], work[_WEIGHT, j] - work[_LOW, j]
+    step = min((work[_RESIDUAL, i] - work[_RESIDUAL, j]) / max(curvature, _TINY), up, down)
+    _set_weight(work, i, work[_HIGH, i] if step == up else work[_WEIGHT, i] + step)
+    _set_weight(work, j, work[_LOW, j] if step == down else work[_WEIGHT, j] - step)
+    return np.float32(step)
 
 
 @_compiled
@@ -237,38 +293,3 @@ def _vote(
             if trained[a] and trained[b]:
                 votes[a if partial_sums[a, b] + partial_sums[b, a] + biases[a, b] > 0 else b] += 1
     return int(votes.argmax())
-
-
-@_compiled
-def knn_errors(
-    pairwise: FloatArray,
-    column: FloatArray,
-    sign: float,
-    codes: Array,
-    folds: Array,
-    k: int,
-    max_errors: int,
-) -> int:
-    """The held-out errors of k nearest neighbours. A tied vote goes to the first class."""
-    errors = 0
-    nearest, neighbour_codes = np.empty(k), np.empty(k, np.int64)
-    for row in range(len(pairwise)):
-        nearest[:], neighbour_codes[:] = 1e300, -1
-        for other in range(len(pairwise)):
-            distance = pairwise[row, other] + sign * (column[row] - column[other]) ** 2
-            if distance < nearest[-1] and folds[other] != folds[row]:
-                position = k - 1
-                while position and nearest[position - 1] > distance:
-                    nearest[position], neighbour_codes[position] = (
-                        nearest[position - 1],
-                        neighbour_codes[position - 1],
-                    )
-                    position -= 1
-                nearest[position], neighbour_codes[position] = distance, codes[other]
-        errors += (
-            neighbour_codes[0] < 0
-            or np.bincount(neighbour_codes[neighbour_codes >= 0]).argmax() != codes[row]
-        )
-        if errors > max_errors:
-            break
-    return errors

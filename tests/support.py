@@ -82,10 +82,10 @@ def checked_settings(folder, *assignments, recipe="wiwehar"):
     return config.settings
 
 
-def run_stages(folder, data, *assignments, until="evaluate"):
+def run_stages(folder, data, *assignments, start="ingest", until="evaluate"):
     """Run the stages in this process, without Prefect or DVC. Return each one's computed jobs."""
     config = configure(folder, data, *assignments)
-    names = list(STAGES)[: list(STAGES).index(until) + 1]
+    names = list(STAGES)[list(STAGES).index(start) : list(STAGES).index(until) + 1]
     return {name: list(run_stage(name, config).summary.computed) for name in names}
 
 

@@ -20,7 +20,6 @@ from trained import export
 import harflow
 from harflow.evaluation.results import Scores
 from harflow.models.serialisation import load_estimator
-from harflow.tasks.__main__ import run_stage
 from harflow.workspace.outputs import Evaluated, Fused, Trained
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.stream_files import load_streams
@@ -150,8 +149,7 @@ def test_it_runs_again_to_the_same_predictions(recipe, tmp_path, capsys):
     before = all_runs(tmp_path)
     if recipe == "multisensory":
         fuse_to_the_released_bits(tmp_path, *copies)
-        for stage in "train", "evaluate", "study", "publish":
-            run_stage(stage, configure(tmp_path, None, *copies))
+        run_stages(tmp_path, None, *copies, start="train", until="publish")
     else:
         run_stages(tmp_path, None, *copies, *FIRST_VERSIONS.get(recipe, []), until="publish")
     assert "has changed" not in capsys.readouterr().err

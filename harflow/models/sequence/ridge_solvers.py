@@ -120,7 +120,7 @@ def solve_dual(
         for subject, rows in zip(subjects, subject_rows, strict=True):
             values = np.asarray(subject.values).astype(float)
             weights += values.T @ duals[rows]
-            means += np.ones(len(values)) @ values
+            means += values.sum(axis=0)
         for has_block, block, scale in zip(present.T, blocks, scales, strict=True):
             means[block] /= has_block.sum()
             weights[block] = scale * (weights[block] - np.outer(means[block], has_block @ duals))
@@ -146,6 +146,7 @@ def _rotated_inverses(
     """Return a rotation, and its product with the inverse of `gram` at each penalty.
 
     With many rows, rotating `gram` to tridiagonal form is less work than finding its eigenvectors.
+    That overwrites `gram`.
     """
     if len(gram) < _MIN_TRIDIAGONAL_ROWS:
         eigenvalues, eigenvectors = eigh(gram, driver="evd", check_finite=False)

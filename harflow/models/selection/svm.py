@@ -63,6 +63,8 @@ def svm_errors(
     """
     classes, errors = len(edges) - 1, 0
     pairs = [(a, b) for a in range(classes) for b in range(a + 1, classes)]
+    if not pairs:
+        return 0
     blocks, starts, widths = _pair_kernels(kernel, edges, pairs)
     biases = np.zeros((classes, classes))
     work = np.empty((len(pairs), _ARRAYS, blocks.shape[1]), np.float32)

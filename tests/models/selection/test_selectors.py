@@ -121,3 +121,10 @@ def test_a_feature_that_turns_round_in_another_room_is_not_selected():
     selector = EnvironmentSelector(judge="knn", keep=1)
     assert list(selector.fit(values, falls, subjects).selected_) == [0]
     assert list(selector.fit(values, falls, subjects, rooms).selected_) == [1]
+
+
+@pytest.mark.parametrize("judge", ["quadratic_svm", "knn"])
+def test_rows_of_one_class_have_no_errors(judge):
+    values, _, groups = problem()
+    selector = SequentialSelector(judge=judge, keep=2).fit(values, np.zeros(120), groups)
+    assert list(selector.errors_) == [0, 0]

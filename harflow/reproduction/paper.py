@@ -63,6 +63,8 @@ def reproduce(paper: Paper, configs: Configs) -> PaperResults:
 
 def check_rows(paper: Paper, configs: Configs) -> None:
     """Find a faulty row now, and not after hours of others."""
+    with configs.shared().plugins.activate():
+        known = [*registered("denoise"), CLASSIFY]
     for key, experiment in paper.experiments.items():
         for name, row in experiment.rows.items():
             try:
@@ -70,8 +72,6 @@ def check_rows(paper: Paper, configs: Configs) -> None:
                     configs.for_row(point)
             except InputError as error:
                 raise InputError(f"paper.experiments.{key}.rows.{name}: {error}") from error
-        with configs.shared().plugins.activate():
-            known = [*registered("denoise"), CLASSIFY]
         unknown = [step for part in experiment.steps.values() for step in part if step not in known]
         if unknown:
             raise InputError(
@@ -152,7 +152,10 @@ def _score(result: RowResult, trial: Trial, protocol: PaperProtocol, counts: lis
     """Data that cannot be split one way may still be split the other."""
     with _noting_why_not(result):
         result.unseen_subjects = trial.score(trial.predict("loso", counts))
-    result.paper_protocol = trial.score(trial.predict(protocol, counts))
+    if protocol == "loso":
+        result.paper_protocol = result.unseen_subjects
+    else:
+        result.paper_protocol = trial.score(trial.predict(protocol, counts))
 
 
 @contextmanager

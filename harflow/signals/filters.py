@@ -33,12 +33,13 @@ def standardise_channels(
 
     Over a `subject`'s recordings, that keeps the levels by which their clips differ.
     """
-    centred = stream.curves() - stream.curves().mean(axis=0)
-    std = centred.std(axis=0)
-    levels = stream.subject_levels or {}
+    curves, levels = stream.curves(), stream.subject_levels or {}
     if over == "subject" and set(stream.channels) <= set(levels):
         _, means, variances = np.array([levels[name] for name in stream.channels]).T
-        centred, std = stream.curves() - means, np.sqrt(variances)
+        centred, std = curves - means, np.sqrt(variances)
+    else:
+        centred = curves - curves.mean(axis=0)
+        std = centred.std(axis=0)
     return replace(stream, values=centred / np.where(std > 0, std, 1), unit="1", doppler_hz=())
 
 

@@ -122,10 +122,11 @@ class HiddenMarkov(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.width = width
 
     def fit(self, X: FloatArray, y: Array) -> Self:
-        frames = self._sequences(X).reshape(-1, self.width)
+        unscaled = self._sequences(X)
+        frames = unscaled.reshape(-1, self.width)
         self.centre_, spread = np.nanmean(frames, axis=0), np.nanstd(frames, axis=0)
         self.scale_ = np.where(spread > 0, spread, 1)
-        sequences = (self._sequences(X) - self.centre_) / self.scale_
+        sequences = (unscaled - self.centre_) / self.scale_
         has_frames = ~np.isnan(sequences[:, 0, 0])
         self.classes_ = np.unique(y[has_frames])
         self.models_ = []

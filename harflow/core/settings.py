@@ -1,6 +1,6 @@
 """What params.yaml and a recipe may hold. docs/settings.md explains each key."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -318,3 +318,12 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         both_nest = isinstance(old, Mapping) and isinstance(change, Mapping)
         merged[key] = overlay(base[key], change) if both_nest else change
     return merged
+
+
+def leaves(settings: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield each value with the keys that lead to it. A step without settings has the value {}."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping) and value:
+            yield from (((str(name), *key), leaf) for key, leaf in leaves(value))
+        else:
+            yield (str(name),), value

@@ -14,7 +14,6 @@ from harflow.evaluation.alarms import FALSE, FOUND, Timeline, label_fall_scores
 from harflow.evaluation.ground_truth import GroundTruth, all_labels
 from harflow.evaluation.ingested_data import IngestedData, match_recordings
 from harflow.evaluation.metrics import Confusion, share
-from harflow.evaluation.protocols import first_tests
 from harflow.evaluation.results import Scores
 
 _COLUMNS = dict.fromkeys(["macro_f1", "sensitivity", "false_alarms", "hours"], "float64")
@@ -51,7 +50,7 @@ class ScoredRun:
         alarms: pd.DataFrame | None,
     ) -> Self:
         """Fill in what the first release did not store. Its alarms came from its labels."""
-        rows = first_tests(predictions[predictions["model"] == scores.model])
+        rows = scores.headline_rows(predictions)
         if alarms is None:
             alarms = label_fall_scores(rows, scores.fall_labels).query("is_fall")
         defaults = {"dataset": None, "no_falls": None, "recorded_s": data.recordings["end_s"]}

@@ -68,11 +68,6 @@ def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) 
         )
     if protocol in DEFAULT_FOLDS:
         n_folds = settings.folds or DEFAULT_FOLDS[protocol]
-        if protocol == "holdout" and n_folds < MIN_HOLDOUT_FOLDS:
-            raise InputError(
-                f"holdout needs {MIN_HOLDOUT_FOLDS} repeats to test every recording. "
-                f"Set evaluate.folds to {MIN_HOLDOUT_FOLDS} or more."
-            )
         if protocol == "holdout":
             return _holdout_folds(recordings, n_folds, seed)
         groups = groups.map(_assign_folds(groups, n_folds, seed))
@@ -91,6 +86,11 @@ def _holdout_folds(recordings: pd.DataFrame, n_folds: int, seed: int) -> list[Fo
     So all are tested about equally often, and four folds test every one. Rounding is carried from
     fold to fold and from label to label, or a label with one recording would never be tested.
     """
+    if n_folds < MIN_HOLDOUT_FOLDS:
+        raise InputError(
+            f"holdout needs {MIN_HOLDOUT_FOLDS} repeats to test every recording. "
+            f"Set evaluate.folds to {MIN_HOLDOUT_FOLDS} or more."
+        )
     rng = np.random.default_rng(seed)
     tests: list[list[str]] = [[] for _ in range(n_folds)]
     by_label = recordings.groupby("label", dropna=False)["recording"]

@@ -2,12 +2,13 @@
 
 from typing import Any, Literal
 
+import pandas as pd
 from pydantic import BaseModel
 
 from harflow.core.settings import Protocol
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.metrics import Metrics
-from harflow.evaluation.protocols import DESCRIPTIONS
+from harflow.evaluation.protocols import DESCRIPTIONS, first_tests
 
 # `harflow score` has no folds: it tests a stored model.
 ScoredBy = Protocol | Literal["stored_model"]
@@ -78,6 +79,10 @@ class Scores(BaseModel):
     @property
     def headline(self) -> ModelScores:
         return self.models[self.model]
+
+    def headline_rows(self, predictions: pd.DataFrame) -> pd.DataFrame:
+        """The headline's predictions, with one test of each recording."""
+        return first_tests(predictions[predictions["model"] == self.model])
 
     @property
     def name_prefix(self) -> str:

@@ -62,7 +62,7 @@ def environment_folds(
     folds = subject_folds(recordings, settings, seed)
     for environment, candidates in recordings.groupby("environment")["recording"]:
         for fold in folds:
-            train = tuple(candidates[~candidates.isin(fold.test)])
+            train = tuple(fold.training(candidates))
             if train:
                 yield Fold(environment, fold.test, train)
 
@@ -74,8 +74,7 @@ def folds_within_environments(
     for environment, rows in recordings.groupby("environment"):
         with suppress(InputError):  # It has too few recordings or subjects to split.
             for fold in make_folds(rows, settings, seed):
-                train = rows["recording"][~rows["recording"].isin(fold.test)]
-                yield Fold(environment, fold.test, tuple(train))
+                yield Fold(environment, fold.test, tuple(fold.training(rows["recording"])))
 
 
 def adaptation_folds(

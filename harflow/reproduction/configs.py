@@ -1,13 +1,20 @@
 """The settings of a reproduction. It changes neither params.yaml nor a run's outputs."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 from harflow.core.errors import InputError, suggest
-from harflow.core.settings import ModelSettings, Preprocessing, Recipe, TrainSettings, overlay
+from harflow.core.settings import (
+    ModelSettings,
+    Preprocessing,
+    Recipe,
+    TrainSettings,
+    leaves,
+    overlay,
+)
 from harflow.core.validation import read_yaml, validate
 from harflow.recipes import BUILT_IN
 from harflow.recipes.experiments import Row
@@ -52,12 +59,12 @@ class Configs:
         """Name the keys by which the user's settings depart from the recipe."""
         config, method = self.shared(), {*Preprocessing.model_fields, "train"}
         own, given = (
-            dict(_leaves(settings.model_dump(include=method)))
+            _dotted(settings.model_dump(include=method))
             for settings in (config.defaults, config.settings)
         )
         unused = "train.headline", "compare_streams", "compare_sensors"
         changed = {key for key in own | given if own.get(key, ...) != given.get(key, ...)}
-        named = [key for key, _ in _leaves(self.params) if not key.endswith(unused)]
+        named = [key for key in _dotted(self.params) if not key.endswith(unused)]
         return [key for key in named if any(f"{other}.".startswith(f"{key}.") for other in changed)]
 
     def for_row(self, row: Row) -> Config:
@@ -101,9 +108,5 @@ def _without_method(params: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in params.items() if key not in Recipe.model_fields}
 
 
-def _leaves(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in settings.items():
-        if isinstance(value, Mapping) and value:
-            yield from _leaves(value, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", value
+def _dotted(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {".".join(key): value for key, value in leaves(settings)}

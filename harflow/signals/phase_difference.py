@@ -64,9 +64,8 @@ def phase_activity(
     stream = map_runs(stream, stream.rate_hz, lambda run: run)
     curves = [stream.values]
     for signal in stream, zero_phase(stream, sections, low_hz):
-        size = max(3, round(window_s * stream.rate_hz))
-        phase = signal.values[:, 1:]
-        variance = np.concatenate([moving_variance(phase[run], size) for run in signal.runs()])
+        phase = replace(signal, values=signal.values[:, 1:], channels=("phase",))
+        variance = moving_variance(phase, window_s)
         curves.append(_over_quiet(stream.time_s, np.sqrt(variance)) / above_quiet)
     channels = *stream.channels, "activity", "band_activity"
     return replace(stream, values=np.column_stack(curves), channels=channels)

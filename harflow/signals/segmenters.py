@@ -27,10 +27,7 @@ def variance_threshold(
     `quiet_share` of the clip stays under, and pauses up to `max_pause_s` do not end a stretch.
     Version 1 left it to the ends of the file whether the stretch is bounded.
     """
-    window_size = max(3, round(window_s * stream.rate_hz))
-    variance = np.concatenate(
-        [moving_variance(stream.curves()[run], window_size) for run in stream.runs()]
-    )
+    variance = moving_variance(stream, window_s)
     # A quantised or simulated signal can be perfectly still, which gives no level to go by.
     quiet_variance = max(np.quantile(variance, quiet_share), 1e-6 * variance.max())
     active = np.flatnonzero(variance > above_quiet * quiet_variance)
@@ -50,7 +47,13 @@ def variance_threshold(
     return Activity(*ends_s) if version > 1 else ends_s
 
 
-def moving_variance(values: FloatArray, window_size: int) -> FloatArray:
+def moving_variance(stream: Stream, window_s: float) -> FloatArray:
+    """The sum over the channels. No window reaches across a gap."""
+    size = max(3, round(window_s * stream.rate_hz))
+    return np.concatenate([_run_variance(stream.curves()[run], size) for run in stream.runs()])
+
+
+def _run_variance(values: FloatArray, window_size: int) -> FloatArray:
     centred = values - values.mean(axis=0)
     mean = uniform_filter1d(centred, window_size, axis=0)
     mean_square = uniform_filter1d(centred**2, window_size, axis=0)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from harflow.core.runtime_settings import OperationalSettings
-from harflow.core.settings import InputPaths
+from harflow.core.settings import InputPaths, leaves
 from harflow.evaluation.results import Scores
 from harflow.workspace.config import Config
 
@@ -60,11 +60,7 @@ def safe_name(name: str) -> str:
 
 
 def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[Key, Any]]:
-    for name, value in settings.items():
-        if isinstance(value, Mapping) and value:
-            yield from (((str(name), *key), leaf) for key, leaf in _leaves(value))
-        else:
-            yield (str(name),), "on" if value == {} else value
+    return ((key, "on" if value == {} else value) for key, value in leaves(settings))
 
 
 def _prefixes(key: Key) -> list[Key]:

@@ -10,7 +10,6 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run
 
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.metrics import Metrics
-from harflow.evaluation.protocols import first_tests
 from harflow.evaluation.results import ModelScores, Scores
 from harflow.report.charts import draw_charts
 from harflow.tracking.run_names import safe_name
@@ -60,7 +59,7 @@ def log_values(
 
 
 def log_figures(store: Store, run_id: str, scores: Scores, predictions: pd.DataFrame) -> None:
-    rows = first_tests(predictions[predictions["model"] == scores.model])
+    rows = scores.headline_rows(predictions)
     for name, chart in draw_charts(scores, rows).items():
         store.client.log_text(run_id, chart.svg.decode(), f"figures/{name}.svg")
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.streams import Array, stream_of
-from harflow.evaluation.protocols import first_tests
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
 from harflow.report import gallery
@@ -100,7 +99,7 @@ def _report(
     data = ReportData(
         recipe=recipe,
         scores=scores,
-        predictions=first_tests(predictions[predictions["model"] == scores.model]),
+        predictions=scores.headline_rows(predictions),
         studies=StudyResults.model_validate_json(studies),
         files=read_frame(results.files),
         examples=[files.example for files in examples],

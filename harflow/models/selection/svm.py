@@ -249,17 +249,17 @@ def _step(work: Array, i: np.uint64, j: np.uint64, similarity: float) -> np.floa
 
 
 @_compiled
-def _bias(work: Array, padded: int) -> float:
+def _bias(work: Array, width: int) -> float:
     """The mean residual of the rows within their bounds, or else the middle of its range."""
     total, n_free = 0.0, 0
-    for k in range(padded):
+    for k in range(width):
         is_free = work[_NO_RISE, k] + work[_NO_FALL, k] == 0
         total += work[_RESIDUAL, k] * np.float32(is_free)
         n_free += is_free
     if n_free:
         return total / n_free
     top, bottom = -_HUGE, _HUGE
-    for k in range(padded):
+    for k in range(width):
         top = max(top, work[_RESIDUAL, k] - work[_NO_RISE, k])
         bottom = min(bottom, work[_RESIDUAL, k] + work[_NO_FALL, k])
     return float(top + bottom) / 2

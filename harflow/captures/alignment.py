@@ -44,7 +44,11 @@ class Alignment:
 
     def _absolute_delay_s(self, clock: str, start_s: float, offset_s: float) -> float:
         if self._absolute is None:
-            warn("the first file has no absolute time, so this one set it", not self._is_first)
+            warn(
+                "the recording's first file has no absolute time, so files were aligned to this "
+                "one",
+                not self._is_first,
+            )
             self._absolute = clock, start_s
         first_clock, origin_s = self._absolute
         delay_s = start_s - origin_s
@@ -53,9 +57,12 @@ class Alignment:
         if TIME_OF_DAY in (clock, first_clock) and not is_dated:
             delay_s = (delay_s + DAY_S / 2) % DAY_S - DAY_S / 2
             if clock != first_clock and abs(delay_s + offset_s) > _MAX_UNDATED_SPREAD_S:
-                warn("files whose times of day lie far apart were taken to start together")
+                warn("files whose times of day are far apart were assumed to start together")
                 return 0
         if abs(delay_s) > 1 and abs(delay_s - offset_s) < 0.5:
-            warn("offset_s repeats what the files' clocks show, and was counted once")
+            warn(
+                "offset_s equals the delay that the files' clocks already show, so it was applied "
+                "only once"
+            )
             return 0
         return delay_s

@@ -49,7 +49,7 @@ def members(file: File) -> list[File]:
 
     if content.count(b"PK\x01\x02") > limits.MAX_ARCHIVE_FILES:
         raise CaptureError(
-            f"it holds over the limit of {limits.MAX_ARCHIVE_FILES:,} files. {_UNPACK_ADVICE}"
+            f"it holds more than the limit of {limits.MAX_ARCHIVE_FILES:,} files. {_UNPACK_ADVICE}"
         )
     with _as_capture_error():
         archive = ZipFile(BytesIO(content))

@@ -53,7 +53,7 @@ class Records:
         is_complete = ends <= np.append(self.starts[1:], len(self.data))
         if not is_complete.any():
             raise CaptureError(
-                "it holds no whole record. Check that it was copied to its end, and the "
+                "it holds no whole record. Check that it was copied completely, and check the "
                 "manifest's format if one is given."
             )
         warn(CUT_OFF, np.sum(~is_complete))

@@ -52,7 +52,11 @@ def _row(recording: Recording, streams: Sequence[StreamSummary]) -> tuple[object
     recording.check_annotations(end_s)
     with collect_warnings(recording.name):
         n_late = sum(annotation.end_s > end_s + 1 for annotation in recording.annotations)
-        warn("annotations run past the end of their recording; check that they are in s", n_late)
+        warn(
+            "annotations run past the end of their recording; check that their times are in "
+            "seconds",
+            n_late,
+        )
     return (
         recording.name,
         recording.subject,

@@ -31,8 +31,8 @@ def keeps_old_reading(misread: str, corrected_in: int = 2) -> bool:
     """
     is_older = _version.get() < corrected_in
     warn(
-        f"{misread}, because the model was trained on files that were read so; train it again to "
-        "have that corrected",
+        f"{misread}, because the model was trained on files that were misread in this way; train "
+        "it again to correct this",
         is_older,
     )
     return is_older

@@ -20,7 +20,7 @@ def read_datasets(folders: Sequence[Path]) -> list[Recording]:
     by_dataset = dict(zip(dataset_names(folders), map(read_manifest, folders), strict=True))
     subjects = [{recording.subject for recording in listed} for listed in by_dataset.values()]
     if sum(map(len, subjects)) > len(set().union(*subjects)):
-        warn("subjects of one name in two data sets count as two people")
+        warn("subjects with the same name in two data sets count as two people")
     recordings = [
         _in_dataset(recording, name) for name, listed in by_dataset.items() for recording in listed
     ]
@@ -63,4 +63,7 @@ def _warn_of_spellings(kind: str, names: Iterable[str]) -> None:
     for name in sorted(set(names)):
         first = first_by_key.setdefault(spelling_key(name), name)
         if first != name:
-            warn(f"the {kind} '{first}' and '{name}' count as two; spell them alike to join them")
+            warn(
+                f"the {kind} '{first}' and '{name}' count as two; spell them the same way to merge "
+                "them"
+            )

@@ -24,7 +24,10 @@ class GrowingFile:
         """Return the next bytes, or none if there are none yet."""
         with self.path.open("rb") as file:
             if file.seek(0, os.SEEK_END) < self._position:
-                raise InputError(f"{self.path} has become shorter. Watch the new capture anew.")
+                raise InputError(
+                    f"{self.path} has become shorter. Start watching again to follow the new "
+                    "capture."
+                )
             file.seek(self._position)
             chunk = file.read(MAX_CHUNK_BYTES)
         self._position += len(chunk)

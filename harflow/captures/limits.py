@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit lies above real use; docs/formats.md gives the reasons."""
+"""How large an input may be. docs/reference/formats.md gives the reason for each limit."""
 
 from harflow.captures.capture import CaptureError
 

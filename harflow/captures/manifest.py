@@ -88,7 +88,7 @@ def read_manifest(folder: Path) -> list[Recording]:
     code_page = _guess_code_page(file)
     entries = read_sheet(file, _REQUIRED, _OPTIONAL, code_page)
     if not entries:
-        raise InputError(f"{file}, line 1: there are headings but no rows. List the files.")
+        raise InputError(f"{file}, line 1: there is a header but no rows. List the files.")
     annotation_entries = annotations.read_entries(folder, code_page)
     check_spelling([*entries, *annotation_entries], "label")
     for column in ("subject", "environment", "sensor"):
@@ -211,7 +211,10 @@ def _read_options(entry: SheetRow) -> ReadOptions:
     rate_hz = entry.number("rate_hz")
     offset_s = entry.number("offset_s") or 0.0
     if rate_hz and re.fullmatch(r"[1-9][.,]\d00", entry.text("rate_hz")):
-        raise entry.error(f"rate_hz may be {rate_hz:g} or {1000 * rate_hz:g}. Write it so.")
+        raise entry.error(
+            f"rate_hz may be {rate_hz:g} or {1000 * rate_hz:g}. Write it as one of these two "
+            "numbers."
+        )
     text_options = {column: entry.text(column) for column in _OPTION_COLUMNS}
     try:
         return parse_read_options(rate_hz=rate_hz, offset_s=offset_s, **text_options)

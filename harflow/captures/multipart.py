@@ -85,7 +85,7 @@ def _merge(captures: dict[str, Capture]) -> Capture:
     shortest_s = min(stream.end_s for capture in captures.values() for stream in capture.streams)
     shares_clock = len({capture.clock for capture in captures.values()}) == 1
     shares_clock &= bool(first.clock) or latest_s - earliest_s < shortest_s
-    warn("its parts share no clock, and were taken to start together", not shares_clock)
+    warn("the file's parts share no clock, and were assumed to start together", not shares_clock)
 
     streams: dict[str, Stream] = {}
     part_by_stream: dict[str, str] = {}

@@ -28,12 +28,16 @@ def read(file: File, options: ReadOptions) -> Capture | None:
             parsed = reader(content)
             streams = [check_stream(stream, options.sensor, len(parsed)) for stream in parsed or []]
         except Exception as error:
-            raise CaptureError(f"the reader {name} fails on it: {error!r}. Mend either.") from error
+            raise CaptureError(
+                f"the reader {name} fails on it: {error!r}. Fix the reader or the file."
+            ) from error
         if streams:
             clock = UNIX if is_unix(streams[0].time_s) else ""
             return replace(assemble_capture(streams, options.rate_hz, clock), format=name)
         if options.format:
-            raise CaptureError(f"the reader {name} does not take it. Check the manifest's format.")
+            raise CaptureError(
+                f"the reader {name} does not recognise it. Check the manifest's format."
+            )
     return None
 
 

@@ -43,13 +43,16 @@ def parse_read_options(
         is_csi_level = kind in ("", "csi") and unit_name.lower() == "db"
         if not (is_csi_level or find_unit(unit_name, kind)):
             raise InputError(
-                f"'{unit_name}' is no unit of {kind or 'any quantity'}. Use one of {UNIT_NAMES}"
+                f"'{unit_name}' is not a known unit of {kind or 'any quantity'}. Use one of "
+                f"{UNIT_NAMES}"
             )
     if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz > 0):
-        raise InputError(f"rate_hz is {rate_hz:g}. Give the samples a second, or leave it empty.")
+        raise InputError(f"rate_hz is {rate_hz:g}. Give a positive sample rate, or leave it empty.")
     address = sender.lower().replace("-", ":")
     if address and not re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}", address):
-        raise InputError(f"the sender '{sender}' is no MAC address. Write it as 3c:71:bf:00:2a:78.")
+        raise InputError(
+            f"the sender '{sender}' is not a MAC address. Write it as 3c:71:bf:00:2a:78."
+        )
     zone = _zone_name(timezone) if timezone else ""
     return ReadOptions(sensor, kind, units, rate_hz, format_name, offset_s, address, zone, variable)
 
@@ -81,4 +84,6 @@ def advised_option(message: str) -> str | None:
 def with_argument_advice(error: InputError) -> InputError:
     """In Python there may be no manifest, and an argument stands for its column."""
     option = advised_option(str(error))
-    return InputError(f"{error} Here, that is the argument {option}.") if option else error
+    return (
+        InputError(f"{error} In Python, pass the argument {option} instead.") if option else error
+    )

@@ -60,7 +60,7 @@ def find_sheet(folder: Path, stem: str) -> Path | None:
         if file.is_file()
     ]
     for ignored in matches[1:]:
-        warn(f"{ignored.name} was ignored, as {matches[0].name} lies beside it")
+        warn(f"{ignored.name} was ignored, as {matches[0].name} is in the same folder")
     return next(iter(matches), None)
 
 
@@ -79,8 +79,8 @@ def read_sheet(
         entry = SheetRow(file, row.line, dict(zip(names, map(unguarded, row.cells), strict=False)))
         if any(row.cells[len(names) :]):
             raise entry.error(
-                "it has more cells than there are headings. Put quotes around a cell that holds "
-                "the separator."
+                "it has more cells than the header row. Put quotes around a cell that holds the "
+                "separator."
             )
         empty = [column for column in required if not entry.text(column)]
         if empty:
@@ -100,7 +100,9 @@ def _read_texts(path: Path, code_page: str) -> list[str]:
     """Return the text of the file, or of each sheet if it is a workbook."""
     try:
         file = File.from_path(path)
-        limits.check_size(file.size, limits.MAX_SHEET_BYTES, "it is", "Check that it is the list.")
+        limits.check_size(
+            file.size, limits.MAX_SHEET_BYTES, "it is", "Check that it is the right file."
+        )
         is_workbook = workbooks.recognises(file)
         sheets = workbooks.sheets(file) if is_workbook else [("", file.text(code_page))]
     except CaptureError as error:
@@ -140,7 +142,7 @@ def _find_header(file: Path, texts: list[str], required: Sequence[str]) -> tuple
                 best_table = row, rows[index + 1 :]
     if best_table is None:
         raise InputError(
-            f"{file}, line 1: there is no row of headings. Save it as CSV, with the columns "
+            f"{file}, line 1: there is no header row. Save it as CSV, with the columns "
             f"{', '.join(required)}."
         )
     return best_table
@@ -160,7 +162,7 @@ def _check_columns(
                 f"'{in_ms[0]}' is in milliseconds. Divide it by 1,000, and name it {column}."
             )
         if column in required and column not in names:
-            advice = f"Rename '{similar[0]}' to it." if similar else "Add it."
+            advice = f"Rename '{similar[0]}' to {column}." if similar else "Add it."
             raise header.error(f"there is no {column} column. {advice}")
         if similar:
             warn(f"the column '{similar[0]}' was ignored; rename it if it means {column}")
@@ -182,6 +184,6 @@ def check_spelling(entries: Iterable[SheetRow], column: str) -> None:
         if earlier.text(column) != value:
             raise entry.error(
                 f"the {column} '{value}' differs only by case or spaces from "
-                f"'{earlier.text(column)}' ({earlier.file.name}, line {earlier.line}). "
-                "Spell them alike."
+                f"'{earlier.text(column)}' ({earlier.file.name}, line {earlier.line}). Spell them "
+                "the same way."
             )

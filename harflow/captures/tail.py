@@ -162,7 +162,10 @@ class TailReader:
     def _trim_buffer(self, capture: Capture) -> None:
         """Drop all but an overlap from the buffered tail, and keep the file's header."""
         if not self._is_streamable():
-            raise InputError(f"{self.name} is not written sample by sample. Use `harflow predict`.")
+            raise InputError(
+                f"{self.name} has a file type that cannot be read while it is being written. Use "
+                "`harflow predict`."
+            )
         is_text = self._is_text()
         body = self._buffer
         if self._header is None:

@@ -83,8 +83,8 @@ def _check_extent(parts: list[File]) -> None:
         cell_count += row_count * max(map(_column_number, column_letters))
     if cell_count > limits.MAX_WORKBOOK_CELLS:
         raise CaptureError(
-            f"its sheets span over the limit of {limits.MAX_WORKBOOK_CELLS:,} cells. Delete any "
-            "stray cell far from the table, or save it as CSV."
+            f"its sheets span more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells. Delete "
+            "any stray cell far from the table, or save it as CSV."
         )
 
 

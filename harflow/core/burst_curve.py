@@ -12,7 +12,9 @@ def burst_band(stream: Stream) -> Array:
     frequency_hz = np.abs(stream.doppler_hz)
     band = (_BAND_HZ[0] - 0.1 <= frequency_hz) & (frequency_hz <= _BAND_HZ[1])
     if not band.any():
-        raise UnusableStreamError(f"its rate is too low to show bursts from {_BAND_HZ[0]} Hz up")
+        raise UnusableStreamError(
+            f"its sample rate is too low to show bursts at {_BAND_HZ[0]} Hz and above"
+        )
     return np.asarray(band)
 
 

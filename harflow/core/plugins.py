@@ -52,7 +52,7 @@ class Plugins:
                 raise InputError(f"plugins: {path} is not a Python module. Correct the path.")
             first = files.setdefault(path.stem, Plugin(path.absolute(), path.read_bytes()))
             if not first.path.samefile(path):
-                raise InputError(f"plugins: {path} has the name of {first.path}. Rename it.")
+                raise InputError(f"plugins: {path} has the same name as {first.path}. Rename it.")
         return cls(tuple(files.values()))
 
     @contextmanager
@@ -118,5 +118,7 @@ def _import(plugin: Plugin, module_name: str, siblings: dict[str, ModuleType]) -
         exec(compile(plugin.source, plugin.path, "exec"), vars(module))
     except Exception as error:
         del sys.modules[module_name]
-        raise InputError(f"plugins: {plugin.path} fails on import: {error!r}. Mend it.") from error
+        raise InputError(
+            f"plugins: {plugin.path} fails on import: {error!r}. Fix the plugin."
+        ) from error
     return module

@@ -1,4 +1,7 @@
-"""What params.yaml and a recipe may hold. docs/settings.md explains each key."""
+"""What params.yaml and a recipe may hold.
+
+docs/make_reference.py writes docs/reference/settings.md from the docstring under each field.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
@@ -11,6 +14,7 @@ from pydantic import (
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
+    StrictBool,
     model_validator,
 )
 
@@ -60,20 +64,29 @@ Choices = Annotated[list[Any], Field(min_length=1), BeforeValidator(as_list)]
 
 class WindowSettings(StrictModel):
     length_s: PositiveFloat = 3.0
+    """The length of a window."""
     hop_s: Annotated[float, Field(ge=0.01)] = 3.0
+    """The time from one window to the next, and so between predictions."""
 
 
 class FrameSettings(StrictModel):
     step_s: Annotated[float, Field(ge=0.01)] = 0.2
+    """The length of a frame."""
     whole_clips: bool = False
+    """Treat each clip as a single frame. This has no effect if any recording is annotated."""
     any_orientation: bool = False
+    """Drop a worn sensor's separate axes, so that its orientation changes nothing. See
+    docs/methods/auto.md.
+    """
     features: StepsByKind = Field(default_factory=dict)
+    """The steps that compute the features of each frame."""
 
     @model_validator(mode="after")
     def _orientation_matters(self) -> Self:
         if self.any_orientation and not self.features:
             raise ValueError(
-                "any_orientation changes only features of frames, and this recipe has none. "
+                "any_orientation changes only features of frames, and this recipe has no "
+                "frames.features. "
                 "Remove it, or use --recipe auto."
             )
         return self
@@ -84,23 +97,44 @@ class FrameSettings(StrictModel):
 
 
 class CandidateSettings(StrictModel):
-    """For its kinds, `denoise` stands in for the recipe's own before the trigger."""
-
     denoise: StepsByKind = Field(default_factory=dict)
+    """The steps to apply before the trigger, in place of those under `denoise.<kind>`."""
     trigger: StepsByKind = Field(default_factory=dict)
+    """The one step that proposes candidates in this kind of stream."""
 
 
 class ModelSettings(StrictModel):
     reads: RowKind = "windows"
+    """The model's input: the features of `extract` (`windows`), those of `frames.features`
+    (`frames`), or the candidates for a fall. Only one model may read candidates, and it raises the
+    alarms.
+    """
     features: Names = Field(default_factory=lambda: ["*"])
+    """Patterns for the names of the features to use, such as `wrist.*`."""
     prepare: Steps = Field(default_factory=dict)
+    """The steps before the classifier, such as imputation, scaling and feature selection."""
     classifier: str
+    """The name of the classifier."""
     grid: dict[str, Choices] = Field(default_factory=dict)
+    """The values to try for each of the classifier's settings, such as `{c: [1, 10]}`. Write a
+    value that is itself a list as `[[1.6]]`.
+    """
     inner_folds: Annotated[int, Field(ge=2)] = 3
+    """The number of folds, split by training subject, in which the grid is searched."""
     compare_streams: bool = False
+    """Also score the model on every subset of its streams. With more than four streams, score each
+    stream alone.
+    """
     compare_sensors: bool | Literal["alone"] = False
+    """With `true`, also score the model on each sensor alone, and without each sensor. With
+    `alone`, only on each sensor alone.
+    """
     fusion: Steps = Field(default_factory=dict)
+    """Train one such model for each sensor, and fuse their decisions by these rules. Every rule is
+    scored, and so is each sensor alone. A headline model uses the first rule.
+    """
     split_sensor: bool = True
+    """If `fusion` finds only one sensor, train a model for each of that sensor's streams."""
 
     def weights_folder(self, root: Path) -> Path | None:
         """The folder of a pretrained network's weights, if the grid names one and not a hub's."""
@@ -117,8 +151,11 @@ class ModelSettings(StrictModel):
 
 class TrainSettings(StrictModel):
     target: Target = "activities"
+    """Learn and score all `activities`, or with `falls` only `fall` against `other`."""
     headline: str
+    """The name of the main model, which is reported first and trained on all subjects for use."""
     models: Annotated[dict[str, ModelSettings], BeforeValidator(_enabled_entries)]
+    """The models to cross-validate, each under a name that you choose."""
 
     @property
     def is_binary(self) -> bool:
@@ -129,29 +166,41 @@ class TrainSettings(StrictModel):
     def _headline_exists(self) -> Self:
         if self.headline not in self.models:
             advice = suggest(self.headline, self.models)
-            raise ValueError(f"the headline '{self.headline}' is none of the models. {advice}")
+            raise ValueError(f"the headline '{self.headline}' is not in train.models. {advice}")
         return self
 
     @model_validator(mode="after")
     def _one_detector(self) -> Self:
         if sum(model.reads == "candidates" for model in self.models.values()) > 1:
-            raise ValueError("two models read candidates, and one raises the alarms. Keep one.")
+            raise ValueError(
+                "two models read candidates, but only one can raise the fall alarms. "
+                "Set the other to false under train.models."
+            )
         if self.models[self.headline].reads == "candidates" and not self.is_binary:
-            raise ValueError("a headline of candidates knows only falls. Set target: falls.")
+            raise ValueError(
+                "the headline model reads candidates, so it can detect falls but not name "
+                "activities. Set train.target=falls, or choose another train.headline."
+            )
         return self
 
 
 class AlarmSettings(StrictModel):
-    """A `sensitivity`, if there is one, is the target rather than the rate of false alarms."""
-
     sensitivity: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The fraction of the training subjects' falls that the alarm must find. If you set it, it is
+    the target instead of `false_alarms_per_hour`.
+    """
     false_alarms_per_hour: NonNegativeFloat = 1.0
+    """The most false alarms per hour that the alarm may raise on the training subjects."""
     tolerance_s: NonNegativeFloat = 3.0
+    """How far from a fall an alarm may be, and still count as finding it."""
 
     @model_validator(mode="after")
     def _one_target(self) -> Self:
         if self.sensitivity and self.false_alarms_per_hour != 1:
-            raise ValueError("a threshold has one target. Remove the other from params.yaml.")
+            raise ValueError(
+                "sensitivity and false_alarms_per_hour are both set, but the alarm's threshold "
+                "can aim at only one of them. Remove the other from params.yaml."
+            )
         return self
 
 
@@ -159,31 +208,53 @@ def _example_counts(counts: Any) -> Any:
     return [1, 3, 5] if counts is True else [] if counts is False else as_list(counts)
 
 
-class StudySettings(StrictModel):
-    """`adaptation` has the numbers of examples a class to try. `model` is the headline if null."""
+def _switch_or_list(value: Any) -> Any:
+    return value if isinstance(value, bool) else as_list(value)
 
+
+class StudySettings(StrictModel):
     model: str | None = None
+    """The name of the model to study. `null` means the headline model."""
     environments: bool = False
+    """Train the model in each environment, and test it in each."""
     adaptation: Annotated[list[PositiveInt], BeforeValidator(_example_counts)] = Field(
         default_factory=list
     )
+    """Score the model after adapting it to a new person or environment with these numbers of
+    examples per class. `true` means `[1, 3, 5]`.
+    """
     robustness: bool = False
+    """Score the model with sensors turned or missing, with samples lost, and with added noise."""
+    subjects: Annotated[StrictBool | list[PositiveInt], BeforeValidator(_switch_or_list)] = False
+    """Draw a learning curve: `true`, or the numbers of training subjects to try."""
     rates_hz: Annotated[list[PositiveFloat], BeforeValidator(as_list)] = Field(default_factory=list)
+    """Score the model at each of these lower sample rates."""
 
 
 class EvaluateSettings(StrictModel):
     protocol: Protocol = "loso"
+    """How the recordings are split into training and test sets. `loso` leaves out one subject at a
+    time.
+    """
     fall_labels: Names | None = None
+    """The labels that count as falls. `null` means those that contain "fall"."""
     folds: Annotated[int, Field(ge=2)] | None = None
+    """The number of folds, or of repeats for `holdout`. `null` means 5 for `subject_kfold`, and 10
+    for `kfold` and `holdout`.
+    """
     alarm: AlarmSettings = AlarmSettings()
+    """How the fall alarm's threshold is chosen, and how its alarms are scored."""
 
 
 class InputPaths(StrictModel):
     """Where the captures, the recipe and the user's own steps are."""
 
     data: Annotated[str | list[str], BeforeValidator(_check_folders)] = DEFAULT_DATA
+    """The folder that holds `manifest.csv`, or a list of such folders. See docs/guides/data.md."""
     recipe: str = "auto"
+    """The name of a built-in recipe, or the path of a YAML file. See docs/methods/recipes.md."""
     plugins: Names = Field(default_factory=list)
+    """Python files that register your own steps or formats. They are imported in this order."""
 
     @property
     def data_folders(self) -> list[str]:
@@ -194,12 +265,25 @@ class Preprocessing(StrictModel):
     """What is done to each recording alone."""
 
     denoise: StepsByKind
+    """The steps that clean and transform this kind of stream, in order. A kind that has no entry
+    here is not used.
+    """
     combine: Steps = Field(default_factory=dict)
+    """The steps that make new streams from several denoised ones."""
     segment: StepsByKind = Field(default_factory=dict)
+    """The one step that finds the activity in a clip. Without it, the clip is kept whole. A step
+    that detects events also cuts annotated recordings, in place of `windows`.
+    """
     windows: WindowSettings = WindowSettings()
+    """Annotated recordings are cut into sliding windows, and each window gets a prediction."""
     extract: StepsByKind = Field(default_factory=dict)
+    """The steps that compute the features of each window or clip."""
     frames: FrameSettings = FrameSettings()
+    """Models that read a sequence see a recording as a series of short frames."""
     candidates: CandidateSettings = CandidateSettings()
+    """The fall detector classifies only candidates: moments at which a cheap trigger finds that
+    someone may have fallen. See docs/methods/falls.md.
+    """
 
     def sections(self) -> list[tuple[str, Role, StepsByKind]]:
         """List the sections that have steps by kind: their key, their role and their steps."""
@@ -273,8 +357,11 @@ class Preprocessing(StrictModel):
 
 class Recipe(Preprocessing):
     train: TrainSettings
+    """The models that are trained, and what they predict."""
     studies: StudySettings = StudySettings()
+    """Optional further experiments on one model. See docs/guides/evaluation.md."""
     scene: SceneName = "clips"
+    """What the simulator acts out when it makes data for this recipe."""
 
     def preprocessing(self, has_annotations: bool) -> Preprocessing:
         sections = {key: getattr(self, key) for key in Preprocessing.model_fields}
@@ -286,7 +373,9 @@ class Settings(OperationalSettings, InputPaths, Recipe):
     """A workspace's parameters laid over its recipe."""
 
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    """The random seed for folds, confidence intervals and estimators."""
     evaluate: EvaluateSettings = EvaluateSettings()
+    """How models are cross-validated and scored. See docs/guides/evaluation.md."""
 
     def check_steps(self) -> None:
         """Find every unknown step or setting now, before a stage stumbles on it."""

@@ -1,4 +1,8 @@
-"""The registry that turns the names in a recipe into functions."""
+"""The registry that turns the names in a recipe into functions.
+
+docs/make_reference.py writes docs/reference/steps.md from the built-in steps' docstrings. Each says
+what the step does, and then has a line `name: meaning` for each setting, under `Settings:`.
+"""
 
 import inspect
 import json
@@ -40,7 +44,7 @@ _steps: dict[tuple[str, Role], dict[str, Step]] = defaultdict(dict)
 def register(role: Role) -> Callable[[StepT], StepT]:
     """Offer a function as a step under its own name. Its keyword arguments become settings.
 
-    docs/settings.md says what a step of each role takes and returns.
+    docs/reference/python.md says what a step of each role takes and returns.
     """
     if role not in _BUILT_IN:
         raise InputError(f"There is no role '{role}' to register. {suggest(role, _BUILT_IN)}")

@@ -107,8 +107,8 @@ class Stream:
         """The values, for work that needs a spectrogram."""
         if not self.doppler_hz:
             raise InputError(
-                f"A step needs a spectrogram, but {self.name} is none. "
-                f"Make one first under denoise.{self.kind}, as micro_doppler does."
+                f"A step needs a spectrogram, but {self.name} is not one. Make one first under "
+                f"denoise.{self.kind}, as micro_doppler does."
             )
         return self.values[:, : len(self.doppler_hz)]
 

@@ -8,6 +8,8 @@ from io import StringIO
 
 from harflow.core.warnings import warn
 
+SIMULATED_MARK = "# SIMULATED by harflow"  # the first line of each simulated table
+
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -19,21 +19,25 @@ def enhancing_exponent(segment: Segment) -> FloatArray:
 
 @register("extract")
 def mean(segment: Segment) -> float:
+    """The mean."""
     return float(segment.values.mean())
 
 
 @register("extract")
 def variance(segment: Segment) -> float:
+    """The sample variance."""
     return float(segment.values.var(ddof=1))
 
 
 @register("extract")
 def std(segment: Segment) -> float:
+    """The sample standard deviation."""
     return float(segment.values.std(ddof=1))
 
 
 @register("extract")
 def skewness(segment: Segment) -> float:
+    """The skewness, which is zero for a symmetric distribution."""
     return _standard_moment(segment, 3)
 
 
@@ -59,12 +63,16 @@ def mav(segment: Segment) -> float:
 
 @register("extract")
 def enhanced_mav(segment: Segment) -> float:
+    """The mean of the absolute values, each raised to a power that depends on its position.
+
+    The power is 0.75 in the middle 60 % of the segment, and 0.5 elsewhere.
+    """
     return float(np.mean(np.abs(segment.values) ** enhancing_exponent(segment)))
 
 
 @register("extract")
 def weighted_mav_1(segment: Segment) -> float:
-    """The mean absolute value, with half the weight on the outer quarters."""
+    """The mean absolute value, with half the weight on the first and last quarters."""
     position = _relative_position(segment)
     weights = np.where((position >= 0.25) & (position <= 0.75), 1, 0.5)
     return float(np.mean(weights * np.abs(segment.values)))
@@ -72,10 +80,8 @@ def weighted_mav_1(segment: Segment) -> float:
 
 @register("extract")
 def weighted_mav_2(segment: Segment) -> float:
-    """The mean absolute value, with the outer quarters faded in and out.
-
-    The paper misprints the last weight's sign.
-    """
+    """The mean absolute value, with the first quarter faded in and the last faded out."""
+    # The paper misprints the last weight's sign.
     position = _relative_position(segment)
     weights = np.minimum(1, 4 * np.minimum(position, 1 - position))
     return float(np.mean(weights * np.abs(segment.values)))
@@ -83,14 +89,17 @@ def weighted_mav_2(segment: Segment) -> float:
 
 @register("extract")
 def rms(segment: Segment) -> float:
+    """The root mean square."""
     return float(np.sqrt(np.mean(segment.values**2)))
 
 
 @register("extract")
 def squared_integral(segment: Segment) -> float:
+    """The sum of the squared values."""
     return total(segment.values**2, segment)
 
 
 @register("extract")
 def max_abs(segment: Segment) -> float:
+    """The largest absolute value."""
     return float(np.abs(segment.values).max())

@@ -25,10 +25,15 @@ _BAND_STARTS = 0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22  # in bins of that window
 def clip_statistics(
     stream: Stream, edges_s: FloatArray, curves: Sequence[str] = ("*",)
 ) -> dict[str, Array]:
-    """Quantiles by stretch of the activity, band powers and correlations. Frames have none.
+    """Quantiles, band powers and correlations of a whole clip's curves.
 
-    The curves have a fixed scale, so fixed factors make the four kinds of statistic vary alike.
+    Quantiles are taken for several parts of the activity. The step gives features only where a clip
+    is one frame, as `frames.whole_clips` makes it.
+
+    Settings:
+        curves: Patterns for the names of the curves to use.
     """
+    # The curves have a fixed scale, so fixed factors make the four kinds of statistic vary alike.
     if not np.isinf(edges_s[-1]):
         return {}
     values = select_curves(stream, curves, "clip_statistics.curves").astype(float)

@@ -21,7 +21,10 @@ def select_curves(stream: Stream, patterns: Sequence[str], setting: str) -> Arra
     values = stream.curves()
     selected = matching_curves(stream, patterns) - {WEIGHT}
     if not selected:
-        raise InputError(f"{setting} matches none of {', '.join(stream.channels)}.")
+        raise InputError(
+            f"{setting} matches none of the curves of {stream.name}. "
+            f"Choose from: {', '.join(stream.channels)}."
+        )
     return values[:, [name in selected for name in stream.channels]]
 
 

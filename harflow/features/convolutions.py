@@ -29,12 +29,25 @@ def convolutions(
     phases: bool = False,
     invariant: Sequence[str] = (),
 ) -> dict[str, Array]:
-    """The share of the time for which each kernel's output is beyond each of its thresholds.
+    """Random convolutions of the curves, in the manner of MiniRocket, for the classifier `ridge`.
 
-    A frame has them in 255ths. A whole clip also has them weighted by a curve named `weight`. With
-    `phases`, a third of a clip's kernels each are for its whole activity, its start and its end.
-    A clip gets as many kernels again on the curves that are named as `invariant`.
+    Each feature is the fraction of the time for which one kernel's output is beyond one of its
+    thresholds. A whole clip also gets these fractions weighted by the curve `weight`.
+
+    Settings:
+        clip_kernels: The number of kernels for a whole clip.
+        frame_kernels: The number of kernels for the frames of a longer recording.
+        span_s: The length of the longest kernel.
+        thresholds: The smallest and the largest size of the random thresholds.
+        levels: The fraction of kernels that respond to a curve's level, not only to its changes.
+        curves: Patterns for the names of the curves to use.
+        seed: The seed from which the kernels are drawn.
+        phases: For a whole clip, give a third of the kernels each to the whole activity, its start
+            and its end.
+        invariant: Patterns for curves that do not depend on the room. A whole clip gets a second
+            set of as many kernels on those curves alone.
     """
+    # A frame has its fractions in 255ths.
     values = select_curves(stream, curves, "convolutions.curves")
     span_samples = span_s * float(f"{stream.rate_hz:.2g}")
     spec = KernelSpec(frame_kernels, values.shape[1], *thresholds, levels, seed)

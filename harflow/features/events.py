@@ -31,7 +31,14 @@ def percentile_curve_hz(stream: Stream, share: float) -> FloatArray:
 
 @register("extract")
 def frequency_curves(stream: Stream, torso: Share = 0.5, extreme: Share = 0.98) -> dict[str, float]:
-    """The speed of the trunk and of the fastest limb, in Hz, and the ratio of their peaks."""
+    """The Doppler frequencies of the trunk and the fastest limb, and the ratio of their peaks.
+
+    It gives the mean, standard deviation and maximum of each, and needs `remove_noise`.
+
+    Settings:
+        torso: The trunk's frequency has this fraction of the power below it.
+        extreme: The fastest limb's frequency has this fraction of the power below it.
+    """
     features = {
         f"{name}.{statistic}": getattr(percentile_curve_hz(stream, share), statistic)()
         for name, share in (("extreme", extreme), ("torso", torso))
@@ -44,7 +51,15 @@ def frequency_curves(stream: Stream, torso: Share = 0.5, extreme: Share = 0.98) 
 def speed_sequence(
     stream: Stream, torso: Share = 0.5, leg: Share = 0.95, extreme: Share = 0.98
 ) -> dict[str, float]:
-    """Three percentile frequencies of each frame in turn, in Hz. CARM's models read them."""
+    """Three Doppler frequencies for each moment of an event, for the classifier `hidden_markov`.
+
+    It needs `remove_noise`.
+
+    Settings:
+        torso: The trunk's frequency has this fraction of the power below it.
+        leg: The legs' frequency has this fraction of the power below it.
+        extreme: The fastest limb's frequency has this fraction of the power below it.
+    """
     shares = {"torso": torso, "leg": leg, "extreme": extreme}
     return {
         f"{frame:04}.{name}": frequency_hz
@@ -57,10 +72,14 @@ def speed_sequence(
 def band_entropy(
     stream: Stream, edges_hz: Sequence[NonNegativeFloat] = (1, 10, 30), version: Version = 2
 ) -> dict[str, float]:
-    """How evenly the event's power is spread over each band's frequencies, in nats.
+    """How evenly an event's power is spread over the frequencies of each band, in nats.
 
-    The last band has no upper edge. One that the spectrogram does not reach is left out.
-    Version 1 spread it over time as well, and so grew with the event's duration.
+    It needs `remove_noise`. A band that the spectrogram does not reach is left out.
+
+    Settings:
+        edges_hz: The lower edge of each band. The last band has no upper edge.
+        version: Version 1 takes the entropy over time as well, so it grows with the event's
+            duration. Version 2 does not.
     """
     frequency_hz = np.abs(stream.doppler_hz)
     spectrum = stream.power().mean(axis=0) if version > 1 else stream.power()
@@ -75,11 +94,16 @@ def band_entropy(
 
 @register("extract")
 def fractal_dimension(stream: Stream, extreme: Share = 0.98, version: Version = 2) -> float:
-    """The Hausdorff dimension of the extreme frequency curve: 1 if smooth, up to 2 if rough.
+    """The roughness of the fastest limb's frequency curve, from 1 (smooth) to 2 (rough).
 
-    It is estimated from how much farther the curve moves in two frames than in one, which is the
-    madogram estimator. Those scales are the same for an event of any duration.
+    This is the curve's Hausdorff dimension. It needs `remove_noise`.
+
+    Settings:
+        extreme: The fastest limb's frequency has this fraction of the power below it.
+        version: Version 1 counts boxes, which makes a short event seem smooth. Version 2 uses the
+            madogram estimator, which does not depend on the duration.
     """
+    # The madogram compares how far the curve moves in two frames with how far it moves in one.
     curve = percentile_curve_hz(stream, extreme)
     if version == 1:
         return _box_counting_dimension(curve)
@@ -108,7 +132,11 @@ def _box_counting_dimension(curve: FloatArray) -> float:
 
 @register("extract")
 def burst(stream: Stream) -> dict[str, float]:
-    """How long the power burst curve is over its threshold, and its energy above and below it."""
+    """How long the power at 5 to 25 Hz exceeds the noise threshold, and by how much energy.
+
+    The second is the log ratio of the energy above the threshold to the energy below. It needs
+    `remove_noise`.
+    """
     curve = burst_curve(stream)
     energy_above = np.maximum(curve - 1, 0).sum()
     energy_below = np.minimum(curve, 1).sum()

@@ -29,14 +29,14 @@ def frame_means(time_s: FloatArray, values: Array, edges_s: FloatArray) -> Float
 
 @register("frame")
 def level(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
-    """Each channel's mean."""
+    """The mean of each channel."""
     means = frame_means(stream.time_s, stream.curves(), edges_s)
     return dict(zip(stream.channels, means.T, strict=True))
 
 
 @register("frame")
 def slope(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
-    """How fast each channel rises, in its unit a second."""
+    """How fast each channel rises, in its unit per second."""
     time_s = stream.time_s
     slopes = np.diff(stream.curves(), axis=0, prepend=stream.curves()[:1])
     slopes[1:] /= np.diff(time_s)[:, None]
@@ -47,7 +47,11 @@ def slope(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
 def ripple(
     stream: Stream, edges_s: FloatArray, floor: PositiveFloat = 0.01
 ) -> dict[str, FloatArray]:
-    """The log of each channel's deviation plus `floor`. It keeps what is faster than the frames."""
+    """The log of each channel's standard deviation, which shows motion faster than the frames.
+
+    Settings:
+        floor: Added to the standard deviation before the log is taken.
+    """
     centred = stream.curves() - stream.curves()[0]
     mean = frame_means(stream.time_s, centred, edges_s)
     mean_square = frame_means(stream.time_s, centred**2, edges_s)
@@ -57,7 +61,7 @@ def ripple(
 
 @register("frame")
 def doppler_curves(stream: Stream, edges_s: FloatArray) -> dict[str, FloatArray]:
-    """A spectrogram's centroid, bandwidth and envelopes, and four moments of its levels."""
+    """A spectrogram's centroid, bandwidth and envelopes, and four moments of its levels in dB."""
     levels = level_image(stream)
     std = levels.std(axis=1)
     z_scores = (levels - levels.mean(axis=1, keepdims=True)) / np.maximum(std, 1e-6)[:, None]

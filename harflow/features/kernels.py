@@ -85,7 +85,10 @@ def get_kernels(spec: KernelSpec) -> Kernels:
     stored = _stored.get()
     if stored and spec in stored:
         return stored[spec]
-    warn("the model has no kernels for this number of channels, so they were drawn", bool(stored))
+    warn(
+        "the model was trained on a different number of channels, so new random kernels were used",
+        bool(stored),
+    )
     recorded = _recorded.get()
     if recorded is not None:
         recorded[spec] = draw_kernels(spec)

@@ -33,19 +33,19 @@ def envelopes_hz(stream: Stream, outside: float = 0.02) -> dict[str, FloatArray]
 
 @register("extract")
 def centroid(stream: Stream) -> dict[str, float]:
-    """The power-weighted Doppler shift of each frame, which follows the trunk."""
+    """Four moments of the power-weighted mean Doppler shift, which follows the trunk."""
     return moments(centroid_hz(stream))
 
 
 @register("extract")
 def bandwidth(stream: Stream) -> dict[str, float]:
-    """The spread about the centroid, which follows the limbs."""
+    """Four moments of the Doppler spread about the centroid, which follows the limbs."""
     return moments(bandwidth_hz(stream))
 
 
 @register("extract")
 def texture(stream: Stream) -> dict[str, float]:
-    """The moments of all levels, and the entropy in bits of their histogram."""
+    """Four moments of all the spectrogram's levels, and the entropy of their histogram in bits."""
     counts, _ = np.histogram(level_image(stream), bins=256, range=(0, 1))
     return moments(level_image(stream)) | {"entropy": float(entropy(counts, base=2))}
 
@@ -54,12 +54,18 @@ def texture(stream: Stream) -> dict[str, float]:
 def energy_curve(
     stream: Stream, low_hz: NonNegativeFloat = 70, high_hz: PositiveFloat = 100
 ) -> dict[str, float]:
-    """Each frame's mean level in a band, on both sides of zero, that only fast motion reaches."""
+    """The mean, standard deviation and range of the level in a band that only fast motion reaches.
+
+    Settings:
+        low_hz: The lower edge of the band, for positive and negative shifts alike.
+        high_hz: The upper edge of the band.
+    """
     frequency_hz = np.abs(stream.doppler_hz)
     band = (low_hz <= frequency_hz) & (frequency_hz <= high_hz)
     if (low_hz + high_hz) / 2 > frequency_hz.max() or not band.any():
         warn(
-            f"the band from {low_hz:g} to {high_hz:g} Hz lies above the spectrum, and was left out"
+            f"the band from {low_hz:g} to {high_hz:g} Hz lies above the spectrogram's highest "
+            "frequency, so energy_curve was left out"
         )
         return {}
     curve = level_image(stream)[:, band].mean(axis=1)
@@ -70,7 +76,11 @@ def energy_curve(
 def envelopes(
     stream: Stream, outside: Annotated[float, Field(gt=0, lt=0.5)] = 0.02
 ) -> dict[str, float]:
-    """The shifts above and below which a share of each frame's power lies; 0 in silence."""
+    """The mean and extremes of the spectrogram's upper and lower envelopes, and their distance.
+
+    Settings:
+        outside: The fraction of the power that lies above the upper envelope, and below the lower.
+    """
     features = {
         f"{name}.{statistic}": getattr(curve_hz, statistic)()
         for name, curve_hz in envelopes_hz(stream, outside).items()

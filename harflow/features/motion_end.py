@@ -14,13 +14,19 @@ _DECLINE_S = 1
 
 @register("extract")
 def motion_end(stream: Stream, before_s: PositiveFloat = 3) -> dict[str, float]:
-    """Six statistics of the amplitude and of the phase in the `before_s` until they come to rest.
+    """RTFall's features of how a motion ends. It needs `phase_activity`.
 
-    `time_lag_s` is how much earlier the fast band came to rest. `power_decline` is the share of
-    the phase's frequency-weighted power that is gone in the second after.
+    They are six statistics each of the amplitude and the phase; `time_lag_s`, how much earlier the
+    filtered phase came to rest; and `power_decline`, the fraction of the phase's frequency-weighted
+    power that is gone in the second after the end.
+
+    Settings:
+        before_s: The statistics cover this long before the end of the motion.
     """
     if "activity" not in stream.channels:
-        raise InputError(f"motion_end needs phase_activity under denoise.{stream.kind}.")
+        raise InputError(
+            f"motion_end needs phase_activity under denoise.{stream.kind}. Add that step."
+        )
     curves = dict(zip(stream.channels, stream.curves().T, strict=True))
     end_s = _last_active_s(stream, curves["activity"])
     band_end_s = _last_active_s(stream, curves["band_activity"])

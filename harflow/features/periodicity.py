@@ -20,7 +20,12 @@ _SPECTRUM_WINDOW_S = 4.0
 def autocorrelation_peaks(
     segment: Segment, count: PositiveInt = 2, max_lag_s: PositiveFloat = 2.0
 ) -> dict[str, float]:
-    """The lag and height of the first peaks after lag zero, where the height is one."""
+    """The lag and height of the first peaks of the autocorrelation, which is 1 at lag zero.
+
+    Settings:
+        count: The number of peaks.
+        max_lag_s: The longest lag to search.
+    """
     centred = segment.values - segment.values.mean()
     autocovariance = correlate(centred, centred, method="fft")[len(centred) - 1 :]
     autocovariance = autocovariance[: round(max_lag_s * segment.rate_hz) + 1]
@@ -31,7 +36,11 @@ def autocorrelation_peaks(
 
 @register("extract")
 def spectral_peaks(segment: Segment, count: PositiveInt = 10) -> dict[str, float]:
-    """The frequency and power density of the highest peaks, from the highest down."""
+    """The frequency and power density of the highest peaks of the spectrum, highest first.
+
+    Settings:
+        count: The number of peaks.
+    """
     frequency_hz, density = _spectrum(segment)
     peaks = find_peaks(density)[0]
     peaks = peaks[frequency_hz[peaks] <= segment.nyquist_hz]
@@ -43,7 +52,12 @@ def spectral_peaks(segment: Segment, count: PositiveInt = 10) -> dict[str, float
 def spectral_energy(
     segment: Segment, bands: PositiveInt = 10, band_hz: PositiveFloat = 1.0
 ) -> dict[str, float]:
-    """The power in each of `bands` bands from 0 Hz up. Bands above Nyquist are left out."""
+    """The power in equal bands from 0 Hz up. Bands above the Nyquist frequency are left out.
+
+    Settings:
+        bands: The number of bands.
+        band_hz: The width of each band.
+    """
     return band_powers(segment, [band * band_hz for band in range(bands + 1)])
 
 
@@ -51,7 +65,11 @@ def spectral_energy(
 def band_powers(
     segment: Segment, edges_hz: Sequence[NonNegativeFloat] = (0.5, 1, 5, 10)
 ) -> dict[str, float]:
-    """The power between each pair of consecutive edges."""
+    """The power in bands that you choose. Bands above the Nyquist frequency are left out.
+
+    Settings:
+        edges_hz: The edges of the bands, in rising order.
+    """
     frequency_hz, density = _spectrum(segment)
     band_index = np.searchsorted(edges_hz, frequency_hz + 1e-9, side="right") - 1
     powers = {}

@@ -21,10 +21,16 @@ def picture(
     fastest_m_s: PositiveFloat = 4,
     carrier_hz: PositiveFloat = 5.8e9,
 ) -> dict[str, Array]:
-    """Levels from 0 to 255, by time and then by speed, of the `span_s` around each frame.
+    """A spectrogram as a square picture of time against speed, for an image network.
 
-    The scales are fixed, so neither a file's length nor a radar's carrier stretches the picture.
-    A whole clip's picture is centred on its power. `carrier_hz` is for a file that states none.
+    The scales are fixed, so neither a file's length nor a radar's carrier stretches the picture. It
+    is centred on its frame, or on the power of a whole clip, and has levels from 0 to 255.
+
+    Settings:
+        pixels: The width and height of the picture.
+        span_s: The time that the picture covers.
+        fastest_m_s: The highest speed that the picture shows, in either direction.
+        carrier_hz: The radar's carrier frequency, used only if the capture file states none.
     """
     hz_per_m_s = 2 * (stream.carrier_hz or carrier_hz) / speed_of_light
     axis = np.linspace(-1, 1, pixels)

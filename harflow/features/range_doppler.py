@@ -13,10 +13,11 @@ _SHARE_OF_PEAK, _ABOVE_MEDIAN = 1e-3, 4
 
 @register("extract")
 def range_doppler(stream: Stream) -> dict[str, float]:
-    """Means over the map that is summed over the whole segment, without its cells of noise.
+    """The mean velocity, range and spread of range in a segment's summed range-Doppler map.
 
-    `velocity` is that of each range's largest Doppler shift, in Hz. `displacement` and `dispersion`
-    are those of each Doppler bin's mean range, and of the spread about it, in metres.
+    `velocity` is the mean of each range's largest Doppler shift, in Hz. `displacement` and
+    `dispersion` are the means of each Doppler bin's range and of its spread, in metres. Cells of
+    noise are ignored. It needs `micro_doppler` with `keep_maps: true`.
     """
     if stream.range_doppler is None:
         raise InputError(

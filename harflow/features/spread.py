@@ -12,24 +12,26 @@ from harflow.core.streams import FloatArray, Segment, Stream
 
 @register("extract")
 def median_deviation(segment: Segment) -> float:
+    """The median absolute deviation from the median."""
     return float(np.median(np.abs(segment.values - np.median(segment.values))))
 
 
 @register("extract")
 def quantiles(segment: Segment) -> dict[str, float]:
+    """The minimum, the lower and upper quartiles, the interquartile range and the range."""
     minimum, p25, p75, maximum = np.quantile(segment.values, [0, 0.25, 0.75, 1])
     return {"min": minimum, "p25": p25, "p75": p75, "iqr": p75 - p25, "range": maximum - minimum}
 
 
 @register("extract")
 def norm(stream: Stream) -> float:
-    """The mean length of the vector."""
+    """The mean Euclidean norm of all channels together."""
     return float(np.linalg.norm(stream.curves(), axis=1).mean())
 
 
 @register("extract")
 def extent(stream: Stream) -> dict[str, float]:
-    """The mean, extremes and range of all channels together (table 7.1)."""
+    """The mean, extremes and range of all channels together (Li 2021, table 7.1)."""
     values = stream.curves()
     return {
         "mean": values.mean(),
@@ -41,19 +43,32 @@ def extent(stream: Stream) -> dict[str, float]:
 
 @register("extract")
 def level_change(segment: Segment, window_s: PositiveFloat = 1.0) -> float:
-    """The mean of the last `window_s` less that of the first (table 7.1)."""
+    """The mean at the end of the segment minus the mean at its start (Li 2021, table 7.1).
+
+    Settings:
+        window_s: The length of the stretch that is averaged at each end.
+    """
     n_samples = max(1, round(window_s * segment.rate_hz))
     return float(segment.values[-n_samples:].mean() - segment.values[:n_samples].mean())
 
 
 @register("extract")
 def autocorrelation(segment: Segment, max_lag_s: PositiveFloat = 2.0) -> dict[str, float]:
+    """The mean and standard deviation of the autocorrelation, over its lags.
+
+    Settings:
+        max_lag_s: The longest lag.
+    """
     return _correlation(segment.values, segment.values, round(max_lag_s * segment.rate_hz))
 
 
 @register("extract")
 def cross_correlation(stream: Stream, max_lag_s: PositiveFloat = 2.0) -> dict[str, float]:
-    """The mean and standard deviation of the cross-correlation of each pair of channels."""
+    """The mean and standard deviation of the cross-correlation of each pair of channels.
+
+    Settings:
+        max_lag_s: The longest lag.
+    """
     max_lag = round(max_lag_s * stream.rate_hz)
     channels = zip(stream.channels, stream.curves().T, strict=True)
     return {

@@ -19,7 +19,13 @@ _LPC_STEP_S = 0.02
 
 @register("extract")
 def svd(stream: Stream, vectors: PositiveInt = 3) -> dict[str, float]:
-    """The spectral (u) and temporal (v) singular vectors, each of mean square one."""
+    """Statistics of the spectrogram's spectral (u) and temporal (v) singular vectors.
+
+    Each vector is scaled to a mean square of one.
+
+    Settings:
+        vectors: How many leading vectors of each kind get a mean and a standard deviation.
+    """
     temporal, _, spectral = np.linalg.svd(level_image(stream), full_matrices=False)
     # A pair's sign is arbitrary. This one makes its largest spectral entry positive.
     signs = np.sign(spectral[np.arange(len(spectral)), np.abs(spectral).argmax(axis=1)])
@@ -38,7 +44,11 @@ def svd(stream: Stream, vectors: PositiveInt = 3) -> dict[str, float]:
 
 @register("extract")
 def dct(stream: Stream, count: PositiveInt = 10) -> dict[str, float]:
-    """The lowest coefficients of the two-dimensional cosine transform, as `<time>_<Doppler>`."""
+    """The lowest coefficients of the spectrogram's 2-D cosine transform, as `<time>_<Doppler>`.
+
+    Settings:
+        count: The number of coefficients.
+    """
     levels = level_image(stream)
     coefficients = fft.dctn(levels, norm="ortho") / np.sqrt(levels.size)
     indices = sorted(np.ndindex(*np.minimum(levels.shape, count)), key=sum)[:count]
@@ -47,7 +57,11 @@ def dct(stream: Stream, count: PositiveInt = 10) -> dict[str, float]:
 
 @register("extract")
 def lpc(stream: Stream, order: PositiveInt = 10) -> dict[str, float]:
-    """The weights that predict each Doppler bin's level from its last ones, 20 ms apart."""
+    """The linear prediction coefficients of the Doppler bins' levels, at steps of 20 ms.
+
+    Settings:
+        order: The number of earlier steps that predict the next, and so of coefficients.
+    """
     levels = level_image(stream)[:: max(1, round(_LPC_STEP_S * stream.rate_hz))]
     levels = levels - levels.mean(axis=0)
     if len(levels) <= order or not levels.any():
@@ -69,7 +83,11 @@ def cadence_velocity(stream: Stream, max_cadence_hz: float) -> tuple[FloatArray,
 
 @register("extract")
 def cadence(stream: Stream, fastest_hz: PositiveFloat = 5) -> dict[str, float]:
-    """The step rate in the cadence-velocity diagram, and the Doppler shifts that swing at it."""
+    """The step rate in the cadence-velocity diagram, and the Doppler shifts that swing at it.
+
+    Settings:
+        fastest_hz: The highest step rate to search.
+    """
     cadence_hz, diagram = cadence_velocity(stream, fastest_hz)
     step_bin = diagram.mean(axis=1).argmax()
     doppler_hz = np.array(stream.doppler_hz)

@@ -34,8 +34,9 @@ class Adapter:
     def __init__(self, predictor: Predictor, folder: Path, fall_labels: Sequence[str] = ()) -> None:
         if predictor.card.reads == "candidates":
             raise InputError(
-                f"{predictor.origin} is a fall detector alone, which a few examples cannot adapt. "
-                "Add them to its training data, or adapt a model of the recipe auto."
+                f"{predictor.origin} is only a fall detector, and cannot be adapted with a few "
+                "examples. Add the examples to its training data, or adapt a model of the recipe "
+                "auto."
             )
         self.predictor = predictor
         self.folder = folder
@@ -78,12 +79,17 @@ class Adapter:
         model, card = self.predictor.model, self.predictor.card
         tables = [rows.assign(recording=number) for number, rows in enumerate(self._tables)]
         if not any(rows["label"].notna().any() for rows in tables):
-            cause = self._problems[0] if self._problems else "Give each a label, or annotations."
-            raise InputError(f"The model can learn from no recording of {self.folder}. {cause}")
+            cause = (
+                self._problems[0]
+                if self._problems
+                else "Give each recording a label or annotations."
+            )
+            raise InputError(f"The model cannot learn from any recording in {self.folder}. {cause}")
         if len(self.counts) < 2 and model.classifier.familiarity is None:
             raise InputError(
-                f"{self.predictor.origin} has not kept how its classes look, so it needs examples "
-                f"of two classes or more. Add some to {self.folder}, or train the model again."
+                f"{self.predictor.origin} stores no summary of its training classes, so it needs "
+                f"examples of two classes or more. Add some to {self.folder}, or train the model "
+                "again."
             )
         rows = index_by_recording(pd.concat(tables))
         features = rows.reindex(columns=model.classifier.feature_names_in_)
@@ -148,5 +154,5 @@ def _check_spelling(labels: set[str], classes: list[str], folder: Path) -> None:
         if plain(label) in by_plain:
             raise InputError(
                 f"{folder}: the label '{label}' is spelt '{by_plain[plain(label)]}' in the model. "
-                "Spell it so in the manifest and the annotations."
+                "Use that spelling in the manifest and the annotations."
             )

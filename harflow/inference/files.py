@@ -113,8 +113,8 @@ def infer_options(
         return given
     with collect_warnings(name):
         warn(
-            "a file does not state its rate, unit, quantity or variable, so the training files' "
-            "were taken"
+            "a file does not state its rate, unit, quantity or variable, so those of the training "
+            "files were used"
         )
     return better[0]
 

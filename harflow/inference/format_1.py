@@ -118,6 +118,7 @@ def _with_defaults(role: str, steps: dict[str, Any]) -> dict[str, Any]:
 def _check_generator() -> None:
     if not np.allclose(draw_kernels(_KNOWN_SPEC).thresholds[-1], _KNOWN_THRESHOLDS, rtol=1e-4):
         raise InputError(
-            f"it does not store its kernels, and NumPy {np.__version__} draws other ones than it "
-            "was trained with. Export it where the older NumPy is installed, or train it again."
+            f"it does not store its kernels, and NumPy {np.__version__} generates different "
+            "kernels from those it was trained with. Export it where the older NumPy is installed, "
+            "or train it again."
         )

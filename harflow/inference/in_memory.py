@@ -70,7 +70,7 @@ def _repaired(streams: list[Stream]) -> list[Stream]:
     others = [stream for stream in streams if not stream.frame_hz]
     for stream in framed:
         if not ((np.diff(stream.time_s) > 0).all() and np.isfinite(stream.values).all()):
-            raise ValueError(f"{stream.name} needs rising times, and no missing values")
+            raise ValueError(f"{stream.name} needs increasing times and no missing values")
     return framed + (assemble_capture(others, None).streams if others or not framed else [])
 
 
@@ -80,7 +80,7 @@ def _standard_form(stream: Stream) -> Stream:
         return stream
     unit = find_unit(stream.unit, stream.kind)
     if unit is None:
-        raise ValueError(f"'{stream.unit}' is no unit of {stream.name}; correct it")
+        raise ValueError(f"'{stream.unit}' is not a known unit of {stream.name}; correct it")
     if sorted(stream.channels) != list(_AXES):
         return replace(stream, values=stream.values * unit.to_si)
     xyz = select_channels(stream, _AXES).values

@@ -53,19 +53,22 @@ def _is_only_candidate(stream: Stream, streams: Sequence[Stream], same_kind: lis
 def _find_problem(stream: Stream, card: ModelCard, same_kind: list[str]) -> str | None:
     if stream.name not in card.streams:
         return (
-            f"{stream.name} is none of the model's {', '.join(same_kind)}. Name it with --sensor, "
-            "the manifest or the `sensor` of predict. Another position needs a model trained there."
+            f"{stream.name} is not one of the model's streams {', '.join(same_kind)}. Name its "
+            "sensor with --sensor, in the manifest or with the `sensor` argument of predict. A "
+            "sensor at another position needs a model trained for that position."
         )
     expected = card.streams[stream.name]
     if stream.rate_hz < card.min_rate_hz(stream.name):
         return (
-            f"{stream.name} comes at {stream.rate_hz:.3g} Hz, too slow for a model trained at "
+            f"{stream.name} is sampled at {stream.rate_hz:.3g} Hz, too slow for a model trained at "
             f"{expected.lowest_hz:.0f} Hz. Capture at {card.min_rate_hz(stream.name):.0f} Hz or "
             "more, or check the rate that you gave."
         )
     missing = [name for name in expected.channels if name not in stream.channels]
     if missing and (missing == expected.channels or card.needs_every_channel(stream.name)):
-        return f"{stream.name} lacks the channels {', '.join(missing)}. Head them so."
+        return (
+            f"{stream.name} lacks the channels {', '.join(missing)}. Give its columns those names."
+        )
     return None
 
 
@@ -74,7 +77,10 @@ def _as_in_training(stream: Stream, card: ModelCard) -> Stream:
     expected = card.streams[stream.name]
     with collect_warnings(stream.name):
         is_usual = card.is_usual_rate(stream.name, stream.rate_hz)
-        warn("a stream's rate is unlike any in training, which may cost accuracy", not is_usual)
+        warn(
+            "a stream's sample rate is unlike any in training, which may reduce accuracy",
+            not is_usual,
+        )
         unknown = [name for name in stream.channels if name not in expected.channels]
         if unknown and expected.channels and card.needs_every_channel(stream.name):
             warn(f"the model does not know the channels {', '.join(unknown)}, which were left out")

@@ -1,6 +1,6 @@
 """A model as files. A workspace and MLflow keep them in a folder, and a model file is their zip.
 
-docs/model-files.md describes each.
+docs/reference/model-files.md describes each.
 """
 
 import json
@@ -43,7 +43,9 @@ def to_files(model: StoredModel) -> dict[str, bytes]:
 def check_target(path: Path) -> None:
     """Refuse to write a model over a file that is something else."""
     if path.exists() and path.stat().st_size and not (_is_model_file(path) or _is_cut_off(path)):
-        raise InputError(f"{path} exists, and is no model file. Give another name, or remove it.")
+        raise InputError(
+            f"{path} exists, and is not a model file. Give another name, or remove it."
+        )
 
 
 def write_model_file(model: StoredModel, path: Path) -> ModelCard:
@@ -62,8 +64,8 @@ def read_model_file(path: Path, plugins: Sequence[Path] = ()) -> StoredModel:
         raise InputError(f"{path} does not exist. Check the path of the model.")
     if not _is_model_file(path):
         raise InputError(
-            f"{path} is no model file, or is cut off. Copy it again, or write one with "
-            "`harflow export`."
+            f"{path} is not a model file, or is cut off. Copy it again, or write one with `harflow "
+            "export`."
         )
     with _named_errors(str(path)):
         return _from_files(unzip_files(path.read_bytes()), lambda card: plugins)
@@ -102,7 +104,7 @@ def _from_files(
     model = StoredModel(classifier, files[ESTIMATOR], card, plugins, kernels, probe)
     model.check_probe()
     for path in model.edited_plugins():
-        warn(f"the plugin {path.name} has changed since training, and so may the answers")
+        warn(f"the plugin {path.name} has changed since training, so the predictions may differ")
     return model
 
 
@@ -113,7 +115,7 @@ def _read_plugins(card: ModelCard, paths: Sequence[Path]) -> Plugins:
     if missing:
         raise InputError(
             f"it needs the plugins {', '.join(missing)}. Their code is not in the model. Pass each "
-            "file with --plugin, or in the `plugins` of load_model."
+            "file with --plugin, or in the `plugins` argument of load_model."
         )
     order = {name: index for index, name in enumerate(needed)}
     return Plugins.read(sorted(paths, key=lambda path: order.get(path.name, -1)))

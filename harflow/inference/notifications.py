@@ -32,8 +32,9 @@ class Notifier:
         for target, url in self._urls.items():
             if not _is_valid(url):
                 raise InputError(
-                    f"{target} is no URL that Apprise can use. Write it as Apprise's manual gives "
-                    "it for your service, such as ntfy://HOST/TOPIC or json://HOST:PORT/PATH."
+                    f"{target} is not a URL that Apprise can use. Write it as Apprise's manual "
+                    "gives it for your service, such as ntfy://HOST/TOPIC or "
+                    "json://HOST:PORT/PATH."
                 )
         self._report = report
         self._deliveries: list[Thread] = []

@@ -51,8 +51,8 @@ class Person:
             return self._levels[name]
         with collect_warnings(name):
             warn(
-                "there are too few of a person's recordings to standardise over, so the model's "
-                "own levels were used. Give more of them at once, or use harflow adapt",
+                "there are too few of a person's recordings to standardise over, so the levels "
+                "stored in the model were used. Give more recordings at once, or use harflow adapt",
                 not self._card.example_digests,
             )
         return self._card.levels[name]

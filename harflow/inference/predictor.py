@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,13 @@ from harflow.signals.spans import window_spans
 
 _CLIPS_OVER_EACH_MOMENT = 3
 _MAX_REST_S = 20  # With more, it matters when the activity was, and a timeline tells.
+
+
+class Predicted(NamedTuple):
+    """One recording's rows, and the streams that the model made them from."""
+
+    rows: pd.DataFrame
+    streams: list[Stream]
 
 
 class Predictor:
@@ -92,7 +99,10 @@ class Predictor:
             variable=variable,
         )
         with collect_warnings() as caught, self.model.activate():
-            results = list(self.predict_each(paths, options))
+            results = [
+                result if isinstance(result, InputError) else result.rows
+                for result in self.predict_each(paths, options)
+            ]
         tables = [result for result in results if not isinstance(result, InputError)]
         failures = [
             with_argument_advice(error) for error in results if isinstance(error, InputError)
@@ -109,8 +119,8 @@ class Predictor:
 
     def predict_each(
         self, inputs: Inputs, options: ReadOptions
-    ) -> Iterator[pd.DataFrame | InputError]:
-        """Yield each recording's rows, or its error. The caller activates the model."""
+    ) -> Iterator[Predicted | InputError]:
+        """Yield each recording's result, or its error. The caller activates the model."""
         found = list(find_recordings(inputs, self.card, options))
         people = self.people(item for item in found if not isinstance(item, InputError))
         for recording in found:
@@ -127,10 +137,10 @@ class Predictor:
         readers = ((recording.subject, recording.read) for recording in recordings)
         return measure_people(self.card, len(self.classes), readers)
 
-    def predict_recording(self, recording: PendingRecording, person: Person) -> pd.DataFrame:
+    def predict_recording(self, recording: PendingRecording, person: Person) -> Predicted:
         streams = person.with_levels(match_streams(recording.read(), self.card, recording.source))
         rows, fall_scores = self.assess(recording.name, streams, recording.source)
-        return mark_alarms(rows, raised_alarms(fall_scores))
+        return Predicted(mark_alarms(rows, raised_alarms(fall_scores)), streams)
 
     def assess(
         self, name: str, streams: Sequence[Stream], source: str
@@ -170,7 +180,7 @@ class Predictor:
         wrong = list(filter(self.card.is_wrong_scale, streams))
         for stream in wrong:
             with collect_warnings(stream.name):
-                warn("a stream feels another gravity than in training, so check its unit")
+                warn("a stream's gravity differs from that in the training set, so check its unit")
         return not wrong
 
     def is_clip(self, streams: Sequence[Stream], from_s: float = 0) -> bool:
@@ -185,7 +195,7 @@ class Predictor:
         """Predict the labels of the rows that end after `from_s`."""
         with collect_warnings(streams[0].name):
             warn(
-                "the model learned no falls at this position, so expect no alarm",
+                "the model learned no falls at this sensor position, so it will raise no alarm",
                 self.is_blind(streams),
             )
         end_s = duration_s(streams)
@@ -236,7 +246,7 @@ class Predictor:
             denoised = next(denoise_streams(streams, recipe), None)
         if denoised is None:
             raise InputError(
-                f"{source}: nothing of it can be used: {caught[-1].text}. Capture it again."
+                f"{source}: no part of it can be used: {caught[-1].text}. Capture it again."
             )
 
     def _classify(

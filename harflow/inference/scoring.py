@@ -1,8 +1,7 @@
 """Scoring a stored model on a labelled data set, by what `predict` makes of each recording."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from hashlib import sha256
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +16,8 @@ from harflow.captures.catalogue import (
 from harflow.captures.manifest import Recording, read_manifest
 from harflow.captures.recording import read_recording
 from harflow.core.errors import InputError
-from harflow.core.streams import kind_of
+from harflow.core.streams import Stream, kind_of, sensor_of
+from harflow.core.warnings import suppress_warnings
 from harflow.evaluation.caveats import left_out_caveats
 from harflow.evaluation.ground_truth import (
     GroundTruth,
@@ -37,14 +37,16 @@ class ScoredDataset:
     """`rejected` has the path of each file that could not be used, and the reason.
 
     `warnings` are those of the caveats that come from the model, and not from its scores.
+    `read_stream` takes a recording's and a stream's name.
     """
 
     folder: Path
-    digest: str
     scores: Scores
     predictions: pd.DataFrame
     alarms: pd.DataFrame
+    truth: GroundTruth
     files: pd.DataFrame
+    read_stream: Callable[[str, str], Stream]
     rejected: list[tuple[str, str]]
     warnings: list[str]
 
@@ -88,32 +90,41 @@ class DatasetScorer:
     def finish(self) -> ScoredDataset:
         if not self._usable:
             path, reason = self._rejected[0]
-            raise InputError(f"The model can use no recording of {self.folder}. {path}: {reason}")
+            raise InputError(
+                f"The model cannot use any recording in {self.folder}. {path}: {reason}"
+            )
         card = self.predictor.card
         recordings = recordings_table(self._usable).assign(dataset=self.folder.name)
         annotations = annotations_table(recording for recording, _ in self._usable)
-        truth = GroundTruth(recordings, annotations, self._fall_labels)
-        held_out = self._assessments.held_out(truth)
-        truth = truth.binarised() if self.predictor.is_binary else truth
+        as_labelled = GroundTruth(recordings, annotations, self._fall_labels)
+        held_out = self._assessments.held_out(as_labelled)
+        truth = as_labelled.binarised() if self.predictor.is_binary else as_labelled
         scores = score(held_out, truth, "stored_model", card.alarm, seed=0)
         scores.n_rejected = len(self._rejected)
         scores.simulated |= card.simulated
+        scores.sensors = sorted(set(map(sensor_of, card.streams)))
         n_trained_on = self._count_trained_on()
         scores.optimistic = n_trained_on > 0
         warnings = list(self._warnings(truth, n_trained_on))
         scores.caveats[:0] = warnings
         scores.caveats += left_out_caveats(self._left_out)
-        content = recordings.to_json() + annotations.to_json()
         return ScoredDataset(
             self.folder,
-            sha256(content.encode()).hexdigest()[:12],
             scores,
             held_out.predictions,
             list_alarms(held_out, truth, card.alarm),
+            as_labelled,
             files_table(self.recordings),
+            self._read_stream,
             self._rejected,
             warnings,
         )
+
+    def _read_stream(self, recording: str, name: str) -> Stream:
+        sources = next(entry.sources for entry in self.recordings if entry.name == recording)
+        with self.predictor.model.activate(), suppress_warnings():
+            streams = read_recording(sources).streams
+        return next(stream for stream in streams if stream.name == name)
 
     def _count_trained_on(self) -> int:
         card = self.predictor.card
@@ -131,19 +142,22 @@ class DatasetScorer:
             yield "The model was trained on SIMULATED data."
         if n_trained_on:
             yield (
-                f"OPTIMISTIC: the model was trained on {n_trained_on} of these "
-                f"{len(self._usable)} recordings, so this is no score for new data."
+                f"OPTIMISTIC: the model was trained on {n_trained_on} of these {len(self._usable)} "
+                "recordings, so this score does not apply to new data."
             )
         if not card.training_digests:
-            yield "The model does not list its training recordings, so these may be among them."
+            yield (
+                "The model does not list its training recordings, so the scored recordings may be "
+                "among them."
+            )
         if len(self._usable) < len(self.recordings):
             n_unusable = len(self.recordings) - len(self._usable)
-            yield f"{n_unusable} recordings could not be used, and are in none of the measures."
+            yield f"{n_unusable} recordings could not be used, and are left out of all metrics."
         labels = all_labels(truth.recordings, truth.annotations)
         if unknown := labels - set(self.predictor.classes):
             yield (
                 f"The model lacks {len(unknown)} of the {len(labels)} classes, such as "
-                f"'{min(unknown)}'. So accuracy says little, while the fall measures still hold."
+                f"'{min(unknown)}'. So accuracy says little, but the fall metrics are still valid."
             )
 
 

@@ -43,8 +43,8 @@ class SilenceMonitor:
             if now_s - heard_s >= self.limit_s and name not in self._silent:
                 self._silent.add(name)
                 yield Notice(
-                    f"{name} has been silent or unusable for {self.limit_s:g} s, so no fall can "
-                    "be found. Check the device."
+                    f"{name} has been silent or unusable for {self.limit_s:g} s, so falls cannot "
+                    "be detected. Check the device."
                 )
 
     def _is_frozen(self, name: str, stream: Stream) -> bool:

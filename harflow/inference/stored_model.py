@@ -59,8 +59,8 @@ class StoredModel:
             change = f"it fails with {error!r}"
         if change:
             raise InputError(
-                f"it no longer answers its probe as it did in training: {change}. "
-                f"{self._likely_cause()}"
+                "its output for a built-in test input (the probe) is not what it was in training: "
+                f"{change}. {self._likely_cause()}"
             )
 
     def edited_plugins(self) -> list[Path]:
@@ -74,7 +74,10 @@ class StoredModel:
     def _likely_cause(self) -> str:
         edited = self.edited_plugins()
         if edited:
-            return f"The plugin {edited[0]} is not the one that it was trained with. Use that one."
+            return (
+                f"The plugin {edited[0]} differs from the one that the model was trained with. Use "
+                "the original plugin."
+            )
         installed = _versions(list(self.card.versions))
         changes = [
             f"{library} was {version} and is {installed.get(library, 'missing')}"
@@ -82,8 +85,14 @@ class StoredModel:
             if installed.get(library) != version
         ]
         if changes:
-            return f"Here {', '.join(changes)}. Install what it had, or train it again."
-        return "No version differs, so the code or the file was edited. Train or export it again."
+            return (
+                f"Library versions differ: {', '.join(changes)}. Install the earlier versions, or "
+                "train the model again."
+            )
+        return (
+            "No library version differs, so the code or the file was edited. Train or export the "
+            "model again."
+        )
 
 
 def pin_model(skops_file: bytes, card: ModelCard, plugins: Plugins) -> StoredModel:
@@ -139,11 +148,16 @@ def _try_probe(classifier: AlarmClassifier, card: ModelCard) -> Probe | None:
     """A plugin may refuse made-up input, or be random. That must not cost the user their model."""
     try:
         probe = make_probe(classifier, card)
-        problem = find_change(probe, classifier, card) if card.plugins else None
+        # Two draws of a random step agree about once in a hundred times, so one repeat is too few.
+        repeats = (find_change(probe, classifier, card) for _ in range(3 if card.plugins else 0))
+        problem = next(filter(None, repeats), None)
     except Exception as error:
         problem = f"a step fails on synthetic input with {error!r}"
     if problem:
-        warn(f"the model has no probe, so loading cannot check its answers: {problem}")
+        warn(
+            "the model has no built-in test input (probe), so its predictions cannot be checked on "
+            f"loading: {problem}"
+        )
         return None
     return probe
 

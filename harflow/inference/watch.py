@@ -95,5 +95,5 @@ def _usable(samples: list[Stream], predictor: Predictor, name: str, is_first: bo
     except InputError:
         if is_first:
             raise
-        warn("samples that no longer suit the model, as at too low a rate, were left out")
+        warn("samples that the model cannot use, for example at too low a rate, were left out")
         return []

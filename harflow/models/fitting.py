@@ -42,18 +42,22 @@ def build(
     ]
     rules = {name: make() for name, make in bind("model", settings.fusion, key).items()}
     if not hasattr(candidates[0], "predict"):
-        raise InputError(f"{key}.classifier: '{settings.classifier}' is no classifier. Change it.")
+        raise InputError(
+            f"{key}.classifier: '{settings.classifier}' is not a classifier. "
+            "Name one, such as rbf_svm."
+        )
     if not all(hasattr(step, "transform") or is_resampler(step) for step in prepare):
         raise InputError(f"{key}.prepare holds a classifier. Name it under classifier instead.")
     if not all(isinstance(rule, FusionRule) for rule in rules.values()):
-        raise InputError(f"{key}.fusion holds a step that is no fusion rule. Remove it.")
+        raise InputError(f"{key}.fusion holds a step that is not a fusion rule. Remove it.")
     if not isinstance(candidates[0], SequenceClassifier):
         return TunedClassifier(prepare, candidates, settings.inner_folds), rules
     needs_second = any(rule.second_classifier() is not None for rule in rules.values())
     if prepare or needs_second or len(candidates) > 1 or settings.reads != "frames":
         raise InputError(
-            f"{key}: {settings.classifier} prepares and tunes itself. Give it reads: frames, no "
-            "prepare, no svm_knn_vote, and one value for each setting in its grid."
+            f"{key}: {settings.classifier} reads frames, and does its own scaling and tuning. Set "
+            "reads: frames, remove prepare and the fusion rule svm_knn_vote, and give each "
+            "setting in grid one value."
         )
     return candidates[0].set_params(step_s=spec.step_s), rules
 
@@ -93,7 +97,7 @@ def fit(
         if "NaN" not in str(error):
             raise
         raise InputError(
-            f"train.models.{spec.name}: some features are missing. Add impute to prepare."
+            f"train.models.{spec.name}: some features have missing values. Add impute to prepare."
         ) from error
     positions = np.cumsum(is_used) - 1
     return {

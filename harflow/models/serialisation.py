@@ -84,7 +84,8 @@ def _find_type(plugin_modules: dict[str, Any], module: str, name: str) -> Any:
         return trusted
     if module in plugin_modules and name not in vars(plugin_modules[module]):
         raise InputError(
-            f"the plugin {module}.py does not define {name}. Give the one that it was trained with."
+            f"the plugin {module}.py does not define {name}. "
+            "Use the version of the plugin that the model was trained with."
         )
     raise InputError(
         f"it holds a {module}.{name}, which harflow does not load. If the model is your own, "

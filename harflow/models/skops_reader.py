@@ -147,6 +147,6 @@ def _with_state(instance: Any, state: Any) -> Any:
         methods = np.ravel(np.array(getattr(instance, attribute, None), object))
         if any(method not in TRUSTED_METHODS for method in methods):
             raise InputError(
-                f"its {attribute} names a method that is no prediction. Do not use it."
+                f"its {attribute} names a method that does not make predictions. Do not use it."
             )
     return instance

@@ -56,8 +56,9 @@ def model_specs(
         streams = tuple(sorted(set(map(stream_of, features))))
         if not streams and is_headline:
             raise InputError(
-                f"The headline model {name} has no features among the {settings.reads}. Check "
-                f"train.models.{name}.features, or choose another train.headline."
+                f"The headline model {name} has no features: it reads {settings.reads}, and none "
+                f"of their features match. Check train.models.{name}.features, or choose another "
+                "train.headline."
             )
         spec = ModelSpec(name, settings, streams, step_s)
         unfused = replace(spec, settings=settings.model_copy(update={"fusion": {}}))

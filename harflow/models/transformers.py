@@ -14,13 +14,23 @@ from harflow.core.streams import Array, FloatArray
 
 @register("model")
 def impute(strategy: Literal["mean", "median"] = "mean") -> SimpleImputer:
-    """Fill in a missing stream. What was missing is not marked: that tells of the set-up."""
+    """Fill in missing features, such as those of a sensor that a recording lacks.
+
+    No indicator of what was missing is added, since it could give away the recording's set-up.
+
+    Settings:
+        strategy: The statistic of the training set to fill in.
+    """
     return SimpleImputer(strategy=strategy)
 
 
 @register("model")
 def min_max(clip: bool = True) -> MinMaxScaler:
-    """Scale to the training range. Clipping keeps one wild value from ruling a cubic kernel."""
+    """Scale each feature so that the training set spans 0 to 1.
+
+    Settings:
+        clip: Clip new values to that range, so that one outlier cannot dominate a cubic kernel.
+    """
     return MinMaxScaler(clip=clip)
 
 
@@ -35,7 +45,11 @@ class ClippedScaler(StandardScaler):  # type: ignore[misc]
 
 @register("model")
 def standardise(limit: PositiveFloat = 4.0) -> ClippedScaler:
-    """To the training rows' mean and spread, and no more than `limit` deviations from it."""
+    """Scale each feature to zero mean and unit variance in the training set.
+
+    Settings:
+        limit: Clip values at this many standard deviations from the mean.
+    """
     return ClippedScaler(limit)
 
 
@@ -57,5 +71,11 @@ class Smote(BaseEstimator):  # type: ignore[misc]
 
 @register("model")
 def smote(neighbours: PositiveInt = 5) -> Smote:
-    """Fill up the smaller classes with rows between their own, for training only."""
+    """Oversample the smaller classes with SMOTE, in training only. Put it last in `prepare`.
+
+    The grid search then chooses by balanced accuracy.
+
+    Settings:
+        neighbours: New rows are interpolated towards one of this many neighbours in their class.
+    """
     return Smote(neighbours)

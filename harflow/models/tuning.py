@@ -143,7 +143,10 @@ class TunedClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict_proba(self, features: pd.DataFrame) -> FloatArray:
         """Columns are found by name. Those of a stream that is missing may be absent or NaN."""
         if not features.columns.isin(self.feature_names_in_).any():
-            raise ValueError(f"No column is a feature, such as {self.feature_names_in_[0]}.")
+            raise ValueError(
+                "None of the columns is a feature of the model. "
+                f"Give it columns such as {self.feature_names_in_[0]}."
+            )
         values = features.reindex(columns=self.feature_names_in_).to_numpy(float)
         scores = self.pipeline_.scores(values, len(self.classes_))[0]
         return np.asarray(softmax(scores / self.temperature_, axis=1))

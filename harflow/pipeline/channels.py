@@ -101,7 +101,7 @@ def align_channels(stream: Stream, usual: Sequence[str]) -> Stream:
     if sorted(stream.channels) == sorted(usual):
         return select_channels(stream, usual)
     with collect_warnings(stream.name):
-        warn(f"a stream has other channels than the usual {', '.join(usual)}")
+        warn(f"a stream's channels differ from the usual {', '.join(usual)}")
     return stream
 
 

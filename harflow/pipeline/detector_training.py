@@ -38,11 +38,17 @@ def fit_detector(
         has_others = np.sum(falls == NO_FALL) >= MIN_OTHERS
         with collect_warnings(stream):
             if np.any(falls >= 0) and (has_others or kind_of(stream) == "acc"):
-                warn("a fall detector has seen no brisk movement but falls", not has_others)
+                warn(
+                    "a fall detector's training data has no brisk movements other than falls",
+                    not has_others,
+                )
                 classifier = build_candidate_classifier(spec, seed)
                 streams[stream] = _fit_stream(classifier, stream, rows, falls, spans, alarm)
             else:
-                warn("a stream has no fall detector, as it lacks falls or other movements")
+                warn(
+                    "a stream has no fall detector, as its training data lacks either falls or "
+                    "other movements"
+                )
     return FallDetector(streams)
 
 
@@ -69,7 +75,7 @@ def _fit_stream(
     scores[has_peak] = classifier.fit_held_out(excerpts, falls[has_peak], subjects, kind_of(stream))
     is_scored = ~np.isnan(scores)
     if not np.any(falls[is_scored] >= 0):
-        warn("only one subject falls, so the threshold for alarms could not be chosen")
+        warn("only one subject has falls, so the threshold for alarms could not be chosen")
         return StreamDetector(classifier, _USUAL_THRESHOLD, _USUAL_TEMPERATURE)
     held_out = rows[["recording", "start_s", "end_s"]].assign(
         decided_s=rows["end_s"], reported_s=rows["end_s"], probability=scores

@@ -31,7 +31,9 @@ def fit_fold(
     training = fold.training(truth.recordings["recording"])
     rows = table[table["recording"].isin(training)]
     if rows["label"].isna().all() and not spec.model.is_detector:
-        raise InputError(f"Fold {fold.name} has nothing labelled to train on. Annotate more.")
+        raise InputError(
+            f"Fold {fold.name} has nothing labelled to train on. Annotate more recordings."
+        )
     return fit_classifiers(spec, rows, truth.only(training), cache)
 
 

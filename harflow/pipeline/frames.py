@@ -43,7 +43,9 @@ def frame_features(
             with collect_warnings(stream.name):
                 values = feature(stream, edges_s)
             if not isinstance(values, Mapping) or {*map(len, values.values())} - {len(edges_s) - 1}:
-                raise InputError(f"The step '{step}' must map names to a value for each frame.")
+                raise InputError(
+                    f"The step '{step}' must map each feature name to one value per frame."
+                )
             columns |= {
                 f"{stream.name}.{step}.{name}": _column(column) for name, column in values.items()
             }

@@ -89,7 +89,10 @@ def _alarm_threshold(
     fall_scores = spec.fall_scores(predictions.assign(decided_s=rows["decided_s"]), classifier)
     timeline = Timeline(fall_scores, truth.spans, spec.alarm.tolerance_s)
     if timeline.spans.falls.empty:
-        warn("no fall of a training subject could be held out, so alarms start at 0.5")
+        warn(
+            "no fall of a training subject could be held out for validation, so the alarm "
+            "threshold is 0.5"
+        )
         return 0.5
     threshold, is_met = choose_threshold(timeline, spec.alarm)
     warn(UNMET_TARGET, not is_met)

@@ -16,10 +16,12 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yam
 _PAPER = "paper"
 # What each revision of a built-in method changed, from the second on. A rerun tells its user.
 METHOD_CHANGES = {
-    "auto": ["it ignores the rest around a clip's activity, and has more curves and statistics"],
+    "auto": [
+        "it ignores the still periods around a clip's activity, and has more curves and statistics"
+    ],
     "multisensory": [
-        "it ignores the rest around a clip's activity",
-        "its range-Doppler features are of the integrated map",
+        "it ignores the still periods around a clip's activity",
+        "its range-Doppler features are computed from the integrated map",
     ],
     "falldefi": ["its entropy and fractal dimension no longer depend on an event's duration"],
     "gait": ["its networks train for longer on little data, and see how fast a range changes"],
@@ -33,7 +35,8 @@ def revisions(settings: Settings) -> list[str]:
     if settings.recipe in BUILT_IN:
         return METHOD_CHANGES.get(settings.recipe, [])
     names = ", ".join(sorted({name for name, _ in unversioned_steps(settings)}))
-    return [f"it has corrected steps, whose version 1 is the old one: {names}"] * bool(names)
+    change = f"these steps have a corrected version, and version 1 is the old one: {names}"
+    return [change] if names else []
 
 
 def find_recipe(recipe: str, folder: Path) -> Path:

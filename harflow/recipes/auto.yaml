@@ -1,5 +1,5 @@
 # harflow's own method: physical curves, random convolutions, and a ridge model.
-# docs/auto.md explains it. Its defaults are for kinds of sensor, and never for a data set.
+# docs/methods/auto.md explains it. Its defaults are for kinds of sensor, and never for a data set.
 
 scene: room
 

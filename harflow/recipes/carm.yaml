@@ -1,5 +1,5 @@
 # CARM (Wang et al., MobiCom 2015), as the baseline that FallDeFi's section 8.4 makes of it.
-# docs/falldefi.md lists where this recipe departs from that, and why.
+# docs/methods/falldefi.md lists where this recipe departs from that, and why.
 
 scene: home
 

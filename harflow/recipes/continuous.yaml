@@ -1,6 +1,6 @@
 # Continuous activity: Li, Shrestha, Heidari, Le Kernec and Fioranelli, IEEE Sensors Journal 20(3),
 # 2020, and section 6.1 of Li's thesis.
-# docs/sequences.md lists where this recipe departs from them, and why.
+# docs/methods/sequences.md lists where this recipe departs from them, and why.
 
 scene: routine
 
@@ -89,7 +89,7 @@ train:
         c: 10
       inner_folds: 2
 
-# What `harflow reproduce continuous` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce continuous` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Li et al. (2020), Bi-LSTM for continuous activity
   data: 16 people doing 6 activities in sequence, with an FMCW radar and three IMUs

@@ -1,4 +1,4 @@
-"""What the section `paper` of a recipe may hold. docs/reproduce.md explains each key."""
+"""What the section `paper` of a recipe may hold. docs/guides/reproduce.md explains each key."""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
@@ -110,11 +110,15 @@ class Experiment(StrictModel):
 
     @model_validator(mode="after")
     def _measures_exist(self) -> Self:
-        _check_known(self.measures, MEASURES, "there is no measure '{}'")
+        _check_known(self.measures, MEASURES, "there is no metric '{}'")
         for row in self.rows.values():
             keys = [f"{x:g}" for x in row.values or self.vary.values] if self.vary else self.titles
             figures = [*row.published, *row.published_unseen]
-            _check_known(figures, keys, "the published figure '{}' is of nothing that it shows")
+            _check_known(
+                figures,
+                keys,
+                "the published figure '{}' matches no column of the experiment's table",
+            )
         return self
 
     @property
@@ -154,7 +158,7 @@ class Paper(StrictModel):
         _check_known(kinds, KINDS, "there is no kind of stream '{}'")
         rows = (row for entry in self.experiments.values() for row in entry.rows.values())
         used = (name for row in rows for name in row.sensors)
-        _check_known(used, self.sensors, "'{}' is none of its sensors")
+        _check_known(used, self.sensors, "'{}' is not one of the paper's sensors")
         return self
 
     def only(self, wanted: Collection[str]) -> Self:

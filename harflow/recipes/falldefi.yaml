@@ -1,5 +1,5 @@
 # FallDeFi: Palipana, Rojas, Agrawal and Pesch, Proc. ACM IMWUT 1(4), 2017.
-# docs/falldefi.md lists where this recipe departs from the paper, and why.
+# docs/methods/falldefi.md lists where this recipe departs from the paper, and why.
 
 scene: home
 
@@ -52,7 +52,7 @@ studies:
   environments: true
   rates_hz: [800, 600, 400, 200, 15]
 
-# What `harflow reproduce falldefi` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce falldefi` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Palipana et al. (2017), FallDeFi
   data: 3 people, 326 falls and 744 other events in five rooms, with CSI at 1 kHz

@@ -1,5 +1,5 @@
 # harflow's fall alarm: a trigger proposes candidates, and a classifier judges a few seconds of each.
-# docs/falls.md explains it. Its defaults are for kinds of sensor, and never for a data set.
+# docs/methods/falls.md explains it. Its defaults are for kinds of sensor, and never for a data set.
 
 scene: home
 

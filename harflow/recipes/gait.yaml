@@ -1,5 +1,5 @@
 # Gait with a network of radars: sections 6.2 and 4.3.1 of Li's thesis (Glasgow, 2021).
-# docs/sequences.md lists where this recipe departs from it, and why.
+# docs/methods/sequences.md lists where this recipe departs from it, and why.
 
 scene: gaits
 
@@ -97,7 +97,7 @@ train:
       prepare: *backward
       compare_sensors: alone
 
-# What `harflow reproduce gait` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce gait` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Li (2021), section 6.2, gait with a network of radars
   data: 14 people and 12 gaits, alone and in sequence, with one FMCW and three UWB radars

@@ -1,5 +1,5 @@
 # Hand gestures with UWB radar and a pressure bracelet: chapter 7 of Li's thesis (Glasgow, 2021).
-# docs/sequences.md lists where this recipe departs from it, and why.
+# docs/methods/sequences.md lists where this recipe departs from it, and why.
 
 scene: gestures
 
@@ -42,7 +42,7 @@ train:
         enhancer:
         soft_vote:
 
-# What `harflow reproduce gesture` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce gesture` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Li (2021), chapter 7, hand gestures
   data: 10 people, 4 held gestures and 6 transitions, with a UWB radar and a pressure bracelet

@@ -1,6 +1,6 @@
 # Radar with wearables: Li, Shrestha, Heidari, Le Kernec and Fioranelli, IEEE J-ERM 2(2), 2018, and
 # chapters 3 to 5 of Li's thesis (Glasgow, 2021).
-# docs/multisensory.md lists where this recipe departs from them, and why.
+# docs/methods/multisensory.md lists where this recipe departs from them, and why.
 
 denoise:
   fmcw: &echoes
@@ -87,7 +87,7 @@ train:
         recall_combiner:
         naive_bayes_combiner:
 
-# What `harflow reproduce multisensory` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce multisensory` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Li et al. (2018), and chapter 5 of Li's thesis
   data: >-

@@ -1,5 +1,5 @@
 # RTFall (Wang et al., IEEE TMC 16(2), 2017), as the baseline that FallDeFi's section 8.4 makes of it.
-# docs/falldefi.md lists where this recipe departs from that, and why.
+# docs/methods/falldefi.md lists where this recipe departs from that, and why.
 
 scene: home
 

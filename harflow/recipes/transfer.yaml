@@ -1,5 +1,5 @@
 # Transfer learning on spectrograms: section 4.2.6 of Li's thesis (Glasgow, 2021).
-# docs/transfer.md lists where this recipe departs from it, and why.
+# docs/methods/transfer.md lists where this recipe departs from it, and why.
 
 denoise:
   fmcw: &echoes
@@ -36,7 +36,7 @@ train:
       classifier: frozen_network
       grid: {weights: timm/resnet18.a1_in1k}
 
-# What `harflow reproduce transfer` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce transfer` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Li (2021), section 4.2.6, transfer learning
   data: no results for this method

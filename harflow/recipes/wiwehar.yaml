@@ -1,5 +1,5 @@
 # WiWeHAR: Muaaz, Chelli, Abdelgawwad, Català Mallofré and Pätzold, IEEE Access 8, 2020.
-# docs/wiwehar.md lists where this recipe departs from the paper, and why.
+# docs/methods/wiwehar.md lists where this recipe departs from the paper, and why.
 
 denoise:
   csi:
@@ -77,7 +77,7 @@ train:
         gamma: [0.25, 1]
       compare_streams: true
 
-# What `harflow reproduce wiwehar` makes. docs/reproduce.md explains the keys.
+# What `harflow reproduce wiwehar` makes. docs/guides/reproduce.md explains the keys.
 paper:
   source: Muaaz et al. (2020), WiWeHAR
   data: 9 people and 4 activities, with CSI at 1 kHz and an IMU on the lower back

@@ -22,6 +22,7 @@ from harflow.workspace.captures_folder import captures_folders
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
 from harflow.workspace.params import assign
+from harflow.workspace.scratch import in_scratch
 
 _THE_PAPERS_OWN = "recipe", "evaluate.protocol", "train.headline"
 
@@ -53,7 +54,7 @@ class Configs:
 
     def shared(self) -> Config:
         """What holds for all rows. The stages write to a folder of their own."""
-        return self._read(self.params)
+        return in_scratch(self._read(self.params))
 
     def method_changes(self) -> list[str]:
         """Name the keys by which the user's settings depart from the recipe."""
@@ -78,11 +79,10 @@ class Configs:
         settings = config.settings.model_copy(update={"train": self._train(config, row)})
         with config.plugins.activate():
             settings.check_steps()
-        return replace(config, settings=settings)
+        return in_scratch(replace(config, settings=settings))
 
     def _read(self, params: dict[str, Any]) -> Config:
-        scratch = Workspace(self.workspace.paper_scratch, self.workspace.home)
-        return replace(Config.read(self.workspace, json.dumps(params)), workspace=scratch)
+        return Config.read(self.workspace, json.dumps(params))
 
     def _train(self, config: Config, row: Row) -> TrainSettings:
         """A row that names a model of the recipe's gets it, though params.yaml turns it off."""
@@ -97,9 +97,6 @@ class Configs:
             model.fusion[row.rule] = {}
         if not row.rule:
             model.fusion.clear()
-        weights = model.weights_folder(self.workspace.root)
-        if weights:
-            model.grid["weights"] = [str(weights)]
         return TrainSettings(target=train.target, headline=name, models={name: model})
 
 

@@ -24,13 +24,15 @@ from harflow.reproduction.trials import Trial
 from harflow.workspace.outputs import PaperFiles
 from harflow.workspace.parquet import to_json
 from harflow.workspace.progress import console
+from harflow.workspace.scratch import scratch_folder
 
 
 def reproduce(paper: Paper, configs: Configs) -> PaperResults:
     """Run every experiment, and write the results to the workspace's reports."""
     config = configs.shared()
     check_rows(paper, configs)
-    with configs.workspace.locked(), SharedStages(config) as stages, config.plugins.activate():
+    with configs.workspace.locked(), scratch_folder(config), config.plugins.activate():
+        stages = SharedStages(config)
         runner = _ExperimentRunner(paper, configs, stages)
         recordings, folders = stages.recordings, map(Path, config.settings.data_folders)
         simulated, n_subjects = bool(recordings["simulated"].any()), recordings["subject"].nunique()
@@ -86,7 +88,7 @@ def _changes(paper: Paper, configs: Configs) -> Iterator[str]:
     others = sorted({row.recipe for row in rows if row.recipe})
     if keys:
         text = f"CHANGED: your settings depart from the paper's method in {', '.join(keys)}."
-        exception = f" The rows of {' and '.join(others)} take only train.target from them."
+        exception = f" The rows of {' and '.join(others)} use only train.target from your settings."
         yield text + exception * bool(others)
 
 

@@ -1,8 +1,5 @@
 """The stages up to `fuse`, run in a scratch folder with the workspace's cache."""
 
-import shutil
-from typing import Self
-
 from harflow.core.errors import InputError
 from harflow.core.settings import Preprocessing
 from harflow.evaluation.caveats import left_out_caveats
@@ -12,7 +9,6 @@ from harflow.tasks.extract import extract
 from harflow.tasks.fuse import fuse
 from harflow.tasks.ingest import ingest
 from harflow.tasks.segment import segment
-from harflow.workspace import cache_index
 from harflow.workspace.config import Config
 from harflow.workspace.job_runner import JobRunner
 from harflow.workspace.parquet import read_frame, read_metadata
@@ -23,30 +19,20 @@ _SOURCES = [*STAGES["study"].sources, "harflow/reproduction"]
 
 
 class SharedStages:
-    """The captures are read on entering. The later stages run when a row needs other tables.
+    """The captures are read at once. The later stages run when a row needs other tables.
 
     `caveats` tell of the files and streams that could not be read.
     """
 
     def __init__(self, config: Config) -> None:
-        self._config = config
         self._prepared: Preprocessing | None = None
         self._warned: set[str] = set()
-
-    def __enter__(self) -> Self:
-        shutil.rmtree(self._config.workspace.root, ignore_errors=True)
-        self._ingested = reported(ingest(self._config))
+        self._ingested = reported(ingest(config))
         self.recordings = read_frame(self._ingested.recordings)
         self.streams = set(self.recordings["streams"].explode())
         n_rejected = len(read_frame(self._ingested.rejected))
         self.caveats = [f"{n_rejected} files could not be read."] * bool(n_rejected)
         self.caveats += left_out_caveats(read_metadata(self._ingested.rejected)["left_out"])
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        workspace, runtime = self._config.workspace, self._config.settings.runtime
-        shutil.rmtree(workspace.root, ignore_errors=True)
-        cache_index.prune(workspace.cache_folder, runtime.cache_gb * 1e9)
 
     def prepare(self, config: Config) -> JobRunner:
         """Make the tables of these settings, and return a runner for the jobs that read them."""

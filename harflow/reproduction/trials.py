@@ -63,7 +63,7 @@ class Trial:
 
         complete = recordings[recordings["streams"].map(has_all)]
         if complete.empty:
-            raise LackingError("no recording has all of its sensors")
+            raise LackingError("no recording has all the sensors needed")
         return complete
 
     @cached_property
@@ -74,7 +74,7 @@ class Trial:
         features = matching_features(model_settings, read_columns(parts[0]) if parts else [])
         check_sensors(self.sensors, {kind_of(stream_of(name)) for name in features})
         if not features:
-            raise LackingError("the data gives none of its features")
+            raise LackingError("the data gives none of the features needed")
         with suppress_warnings():
             spec = training_specs(settings, self._ingested, fused)[0]
         model = replace(spec.model, streams=tuple(filter(self._is_used, spec.model.streams)))
@@ -124,10 +124,10 @@ class Trial:
         if row.n_features:
             predictions = predictions[predictions["n_features"] == row.n_features]
         if predictions.empty:
-            raise LackingError("there are not so many features")
+            raise LackingError("the data gives too few features")
         labels = [label for label in predictions["label"].unique() if self._is_scored(label)]
         if not labels:
-            raise LackingError("the data has none of its labels")
+            raise LackingError("the data has none of the labels needed")
         rows = predictions[predictions["label"].isin(labels)]
         rows = rows.join(recordings.set_index("recording")["environment"], on="recording")
         by_time, seed = recordings["label"].isna().any(), self._spec.seed

@@ -29,11 +29,19 @@ def remove_noise(
     bridge_hz: NonNegativeFloat = 4,
     interval_s: PositiveFloat = 10,
 ) -> Stream:
-    """Divide power by the noise threshold; zero it below that and outside the body's region.
+    """Remove the noise from a spectrogram, as FallDeFi does.
 
-    The paper's threshold lies `k` deviations over the log magnitudes above `noise_hz`. Wavelets
-    have emptied that band, so it is at least `above_quiet` times the power that the burst band has
-    when it is quiet. Both look back over `memory_s`.
+    Power is divided by a noise threshold. It is set to zero where it is below that threshold, or is
+    not connected to the body's motion at 5 to 25 Hz.
+
+    Settings:
+        k: The threshold lies this many standard deviations above the log power of the noise.
+        noise_hz: The noise is measured above this frequency.
+        above_quiet: The threshold is at least this many times the power at 5 to 25 Hz in quiet
+            moments, because `wavelet_denoise` leaves little noise to measure.
+        memory_s: How far back the noise and the quiet moments are measured.
+        bridge_hz: Power within this distance of the body's motion still counts as connected.
+        interval_s: How often the threshold is estimated again.
     """
     power = stream.power().astype(float)
     frequency_hz = np.abs(stream.doppler_hz)
@@ -41,8 +49,8 @@ def remove_noise(
         max_hz = round(frequency_hz.max(), -1) or round(frequency_hz.max())
         warn(
             f"a rate of about {2 * max_hz:g} Hz cannot show FallDeFi's bands above {max_hz:g} Hz: "
-            f"bursts reach 25 Hz, falls 175 Hz, and noise is measured above {noise_hz:g} Hz; the "
-            "recipe goes on with what exists"
+            f"bursts reach 25 Hz, falls 175 Hz, and noise is measured above {noise_hz:g} Hz; only "
+            "the lower frequencies were used"
         )
     band = burst_band(stream)
     tiny = np.finfo(np.float32).tiny
@@ -75,10 +83,14 @@ def _gaussian_threshold(log_power: FloatArray, k: float) -> float:
 def power_bursts(
     stream: Stream, join_s: NonNegativeFloat = 0.5, longest_s: PositiveFloat = 10
 ) -> list[tuple[float, float]]:
-    """Find the events whose power burst curve exceeds its threshold, strongest first.
+    """Detect events as bursts of power at 5 to 25 Hz, strongest first.
 
-    An event lasts while the curve is above a third of the threshold, and continues through pauses
-    of up to `join_s`.
+    This detector needs `remove_noise` among the denoising steps. An event must exceed the noise
+    threshold, and lasts while it stays above a third of that threshold.
+
+    Settings:
+        join_s: An event continues through pauses up to this long.
+        longest_s: A longer event is split into pieces of this length.
     """
     curve = burst_curve(stream)
     period_s = 1 / stream.rate_hz

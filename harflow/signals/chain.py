@@ -82,7 +82,10 @@ def _denoise_in_chunks(
         raise UnusableStreamError("no piece of it can be used")
     row_shape = chunks[0].values.shape[1:]
     same_shape = [chunk for chunk in chunks if chunk.values.shape[1:] == row_shape]
-    warn("pieces with other antennas than the first were left out", len(chunks) - len(same_shape))
+    warn(
+        "pieces of a long stream were left out, as their antennas differ from the first piece's",
+        len(chunks) - len(same_shape),
+    )
     return _joined(same_shape), steps[n_chunked_steps:]
 
 

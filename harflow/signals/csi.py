@@ -15,8 +15,9 @@ from harflow.core.warnings import warn
 def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
     """Divide each receive antenna by the strongest, to cancel the card's phase and gain errors.
 
-    Where the reference fades below `guard` times its packet's level, the ratio goes to zero
-    rather than to infinity.
+    Settings:
+        guard: Where the strongest antenna fades below this fraction of its packet's level, the
+            ratio goes to zero rather than to infinity.
     """
     stream = keep_common_antennas(stream, "csi_ratio")
     csi = stream.values.astype(np.complex128)
@@ -32,9 +33,10 @@ def csi_ratio(stream: Stream, guard: PositiveFloat = 0.05) -> Stream:
 
 @register("denoise")
 def csi_amplitude(stream: Stream) -> Stream:
-    """Amplitudes of shape (time, link, subcarrier), each divided by its packet's RMS level.
+    """Take the amplitudes of the CSI, each divided by the RMS level of its packet.
 
-    That level moves in steps with the receiver's gain, which would pass for sudden motion.
+    That level jumps with the receiver's gain, which would look like sudden motion. The result has
+    the shape (time, link, subcarrier).
     """
     # Imported late: numba takes a second to load, and most recipes have no need of it.
     from harflow.signals.loops import relative_amplitudes
@@ -51,7 +53,9 @@ def csi_amplitude(stream: Stream) -> Stream:
 def keep_common_antennas(stream: Stream, step_name: str) -> Stream:
     """Keep the packets with the most common antenna set; other sets measure other channels."""
     if stream.values.ndim != 4:
-        raise InputError(f"{step_name} needs CSI as it was read. Put it first for {stream.kind}.")
+        raise InputError(
+            f"{step_name} needs raw CSI. Make it the first step under denoise.{stream.kind}."
+        )
     present = ~np.isnan(stream.values[:, 0])
     if present.all():
         return stream
@@ -60,14 +64,14 @@ def keep_common_antennas(stream: Stream, step_name: str) -> Stream:
     )
     common_layout = layouts[counts.argmax()]
     kept = layout_index.ravel() == counts.argmax()
-    warn("packets with other antennas than most were dropped", np.sum(~kept))
+    warn("packets were dropped, as they use different antennas from the rest", np.sum(~kept))
     values = stream.values[kept][:, :, common_layout.any(axis=1)][..., common_layout.any(axis=0)]
     return replace(stream, time_s=stream.time_s[kept], values=values)
 
 
 @register("denoise")
 def principal_component(stream: Stream) -> Stream:
-    """The first complex principal component of all subcarriers and links."""
+    """Keep the first complex principal component of all subcarriers and antenna links."""
     signals = stream.values.reshape(len(stream.values), -1)
     signals = signals[:, ~np.isnan(signals).any(axis=0)]
     centred = signals - signals.mean(axis=0)

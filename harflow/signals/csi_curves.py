@@ -54,13 +54,18 @@ class _TimeGrid:
 
 @register("denoise")
 def channel_curves(stream: Stream, extended: bool = False) -> Stream:
-    """Curves of the channel's change at several lags, its rhythm and sign, and antenna coherence.
+    """Turn CSI into the motion curves of the recipe `auto`.
 
-    Most are computed from the unit vector of the antennas' CSI. That is the CSI ratio in a bounded
-    form, which a fading antenna cannot blow up. `weight` is the amount of motion.
+    The curves show how much the Wi-Fi channel changes over several time lags, the rhythm and
+    direction of that change, and how alike the antennas are. The curve `weight` is the amount of
+    motion. See docs/methods/auto.md.
 
-    `extended` adds curves that do not depend on how strongly a room shows a movement.
+    Settings:
+        extended: Add curves that do not depend on how strongly a room shows a movement. The recipe
+            `auto` turns this on.
     """
+    # Most curves come from the unit vector of the antennas' CSI. That is the CSI ratio in a bounded
+    # form, which a fading antenna cannot blow up.
     stream = keep_common_antennas(stream, "channel_curves")
     stride = max(1, stream.values.shape[1] // _TARGET_SUBCARRIERS)
     csi = np.nan_to_num(stream.values[:, ::stride])

@@ -50,7 +50,11 @@ def vector_norm(vectors: Array) -> Array:
 
 @register("denoise")
 def at_rate(stream: Stream, rate_hz: PositiveFloat = RATE_HZ) -> Stream:
-    """Resample to an even rate, smoothing first when downsampling."""
+    """Resample to an even rate, with a light smoothing first if that lowers the rate.
+
+    Settings:
+        rate_hz: The new sample rate.
+    """
     if stream.rate_hz > 1.3 * rate_hz:
         stream = replace(stream, values=smooth(stream.values, 0.35 / rate_hz, stream.rate_hz))
     resampled = map_runs(stream, rate_hz, lambda run: run)

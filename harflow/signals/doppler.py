@@ -21,7 +21,12 @@ _MIN_SIGMA = 2  # samples; a narrower window resolves no frequency
 def spectrogram(
     stream: Stream, sigma_s: PositiveFloat = 0.03, hop_s: PositiveFloat = 0.01
 ) -> Stream:
-    """Power by frequency under a sliding Gaussian window of unit energy, summed over channels."""
+    """Compute a spectrogram with a sliding Gaussian window, summed over the channels.
+
+    Settings:
+        sigma_s: The standard deviation of the window, which has unit energy.
+        hop_s: The time between windows.
+    """
     sigma = sigma_s * stream.rate_hz
     if sigma < _MIN_SIGMA:
         warn(f"the {sigma_s:g} s spectrogram window was widened to {_MIN_SIGMA} samples")
@@ -53,9 +58,15 @@ def spectrogram(
 
 @register("denoise")
 def mean_doppler_shift(stream: Stream) -> Stream:
-    """The power-weighted mean frequency of each frame: positive for an approach, 0 in silence."""
+    """Reduce a spectrogram to its power-weighted mean frequency at each moment.
+
+    The result is positive for an approach, and 0 in silence.
+    """
     if not stream.doppler_hz:
-        raise InputError(f"mean_doppler_shift needs a spectrogram before it for {stream.kind}.")
+        raise InputError(
+            "mean_doppler_shift needs a spectrogram. "
+            f"Put the step spectrogram before it under denoise.{stream.kind}."
+        )
     total = stream.power().sum(axis=1)
     weighted = stream.power() @ np.array(stream.doppler_hz)
     shift_hz = np.divide(weighted, total, out=np.zeros_like(total), where=total > 0)

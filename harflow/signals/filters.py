@@ -20,7 +20,7 @@ _RATE_TOLERANCE = 1.05  # A clock is within this factor of its nominal rate.
 
 @register("denoise")
 def magnitude(stream: Stream) -> Stream:
-    """The Euclidean norm of the channels, which does not depend on the sensor's orientation."""
+    """Replace the channels by their Euclidean norm, which ignores the sensor's orientation."""
     values = np.linalg.norm(stream.curves(), axis=1, keepdims=True)
     return replace(stream, values=values, channels=("magnitude",))
 
@@ -31,7 +31,10 @@ def standardise_channels(
 ) -> Stream:
     """Scale each channel to zero mean and unit variance, since wearers differ.
 
-    Over a `subject`'s recordings, that keeps the levels by which their clips differ.
+    Settings:
+        over: Take the mean and variance from this recording, or from all of the subject's
+            recordings as they were read. The second keeps the differences in level between one
+            person's clips. See docs/methods/sequences.md.
     """
     curves, levels = stream.curves(), stream.subject_levels or {}
     if over == "subject" and set(stream.channels) <= set(levels):
@@ -45,7 +48,12 @@ def standardise_channels(
 
 @register("denoise")
 def low_pass(stream: Stream, cutoff_hz: PositiveFloat, order: PositiveInt = 4) -> Stream:
-    """A Butterworth filter, run forward and backward so that it delays nothing."""
+    """Apply a Butterworth low-pass filter, forward and backward so that it adds no delay.
+
+    Settings:
+        cutoff_hz: The cut-off frequency.
+        order: The order of the filter.
+    """
     if cutoff_hz >= stream.rate_hz / 2:
         warn(f"the {cutoff_hz:g} Hz low-pass lies above the Nyquist frequency, and was left out")
         return stream
@@ -61,15 +69,22 @@ def chebyshev_band_pass(
     order: PositiveInt = 4,
     stop_db: PositiveFloat = 20,
 ) -> Stream:
-    """A Chebyshev type II band-pass, run forward and backward.
+    """Apply a Chebyshev type II band-pass filter, forward and backward so that it adds no delay.
 
-    The amplitude is halved at each edge. `low_hz` may be null.
+    Settings:
+        low_hz: The lower edge, where the amplitude is halved. Use `null` for no lower edge.
+        high_hz: The upper edge, where the amplitude is halved.
+        order: The order of the filter at each edge.
+        stop_db: The attenuation in the stop band, in each direction.
     """
     # SciPy takes the edges of the stop band, which lie this many times farther out.
     stop_ratio = np.cosh(np.arccosh(np.sqrt(max(10 ** (stop_db / 10) - 1, 1))) / order)
     for filter_type, edge_hz in (("highpass", low_hz), ("lowpass", high_hz)):
         if edge_hz and edge_hz > 0.95 * min(stream.nyquist_hz, stream.rate_hz / 2):
-            warn(f"the {edge_hz:g} Hz edge of the band-pass is not under Nyquist, and was left out")
+            warn(
+                f"the sample rate is too low for the {edge_hz:g} Hz edge of the band-pass filter, "
+                "so that edge was left out"
+            )
         elif edge_hz:
             warped = np.tan(np.pi * edge_hz / stream.rate_hz)
             warped_stop = warped * stop_ratio if filter_type == "lowpass" else warped / stop_ratio
@@ -91,16 +106,20 @@ def zero_phase(stream: Stream, sections: Array, cutoff_hz: float, padding: str =
 
 @register("denoise")
 def interpolate(stream: Stream) -> Stream:
-    """Resample evenly, filling in lost samples by linear interpolation.
-
-    The rate is the capture's, rounded to two digits so that a part gives the same as the whole.
-    """
+    """Resample evenly at the capture's own rate, filling in lost samples linearly."""
+    # The rate is rounded to two digits, so that a part of a capture gives the same as the whole.
     return map_runs(stream, float(f"{stream.rate_hz:.2g}"), lambda run: run)
 
 
 @register("denoise")
 def resample(stream: Stream, rate_hz: PositiveFloat) -> Stream:
-    """Resample to `rate_hz`, so that features which count samples compare across captures."""
+    """Resample to an even rate, with an anti-aliasing filter if that lowers the rate.
+
+    Features that count samples are then comparable between captures.
+
+    Settings:
+        rate_hz: The new sample rate.
+    """
     if stream.rate_hz > _RATE_TOLERANCE * rate_hz:
         stream = low_pass(stream, _PASSBAND * rate_hz / 2, order=8)
     resampled = map_runs(stream, rate_hz, lambda run: run)
@@ -109,13 +128,16 @@ def resample(stream: Stream, rate_hz: PositiveFloat) -> Stream:
 
 @register("denoise")
 def loess(stream: Stream, window_s: PositiveFloat = 0.125, degree: Literal[1, 2] = 2) -> Stream:
-    """Local polynomial regression with tricube weights (Cleveland 1979).
+    """Smooth by local polynomial regression with tricube weights (Cleveland 1979).
 
-    On an even grid it is a fixed filter, and so far faster than a fit at each sample.
+    Settings:
+        window_s: The length of the window that each polynomial is fitted to.
+        degree: The degree of the polynomial.
     """
+    # On an even grid it is a fixed filter, and so far faster than a fit at each sample.
     half_width = int(window_s * stream.rate_hz / 2)
     if half_width <= degree:
-        warn(f"the {window_s:g} s LOESS window holds too few samples, and was left out")
+        warn(f"the {window_s:g} s LOESS window holds too few samples, so nothing was smoothed")
         return stream
 
     def smooth_run(run: Array) -> Array:

@@ -28,10 +28,14 @@ def _unit_vectors(vectors: Array) -> Array:
 
 @register("denoise")
 def acceleration_curves(stream: Stream, extended: bool = False) -> Stream:
-    """Curves of the raw axes, vertical and horizontal acceleration, tilt, and vertical speed.
+    """Turn an accelerometer's three axes into the motion curves of the recipe `auto`.
 
-    `extended` adds the magnitude, the jerk, the height, the change of posture, and `weight`,
-    which is the amount of motion.
+    The curves are the axes, vertical and horizontal acceleration, tilt, and vertical speed. See
+    docs/methods/auto.md.
+
+    Settings:
+        extended: Add the magnitude, the jerk, the height, the change of posture, and `weight`,
+            which is the amount of motion. The recipe `auto` turns this on.
     """
     if len(stream.channels) != 3:
         raise UnusableStreamError("it does not have three axes")
@@ -71,7 +75,10 @@ def without_axes(stream: Stream) -> Stream:
         return stream
     kept = [name for name in stream.channels if not name.startswith(("acc_", "gyro_"))]
     if stream.kind == "acc" and len(kept) == len(stream.channels):
-        raise InputError("frames.any_orientation needs acceleration_curves under denoise.acc.")
+        raise InputError(
+            "frames.any_orientation needs acceleration_curves under denoise.acc. "
+            "Add that step, or set frames.any_orientation=false."
+        )
     columns = list(map(stream.channels.index, kept))
     return replace(stream, values=stream.values[:, columns], channels=tuple(kept))
 
@@ -80,7 +87,8 @@ def without_axes(stream: Stream) -> Stream:
 def rotation_curves(streams: Sequence[Stream]) -> list[Stream]:
     """Make `<sensor>.rotation`: a gyroscope's axes, and its rotation about gravity and across it.
 
-    Without the sensor's acceleration_curves, all rotation counts as across gravity.
+    The direction of gravity comes from the same sensor's `acceleration_curves`. Without them, all
+    rotation counts as across gravity.
     """
     by_name = {stream.name: stream for stream in streams}
     rotations = []

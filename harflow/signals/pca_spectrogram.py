@@ -28,11 +28,18 @@ def component_spectrogram(
     interval_s: PositiveFloat = 10,
     components: Annotated[Sequence[PositiveInt], Field(min_length=1)] | None = None,
 ) -> Stream:
-    """The mean spectrogram of the fewest components that explain `captured` of a link's variance.
+    """Compute the mean spectrogram of the leading principal components of each antenna link.
 
-    `components` names them by their ranks instead. Each interval has its own components. A frame
-    is projected as a whole, so it has no seam.
+    Put `csi_amplitude` before it.
+
+    Settings:
+        captured: Keep the fewest components that explain this fraction of a link's variance.
+        window_s: The length of the spectrogram's window.
+        hop_s: The time between windows.
+        interval_s: How often the components are estimated again.
+        components: Keep the components of these ranks instead, such as `[2, 3]`.
     """
+    # A frame is projected as a whole, so it has no seam where the components change.
     if np.iscomplexobj(stream.values):
         raise InputError("component_spectrogram needs real values. Put csi_amplitude before it.")
     window_size = round(window_s * stream.rate_hz)

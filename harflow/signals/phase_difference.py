@@ -22,10 +22,10 @@ _QUIET_QUANTILE, _INTERVAL_S, _MEMORY_S = 0.15, 10, 120
 
 @register("denoise")
 def phase_difference(stream: Stream) -> Stream:
-    """The first antenna's `amplitude`, and its `phase` against the second's, over all subcarriers.
+    """Reduce CSI to the first antenna's `amplitude`, and its `phase` relative to the second's.
 
-    The amplitude is divided by its packet's level. The phase is taken from its own mean over ten
-    seconds, so that it does not wrap while nothing moves.
+    Both are taken over all subcarriers. The amplitude is divided by its packet's level. The phase
+    is measured from its own ten-second mean, so that it does not wrap while nothing moves.
     """
     stream = keep_common_antennas(stream, "phase_difference")
     csi = stream.values[..., 0]
@@ -47,17 +47,32 @@ def phase_activity(
     window_s: PositiveFloat = 1,
     above_quiet: PositiveFloat = 3,
 ) -> Stream:
-    """Add the moving deviation of the phase as `activity`, and that of its band as `band_activity`.
+    """Add two channels that exceed 1 during motion. Put `phase_difference` before it.
 
-    Each is in units of its threshold: `above_quiet` times its quiet level in the last two minutes.
+    `activity` is the moving standard deviation of the phase, and `band_activity` is that of the
+    band-pass filtered phase. Each is divided by its threshold.
+
+    Settings:
+        low_hz: The lower edge of the band.
+        high_hz: The upper edge of the band.
+        window_s: The window of the moving standard deviation.
+        above_quiet: A threshold is this many times the quiet level of the last two minutes.
     """
     if stream.channels != ("amplitude", "phase"):
-        raise InputError(f"phase_activity needs phase_difference before it for {stream.kind}.")
+        raise InputError(
+            "phase_activity needs phase_difference before it. "
+            f"Add that step under denoise.{stream.kind}."
+        )
     nyquist_hz = min(stream.nyquist_hz, stream.rate_hz / 2)
     if low_hz >= 0.95 * nyquist_hz:
-        raise UnusableStreamError(f"its rate is too low to show the band from {low_hz:g} Hz up")
+        raise UnusableStreamError(
+            f"its sample rate is too low to show frequencies from {low_hz:g} Hz up"
+        )
     if high_hz > 0.95 * nyquist_hz:
-        warn(f"the {high_hz:g} Hz edge of the band-pass is not under Nyquist, and was left out")
+        warn(
+            f"the sample rate is too low for the {high_hz:g} Hz edge of the band-pass filter, "
+            "so that edge was left out"
+        )
         sections = butter(4, low_hz, "highpass", fs=stream.rate_hz, output="sos")
     else:
         sections = butter(4, [low_hz, high_hz], "bandpass", fs=stream.rate_hz, output="sos")
@@ -89,12 +104,20 @@ def motion_ends(
     before_s: PositiveFloat = 3,
     after_s: PositiveFloat = 1,
 ) -> list[tuple[float, float]]:
-    """Find the seconds around each moment at which `activity` dies down, the briskest first.
+    """Detect events as the seconds around each moment at which motion ends, briskest first.
 
-    An event stops where the next motion starts, and starts no earlier than the last one stopped.
+    This detector needs `phase_activity` among the denoising steps. Events do not overlap, and each
+    stops where the next motion starts.
+
+    Settings:
+        join_s: A pause up to this long does not end the motion.
+        before_s: How long before the end of the motion an event starts.
+        after_s: How long after the end of the motion an event stops.
     """
     if "activity" not in stream.channels:
-        raise InputError(f"motion_ends needs phase_activity under denoise.{stream.kind}.")
+        raise InputError(
+            f"motion_ends needs phase_activity under denoise.{stream.kind}. Add that step."
+        )
     curves = dict(zip(stream.channels, stream.curves().T, strict=True))
     active_s = stream.time_s[curves["activity"] > 1]
     pauses_s = np.diff(active_s, append=np.inf)

@@ -30,7 +30,14 @@ _MAP_S = 0.4
 def range_time(
     stream: Stream, nearest_m: NonNegativeFloat = 0, farthest_m: PositiveFloat | None = None
 ) -> Stream:
-    """Complex echoes by range, whose phase advances as their target approaches."""
+    """Turn a radar's raw samples into complex echoes by range.
+
+    The phase of an echo advances as its target approaches.
+
+    Settings:
+        nearest_m: Drop the echoes from nearer than this.
+        farthest_m: Drop the echoes from farther than this. `null` sets no limit.
+    """
     values = stream.values
     range_m = np.array(stream.range_m)
     if stream.kind == "cw":
@@ -42,7 +49,10 @@ def range_time(
         values = fft.fft(sweeps * window, axis=1)[:, :bin_count].conj()
         range_m = np.arange(values.shape[1]) * speed_of_light / (2 * stream.bandwidth_hz)
     elif not stream.range_m:
-        raise InputError(f"range_time needs a radar's samples. Put it first for {stream.kind}.")
+        raise InputError(
+            "range_time needs a radar's raw samples. "
+            f"Make it the first step under denoise.{stream.kind}."
+        )
     elif not np.iscomplexobj(values):
         values = hilbert(values, axis=1)
     kept = (range_m >= nearest_m) & (range_m <= (farthest_m or np.inf))
@@ -55,15 +65,23 @@ def range_time(
 def moving_target_filter(
     stream: Stream, cutoff_hz: PositiveFloat = 3.75, order: PositiveInt = 4
 ) -> Stream:
-    """A Butterworth high-pass over slow time, which removes walls and furniture.
+    """Remove the echoes of walls and furniture, with a Butterworth high-pass filter.
 
-    A burst of sweeps is too short for such a filter, and loses its mean instead.
+    If the radar sends its sweeps in bursts, which are too short to filter, the mean of each burst
+    is subtracted instead.
+
+    Settings:
+        cutoff_hz: The cut-off frequency.
+        order: The order of the filter.
     """
     stream = _thin_short_bursts(stream)
     if radar_frames.has_bursts(stream):
         return radar_frames.without_burst_means(stream)
     if cutoff_hz > stream.rate_hz / 10:
-        warn(f"the {cutoff_hz:g} Hz moving-target filter was lowered to a tenth of the rate")
+        warn(
+            f"the moving-target filter's {cutoff_hz:g} Hz cut-off was lowered to a tenth of the "
+            "sample rate"
+        )
         cutoff_hz = stream.rate_hz / 10
     sections = butter(order, cutoff_hz, "highpass", fs=stream.rate_hz, output="sos")
     # With odd padding, the last echo of a moving target would look like a wall.
@@ -79,13 +97,20 @@ def micro_doppler(
     widest_hz: PositiveFloat = 250,
     keep_maps: bool = False,
 ) -> Stream:
-    """Each frame's range-Doppler map, summed over range. A spectrogram is left as it is.
+    """Compute a radar's spectrogram, by summing its range-Doppler maps over range.
 
-    What the sum loses is kept in three curves: the Doppler shift at the range where it is largest,
-    and the mean and spread of the range. `keep_maps` also keeps the maps, summed over 0.4 s each.
+    Three curves keep what the sum loses: `velocity` is the largest Doppler shift at any range, and
+    `displacement` and `dispersion` are the mean and spread of the range. A stream that is already a
+    spectrogram is left as it is.
 
-    Where sweeps come in bursts, no window reaches from one to the next. Such radars have carriers
-    ten times as high, so `widest_hz` stands for the speed that has this shift at 5.8 GHz.
+    Settings:
+        window_s: The length of the window. If the radar sends its sweeps in bursts, a window stays
+            within one burst.
+        overlap: The fraction by which consecutive windows overlap.
+        padding: Each window is padded with zeros to this many times its length.
+        widest_hz: The largest Doppler shift to keep. Radars that send bursts have much higher
+            carriers, so for them it stands for the speed that has this shift at 5.8 GHz.
+        keep_maps: Also keep the maps, each summed over 0.4 s, for the feature `range_doppler`.
     """
     if stream.doppler_hz:
         return stream
@@ -120,7 +145,10 @@ def _thin_short_bursts(stream: Stream) -> Stream:
     bursts = radar_frames.find_bursts(stream)
     if bursts.size >= _MIN_WINDOW_SAMPLES:
         return stream
-    warn(f"frames of under {_MIN_WINDOW_SAMPLES} sweeps show no speed, so one of each was used")
+    warn(
+        f"radar frames of under {_MIN_WINDOW_SAMPLES} sweeps are too short to measure speed, so "
+        "only the first sweep of each was used"
+    )
     firsts = stream.rows(bursts.places == 0)
     return replace(firsts, rate_hz=bursts.frame_hz, nyquist_hz=bursts.frame_hz / 2)
 

@@ -23,9 +23,13 @@ def _compress(speed_m_s: Array) -> Array:
 
 @register("denoise")
 def speed_curves(stream: Stream, carrier_hz: PositiveFloat = 5.8e9) -> Stream:
-    """Curves of the mean and spread of speed, the distance travelled, and total and band power.
+    """Turn a radar's spectrogram into the motion curves of the recipe `auto`.
 
-    `carrier_hz` is for a spectrogram that does not state its own.
+    The curves are the mean and spread of speed, the distance travelled, the total power, and the
+    power in bands of speed.
+
+    Settings:
+        carrier_hz: The radar's carrier frequency, used only if the capture file states none.
     """
     stream = at_rate(replace(stream, values=stream.power().astype(float)))
     carrier_hz = stream.carrier_hz or carrier_hz

@@ -25,11 +25,16 @@ _USUAL_SHARE_OF_PEAK = 0.1
 def trim_rest(
     stream: Stream, margin_s: NonNegativeFloat = 0, pad_s: NonNegativeFloat = 0
 ) -> Stream:
-    """Keep a clip from `margin_s` before its first motion to `margin_s` after its last.
+    """Cut a clip down to its activity, from the first motion to the last.
 
-    The outer samples are then held until `pad_s` from the motion, as if the person had kept still.
-    Unlike a margin, that is the same however much rest the file had. Of a worn sensor that never
-    moves, two seconds from the middle stand for the motion.
+    Annotated recordings skip this step. If a worn sensor never moves, the middle two seconds count
+    as the activity. See docs/methods/auto.md.
+
+    Settings:
+        margin_s: How much of the recorded rest to keep on each side.
+        pad_s: Repeat the first and last samples until this long before and after the activity, as
+            if the person had kept still. Unlike a margin, this padding does not depend on how much
+            rest the file had.
     """
     middle_s = stream.time_s[len(stream.time_s) // 2]
     first_s, last_s = active_span_s(stream) or (middle_s - _STILL_S / 2, middle_s + _STILL_S / 2)

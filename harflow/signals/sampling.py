@@ -30,7 +30,7 @@ def even_runs(stream: Stream, rate_hz: float) -> Iterator[tuple[FloatArray, Arra
             is_even = np.array_equal(grid_s, time_s)
             yield grid_s, values if is_even else _interpolate(time_s, values, grid_s)
     if not has_run:
-        raise UnusableStreamError("it has no two samples in a row")
+        raise UnusableStreamError("it has no two consecutive samples without a gap between them")
 
 
 def _interpolate(time_s: FloatArray, values: Array, grid_s: FloatArray) -> Array:

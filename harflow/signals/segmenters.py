@@ -21,11 +21,18 @@ def variance_threshold(
     quiet_share: Annotated[float, Field(gt=0, lt=1)] = 0.1,
     version: Version = 2,
 ) -> tuple[float, float] | None:
-    """Find the strongest stretch of sustained high variance (Muaaz et al. 2020, V.C).
+    """Find the activity in a clip as its strongest stretch of high variance.
 
-    The paper gives no threshold. This one is `above_quiet` times the variance that the quietest
-    `quiet_share` of the clip stays under, and pauses up to `max_pause_s` do not end a stretch.
-    Version 1 left it to the ends of the file whether the stretch is bounded.
+    The method is that of Muaaz et al. (2020, section V.C), who give no threshold.
+
+    Settings:
+        window_s: The window of the moving variance.
+        min_duration_s: Ignore stretches that are shorter than this.
+        max_pause_s: A stretch continues through pauses up to this long.
+        above_quiet: The threshold is this many times the clip's quiet variance.
+        quiet_share: The quantile of the moving variance that counts as the quiet variance.
+        version: In version 2, sums over a stretch are scaled to 3 s if it is longer than that. In
+            version 1, they are scaled if the stretch reaches an end of the file.
     """
     variance = moving_variance(stream, window_s)
     # A quantised or simulated signal can be perfectly still, which gives no level to go by.

@@ -46,9 +46,13 @@ def trilateration(
     height_m: NonNegativeFloat = 1.2,
     smoothing_s: PositiveFloat = 0.2,
 ) -> list[Stream]:
-    """Make `site.position`: the floor position and speed of a trunk at `height_m`.
+    """Make `site.position`: a person's position and speed, from three or more radars' ranges.
 
-    It takes the range tracks of those radars whose sensors have a position (x, y, height).
+    Settings:
+        positions_m: The position `[x, y, height]` of each radar, by its sensor name. A radar
+            without a position is not used.
+        height_m: The height of the person's trunk above the floor.
+        smoothing_s: The standard deviation of the Gaussian that smooths the path.
     """
     radars = [
         stream
@@ -57,7 +61,10 @@ def trilateration(
     ]
     time_s, tracks = align_streams(radars) if len(radars) >= 3 else (np.empty(0), [])
     if len(time_s) < 2:
-        warn("no position was found, as that needs three radars at once with positions_m set")
+        warn(
+            "no position was found, as trilateration needs three radars that record at the same "
+            "time and are listed in positions_m"
+        )
         return []
     radar_positions_m = np.array([positions_m[_sensor(radar)] for radar in radars])
     radars_xy_m = radar_positions_m[:, :2]
@@ -108,10 +115,13 @@ def weighted_average(
     kind: Literal["acc", "gyro", "mag"] = "acc",
     weights: Mapping[str, NonNegativeFloat] | None = None,
 ) -> list[Stream]:
-    """Make `average.<kind>`: the weighted mean of the sensors' magnitudes.
+    """Make `average.<kind>`: the weighted mean of several worn sensors' magnitudes.
 
-    Magnitudes are used because the sensors' axes point different ways. `weights` are by sensor, and
-    1 for one that is not named.
+    Magnitudes are used because the sensors' axes point different ways.
+
+    Settings:
+        kind: The kind of stream to average.
+        weights: The weight of each sensor, by its name. A sensor that is not named has weight 1.
     """
     weights = weights or {}
     stream_weights = {
@@ -132,10 +142,14 @@ def weighted_average(
 def kalman_fusion(
     streams: Sequence[Stream], motion: PositiveFloat = 2.0, drift: PositiveFloat = 0.1
 ) -> list[Stream]:
-    """Make `<sensor>.tilt`: the up vector, predicted by gyroscope and corrected by accelerometer.
+    """Make `<sensor>.tilt`: the upward direction, from a sensor's gyroscope and accelerometer.
 
-    `motion` is the deviation of the body's acceleration in m/s², and `drift` that of the
-    gyroscope's error in rad/s.
+    A Kalman filter predicts the direction with the gyroscope, and corrects it with the
+    accelerometer.
+
+    Settings:
+        motion: The standard deviation of the body's acceleration, in m/s².
+        drift: The standard deviation of the gyroscope's error, in rad/s.
     """
     # Imported late: numba takes a second to load, and most recipes have no need of it.
     from harflow.signals.kalman import track_up

@@ -52,7 +52,7 @@ def clip_span(stream: Stream, segmenter: Segmenter | None, end_s: float) -> Span
 
 def strongest_span(stream: Stream, events: Sequence[Event], end_s: float) -> list[Span]:
     """The span of a clip's strongest event. A clip with none has no features, and so no fall."""
-    warn("no event passed the detector, so there is no fall", not events)
+    warn("no event was detected, so the stream counts as showing no fall", not events)
     return [_span(stream, *event, end_s) for event in events[:1]]
 
 

@@ -24,9 +24,10 @@ _PEAK_WIDTH_S = 0.12
 
 @register("denoise")
 def impact_curves(stream: Stream) -> Stream:
-    """The axes and the magnitude in g, as any accelerometer would have measured them.
+    """Turn an accelerometer's stream into the axes and magnitude, in g, for the fall detector.
 
-    The magnitude is limited to what a sensor of 2 g can show, before any filter can spread a peak.
+    The magnitude is limited to what a 2 g sensor can show before any filter spreads a peak, so that
+    all accelerometers look alike. See docs/methods/falls.md.
     """
     if len(stream.channels) != 3:
         raise UnusableStreamError("it does not have three axes")
@@ -38,8 +39,8 @@ def impact_curves(stream: Stream) -> Stream:
     )
     if high_g < _MIN_GRAVITY_G or low_g > _MAX_GRAVITY_G:
         raise UnusableStreamError(
-            "it does not show gravity, by which falls are found; check its unit, and that "
-            "gravity was not taken off"
+            "it does not show gravity, which the fall detector needs; check its unit, and that "
+            "the device did not subtract gravity"
         )
     scale = LIMIT_G / np.maximum(magnitude_g, LIMIT_G)
     limited = np.column_stack([acc_g, magnitude_g]) * scale[:, None]
@@ -49,9 +50,12 @@ def impact_curves(stream: Stream) -> Stream:
 
 @register("trigger")
 def impacts(stream: Stream, min_g: PositiveFloat = 1.4) -> FloatArray:
-    """The peaks of the magnitude of `impact_curves` that reach `min_g`.
+    """Propose the peaks of an accelerometer's magnitude. It needs `impact_curves`.
 
-    Hard impacts all reach the limit, so of two that are close the one amid more motion counts.
+    Hard impacts all reach the 2 g limit, so of two close peaks the one amid more motion is kept.
+
+    Settings:
+        min_g: The magnitude that a peak must reach.
     """
     magnitude_g = _channel(stream, "magnitude")
     motion_g = smooth(np.abs(magnitude_g - 1), _PEAK_WIDTH_S, stream.rate_hz)
@@ -61,7 +65,12 @@ def impacts(stream: Stream, min_g: PositiveFloat = 1.4) -> FloatArray:
 
 @register("trigger")
 def motion_bursts(stream: Stream, channel: str, above: float) -> FloatArray:
-    """The peaks of a curve of motion that are `above` a level."""
+    """Propose the peaks of one motion curve, such as a curve of Wi-Fi or radar.
+
+    Settings:
+        channel: The name of the curve, such as `change_3` from `channel_curves`.
+        above: The level that a peak must exceed.
+    """
     motion = smooth(_channel(stream, channel), _PEAK_WIDTH_S, stream.rate_hz)
     return _peaks_s(stream, motion, motion > above)
 
@@ -79,7 +88,8 @@ def _equally_blurred(stream: Stream) -> Stream:
 def _channel(stream: Stream, name: str) -> Array:
     if name not in stream.channels:
         raise InputError(
-            f"The trigger needs the curve '{name}', which denoising did not give {stream.name}. "
+            f"candidates.trigger.{stream.kind} needs the curve '{name}', but {stream.name} has no "
+            "such curve after denoising. "
             f"{suggest(name, stream.channels)}"
         )
     return stream.curves()[:, stream.channels.index(name)]

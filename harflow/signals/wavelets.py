@@ -29,9 +29,16 @@ def wavelet_denoise(
     above_hz: PositiveFloat = 31.25,
     interval_s: PositiveFloat = 10,
 ) -> Stream:
-    """Shrink the detail coefficients of each octave above `above_hz` by the universal threshold.
+    """Remove high-frequency noise by soft thresholding of wavelet coefficients.
 
-    That is four levels at 1 kHz, and none at 80 Hz. The finest level gives each interval's noise.
+    It uses the universal threshold, with the noise estimated from the finest level. For CSI, put
+    `csi_amplitude` before it.
+
+    Settings:
+        wavelet: The name of a discrete wavelet in PyWavelets.
+        above_hz: Only the octaves above this frequency are thresholded. The default gives four
+            levels at a sample rate of 1 kHz, and none at 80 Hz.
+        interval_s: How often the noise is estimated again.
     """
     if np.iscomplexobj(stream.values):
         raise InputError("wavelet_denoise needs real values. Put csi_amplitude before it.")

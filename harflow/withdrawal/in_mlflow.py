@@ -14,14 +14,15 @@ from mlflow.entities.model_registry import ModelVersion
 
 from harflow.core.text import as_csv, unguarded
 from harflow.tracking.artifacts import Artifacts
-from harflow.tracking.records import RECORDED, run_versions, study_runs
+from harflow.tracking.records import RECORDED, SWEEP_TAG, is_model_run, run_versions, study_runs
 from harflow.tracking.registry import WITHDRAWN_TAG, Registry
 from harflow.tracking.store import Store
-from harflow.withdrawal.person import Erasure, Person, read_keys
+from harflow.withdrawal.person import TIMELINES, Erasure, Person, read_keys
 from harflow.workspace.outputs import Ingested, ScoreFiles
 from harflow.workspace.parquet import read_arrow, read_metadata, to_parquet
 
 _CATALOGUES = RECORDED[Ingested.files], RECORDED[Ingested.recordings]
+_DELETED_WHOLE = ScoreFiles.report, ScoreFiles.mislabelled, "tables/subjects.json"
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,21 @@ class StoredRun:
     artifacts: Artifacts
     names: list[str]
     catalogues: list[pd.DataFrame]
+    has_models: bool
 
     @classmethod
     def list_all(cls, store: Store) -> Iterator[Self]:
         """A run of `harflow score` has only its predictions to tell by."""
         for run in study_runs(Registry(store)):
-            if "mlflow.parentRunId" not in run.data.tags:
+            if not is_model_run(run):
                 artifacts = Artifacts(store, run.info.artifact_uri)
                 names = artifacts.names()
                 tables = {*names} & {*_CATALOGUES} or {*names} & {ScoreFiles.predictions}
                 catalogues = [read_keys(artifacts.read(name)) for name in sorted(tables)]
-                yield cls(store, run.info.run_id, artifacts, names, catalogues)
+                has_models = (
+                    SWEEP_TAG not in run.data.tags and RECORDED[Ingested.recordings] in names
+                )
+                yield cls(store, run.info.run_id, artifacts, names, catalogues, has_models)
 
     def recordings_of(self, person: Person) -> frozenset[str]:
         rows = (table[person.rows(table)] for table in self.catalogues if "recording" in table)
@@ -60,7 +65,7 @@ class StoredRun:
             champion = registry.champion()
             is_champion = champion is not None and champion.version == version.version
             yield f"version {version.version} of {version.name}" + ", the champion" * is_champion
-        if not versions and RECORDED[Ingested.recordings] in self.names:
+        if not versions and self.has_models:
             yield f"the logged models of run {self.run_id}, which has no version"
 
 
@@ -77,7 +82,7 @@ def erasures(runs: list[StoredRun], person: Person) -> Iterator[Erasure]:
     if runs:
         text = (
             f"MLflow's artifacts: their rows in the tables of {len(runs)} runs, and those runs' "
-            "reports and timelines"
+            "reports, timelines and lists of subjects and of doubtful labels"
         )
         yield Erasure(text, partial(_erase, runs, person))
 
@@ -97,7 +102,7 @@ def _erase(runs: list[StoredRun], person: Person) -> None:
 
 
 def _erase_in_file(artifacts: Artifacts, name: str, person: Person) -> None:
-    if name == ScoreFiles.report or name.startswith("figures/timeline"):
+    if name in _DELETED_WHOLE or name.startswith(TIMELINES):
         artifacts.delete(name)
     elif name.endswith(".parquet"):
         content = artifacts.read(name)

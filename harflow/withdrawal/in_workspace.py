@@ -31,7 +31,11 @@ from harflow.workspace.stages import OUTPUTS
 _CATALOGUES = Path(Ingested.recordings).name, Path(Ingested.files).name
 _BY_RECORDING = Ingested.task, Denoised.task, Segmented.task, Extracted.task, Fused.task
 # The outputs that are single files have no name in DVC's cache, but their first bytes tell.
-_BEGINNINGS = {ScoreFiles.report: b"<!doctype html>", ScoreFiles.rejected_csv: b"path,reason\n"}
+_BEGINNINGS = {
+    ScoreFiles.report: b"<!doctype html>",
+    ScoreFiles.rejected_csv: b"path,reason\n",
+    ScoreFiles.mislabelled: b"recording,subject,files,start_s,end_s,label,label_probability,",
+}
 
 
 def catalogues(workspace: Workspace, cache: DvcCache) -> list[pd.DataFrame]:
@@ -99,7 +103,7 @@ def _output_files(workspace: Workspace, person: Person) -> list[Path]:
         derived += output.rglob(".*.partial")
     papers = (workspace.root / name for name in (PaperFiles.page, PaperFiles.figures))
     derived += (file for file in papers if file.is_file() and person.is_in_text(file.read_bytes()))
-    derived += filter(Path.is_file, workspace.paper_scratch.rglob("*"))  # A crash may leave these.
+    derived += filter(Path.is_file, workspace.stages_scratch.rglob("*"))  # A crash may leave these.
     return sorted(derived)
 
 

@@ -17,8 +17,10 @@ from harflow.inference.model_file import CARD, ESTIMATOR, KERNELS, PROBE
 from harflow.workspace.outputs import ScoreFiles
 from harflow.workspace.parquet import open_parquet
 
+TIMELINES = "figures/timeline"  # Each shows one recording.
+
 _KEYS = ["subject", "recording", "path", "stream_digests"]
-_TEXTS = "scores.json", "subjects.json", "rejected.csv", "index.html"
+_TEXTS = "scores.json", "subjects.json", "rejected.csv", "mislabelled.csv", "index.html"
 
 
 class Erasure(NamedTuple):
@@ -89,6 +91,8 @@ class Person:
         named = replace(self, subjects=frozenset(), recordings=frozenset()) if is_unscored else self
         texts = (name for name in files if Path(name).name in _TEXTS)
         derived |= {name for name in texts if named.is_in_text(files[name].read_bytes())}
+        if ScoreFiles.report in derived:
+            derived |= {name for name in files if name.startswith(TIMELINES)}
         if CARD in files and self._was_trained_on(files[CARD]):
             derived |= files.keys() & {CARD, ESTIMATOR, KERNELS, PROBE}
         return derived

@@ -69,8 +69,8 @@ def _check_has_left(subjects: Collection[str], current: Collection[Recording]) -
     for recording in current:
         if recording.subject in subjects:
             raise recording.entries[0].error(
-                f"'{recording.subject}' is still listed, so the next run would derive it all "
-                "again. Remove their rows first, and their annotations."
+                f"'{recording.subject}' is still listed, so the next run would recreate their "
+                "data. Remove their rows from the manifest and the annotations first."
             )
 
 
@@ -80,7 +80,7 @@ def _unsearched_stores(stores: list[Store]) -> Iterator[str]:
     if not stores:
         yield f"ALL RUNS AND MODELS: there is no MLflow store here, and no server. {advice}"
     elif all(store.is_own for store in stores):
-        yield f"an MLflow server, as none is named. {advice}"
+        yield f"any MLflow server, as none is configured. {advice}"
 
 
 def _out_of_reach(config: Config, cache: DvcCache, person: Person) -> Iterator[str]:
@@ -91,12 +91,18 @@ def _out_of_reach(config: Config, cache: DvcCache, person: Person) -> Iterator[s
     left = [file for file in captures if file.is_file()]
     if left:
         is_versioned = left[0].is_relative_to(workspace.root / RAW)
-        warning = f" While they lie in {RAW}, each run stores them in DVC again." * is_versioned
+        warning = f" While they are in {RAW}, each run stores them in DVC again." * is_versioned
         yield f"their {len(left)} captures, such as {left[0]}. Delete those yourself.{warning}"
     if cache.is_linked_to:
-        yield "the copies of their captures in DVC's cache, as the captures may be links to those"
+        yield (
+            "the copies of their captures in DVC's cache, as the captures may be links to those "
+            "copies"
+        )
     if cache.may_be_shared:
-        yield f"what no run of this study names in {cache.folder}, as other studies may share it"
+        yield (
+            f"files in {cache.folder} that no run of this study refers to, as other studies may "
+            "share that cache"
+        )
     yield from (f"DVC's remote {remote}" for remote in dvc_repo.remotes(workspace))
     yield "Git's history, and any other clone of the workspace"
     yield "MLflow's database, in which the metric subject_accuracy has their name and score"

@@ -81,8 +81,8 @@ def with_column(name, value):
 @pytest.mark.parametrize(
     ("manifest", "message"),
     [
-        ("", "line 1: there is no row of headings"),
-        (HEADER, "line 1: there are headings but no rows"),
+        ("", "line 1: there is no header row"),
+        (HEADER, "line 1: there is a header but no rows"),
         (MANIFEST.replace("subject", "subjct"), "line 1: .* no subject column. Rename 'subjct'"),
         (MANIFEST.replace("path", "path,label"), "line 1: there are two label columns"),
         (MANIFEST.replace("NA", ""), "line 3: its subject is empty"),
@@ -98,7 +98,7 @@ def with_column(name, value):
         (with_column("rate_hz", "fast"), "line 3: rate_hz is 'fast'"),
         (with_column("rate_hz", "0"), "line 3: rate_hz is 0"),
         (with_column("rate_hz", "1.000"), "line 3: rate_hz may be 1 or 1000"),
-        (with_column("unit", "furlong"), "line 3: 'furlong' is no unit"),
+        (with_column("unit", "furlong"), "line 3: 'furlong' is not a known unit"),
         (with_column("quantity", "gyros"), "line 3: .* Did you mean 'gyro'"),
         (with_column("format", "intel"), "line 3: .* Did you mean 'intel5300'"),
     ],

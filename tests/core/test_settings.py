@@ -1,14 +1,12 @@
 import ast
 import inspect
-import re
 
 import pytest
+from declared import built_in_steps, setting_names
 from support import CHECKOUT, checked_settings
 
 import harflow
-from harflow.core import runtime_settings, settings, steps
 from harflow.core.errors import InputError
-from harflow.core.validation import StrictModel
 
 
 @pytest.mark.parametrize(
@@ -27,7 +25,7 @@ from harflow.core.validation import StrictModel
         ("train.models.svm.grid.C=[1]", "Did you mean 'c'"),
         ("frames.any_orientation=true", "any_orientation changes only features of frames"),
         ("train.models.svm.grid.c=[]", "grid.c cannot be"),
-        ("train.headline=svn", "'svn' is none of the models. Did you mean 'svm'"),
+        ("train.headline=svn", "'svn' is not in train.models. Did you mean 'svm'"),
         ("recipe=wiwhar", "Did you mean 'wiwehar'"),
         ("plugins=[absent.py]", "absent.py is not a Python module"),
         ("seed", "is not KEY=VALUE"),
@@ -45,28 +43,6 @@ def test_a_step_cannot_take_the_name_of_a_built_in_one():
 
     with pytest.raises(InputError, match="Rename the function"):
         harflow.register("extract")(rms)
-
-
-def setting_names():
-    values = (vars(settings) | vars(runtime_settings)).values()
-    classes = [value for value in values if isinstance(value, type)]
-    return {key for cls in classes if issubclass(cls, StrictModel) for key in cls.model_fields}
-
-
-def built_in_steps():
-    return [
-        (step, set(steps._settings_model(step, role).model_fields))
-        for role in steps._BUILT_IN
-        for step in steps.registered(role).values()
-        if step.__module__.startswith("harflow.")
-    ]
-
-
-def test_every_setting_and_step_is_documented():
-    documented = set(re.findall(r"\w+", (CHECKOUT / "docs/settings.md").read_text()))
-    names = setting_names().union(*({step.__name__, *fields} for step, fields in built_in_steps()))
-    assert {"cutoff_hz", "cache_gb"} < names
-    assert names - documented == set()
 
 
 def test_every_setting_is_used():

@@ -43,13 +43,13 @@ def test_a_wrong_scale_is_marked_and_a_mark_suppresses_no_alarm(held_out, recipe
     model, fall = held_out(recipe).model, clips(held_out(recipe).files)[0]
     as_it_is = model.predict(fall)
     assert not as_it_is["unfamiliar"].any()
-    with pytest.warns(UserWarning, match="feels another gravity"):
+    with pytest.warns(UserWarning, match="gravity differs from that in the training set"):
         rows = model.predict([replace(stream, values=1.5 * stream.values) for stream in fall])
     assert rows["unfamiliar"].all()
 
     weightless = model.card.streams["imu.acc"].model_copy(update={"levels": (0, 1)})
     card = model.card.model_copy(update={"streams": model.card.streams | {"imu.acc": weightless}})
-    with pytest.warns(UserWarning, match="feels another gravity"):
+    with pytest.warns(UserWarning, match="gravity differs from that in the training set"):
         rows = Predictor(replace(model.model, card=card), "").predict(fall)
     assert rows.equals(as_it_is.assign(unfamiliar=True))
     rows = rows[rows["alarm"]][:1]

@@ -107,7 +107,9 @@ def test_recordings_in_memory_keep_their_order(model, file, table):
 def test_an_unnamed_sensor_does_not_take_the_place_of_a_named_one(model, file, order):
     acc = harflow.read(file)[0]
     other = replace(harflow.read(next(file.parent.glob("*fall.csv")))[0], name="sensor.acc")
-    with pytest.warns(UserWarning, match=r"left out: sensor\.acc is none of the model's imu\.acc"):
+    with pytest.warns(
+        UserWarning, match=r"left out: sensor\.acc is not one of the model's streams imu\.acc"
+    ):
         assert_same_rows(model.predict([acc, other][::order]), model.predict(acc))
 
 
@@ -130,7 +132,7 @@ def test_an_unnamed_sensor_does_not_take_the_place_of_a_named_one(model, file, o
         (lambda table, acc: [], "nothing to predict"),
         (lambda table, acc: None, "cannot take a NoneType"),
         (lambda table, acc: [acc, acc], "two streams have one name"),
-        (lambda table, acc: replace(acc, unit="furlongs"), "'furlongs' is no unit"),
+        (lambda table, acc: replace(acc, unit="furlongs"), "'furlongs' is not a known unit"),
         (lambda table, acc: replace(acc, time_s=acc.time_s * 1000), "recording 1: "),
         (lambda table, acc: replace(acc, values=acc.values[:10]), "recording 1: "),
     ],

@@ -83,7 +83,7 @@ def test_export_replaces_a_model_but_no_other_file(held_out, model_file):
     model_file.write_bytes(content[:-100])
     assert export(held_out("wiwehar").model, model_file.parent).read_bytes() == content
     model_file.write_text("my notes")
-    with pytest.raises(harflow.InputError, match="exists, and is no model file"):
+    with pytest.raises(harflow.InputError, match="exists, and is not a model file"):
         export(held_out("wiwehar").model, model_file.parent)
     assert model_file.read_text() == "my notes"
 
@@ -92,7 +92,9 @@ def test_a_missing_or_cut_file_is_named(model_file):
     with pytest.raises(harflow.InputError, match=r"absent\.harflow does not exist"):
         harflow.load_model(model_file.with_name("absent.harflow"))
     model_file.write_bytes(model_file.read_bytes()[:-100])
-    with pytest.raises(harflow.InputError, match=r"model\.harflow is no model file, or is cut off"):
+    with pytest.raises(
+        harflow.InputError, match=r"model\.harflow is not a model file, or is cut off"
+    ):
         harflow.load_model(model_file)
 
 

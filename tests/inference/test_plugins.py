@@ -81,7 +81,9 @@ def test_a_file_names_its_plugins_and_imports_only_those_that_it_is_given(tmp_pa
 def test_a_plugin_that_computes_otherwise_is_named(tmp_path, data):
     file, plugins = train(tmp_path / "a", data)
     plugins[1].write_text("SCALE = 2")
-    with pytest.raises(harflow.InputError, match=r"spread has changed.*scale\.py is not the one"):
+    with pytest.raises(
+        harflow.InputError, match=r"spread has changed.*scale\.py differs from the one"
+    ):
         harflow.load_model(file, plugins=plugins)
 
 
@@ -110,8 +112,15 @@ def test_a_plugin_that_prediction_does_not_use_is_not_needed(tmp_path, data):
     assert len(harflow.load_model(file).predict(data)) == 8
 
 
+def test_a_step_whose_first_two_draws_agree_is_still_seen_to_be_random(tmp_path, data, capsys):
+    """The data's eight clips take the first draws, and the probe the next."""
+    steps = STEPS.replace("SCALE * measure(segment.values)", "next(DRAWS)")
+    train(tmp_path / "a", data, steps=steps + "DRAWS = iter([1] * 10 + list(range(2, 99)))")
+    assert "the model has no built-in test input" in capsys.readouterr().err
+
+
 def test_a_random_step_costs_the_probe_but_not_the_model(tmp_path, data, capsys):
     steps = "import random" + STEPS.replace("SCALE * measure(segment.values)", "random.random()")
     file, plugins = train(tmp_path / "a", data, steps=steps)
-    assert "the model has no probe" in capsys.readouterr().err
+    assert "the model has no built-in test input" in capsys.readouterr().err
     assert len(harflow.load_model(file, plugins=plugins).predict(data)) == 8

@@ -29,7 +29,9 @@ def test_one_sensor_is_enough_and_a_wrong_one_or_a_slow_one_gets_a_message(held_
 
     lines = fall.read_text().splitlines(keepends=True)
     (tmp_path / "slow.csv").write_text("".join(lines[:2] + lines[2::40]))
-    with pytest.raises(harflow.InputError, match=r"slow.csv: imu.\w+ comes at 10 Hz, too slow"):
+    with pytest.raises(
+        harflow.InputError, match=r"slow.csv: imu.\w+ is sampled at 10 Hz, too slow"
+    ):
         model.predict(tmp_path / "slow.csv")
     with pytest.raises(harflow.InputError, match=r"holds imu.acc, and the model takes only wifi"):
         held_out("falldefi").model.predict(fall)
@@ -71,6 +73,6 @@ def test_a_recording_that_denoising_leaves_nothing_of_gets_no_label(held_out):
     model, files, *_ = held_out("wiwehar")
     csi = harflow.read(min(files.glob("*.dat")))[0]
     with pytest.raises(
-        harflow.InputError, match=r"nothing of it can be used.*two receive antennas"
+        harflow.InputError, match=r"no part of it can be used.*two receive antennas"
     ):
         model.predict(replace(csi, values=csi.values[:, :, :1]))

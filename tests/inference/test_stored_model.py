@@ -58,7 +58,9 @@ def test_a_classifier_that_answers_otherwise_is_refused(held_out, monkeypatch):
     workspace = held_out("wiwehar").workspace
     decide = PolynomialSVM.decision_function
     monkeypatch.setattr(PolynomialSVM, "decision_function", lambda *args: -decide(*args))
-    with pytest.raises(harflow.InputError, match=r"probabilities have changed.*No version differs"):
+    with pytest.raises(
+        harflow.InputError, match=r"probabilities have changed.*No library version differs"
+    ):
         harflow.load_model(workspace)
 
 

@@ -122,7 +122,7 @@ def test_a_module_is_not_imported_because_a_file_names_it(tmp_path, monkeypatch)
 
 def test_a_model_cannot_choose_the_method_that_prediction_calls():
     model = FixedThresholdClassifier(LogisticRegression(), response_method="set_params")
-    with pytest.raises(InputError, match="names a method that is no prediction"):
+    with pytest.raises(InputError, match="names a method that does not make predictions"):
         load_estimator(dump_estimator(model))
 
 

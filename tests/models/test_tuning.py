@@ -49,7 +49,7 @@ def test_columns_are_found_by_name_and_may_be_absent():
     model = tuned().fit(features, labels, groups)
     expected = model.predict_proba(features.assign(f0=np.nan))
     np.testing.assert_array_equal(model.predict_proba(features.iloc[:, :0:-1]), expected)
-    with pytest.raises(ValueError, match="No column is a feature"):
+    with pytest.raises(ValueError, match="None of the columns is a feature"):
         model.predict(features.add_prefix("other"))
 
 

@@ -60,7 +60,7 @@ def test_training_warns_of_a_file_with_other_channels(data, tmp_path, capsys):
     file = min(copy.glob("s01/*.csv"))
     pd.read_csv(file).drop(columns="toe").to_csv(file, index=False)
     run_stages(tmp_path, copy, *SETTINGS, until="fuse")
-    assert "other channels than the usual heel, toe, arch" in capsys.readouterr().err
+    assert "channels differ from the usual heel, toe, arch" in capsys.readouterr().err
     frames = pd.read_parquet(tmp_path / "data/fuse/frames.parquet").set_index("recording")
     assert list(frames.index[frames.filter(like=".raw.").isna().all(axis=1)]) == [file.stem]
 

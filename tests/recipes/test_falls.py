@@ -81,7 +81,9 @@ def test_a_fall_is_found_though_the_link_drops_as_it_lands_or_the_file_ends_soon
 
 def test_another_position_or_acceleration_without_gravity_gets_a_message(day):
     model, acc, _ = day
-    with pytest.raises(harflow.InputError, match=r"ankle.acc is none of the model's imu.acc"):
+    with pytest.raises(
+        harflow.InputError, match=r"ankle.acc is not one of the model's streams imu.acc"
+    ):
         model.predict(replace(acc, name="ankle.acc"))
     with pytest.raises(harflow.InputError, match="does not show gravity"):
         model.predict(replace(acc, values=acc.values / g))
@@ -121,7 +123,9 @@ def test_a_position_at_which_nobody_fell_gets_a_message_and_is_not_scored(tmp_pa
     model = harflow.load_model(tmp_path)
     if recipe == "falls":
         assert (list(model.card.streams), len(predictions(tmp_path))) == (["imu.acc"], 12)
-    with pytest.warns(UserWarning, match="ankle.acc is none of|learned no falls at this position"):
+    with pytest.warns(
+        UserWarning, match="ankle.acc is not one of|learned no falls at this sensor position"
+    ):
         model.predict(tmp_path / "set", errors="skip")
 
 

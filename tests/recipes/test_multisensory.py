@@ -42,7 +42,7 @@ def test_each_sensor_and_rule_is_reported_and_a_rule_can_be_the_headline(scene, 
 
 
 def test_the_magnetometer_study_runs_as_the_docs_give_it(scene, tmp_path):
-    docs = (CHECKOUT / "docs/multisensory.md").read_text()
+    docs = (CHECKOUT / "docs/methods/multisensory.md").read_text()
     (tmp_path / "params.yaml").write_text(re.search(r"```yaml\n(.*?)```", docs, re.DOTALL)[1])
     run_stages(tmp_path, scene)
     assert set(predictions(tmp_path)["model"]) == {"svm", "svm[fmcw.fmcw]", "svm[imu.mag]", "ann"}

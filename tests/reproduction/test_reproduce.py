@@ -130,7 +130,7 @@ def test_a_row_is_scored_on_the_recordings_that_have_its_sensors(people, tmp_pat
     (gyroscope,), (both,) = rows_of(tmp_path, "alone"), rows_of(tmp_path, "pair")
     assert (gyroscope["n_recordings"], np.sum(gyroscope["paper_protocol"]["confusion"])) == (24, 24)
     assert "Scored on the 24 recordings that have the sensors: gyroscope." in printed
-    assert both["missing"] == "no recording has all of its sensors"
+    assert both["missing"] == "no recording has all the sensors needed"
 
 
 def test_a_changed_method_is_marked_and_a_failed_row_ends_in_its_own_error(people, tmp_path):
@@ -158,7 +158,7 @@ def test_a_curve_takes_the_best_features_first_and_ends_where_they_do(people, tm
     one, three, four = rows_of(tmp_path, "counts")
     assert (accuracies(one), one["unseen_subjects"]["measures"]["n_features"]) == ([1, 1], 1)
     assert (three["published"], one["published"]) == ({"accuracy": 0.789}, {})
-    assert four["missing"] == "there are not so many features"
+    assert four["missing"] == "the data gives too few features"
     assert (tmp_path / "reports/paper.html").read_text().count("image/svg+xml") == 1
 
 
@@ -198,13 +198,13 @@ def test_it_leaves_a_workspace_as_it_was_and_can_be_forgotten(people, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("uses: gyroscope,", "uses: giroscope,", "'giroscope' is none of its sensors"),
+        ("uses: gyroscope,", "uses: giroscope,", "'giroscope' is not one of the paper's sensors"),
         ("gyroscope: gyro}", "gyroscope: giro}", "no kind of stream 'giro'"),
-        ("title: Each sensor", "title: x\n      measures: f2", "there is no measure 'f2'"),
+        ("title: Each sensor", "title: x\n      measures: f2", "there is no metric 'f2'"),
         ("{uses: gyroscope, by: class}", "{model: near}", "alone.rows.gyroscope.*no model 'near'"),
         ("{uses: gyroscope, by: class}", "gyroscope", "'gyroscope' must have keys"),
-        ("published: 0.123", "published: {acuracy: 0.1}", "figure 'acuracy' is of nothing"),
-        ("{3: 0.789}", "{2: 0.789}", "figure '2' is of nothing"),
+        ("published: 0.123", "published: {acuracy: 0.1}", "figure 'acuracy' matches no column"),
+        ("{3: 0.789}", "{2: 0.789}", "figure '2' matches no column"),
         ("the rest: classify", "the rest: lowpass", "no denoising step 'lowpass'.*low_pass"),
         ("change.grid.k", "change.grid.kk", "neighbours.rows.accelerometer.*kk"),
     ],

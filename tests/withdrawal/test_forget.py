@@ -141,7 +141,7 @@ def test_a_shared_dvc_cache_keeps_what_is_another_studys(workspace, tmp_path):
     assert of_other_study <= contents(shared).items()
     their_captures = {file.read_bytes() for file in workspace.glob("data/raw/s04/*")}
     assert their_captures.isdisjoint(contents(shared).values())
-    assert "as other studies may share it" in shown
+    assert "as other studies may share that cache" in shown
 
 
 def test_runs_go_on_after_all_of_the_champions_people_are_forgotten(two_versions, tmp_path):
@@ -151,4 +151,4 @@ def test_runs_go_on_after_all_of_the_champions_people_are_forgotten(two_versions
     (folder / "params.yaml").write_text(configure(folder, folder / "set").params_text)
     for subject in "s01", "s02", "s03":
         forget(folder, subject, "--yes")
-    assert "by their own scores" in night(folder)
+    assert "compared by summary scores only" in night(folder)

@@ -57,7 +57,7 @@ def _scope(variables: Sequence[Variable], name: str) -> list[Variable]:
     named = named or [variable for variable in variables if not variable.path]
     if not named:
         raise CaptureError(
-            f"it holds nothing named '{name}', but {listing(variables)}. Correct the manifest's "
+            f"it holds nothing named '{name}', only {listing(variables)}. Correct the manifest's "
             "variable."
         )
     return named
@@ -74,7 +74,9 @@ def _check_readable(scope: Sequence[Variable], options: ReadOptions) -> None:
     if refused and not (has_samples and (is_plain or options.quantity == "raw")):
         raise CaptureError(f"{refused[0].name or 'it'} holds {refused[0].refusal}")
     if not has_samples:
-        raise CaptureError(f"it holds no array of samples, but {listing(scope)}. Check the export.")
+        raise CaptureError(
+            f"it holds no array of samples, only {listing(scope)}. Check the export."
+        )
     for variable in refused:
         warn(f"{variable.name} was left out: it holds {variable.refusal}")
 
@@ -98,7 +100,7 @@ def _find_csi(scope: Sequence[Variable], request: Request, options: ReadOptions)
         )
     if options.quantity and not candidates:
         raise CaptureError(
-            f"it holds no array with axes of time and subcarriers, but {listing(scope)}. Save one, "
-            "or correct the manifest's quantity."
+            f"it holds no array with axes of time and subcarriers, only {listing(scope)}. Save "
+            "one, or correct the manifest's quantity."
         )
     return candidates[0] if candidates else None

@@ -30,7 +30,7 @@ def read(array: Variable, axes: Axes, context: Context, options: ReadOptions) ->
         time_lengths = [size for size in array.extent if context.times(array, size)]
         sizes = csi_axes.infer(array, time_lengths)
         context.check_not_stacked(array, sizes)
-        warn(f"the axes of the CSI were taken to be ({', '.join(sizes)}), by their sizes")
+        warn(f"the axes of the CSI were assumed to be ({', '.join(sizes)}), from their sizes")
     context.check_not_joined(array, sizes["time"])
     csi_checks.check_one_receiver(array, sizes["time"], context)
     csi = _load(array, sizes, context, options)
@@ -108,7 +108,7 @@ def _sender_mask(array: Variable, length: int, context: Context, wanted: str) ->
     if len(senders) > 1:
         raise CaptureError(
             f"its packets come from several senders, as {columns[0].name} shows. Save each "
-            "sender's as a file."
+            "sender's packets in a separate file."
         )
     return np.ones(length, bool)
 
@@ -129,7 +129,7 @@ def _whole_mask(csi: Array) -> Array:
     has_signal = (is_whole_link & csi.any(axis=1)).any(axis=(1, 2))
     is_whole = np.asarray(has_signal & (is_whole_link | is_absent_link).all(axis=(1, 2)))
     warn(
-        "packets that are empty, lack values or have another size than most were dropped",
+        "packets that are empty, lack values or differ in size from the majority were dropped",
         np.sum(~is_whole),
     )
     return is_whole

@@ -77,6 +77,6 @@ def _example(array: Variable) -> str:
 
 def _undecided(array: Variable, example: str) -> CaptureError:
     return CaptureError(
-        f"the sizes of {array} do not settle its axes. Add a variable column to the manifest that "
-        f"names them in their order, as in {example}."
+        f"the sizes of {array} do not determine its axes. Add a variable column to the manifest "
+        f"that names them in their order, as in {example}."
     )

@@ -21,8 +21,8 @@ def check_orientation(array: Variable, sizes: dict[str, int], context: Context) 
     is_swapped = packets in SUBCARRIER_COUNTS and subcarriers > 2 * packets and not is_usual
     if is_swapped and not link_counts(subcarriers) and not context.times(array, packets):
         raise CaptureError(
-            f"{array} would hold {packets} packets of {subcarriers} subcarriers, so its axes lie "
-            "the other way round. Correct the manifest's variable."
+            f"{array} would hold {packets} packets of {subcarriers} subcarriers, so its axes seem "
+            "to be swapped. Correct the manifest's variable."
         )
 
 
@@ -44,8 +44,8 @@ def check_outer_columns(array: Variable, csi: Array) -> None:
         is_label = end == "last" and _is_label(column) and (inner.real % 1).any()
         if is_label or (_is_clock(column) and not _is_clock(inner)):
             raise CaptureError(
-                f"{array} has times, counts or labels in its {end} column, and no subcarrier. "
-                "Save that column as a vector of its own, such as time."
+                f"{array} has times, counts or labels in its {end} column, instead of a "
+                "subcarrier. Save that column as a vector of its own, such as time."
             )
 
 

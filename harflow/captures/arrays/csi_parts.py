@@ -46,8 +46,9 @@ def load(array: Variable, context: Context, options: ReadOptions, parts_example:
         return np.asarray(array.load() + np.complex64(1j) * second.load())
     if role not in ("", "amplitude"):
         raise CaptureError(
-            f"{array} is by its name only a part of CSI. Set the manifest's variable to the "
-            "amplitudes, or to real parts that have imaginary ones of the same shape beside them."
+            f"{array} is, judging by its name, only one component of the CSI. Set the manifest's "
+            "variable to the amplitudes, or to real parts that have imaginary ones of the same "
+            "shape beside them."
         )
     amplitudes = _amplitudes(array.load(), array, context, options, parts_example)
     return _with_phases(amplitudes, second.load().real if second else None)
@@ -69,10 +70,10 @@ def join(
 def _with_phases(amplitudes: Array, phases: Array | None) -> Array:
     if phases is None or (np.abs(phases[np.isfinite(phases)]) > 2.001 * np.pi).any():
         warn(
-            "phases beyond a turn may be in degrees or radians, and were left out",
+            "phases beyond 2 pi may be in degrees or radians, and were left out",
             phases is not None,
         )
-        warn("the CSI has amplitudes alone, so steps that need its phase will see none")
+        warn("the CSI has amplitudes alone, so steps that need the phase will get none")
         return amplitudes
     warn("amplitudes were joined with the phases beside them, in radians")
     return np.asarray(
@@ -97,7 +98,10 @@ def _amplitudes(
             f"{parts_example}, or with im_re or amp_phase. If it is in decibels, set the "
             "manifest's unit to dB. If it was standardised, save it as it was measured."
         )
-    warn("real CSI was taken as linear amplitudes; if it is in dB, say so in the manifest's unit")
+    warn(
+        "real-valued CSI was read as linear amplitudes; if it is in dB, say so in the manifest's "
+        "unit"
+    )
     return values
 
 

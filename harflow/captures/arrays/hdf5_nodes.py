@@ -31,7 +31,9 @@ _PLUGIN = Variable.refused(
     "values packed by a plugin, which harflow does not load. Save them with gzip, or unpacked."
 )
 _UNWRITTEN = Variable.refused("a dataset that was not written to its end. Save it again.")
-_NO_ARRAY = Variable.refused("no plain array. Save the samples as an array of numbers.")
+_NO_ARRAY = Variable.refused(
+    "something other than a plain array. Save the samples as an array of numbers."
+)
 # deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset and LZF
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _COMPLEX_FIELDS = ("real", "imag"), ("re", "im"), ("r", "i")

@@ -20,7 +20,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     if file.head[124:128] in _HDF5:
         return hdf5.read(file, options)
     if not recognises(file):
-        raise CaptureError("it is no MATLAB file of version 5 or later. Save it again with -v7.")
+        raise CaptureError("it is not a MATLAB file of version 5 or later. Save it again with -v7.")
     wanted = parse_request(options.variable).name
     with np.errstate(all="ignore"):
         variables = tree.flatten(mat5.open_root(file.buffer()), wanted)

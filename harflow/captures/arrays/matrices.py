@@ -73,11 +73,15 @@ def _infer_sizes(matrix: Variable, context: Context) -> dict[str, int]:
     length, width = shape[time], shape[1 - time]
     if width > MAX_CHANNELS or length <= 2 * width:
         raise CaptureError(
-            f"{matrix} is too wide to be plainly one table. If it is CSI, add a quantity column to "
-            "the manifest that says csi. If it is a table, set the manifest's variable to "
-            f"{spell(matrix, names)}. If its rows are windows or trials, {ONE_RECORDING.lower()}"
+            f"{matrix} has too many columns to be clearly one table. If it is CSI, add a quantity "
+            "column to the manifest that says csi. If it is a table, set the manifest's variable "
+            f"to {spell(matrix, names)}. If its rows are windows or trials, "
+            f"{ONE_RECORDING.lower()}"
         )
-    warn("an array's longer axis, its second, was taken to be time", time and len(timed) != 1)
+    warn(
+        "an array's second axis is the longer one, and was assumed to be time",
+        time and len(timed) != 1,
+    )
     return dict(zip(names, shape, strict=True))
 
 

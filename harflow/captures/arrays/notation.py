@@ -62,8 +62,8 @@ def _parse_factor(text: str) -> Factor:
         raise CaptureError(f"an axis of {name}s stacks many recordings. {ONE_RECORDING}")
     if name not in _AXES or (has_size and not re.fullmatch(r"[1-9][0-9]{0,8}", size)):
         raise CaptureError(
-            f"'{text.strip()}' is no axis. In the manifest's variable, use {', '.join(_AXES)}, or "
-            "a product of them such as rx=3*subcarrier."
+            f"'{text.strip()}' is not an axis. In the manifest's variable, use {', '.join(_AXES)}, "
+            "or a product of them such as rx=3*subcarrier."
         )
     return Factor(name, 2 if name in PARTS else int(size or 0))
 
@@ -104,8 +104,9 @@ def _split(axis: Sequence[Factor], size: int, variable: Variable) -> dict[str, i
             sizes |= {other: counts[0], "subcarrier": rest // counts[0]}
     if math.prod(sizes.values()) != size:
         raise CaptureError(
-            f"{variable} has an axis of {size}, which does not settle or fit {'*'.join(sizes)}. "
-            "Correct the manifest's variable, and give sizes as in rx=3*subcarrier."
+            f"{variable} has an axis of {size}, which does not determine or match "
+            f"{'*'.join(sizes)}. Correct the manifest's variable, and give sizes as in "
+            "rx=3*subcarrier."
         )
     return sizes
 

@@ -47,8 +47,8 @@ def _variable(file: File) -> Variable:
         raise CaptureError("it is cut off before the end of its array. Copy it again.")
     if header.data_end < file.size:
         raise CaptureError(
-            "it goes on after its array, as when several are saved into one file. Join them, and "
-            "save them with one call of numpy.save."
+            "it has more data after its array, as when several are saved into one file. Join them, "
+            "and save them with one call of numpy.save."
         )
     return Variable(header.shape, header.dtype, fetch)
 
@@ -58,4 +58,4 @@ def _as_capture_error() -> Iterator[None]:
     try:
         yield
     except (ValueError, OverflowError) as error:
-        raise CaptureError("it is damaged, or is no NumPy file. Copy it again.") from error
+        raise CaptureError("it is damaged, or is not a NumPy file. Copy it again.") from error

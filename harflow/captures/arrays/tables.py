@@ -32,7 +32,7 @@ def read(
     if axes and len(arrays) != 1:
         raise _choose_one(arrays or scope)
     if sensors or (with_axes and not axes):
-        warn("arrays that are named as no sensor's were left out", len(arrays) - len(sensors))
+        warn("arrays that are not named after a sensor were left out", len(arrays) - len(sensors))
         arrays, groups = sensors, [] if axes else with_axes
         _check_distinct(arrays, groups)
     elif len(arrays) == 1:
@@ -112,8 +112,8 @@ def _as_frame(group: Sequence[Variable], context: Context, options: ReadOptions)
     reading = _first_reading(group)
     if any(vector.dtype.kind == "c" for vector in group):
         raise CaptureError(
-            f"it holds complex values, but no array with axes of time and subcarriers: "
-            f"{listing(group)}. Save its CSI as one."
+            "it holds complex values, but no array with axes of time and subcarriers: "
+            f"{listing(group)}. Save the CSI as one such array."
         )
     context.check_not_joined(reading, reading.size, exempt=group)
     clocks = sorted(filter(is_time, group), key=lambda time: not parse_heading(time.label).is_time)

@@ -40,7 +40,10 @@ def seconds_beside(
     """Return the time of each of an array's rows. Of several clocks, take the first that runs."""
     clocks = [column(vector, context) for vector in context.times(array, length)]
     if not clocks:
-        warn("a vector of times of another length was left out", bool(context.times(array)))
+        warn(
+            "a time vector whose length differs from the data's was left out",
+            bool(context.times(array)),
+        )
         return None
     clocks = _with_fraction(clocks)
     clock = next((clock for clock in clocks if is_rising(clock.to_numpy())), clocks[0])
@@ -80,7 +83,7 @@ def _unix_s(clock: pd.Series, timezone: str) -> FloatArray:
         seconds = (moments - epoch).dt.total_seconds().to_numpy()
     except (ValueError, OverflowError) as error:
         raise CaptureError(
-            f"{clock.name} does not hold times of one zone, such as 2026-03-01T14:05:09.25. Save "
-            "them as seconds."
+            f"{clock.name} does not hold times in one time zone, such as 2026-03-01T14:05:09.25. "
+            "Save them as seconds."
         ) from error
     return np.asarray(seconds) if moments.dt.tz else zones.to_unix(seconds, timezone)

@@ -38,8 +38,8 @@ def flatten(root: Node, wanted: str = "") -> list[Variable]:
 def check_count(variable_count: int) -> None:
     if variable_count > limits.MAX_VARIABLES:
         raise CaptureError(
-            f"it holds over the limit of {limits.MAX_VARIABLES:,} variables. Save each recording "
-            "as a file, with its samples in one array."
+            f"it holds more than the limit of {limits.MAX_VARIABLES:,} variables. Save each "
+            "recording as a file, with its samples in one array."
         )
 
 

@@ -27,7 +27,10 @@ def put_in_order(timestamps_s: FloatArray, is_absolute: bool) -> tuple[Array, Fl
     rows = np.arange(len(timestamps_s))
     if _mostly_rise(np.diff(timestamps_s)):
         is_stray = _stray_mask(timestamps_s)
-        warn("stray samples, stamped far from their neighbours, were dropped", is_stray.sum())
+        warn(
+            "stray samples, with timestamps far from their neighbours', were dropped",
+            is_stray.sum(),
+        )
         rows = rows[~is_stray]
         timestamps_s = timestamps_s[rows]
         if not _is_out_of_order(timestamps_s, is_absolute):
@@ -118,6 +121,9 @@ def _join_resets(timestamps_s: FloatArray) -> FloatArray:
     if not steps_s.any():
         return timestamps_s
     is_reset = (steps_s < -jump_threshold_s(steps_s)) | (steps_s > MAX_GAP_S)
-    warn("the clock was set anew; the samples after it were joined to those before", is_reset.sum())
+    warn(
+        "the clock was reset; the samples after the reset were joined to those before it",
+        is_reset.sum(),
+    )
     shifts_s = np.where(is_reset, np.median(np.abs(steps_s[steps_s != 0])) - steps_s, 0)
     return np.asarray(timestamps_s + np.cumulative_sum(shifts_s, include_initial=True))

@@ -49,7 +49,7 @@ def repair(
     if batches and (stated_hz or len(batches) >= MIN_BATCHES):
         time_s = fit_grid(time_s, batches, stated_hz)
         n_batched = len(rows) - len(batches)
-        warn("samples that were stamped in batches were spread out evenly", n_batched)
+        warn("samples that were timestamped in batches were spread out evenly", n_batched)
         warn("timestamps that were rounded were put on an even grid", not n_batched)
     elif _is_too_coarse(time_s) or (batches and len(batches) < 0.6 * len(rows)):
         return _clock_from_rate(len(timestamps_s), stated_hz)
@@ -71,7 +71,7 @@ def _ordered(
     rows = rows[~copy_mask(timestamps_s[rows], samples[rows])]
     if len(rows) < 2 or not has_order(timestamps_s[rows]):
         return None
-    warn("samples that ran from last to first were reversed", is_reversed)
+    warn("samples in reverse time order were reversed", is_reversed)
     warn(
         "samples that repeated a timestamp and its values were dropped",
         len(timestamps_s) - len(rows),
@@ -115,7 +115,7 @@ def _clock_from_rate(sample_count: int, rate_hz: float | None) -> Clock:
             "its timestamps repeat or jump too often to be a clock, and the manifest gives no "
             "rate for it. Add a rate_hz column to the manifest."
         )
-    warn("timestamps that are no clock were replaced by the manifest's rate_hz")
+    warn("timestamps too irregular to be a clock were replaced using the manifest's rate_hz")
     return Clock(np.arange(sample_count), np.arange(sample_count) / rate_hz, rate_hz)
 
 
@@ -129,5 +129,5 @@ def _checked_rate_hz(time_s: FloatArray, stated_hz: float | None, has_grid: bool
     if stated_hz and any(abs(hz / stated_hz - 1) < 0.002 for hz in (rate_hz, 1 / steps_s.mean())):
         return float(stated_hz)
     if stated_hz and not 0.8 < rate_hz / stated_hz < 1.25:
-        warn("the timestamps disagree with the stated rate, and were trusted over it")
+        warn("the timestamps disagree with the stated rate, and were used instead")
     return rate_hz

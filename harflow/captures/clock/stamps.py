@@ -23,7 +23,10 @@ class Timestamps(NamedTuple):
 def unwrap(counter: Array, bits: int) -> Array:
     """Undo the overflows of a counter of this many bits."""
     unwrapped = np.unwrap(counter.astype(np.int64), period=2**bits)
-    warn("wraps of the clock were undone", np.count_nonzero(np.diff(unwrapped - counter)))
+    warn(
+        "the clock wrapped around (overflowed), which was corrected",
+        np.count_nonzero(np.diff(unwrapped - counter)),
+    )
     return unwrapped
 
 

@@ -45,7 +45,10 @@ def _utc_offsets_s(wall_s: FloatArray, zone: ZoneInfo) -> FloatArray:
     # A device that knows nothing of summer time runs straight through the change.
     changes_s = np.diff(offsets_s, prepend=offsets_s[0])
     is_ignored = (changes_s != 0) & (np.abs(steps_s) < _QUARTER_S)
-    warn("the clock did not follow a change of summer time, and was left to run", is_ignored.sum())
+    warn(
+        "the clock did not follow a change of summer time, so no hour was added or removed",
+        is_ignored.sum(),
+    )
     return np.asarray(offsets_s - np.cumsum(changes_s * is_ignored))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from harflow.captures.files import holds_no_samples
 from harflow.captures.manifest import COLUMNS
 from harflow.captures.spreadsheet import find_sheet
 from harflow.core.errors import InputError
-from harflow.core.text import as_csv
+from harflow.core.text import SIMULATED_MARK, as_csv
 
 Cells = dict[str, str]
 
@@ -46,11 +47,19 @@ def build_draft(folder: Path, describe: Callable[[str], Cells]) -> Draft:
     for path in _walk(folder, ()):
         try:
             if _UNWRITABLE.search(path):
-                raise LeftOutError("a manifest cannot hold its name; rename it")
-            draft.rows.append(describe(path) | {"path": path})
+                raise LeftOutError("its name cannot be written in a manifest; rename the file")
+            draft.rows.append(describe(path) | {"path": path} | _simulated(folder / path))
         except LeftOutError as error:
             draft.left_out[path] = str(error)
     return draft
+
+
+def _simulated(file: Path) -> Cells:
+    """Results from the simulator's tables stay marked under a manifest that is written anew."""
+    with suppress(OSError), file.open("rb") as content:
+        if SIMULATED_MARK.encode() in content.readline(100):
+            return {"simulated": "true"}
+    return {}
 
 
 def _walk(folder: Path, ancestors: tuple[Path, ...], prefix: str = "") -> Iterator[str]:

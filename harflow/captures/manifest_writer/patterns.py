@@ -42,14 +42,16 @@ def _compile(pattern: str) -> re.Pattern[str]:
         name = token.strip("{}").strip().lower()
         if index % 2 == 0:
             if "{" in token or "}" in token:
-                raise InputError(f"--pattern: '{pattern}' has a brace without its partner.")
+                raise InputError(f"--pattern: '{pattern}' has an unmatched brace.")
             expression += re.escape(token)
         elif token == "*" and tokens[index - 1].endswith(".") and tokens[index + 1 :] == [""]:
             expression += "[^/.]+"
         elif token.startswith("*"):
             expression += "((?:[^/]+/)*)" if token == "**/" else "([^/]*?)"
         elif not (name.isidentifier() and name.isascii()):
-            raise InputError(f"--pattern: {token} is no field. Write a word, such as {{trial}}.")
+            raise InputError(
+                f"--pattern: {token} is not a valid field. Write a word, such as {{trial}}."
+            )
         elif name in fields:
             expression += f"(?P={name})"
         else:
@@ -57,8 +59,8 @@ def _compile(pattern: str) -> re.Pattern[str]:
             fields.append(name)
     if "subject" not in fields:
         raise InputError(
-            f"--pattern: '{pattern}' has no {{subject}}, and every score rests on who is who. "
-            "Write it as in '{subject}/{label}_{trial}.dat'."
+            f"--pattern: '{pattern}' has no {{subject}}, which is needed to test on unseen "
+            "subjects. Write it as in '{subject}/{label}_{trial}.dat'."
         )
     for name in set(fields) - set(_COLUMNS):
         advice = suggest(name, _COLUMNS)
@@ -80,7 +82,7 @@ def _describe(match: re.Match[str]) -> Cells:
     if word not in ("", *KINDS):
         cells["quantity"] = quantity_in_name(cells["quantity"])
         if not cells["quantity"]:
-            raise LeftOutError(f"'{word}' is no quantity")
+            raise LeftOutError(f"'{word}' is not a known quantity")
     return cells
 
 

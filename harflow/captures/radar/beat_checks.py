@@ -49,15 +49,19 @@ def is_mirrored(sweeps: Array, chirps: Chirps) -> bool:
     edges = far_over_near(0.5 if chirps.has_image_band else _EDGE_SHARE)
     is_far = far_over_near(0.5) > _PLAINLY / 2 and edges > 0.5
     if edges > _PLAINLY:
-        warn("its echoes show I and Q to be the other way round than its configuration says")
+        warn("the echoes show that I and Q are swapped relative to the configuration")
         return True
     if is_far and chirps.is_q_first:
         warn(
-            "its echoes would all be far away, without even the antennas' coupling, so I and Q "
-            "were taken to be the other way round than its configuration says; check the ranges"
+            "the echoes would all be far away, without even the antennas' coupling, so I and Q "
+            "were assumed to be swapped relative to the configuration; check the ranges"
         )
         return True
-    warn("its echoes are all far away; if they were near, its configuration swaps I and Q", is_far)
+    warn(
+        "the echoes are all far away; if the targets were near, the configuration has I and Q "
+        "swapped",
+        is_far,
+    )
     return False
 
 

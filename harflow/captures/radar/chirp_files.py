@@ -47,8 +47,8 @@ def configurations(capture: File) -> list[File]:
     files = [file for suffix in _PARSERS for file in capture.companions if _suffix(file) == suffix]
     if len(files) > MAX_CONFIGURATIONS:
         raise CaptureError(
-            f"over {MAX_CONFIGURATIONS} chirp configurations lie beside it, and none has its name. "
-            "Give its own the capture's name, with the ending that it has."
+            f"over {MAX_CONFIGURATIONS} chirp configurations are beside it, and none has its name. "
+            "Name the right configuration after the capture, keeping its extension."
         )
     return [file for file in files if _suffix(file) != ".lua"] or files
 
@@ -67,7 +67,7 @@ def read(capture: File) -> Chirps:
     if not all(map(first.agrees_with, others)):
         raise CaptureError(
             f"the chirp configurations beside it disagree: {', '.join(f.name for f in files)}. "
-            "Give only its own the capture's name, or move the others away."
+            "Name only the right one after the capture, or move the others away."
         )
     return first
 
@@ -87,8 +87,8 @@ def _parse(text: str, suffix: str) -> list[Command]:
         return list(_PARSERS[suffix](text))
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         raise CaptureError(
-            f"it is damaged, or a setting is missing or is no number ({str(error)[:80]}). Use the "
-            "file as TI's software wrote it."
+            f"it is damaged, or a setting is missing or is not a number ({str(error)[:80]}). Use "
+            "the file as TI's software wrote it."
         ) from error
 
 

@@ -13,7 +13,7 @@ from harflow.core.warnings import warn
 Command = tuple[str, Sequence[float]]
 
 CHECK_CONFIGURATION = "Check that the configuration beside it is the one that it was captured with."
-ONLY_PLAIN_FRAMES = "harflow reads only plain frames of one radar. Capture it with those."
+ONLY_PLAIN_FRAMES = "harflow reads only plain frames of one radar. Capture it again in that mode."
 _MIN_ARGUMENTS = {
     "channelcfg": 1,
     "adccfg": 2,
@@ -94,7 +94,9 @@ def from_commands(commands: Sequence[Command]) -> Chirps:
     repeats = _repeats(loop)
     chirp = loop[0]
     loop_s = sum(chirp.period_s for chirp in loop)
-    warn("its samples were taken for 16-bit I and Q, as no format is given", "adccfg" not in last)
+    warn(
+        "the samples were assumed to be 16-bit I and Q, as no format is given", "adccfg" not in last
+    )
     bits_code, adc_format = last.get("adccfg", (2, _COMPLEX_1X))[:2]
     receivers = int(last["channelcfg"][0])
     is_possible = (

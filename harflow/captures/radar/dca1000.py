@@ -72,8 +72,8 @@ def _read_words(file: File) -> tuple[Array, int]:
         data, bytes_before = dca1000_packets.unpack(data, *packets)
     elif follows_full_part or _LATER_PART.search(file.name):
         raise CaptureError(
-            "it continues the file with the number before, and may start within a frame. Join "
-            "the parts in order with `cat` or `copy /b`, or rename it if it is a whole capture."
+            "it continues the previous numbered file, and may start within a frame. Join the parts "
+            "in order with `cat` or `copy /b`, or rename it if it is a whole capture."
         )
     if _CHIRP_HEADER.search(file.head):
         raise CaptureError(
@@ -108,7 +108,7 @@ def _choose_lanes(words: Array, words_before: int, chirps: Chirps) -> Loops:
             "neither its configuration nor its echoes show if it came over two LVDS lanes or "
             "four. Add the radar's adcbufCfg to the .cfg, or use the log of mmWave Studio."
         )
-    warn(f"its echoes, and not its configuration, show it to have come over {best} LVDS lanes")
+    warn(f"the echoes, rather than the configuration, show that the capture used {best} LVDS lanes")
     return by_lanes[best]
 
 

@@ -38,7 +38,7 @@ def unpack(data: Array, header: np.dtype[np.void], payload_bytes: int) -> tuple[
     numbers, rows = np.unique(sequence[is_sound], return_index=True)
     if numbers[-1] - numbers[0] > 2 * len(numbers) or 2 * len(numbers) <= len(sequence):
         raise CaptureError(
-            "half of its packets are lost, damaged or there twice. Copy it again, or capture it "
+            "half of its packets are lost, damaged or duplicated. Copy it again, or capture it "
             "with a longer packet delay."
         )
     # Only a later part of a capture starts far from its first packet.

@@ -101,7 +101,7 @@ def _sizes(chirps: Chirps, lanes: int) -> tuple[int, int]:
         return loop_words, receiver_words
     if loop_words % 4:
         raise CaptureError(
-            f"two lanes carry samples in pairs, and its chirps have an odd number. "
+            "two lanes carry samples in pairs, and its chirps have an odd number of samples. "
             f"{CHECK_CONFIGURATION}"
         )
     return loop_words, receiver_words + receiver_words % 4

@@ -47,7 +47,7 @@ def log_commands(text: str) -> Iterator[Command]:
     until_start = text.rpartition(_LOG_START)[0] or text
     calls = _LOG_CALL.findall(until_start)
     warn(
-        "its log holds several configurations, and the one that was started last was taken",
+        "its log holds several configurations, and the one that was started last was used",
         set(calls) != set(_LOG_CALL.findall(until_start.partition(_LOG_START)[0])),
     )
     is_60_ghz = bool(re.search(r"select_chip_version,\D{0,9}6\d", text))
@@ -151,7 +151,9 @@ def lua_commands(text: str) -> Iterator[Command]:
         words = [constants.get(word, word) for word in map(str.strip, arguments.split(","))]
         is_constant = all(re.fullmatch(r"-?[\d.]+(e-?\d+)?", word) for word in words)
         if len(words) not in _LUA_ARGUMENTS[name] or not is_constant:
-            raise CaptureError(f"only running it shows what its {name} is. {_LUA_ADVICE}")
+            raise CaptureError(
+                f"its {name} cannot be read without running the script. {_LUA_ADVICE}"
+            )
         numbers = list(map(float, words))
         slot = numbers[0] if name in ("ProfileConfig", "ChirpConfig") else 0
         if settings.setdefault((name, slot), numbers) != numbers:

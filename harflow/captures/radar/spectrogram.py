@@ -31,7 +31,7 @@ def read(file: File, options: ReadOptions) -> Capture:
     if power_db.shape == (len(doppler_hz), len(time_s)):
         power_db = power_db.T
     elif power_db.shape == (len(time_s), len(doppler_hz)):
-        warn("power_db was time by Doppler, and was read so")
+        warn("power_db was time by Doppler, and was transposed")
     else:
         raise CaptureError(f"the shape of power_db, {power_db.shape}, fits neither axis. {_ADVICE}")
     order = np.argsort(doppler_hz)
@@ -55,5 +55,5 @@ def _load_array(member: File) -> FloatArray:
         return npy.read_values(member, header).astype(float)
     except (ValueError, OverflowError) as error:
         raise CaptureError(
-            f"{member.name} is no array of real numbers: {error}. {_ADVICE}"
+            f"{member.name} is not an array of real numbers: {error}. {_ADVICE}"
         ) from error

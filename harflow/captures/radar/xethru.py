@@ -101,7 +101,7 @@ def _find_datafloat(content: bytes) -> Records:
 def _read_baseband(records: Records, name: str) -> _Frames:
     complete = records.complete(8 * records.field("count"))
     settings = np.column_stack([complete.headers[key] for key in ("count", "bin_m", "offset_m")])
-    frames = complete[most_common_mask(settings, "frames of another range than most")]
+    frames = complete[most_common_mask(settings, "frames whose range differs from the majority")]
     count = int(frames.headers["count"][0])
     counter, floats = _frame_values(frames, 2 * count)
     first_half, second_half = np.split(floats, 2, axis=1)
@@ -109,7 +109,7 @@ def _read_baseband(records: Records, name: str) -> _Frames:
         np.mean((first_half >= 0) & (np.abs(second_half) < 3.142)) > 0.99
         and np.ptp(second_half) > 1
     )
-    warn("its values show it to hold amplitude and phase, and not I and Q", is_polar)
+    warn("the values show that the file holds amplitude and phase, not I and Q", is_polar)
     values = first_half * np.exp(1j * second_half) if is_polar else first_half + 1j * second_half
     range_m = frames.headers["offset_m"][0] + frames.headers["bin_m"][0] * np.arange(count)
     carrier_hz = float(f"{np.median(frames.headers['carrier_hz']):.6g}")
@@ -127,13 +127,16 @@ def _read_datafloat(content: bytes, name: str) -> _Frames:
     # The carrier turns by over a quarter from one sample to the next, and an envelope hardly.
     signs = np.sign(values)
     if count % 2 == 0 and np.mean(signs[:, 1:] * signs[:, :-1]) > 0:
-        warn("its values show it to be converted down: I, then Q")
+        warn("the values show that the file holds down-converted samples: I, then Q")
         values = values[:, : count // 2] + 1j * values[:, count // 2 :]
         bin_m = _DECIMATION * _RF_BIN_M
     else:
-        warn("its values show it to be radio-frequency samples, not converted down")
+        warn("the values show that the file holds radio-frequency samples, not down-converted ones")
         bin_m = _RF_BIN_M
-    warn("it does not store its ranges, so they count from its first bin, in an X4's steps")
+    warn(
+        "the file does not store its ranges, so they are counted from the first bin, with an X4's "
+        "bin spacing"
+    )
     range_m = tuple((bin_m * np.arange(values.shape[1])).tolist())
     stream = timestamped_stream(name, "a.u.", counter, values, range_m=range_m)
     return _Frames(stream, len(frames), _DATAFLOAT.itemsize + 4 * count)

@@ -179,8 +179,8 @@ def find_axes(headings: Sequence[Heading]) -> list[Axes]:
         units = {normalise_unit(headings[column].unit): headings[column].unit for column in columns}
         if quantity and (axes != "xyz" or len(units) > 1):
             raise CaptureError(
-                f"its {quantity} columns are not one x, one y and one z in one unit. "
-                "Correct the headings."
+                f"its {quantity} columns are not one x, one y and one z in one unit. Correct the "
+                "column headers."
             )
         if axes == "xyz" and len(units) == 1:
             first = headings[columns[0]]

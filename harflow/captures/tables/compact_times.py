@@ -36,7 +36,7 @@ def parse(numbers: FloatArray, timezone: str) -> Timestamps | None:
         else:
             continue
         if np.isfinite(times_s[is_known]).all():
-            warn("the time column spells hours, minutes and seconds without separators")
+            warn("the time column was read as hours, minutes and seconds without separators")
             return Timestamps(times_s, UNIX if dates.any() else TIME_OF_DAY)
     return None
 

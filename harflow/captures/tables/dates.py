@@ -150,7 +150,9 @@ def _put_on_calendar(
         warn(warning.text, warning.count)
     is_ambiguous = len(readings) > 1 and readings[1][0] == travel_s
     warn(
-        "its date may be day or month first, so its time of day aligns it with others", is_ambiguous
+        "the date may be day or month first, so the file was aligned with others by its time of "
+        "day",
+        is_ambiguous,
     )
     return unix_s, TIME_OF_DAY if is_ambiguous else UNIX if is_unix(unix_s) else ""
 
@@ -181,7 +183,7 @@ def _to_unix(
             "its timestamps name several time zones, and not all are known. Add a timezone column "
             "to the manifest."
         )
-    warn(f"the time zone {name} is not known, and was taken for UTC", bool(name and not timezone))
+    warn(f"the time zone {name} is not known, and was treated as UTC", bool(name and not timezone))
     return zones.to_unix(wall_s, timezone)
 
 
@@ -195,7 +197,7 @@ def over_midnight(day_s: FloatArray, timezone: str) -> FloatArray:
     added_s[np.abs(steps_s + DAY_S / 2) < 2] = DAY_S / 2  # A clock of twelve hours strikes one.
     if timezone:
         is_change = is_an_hour(steps_s) & (day_s < 5 * HOUR_S) & (day_s % HOUR_S < 60)
-        warn("a jump of an hour was taken for a change of summer time", is_change.sum())
+        warn("a jump of an hour was treated as a change of summer time", is_change.sum())
         added_s[is_change] = -HOUR_S * np.sign(steps_s[is_change])
     running_s = day_s + np.cumsum(added_s)
     if not timezone and day_s.max() >= HOUR_S:

@@ -24,7 +24,8 @@ _ZERO_THOUSANDS = re.compile(r"\.000\b")
 _ROW_END = re.compile(r';(?="?[,;\t ]{0,99}$)')
 _HUNDREDS = re.compile(r"[-+−]?\d{3}")
 _MAY_BE_THOUSANDS = (
-    "is ambiguous, as its mark may separate thousands. Save it with no thousands separator."
+    "is ambiguous, as its point or comma may separate thousands. Save it with no thousands "
+    "separator."
 )
 _SPREADSHEET_ERRORS = {"#n/a", "#div/0!", "#num!", "#ref!", "#value!"}
 _MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"} | _SPREADSHEET_ERRORS

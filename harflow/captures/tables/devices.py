@@ -31,7 +31,7 @@ _NEUTRAL_WORDS |= _PLACE_WORDS
 _NUMBERED_NAME = re.compile(r"[^\W\d]* ?\d+")
 _MAX_DEVICES = 32
 _MAX_ROWS = 50_000
-_ADVICE = "Save the rows of each as a file of its own."
+_ADVICE = "Save the rows of each device or person in a separate file."
 
 
 def split_devices(
@@ -52,7 +52,9 @@ def split_devices(
         jumps = _jumps(label.codes, stamps)
         restarts = np.mean(jumps < 0) > 0.5
         is_device = _says(words, _DEVICE_WORDS)
-        people = f"its column {name} names {n_values} people, and a recording is one person's."
+        people = (
+            f"its column {name} names {n_values} people, but a recording must be of one person."
+        )
         if _says(words, _PERSON_WORDS):
             cause = people
         elif (
@@ -63,13 +65,13 @@ def split_devices(
             splits.append(label)
             continue
         elif words == ("name",) and not _alternates(label.codes):
-            cause = f"{people} If they are activities, head it label."
+            cause = f"{people} If they are activities, rename the column to label."
         elif is_device or (words == ("id",) and n_values <= 10 and not _alternates(label.codes)):
             cause = f"its column {name} names {n_values} devices or people, one after another."
         elif not headings and _may_identify(label, labels, jumps, first_reading):
             cause = (
                 f"its column {name} has {n_values} values, which may be devices or people. If they "
-                "are activities, add headings, such as label,time,x,y,z."
+                "are activities, add column headers, such as label,time,x,y,z."
             )
         else:
             continue
@@ -94,7 +96,7 @@ def check_single_device(stamps: FloatArray, values: FloatArray) -> None:
                 return
             raise CaptureError(
                 f"its rows come from {count} devices in turn, and no column tells which. Add a "
-                "column headed device, or save the rows of each as a file of its own."
+                "column named device, or save each device's rows as a file of its own."
             )
 
 

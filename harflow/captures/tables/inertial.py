@@ -81,13 +81,13 @@ class InertialReader:
         if any(stream.name == name for stream in self._streams):
             raise CaptureError(f"two of its devices are both {name}. Save each as a file.")
         warn(
-            "three columns that name no axis were taken as x, y and z",
+            "three columns that name no axis were assumed to be x, y and z",
             axes.is_guess and bool(axes.words),
         )
         if axes.quantity == "acc":
             is_filler = filler_mask(xyz, rate_hz, self.vendor.has_idle_sleep)
             if is_filler.any() and not is_filler.all():
-                warn("rows that only fill the sensor's idle time were left empty", is_filler.sum())
+                warn("filler rows from the sensor's idle time were left empty", is_filler.sum())
                 timestamps_s, xyz = timestamps_s[~is_filler], xyz[~is_filler]
             xyz = xyz if self.vendor.acc_sign == 1 else -xyz
         try:
@@ -109,8 +109,8 @@ class InertialReader:
         """Repair the clocks. Only then can a gyroscope be compared with its accelerometer."""
         if not (self._streams or self._errors):
             raise CaptureError(
-                f"the manifest says that it holds {self.options.quantity}, but its headings say "
-                f"{self._unwanted[0]}. Correct the manifest's quantity."
+                f"the manifest says that it holds {self.options.quantity}, but its column headers "
+                f"say {self._unwanted[0]}. Correct the manifest's quantity."
             )
         capture = assemble_capture(self._streams, self.rate_hz, clock, self._errors)
         streams, errors = [], {}

@@ -173,8 +173,8 @@ def find_layout(text: str) -> Layout:
     if names[0] in _COMMENT_PREFIXES and usual_width == width - 1:
         return replace(layout, headings=headings[1:], width=usual_width, max_width=usual_width)
     raise CaptureError(
-        "spaces separate its columns, and also the words of its headings. Write them as acc_x_g, "
-        "or save the file with another separator."
+        "spaces separate its columns, and also the words of its column headers. Write them as "
+        "acc_x_g, or save the file with another separator."
     )
 
 
@@ -202,7 +202,9 @@ def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list
         search_range = range(max(header_candidates) + 1, len(rows))
         first_sample = next((index for index in search_range if dialect.is_data(rows[index])), None)
     if first_sample is None:
-        raise CaptureError("it has only headings, and no samples under them. Check the export.")
+        raise CaptureError(
+            "it has only column headers, and no samples under them. Check the export."
+        )
     header_candidates = (
         header_candidates
         or [
@@ -219,10 +221,10 @@ def _find_headings(rows: list[Row], dialect: _Dialect) -> tuple[Row | None, list
     ):
         while first_sample and _is_time_alone(rows[first_sample - 1]):
             first_sample -= 1
-        warn("lines above a table without headings were skipped", first_sample)
+        warn("lines above a table without column headers were skipped", first_sample)
         return None, [], first_sample
     skipped = sum(map(dialect.is_sample_row, rows[:index]))
-    warn("rows of numbers above the headings were skipped", skipped)
+    warn("rows of numbers above the header row were skipped", skipped)
     below = rows[index + 1]
     has_units = index + 1 < first_sample and not dialect.is_data(below) and not _is_comment(below)
     return rows[index], below.cells if has_units else [], index + 1 + has_units

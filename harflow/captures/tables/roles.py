@@ -232,6 +232,6 @@ def _unnamed_time_columns(
     if numeric[0] in bookkeeping and not is_raw:
         return []
     raise CaptureError(
-        "it has four columns and no headings, and the first is not time. Add headings, "
-        "such as time,x,y,z."
+        "it has four columns and no headers, and the first is not time. Add column headers, such "
+        "as time,x,y,z."
     )

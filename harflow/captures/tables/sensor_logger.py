@@ -25,8 +25,8 @@ def for_platform(vendor: Vendor, file: File) -> Vendor:
     metadata = _metadata(file)
     if not metadata:
         warn(
-            f"no {SENSOR_LOGGER_META_NAME} lies beside it, so the sign of acceleration was kept, "
-            "which from an iPhone is the opposite of Android's"
+            f"no {SENSOR_LOGGER_META_NAME} is beside the file, so the sign of acceleration was "
+            "kept; an iPhone's sign is the opposite of Android's"
         )
         return vendor
     is_raw_ios = metadata["platform"] == "ios" and metadata.get("standardisation") != "true"

@@ -56,8 +56,9 @@ def _unnamed_axis_sets(roles: Roles, options: ReadOptions) -> list[Axes]:
         if n_sets == 1:
             return []
         raise CaptureError(
-            "its columns have no headings, and do not fall into threes, one for each of the "
-            "manifest's units. Add headings, such as time (s), acc x (g), acc y (g), acc z (g)."
+            "its columns have no headers, and do not form groups of three, one for each of the "
+            "manifest's units. Add column headers, such as time (s), acc x (g), acc y (g), acc z "
+            "(g)."
         )
     warn(
         "columns that identify or count the rows were left out", len(roles.readings) - len(columns)
@@ -65,7 +66,7 @@ def _unnamed_axis_sets(roles: Roles, options: ReadOptions) -> list[Axes]:
     is_guess = len(columns) > 3 * n_sets and columns[: 3 * n_sets] != measured
     if n_sets == 1:
         return [Axes(triples[0], is_guess=is_guess)]
-    warn("columns without headings were matched to the manifest's units, three to each")
+    warn("columns without headers were matched to the manifest's units, three to each")
     units = (find_unit(text) for text in options.units)
     return [
         Axes(triple, unit.quantity, text, is_guess=is_guess)
@@ -102,7 +103,7 @@ def infer_quantity(
         # Among further columns without headings, only gravity shows which are a sensor's.
         stated = options.quantity or next(iter(by_unit), hint)
         is_acc = stated in ("", "acc") and has_gravity
-        warn("its columns name no quantity; gravity shows them to be acceleration", is_acc)
+        warn("the columns name no quantity; gravity shows them to be acceleration", is_acc)
         return "acc" if is_acc else ""
     if options.quantity or axes.unit:
         return options.quantity or next(iter(by_unit), "")
@@ -118,17 +119,17 @@ def infer_quantity(
     elif by_unit and not hint:
         return by_unit[0]
     if hint:
-        warn(f"its columns name no quantity; the file's name or title says {hint}")
+        warn(f"the columns name no quantity; the file's name or title says {hint}")
         return hint
     if has_gravity and not is_other:
-        warn("its columns name no quantity; gravity shows them to be acceleration")
+        warn("the columns name no quantity; gravity shows them to be acceleration")
         return "acc"
     return "acc" if not by_unit and _was_acceleration(xyz, options) else ""
 
 
 def _was_acceleration(xyz: FloatArray, options: ReadOptions) -> bool:
     is_misread = first_readers.takes_for_acceleration(xyz, options)
-    return is_misread and keeps_old_reading("other readings were taken for acceleration")
+    return is_misread and keeps_old_reading("other readings were treated as acceleration")
 
 
 def _check_gravity(axes: Axes, xyz: FloatArray, rate_hz: float) -> None:
@@ -136,10 +137,10 @@ def _check_gravity(axes: Axes, xyz: FloatArray, rate_hz: float) -> None:
     unit = find_unit(axes.unit)
     if unit and gravity_unit(xyz * unit.to_si, rate_hz) == "m/s^2":
         return
-    if not keeps_old_reading("columns were taken for acceleration, though they show no gravity"):
+    if not keeps_old_reading("columns were treated as acceleration, though they show no gravity"):
         raise CaptureError(
-            "it has more columns than readings, and those taken for acceleration show no gravity. "
-            "Add headings, such as time (s), acc x (g), acc y (g), acc z (g)."
+            "it has more columns than readings, and the columns assumed to be acceleration show no "
+            "gravity. Add column headers, such as time (s), acc x (g), acc y (g), acc z (g)."
         )
 
 
@@ -149,13 +150,19 @@ def _acc_or_gauss(
     """Decide on a heading such as `X [G]`, which is gravity to one sensor and gauss to another."""
     stated = options.quantity or hint
     if stated == "mag":
-        is_old = not options.quantity and keeps_old_reading("gauss were read as gravity")
+        is_old = not options.quantity and keeps_old_reading(
+            "the unit G (gauss) was read as g (gravity)"
+        )
         return "acc" if is_old else "mag"
     gauss = physics.static_level(physics.finite_rows(xyz), rate_hz) / (
         1000 if "m" in axes.unit else 1
     )
     is_earths_field = "G" in axes.unit and 0.2 < gauss < 0.75
-    if is_earths_field and not stated and not keeps_old_reading("gauss were read as gravity"):
+    if (
+        is_earths_field
+        and not stated
+        and not keeps_old_reading("the unit G (gauss) was read as g (gravity)")
+    ):
         raise CaptureError(
             f"its unit {axes.unit} may be gravity or gauss, and it shows no gravity. Add a "
             "quantity column to the manifest."
@@ -174,6 +181,8 @@ def name_streams(axis_sets: Sequence[Axes], sensor: str) -> dict[str, Axes]:
         parts = [sensor] if sensor and is_unique else [sensor, axes.qualifier]
         name = stream_name(axes.quantity, *(parts if any(parts) else ["imu"]))
         if name in by_name:
-            raise CaptureError(f"two sets of its columns are both {name}. Give them headings.")
+            raise CaptureError(
+                f"two sets of its columns are both {name}. Give them column headers."
+            )
         by_name[name] = axes
     return dict(sorted(by_name.items()))

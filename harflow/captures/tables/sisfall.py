@@ -43,7 +43,7 @@ def recognises(file: File) -> bool:
 def read(file: File, options: ReadOptions) -> Capture:
     counts = _read_counts(file.text())
     rate_hz = options.rate_hz or _RATE_HZ
-    warn(f"it has no time or units, so SisFall's sensors and {rate_hz:g} Hz were taken")
+    warn(f"the file has no time or units, so SisFall's sensors and {rate_hz:g} Hz were assumed")
     timestamps_s = np.arange(len(counts)) / rate_hz
     streams = [
         si_stream(

@@ -75,8 +75,9 @@ def read_table(table: Table, name: str, vendor: Vendor, options: ReadOptions) ->
         warn("columns after the first three readings were left out", unused)
     elif options.quantity and not is_raw:
         raise CaptureError(
-            f"its columns are not named as the axes of {options.quantity}. Give them headings, "
-            "such as time (s), acc x (g), acc y (g), acc z (g), or correct the manifest's quantity."
+            f"its columns are not named as the axes of {options.quantity}. Give them column "
+            "headers, such as time (s), acc x (g), acc y (g), acc z (g), or correct the manifest's "
+            "quantity."
         )
     else:
         headings = [table.headings[column] for column in columns] if table.headings else []
@@ -161,7 +162,7 @@ def _raw_capture(
     if options.quantity:
         return capture
     defect = (
-        "nothing says what its columns measure. Name the quantity in the headings, or add a "
+        "nothing says what its columns measure. Name the quantity in the column headers, or add a "
         "quantity column to the manifest: acc, gyro, mag, or raw to take them as they are."
     )
     return replace(capture, defect=defect)

@@ -66,5 +66,8 @@ class TextTable:
             return np.arange(len(lines))
         warn("rows without values were counted as samples that were lost", is_lost.sum())
         blank_runs = ~is_filled[1:] & ~is_filled[:-1]
-        warn("runs of blank lines were closed up, as it has no clock", blank_runs.any())
+        warn(
+            "runs of blank lines were not counted as lost samples, as the file has no clock",
+            blank_runs.any(),
+        )
         return np.asarray((np.cumsum(is_sample | is_lost) - 1)[is_sample])

@@ -47,15 +47,15 @@ def _tick_s(counts: FloatArray, heading: Heading, rate_hz: float | None) -> floa
     if heading.words == _XSENS_TIME_HEADING:
         # An Xsens DOT counts microseconds at up to 120 Hz, and an MT tenths of a millisecond.
         xsens_s = 1e-6 if step > 4000 else 1e-4
-        warn(f"SampleTimeFine was taken to count {xsens_s * 1e6:g} µs, as its steps show")
+        warn(f"SampleTimeFine was assumed to count {xsens_s * 1e6:g} µs, as its steps show")
         return xsens_s
     stated_s = SECONDS_PER_UNIT.get(normalise_unit(heading.unit))
     tick_s = stated_s or _infer_tick_s(counts, step, heading.unit, rate_hz)
     is_too_fast = 0 < step * tick_s < 1 / _PLAUSIBLE_HZ[1]
     if is_too_fast and stamps.is_unix(counts * tick_s * 1000):
         raise CaptureError(
-            f"its time column is headed {heading.unit}, but holds Unix time in a unit a "
-            "thousand times as long. Correct the heading."
+            f"its time column's header says {heading.unit}, but the column holds Unix time in a "
+            "unit a thousand times as long. Correct the header."
         )
     return tick_s
 
@@ -101,7 +101,7 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
         warn("the time column had no unit; its values show it to be in ms")
         return SECONDS_PER_UNIT["ms"]
     if rate_hz and (step == 1 or (step and in_ticks)):
-        warn("the time column counts in steps of its own; rate_hz gave their spacing")
+        warn("the time column is a counter; rate_hz gave the length of its steps")
         return 1 / rate_hz / step
     low_hz, high_hz = (rate_hz / 30, rate_hz * 30) if rate_hz else _PLAUSIBLE_HZ
     ticks_s = {} if in_ticks else {name: SECONDS_PER_UNIT[name] for name in _UNITS}
@@ -121,8 +121,8 @@ def _infer_tick_s(counts: FloatArray, step: float, unit: str, rate_hz: float | N
         warn(f"the time column had no unit; its values show it to be in {candidates[0]}")
         return ticks_s[candidates[0]]
     raise CaptureError(
-        "its time column has no unit, and its values do not settle it. Put the unit in the "
-        "heading, as in 'time (ms)', or add a rate_hz column to the manifest."
+        "its time column has no unit, and the unit cannot be inferred from the values. Put the "
+        "unit in the column header, as in 'time (ms)', or add a rate_hz column to the manifest."
     )
 
 

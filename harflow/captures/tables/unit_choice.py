@@ -38,8 +38,8 @@ class NoUnitError(CaptureError):
         self.quantity = quantity
         units = " or ".join(_GYRO_UNITS if quantity == "gyro" else ACC_UNITS)
         super().__init__(
-            f"its {quantity} columns have no unit, and physics does not settle it. "
-            f"Add a unit column to the manifest, with {units}."
+            f"its {quantity} columns have no unit, and the unit cannot be inferred from the "
+            f"values. Add a unit column to the manifest, with {units}."
         )
 
 
@@ -59,8 +59,8 @@ def choose_unit(
     stated = next((unit for unit in candidates if unit and unit.quantity == quantity), None)
     if in_file and stated and not math.isclose(in_file.to_si, stated.to_si):
         raise CaptureError(
-            f"its {quantity} headings say {heading_unit}, but the manifest gives another unit. "
-            "Correct one of them."
+            f"its {quantity} column headers say {heading_unit}, but the manifest gives another "
+            "unit. Correct one of them."
         )
     known = in_file or stated
     if known:
@@ -71,7 +71,7 @@ def choose_unit(
     in_title = stated_unit(title, quantity, are_counts=not (finite[:1000] % 1).any())
     if heading_unit and not (in_title and is_counts(heading_unit)):
         raise CaptureError(
-            f"'{heading_unit}' is no known unit of {quantity}. Add a unit column to the "
+            f"'{heading_unit}' is not a known unit of {quantity}. Add a unit column to the "
             f"manifest, with one of {UNIT_NAMES}, or a scale such as g/256."
         )
     is_rescaled = quantity == "mag" and in_title and in_title.to_si != 1
@@ -83,12 +83,15 @@ def choose_unit(
         old_name = first_readers.unit_by_size(finite) if was_by_size else None
         return _acc_unit(finite, rate_hz, default, bool(in_title), old_name)
     if default:
-        warn(f"{quantity} had no unit, and was taken to be in that of its title or vendor")
+        warn(
+            f"{quantity} had no unit, so the unit in the file's title or the vendor's usual unit "
+            "was assumed"
+        )
         return default
     if quantity != "mag":
         raise NoUnitError(quantity)
     si = SI_UNITS["mag"] if 20 < physics.median_norm(finite) < 100 else ARBITRARY_UNIT
-    warn(f"a magnetic field had no unit; by its strength it was taken to be in {si}")
+    warn(f"a magnetic field had no unit; from its strength it was assumed to be in {si}")
     return Unit("mag", 1, si)
 
 
@@ -101,13 +104,16 @@ def _acc_unit(
         shown = None
     unit = find_unit(shown) if shown else default
     old = find_unit(old_name or "")
-    misread = f"acceleration was taken to be in {old_name} by its size alone"
+    misread = f"acceleration was assumed to be in {old_name} from its magnitude alone"
     if old and old != unit and keeps_old_reading(misread):
         return old
     if not unit:
         raise NoUnitError("acc")
     warn(f"acceleration had no unit; gravity shows it to be in {shown}", bool(shown))
-    warn("acc had no unit, and was taken to be in that of its title or vendor", not shown)
+    warn(
+        "acc had no unit, so the unit in the file's title or the vendor's usual unit was assumed",
+        not shown,
+    )
     return unit
 
 

@@ -41,7 +41,7 @@ def _g_force_first(axis_sets: list[Axes]) -> list[Axes]:
 
 def _g_is_gauss(axis_sets: list[Axes]) -> list[Axes]:
     is_gauss = [axes.unit for axes in axis_sets] == ["G"]
-    if not is_gauss or keeps_old_reading("gauss were read as gravity"):
+    if not is_gauss or keeps_old_reading("the unit G (gauss) was read as g (gravity)"):
         return axis_sets
     return [replace(axis_sets[0], quantity="mag")]
 

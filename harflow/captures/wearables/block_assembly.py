@@ -32,7 +32,7 @@ def assemble_blocks(
         )
     clock = block_clock.repair(blocks)
     warn(
-        "the timestamps disagree with the stated rate, and were trusted over it",
+        "the timestamps disagree with the stated rate, and were used instead",
         not 0.8 < clock.rate_hz / (options.rate_hz or clock.rate_hz) < 1.25,
     )
     time_s = clock.time_s()

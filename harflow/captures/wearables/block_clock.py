@@ -144,7 +144,10 @@ def _stray_mask(spans: _Spans) -> Array:
     is_alone = ~follows_on[:-1] & ~follows_on[1:]
     neighbours_agree = ~np.pad(spans.is_reset(ahead=2), 1)
     is_stray = np.asarray(is_alone & neighbours_agree & (is_reset[:-1] | is_reset[1:]))
-    warn("stray blocks of samples, stamped far from their neighbours, were dropped", is_stray.sum())
+    warn(
+        "stray blocks of samples, with timestamps far from their neighbours', were dropped",
+        is_stray.sum(),
+    )
     return is_stray
 
 
@@ -154,7 +157,10 @@ def _place(blocks: Blocks, rate_hz: float) -> BlockClock:
     lags_s = spans.lags_s()
     is_reset = spans.is_reset()
     is_gap = ~is_reset & ~spans.follows_on() & (lags_s > 0)
-    warn("the clock was set anew; the samples after it were joined to those before", is_reset.sum())
+    warn(
+        "the clock was reset; the samples after the reset were joined to those before it",
+        is_reset.sum(),
+    )
     warn("gaps were found, and left empty", is_gap.sum())
     shifts_s = np.cumulative_sum(np.where(is_reset, lags_s, 0), include_initial=True)
     starts_s = spans.starts_s - spans.starts_s[0] - shifts_s

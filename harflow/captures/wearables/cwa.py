@@ -61,7 +61,9 @@ def read(file: File, options: ReadOptions) -> Capture:
     records = find_records(content, _HEADER, _starts_like_a_block, _is_valid)
     records = records.complete(np.full(len(records), _BLOCK_BYTES - _HEADER.itemsize))
     records = _drop_damaged(records)
-    is_usual = most_common_mask(_settings(records), "blocks of another session or other settings")
+    is_usual = most_common_mask(
+        _settings(records), "blocks from another session or with other settings"
+    )
     records = records[is_usual]
     return assemble_blocks(_blocks(records), _decoders(records), options)
 

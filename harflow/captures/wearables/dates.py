@@ -42,8 +42,8 @@ def unix_time_s(local_s: float, file_offset_s: int | None, timezone: str) -> flo
     """
     if not timezone:
         warn(
-            "it gives no time zone, so its clock was taken to show UTC; to align it with other "
-            "files, set the manifest's timezone",
+            "the file gives no time zone, so its clock was assumed to show UTC; to align it with "
+            "other files, set the manifest's timezone",
             file_offset_s is None,
         )
         return local_s - (file_offset_s or 0)
@@ -52,7 +52,7 @@ def unix_time_s(local_s: float, file_offset_s: int | None, timezone: str) -> flo
     if file_offset_s is None:
         return unix_s
     warn(
-        "its own offset from UTC disagrees with the manifest's timezone, and was trusted over it",
+        "the file's offset from UTC disagrees with the manifest's timezone, and was used instead",
         round(local_s - unix_s) != file_offset_s,
     )
     return local_s - file_offset_s

@@ -29,7 +29,7 @@ def recognises(file: File) -> bool:
 def read(file: File, options: ReadOptions) -> Capture:
     members = _members(file)
     if not members:
-        raise CaptureError(f"it is no zip of {_INFO} and {_LOG}. Check the manifest's format.")
+        raise CaptureError(f"it is not a zip of {_INFO} and {_LOG}. Check the manifest's format.")
     if _CALIBRATION in members:
         _check_calibrated(members[_CALIBRATION])
     lines = (line.partition(":") for line in members[_INFO].head_text.split("\n"))

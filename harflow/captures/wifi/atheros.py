@@ -37,7 +37,9 @@ def read(file: File, options: ReadOptions) -> Capture:
     )
     packets = complete[sender_mask(_senders(complete), options.sender)]
     packets = packets[
-        most_common_mask(packets.field("tones"), "packets of another bandwidth than most")
+        most_common_mask(
+            packets.field("tones"), "packets whose bandwidth differs from the majority"
+        )
     ]
     tones = int(packets.headers["tones"][0])
 

@@ -101,11 +101,12 @@ def _complete_packets(rows: list[Packet | None]) -> list[Packet]:
     if not complete:
         raise CaptureError(
             "none of its CSI_DATA rows is whole and has the columns of ESP32-CSI-Tool or esp-csi. "
-            "Keep the row of headings that the firmware prints, and the numbers as it prints them."
+            "Keep the header row that the firmware prints, and the numbers as it prints them."
         )
     warn("rows that were cut short or garbled were skipped", len(rows) - len(complete))
     warn(
-        "rows whose len disagrees with their values were read by the values",
+        "rows whose len column disagrees with their number of values were read without regard to "
+        "len",
         sum(row.stated_count not in (len(row.values), UNSTATED) for row in complete),
     )
     return complete
@@ -116,7 +117,7 @@ def _check_bare_count(packet: Packet) -> None:
     count = len(packet.values)
     if _may_be_table(packet) and count not in _COUNTS and 0 < count % LEGACY_FIELD_VALUES <= 8:
         raise CaptureError(
-            f"its rows have {count} numbers, so some are no CSI. Add headings, such as "
+            f"its rows have {count} numbers, so some are not CSI. Add column headers, such as "
             "timestamp,rssi,csi_0,csi_1 and so on."
         )
 
@@ -131,7 +132,7 @@ def _check_one_source(packets: list[Packet]) -> None:
         ):
             raise CaptureError(
                 f"its column '{column}' names {len(names)} devices or people. Save the rows of "
-                "each as a file of its own."
+                "each device or person in a separate file."
             )
 
 

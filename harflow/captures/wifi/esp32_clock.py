@@ -30,11 +30,11 @@ def timestamps(packets: list[Packet], options: ReadOptions) -> tuple[FloatArray,
         return parser.timestamps(options.timezone)
     if not options.rate_hz:
         raise CaptureError(
-            "its rows of ESP32 CSI have no column that is known to hold their time. Keep the row "
-            "of headings that the firmware prints. Or add a rate_hz column to the manifest."
+            "its rows of ESP32 CSI have no column that is known to hold their time. Keep the "
+            "header row that the firmware prints. Or add a rate_hz column to the manifest."
         )
     warn(
-        "no column is known to hold the time, so the stated rate gave it",
+        "no column is known to hold the time, so timestamps were computed from the stated rate",
         packets[0].form.cells_before > 0,
     )
     return np.array([packet.number for packet in packets]) / options.rate_hz, ""
@@ -54,6 +54,6 @@ def _from_numbers(cells: list[str]) -> FloatArray | None:
         return None
     for unit, tick_s in _TICKS_S.items():
         if 1 / _MAX_RATE_HZ < step * tick_s <= 1 / _MIN_RATE_HZ:
-            warn(f"the time was taken to be in {unit}, which gives a likely rate")
+            warn(f"the time was assumed to be in {unit}, which gives a plausible rate")
             return np.asarray(ticks * tick_s)
     return None

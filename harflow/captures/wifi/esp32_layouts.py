@@ -36,7 +36,10 @@ def align(packets: list[Packet]) -> list[Packet]:
         "packets from different channels were merged"
     ):
         packets = list(
-            compress(packets, most_common_mask(channels, "packets on another channel than most"))
+            compress(
+                packets,
+                most_common_mask(channels, "packets whose channel differs from the majority"),
+            )
         )
 
     orders = _orders(packets)
@@ -122,9 +125,11 @@ def _unmix(packets: list[Packet], orders: Array, layouts: Array) -> list[Packet]
     commonest_count = np.unique(layouts, axis=0, return_counts=True)[1].max()
     if commonest_count >= _USUAL_SHARE * is_mapped.sum():
         return list(
-            compress(packets, most_common_mask(layouts, "packets of another layout than most"))
+            compress(
+                packets, most_common_mask(layouts, "packets whose layout differs from the majority")
+            )
         )
-    warn("packets of another layout than most were dropped", np.sum(~is_mapped))
+    warn("packets whose layout differs from the majority were dropped", np.sum(~is_mapped))
     warn("packets of several layouts were cut to the legacy field that they share", is_mapped.sum())
     packets = list(compress(packets, is_mapped))
     fields = np.array([packet.values[:LEGACY_FIELD_VALUES] for packet in packets])

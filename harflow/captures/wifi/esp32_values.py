@@ -81,7 +81,7 @@ def _join_byte_pairs(packets: list[Packet]) -> list[Packet]:
             "its firmware multiplied each byte of 12-bit values by a gain, which cannot be undone. "
             "Set CSI_FORCE_LLTF in esp-csi, or switch its gain control off, and capture it again."
         )
-    warn("its values show it to hold the 12-bit parts of an ESP32-C5 or C61")
+    warn("the values show that the file holds the 12-bit parts of an ESP32-C5 or C61")
     warn("rows that were cut short or garbled were skipped", np.sum(~is_intact))
     decoded = zip(_signed(high << 8 | low % 256, 12), np.asarray(is_intact), strict=True)
     joined = []

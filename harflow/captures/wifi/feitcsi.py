@@ -31,7 +31,9 @@ def read(file: File, options: ReadOptions) -> Capture:
     complete = records.complete(records.field("csi_bytes"))
     packets = complete[sender_mask(complete.headers["sender"], options.sender)]
     packets = packets[
-        most_common_mask(packets.field("subcarriers"), "frames of another type than most")
+        most_common_mask(
+            packets.field("subcarriers"), "frames whose type differs from the majority"
+        )
     ]
     subcarriers = int(packets.headers["subcarriers"][0])
 

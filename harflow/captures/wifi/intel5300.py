@@ -148,7 +148,9 @@ def chain_antennas(antenna_order: int, rx: int, packet_count: int) -> Array:
     """Return the antenna behind each receive chain. The card reorders them by strength."""
     antennas = _ANTENNA_ORDERS[antenna_order, :rx]
     if antennas.max() >= _ANTENNAS or len(set(antennas)) < len(antennas):
-        warn("packets with an impossible antenna order were taken as they came", packet_count)
+        warn(
+            "packets with an impossible antenna order were kept in their stored order", packet_count
+        )
         antennas = np.arange(len(antennas))
     return antennas
 

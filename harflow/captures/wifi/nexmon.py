@@ -65,7 +65,9 @@ def read(file: File, options: ReadOptions) -> Capture:
     packet_count = len(rows)
 
     kept = np.flatnonzero(sender_mask(headers["sender"], options.sender))
-    kept = kept[most_common_mask(widths[rows[kept]], "packets of another bandwidth than most")]
+    kept = kept[
+        most_common_mask(widths[rows[kept]], "packets whose bandwidth differs from the majority")
+    ]
     rows, headers = rows[kept], headers[kept]
     values = _unpack(datagrams[rows].bodies(4 * widths[rows[0]], header.itemsize).view("<u4"))
     timestamps_s, csi = _join_frames(timestamps_s[rows], headers, values)
@@ -98,9 +100,9 @@ def _unpack(words: Array) -> Array:
     """Decode the CSI, inferring its packing from the values: the chip field is often wrong."""
     for packing in _PACKINGS:
         if np.mean(words >> 2 * packing.mantissa_bits + packing.exponent_bits > 0) < 0.05:
-            warn(f"its values show it to hold the packed floats of a {packing.chips}")
+            warn(f"the values show that the file holds the packed floats of a {packing.chips}")
             return _unpack_floats(words, packing)
-    warn("its values show it to hold the 16-bit integers of a bcm4339 or bcm43455c0")
+    warn("the values show that the file holds the 16-bit integers of a bcm4339 or bcm43455c0")
     return words.view("<i2").astype(np.float32).view(np.complex64)
 
 
@@ -125,7 +127,10 @@ def _join_frames(
     links = (headers["link"] | headers["link"] >> 8) % 64
     counts = np.bincount(links)
     is_common_link = counts[links] * 20 >= counts.max()
-    warn("packets of a link that hardly occurs were dropped", np.sum(~is_common_link))
+    warn(
+        "packets of a rarely seen link (core and spatial stream) were dropped",
+        np.sum(~is_common_link),
+    )
     timestamps_s = timestamps_s[is_common_link]
     headers = headers[is_common_link]
     values = values[is_common_link]

@@ -25,13 +25,13 @@ def sender_mask(addresses: Array, wanted: str) -> Array:
     ranked = np.argsort(-counts, kind="stable")
     if wanted and wanted not in names:
         raise CaptureError(
-            f"it has no packet from {wanted}. Set the manifest's sender to one of its own: "
-            f"{', '.join(names[index] for index in ranked[:5])}."
+            f"it has no packet from {wanted}. Set the manifest's sender to one of those in the "
+            f"file: {', '.join(names[index] for index in ranked[:5])}."
         )
     chosen = names.index(wanted) if wanted else ranked[0]
     is_chosen = np.asarray(sender_index == chosen)
     warn(
-        f"packets from other senders than {names[chosen]} were dropped; the manifest's sender "
+        f"packets from senders other than {names[chosen]} were dropped; the manifest's sender "
         "column picks another",
         np.sum(~is_chosen),
     )

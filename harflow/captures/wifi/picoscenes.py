@@ -37,20 +37,20 @@ def read(file: File, options: ReadOptions) -> Capture:
             "none of its PicoScenes frames holds CSI of a QCA9300, IWL5300, AX200, AX210 or USRP "
             "in a layout that harflow knows. Convert it with PicoScenes' own parser."
         )
-    warn("frames without CSI that can be decoded were skipped", len(frames) - len(rows))
+    warn("frames without decodable CSI were skipped", len(frames) - len(rows))
 
     rows = rows[sender_mask(wifi_frames[rows].bytes_at(_SENDER_OFFSET, 6), options.sender)]
     cards = np.column_stack([frames[rows].field("card"), _receivers(segments["ExtraInfo"][rows])])
-    rows = rows[most_common_mask(cards, "frames that another card received than most")]
+    rows = rows[most_common_mask(cards, "frames whose receiving card differs from the majority")]
     tones = np.column_stack([frames[rows].field(name) for name in _TONE_FIELDS])
-    rows = rows[most_common_mask(tones, "frames of another type or channel than most")]
+    rows = rows[most_common_mask(tones, "frames whose type or channel differs from the majority")]
     csi, subcarriers = picoscenes_cards.decode(frames[rows])
 
     basics = segments["RxSBasic"][rows]
     system_s = np.where(basics.versions >= 4, basics.field(10, "<u8") / 1e9, np.nan)
     card_s = _card_clock_s(basics, segments["MVMExtra"][rows])
     if stamps.is_unix(system_s) and not _keeps_pace(card_s, system_s):
-        warn("the card's clock is unusable, so the computer's was taken")
+        warn("the card's clock is unusable, so the computer's clock was used")
         return csi_capture(system_s, csi, options, len(complete), UNIX, subcarriers=subcarriers)
     capture = csi_capture(card_s, csi, options, len(complete), subcarriers=subcarriers)
     return dated(capture, card_s, system_s)

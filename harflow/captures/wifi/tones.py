@@ -24,7 +24,9 @@ def select_data_bins(csi: Array) -> tuple[Array, Array]:
     bins = np.fft.fftshift(np.arange(csi.shape[1]))
     amplitude = np.nanmean(np.abs(csi).reshape(*csi.shape[:2], -1), axis=2)[:, bins]
     bands = _bands(amplitude)
-    in_main_band = most_common_mask(bands, "frames that fill another part of the band than most")
+    in_main_band = most_common_mask(
+        bands, "frames whose part of the band differs from the majority"
+    )
     first, width = bands[in_main_band][0]
     level = np.median(amplitude[in_main_band], axis=0)
     positions = first + _data_tones(level[first : first + width])

@@ -153,7 +153,8 @@ class HiddenMarkov(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if values.shape[1] % self.width:
             raise InputError(
                 f"hidden_markov takes frames of {self.width} features, and got {values.shape[1]} "
-                "features in all. Give it those of speed_sequence, or set its width."
+                "features in all, which is not a multiple of that. Give it only the features of "
+                "speed_sequence, or set its width."
             )
         frames = values.reshape(len(values), -1, self.width)
         is_missing = np.isnan(frames).any(axis=2, keepdims=True)
@@ -165,4 +166,13 @@ class HiddenMarkov(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 def hidden_markov(
     states: PositiveInt = 3, mixtures: PositiveInt = 2, width: PositiveInt = 3
 ) -> HiddenMarkov:
+    """A hidden Markov model for each class, as in CARM. The likeliest model gives the label.
+
+    It reads the features of `speed_sequence` as a sequence, and needs no `prepare`.
+
+    Settings:
+        states: The number of hidden states.
+        mixtures: The number of Gaussians in each state.
+        width: The number of features at each moment of the sequence.
+    """
     return HiddenMarkov(states, mixtures, width)

@@ -26,21 +26,37 @@ class KNearestNeighbours(KNeighborsClassifier):  # type: ignore[misc]
 
 @register("model")
 def knn(k: PositiveInt = 10) -> KNearestNeighbours:
+    """A k-nearest-neighbours classifier.
+
+    Settings:
+        k: The number of neighbours that vote.
+    """
     return KNearestNeighbours(k, algorithm="brute")
 
 
 @register("model")
 def logistic_regression(c: PositiveFloat = 1.0) -> LogisticRegression:
+    """Logistic regression with an L2 penalty.
+
+    Settings:
+        c: scikit-learn's `C`. Smaller values regularise more.
+    """
     return LogisticRegression(C=c, max_iter=1000)
 
 
 @register("model")
 def naive_bayes() -> GaussianNB:
+    """Naive Bayes, with a Gaussian for each feature."""
     return GaussianNB()
 
 
 @register("model")
 def random_forest(trees: PositiveInt = 200) -> RandomForestClassifier:
+    """A random forest.
+
+    Settings:
+        trees: The number of trees.
+    """
     return RandomForestClassifier(trees)
 
 
@@ -48,6 +64,13 @@ def random_forest(trees: PositiveInt = 200) -> RandomForestClassifier:
 def neural_network(
     neurons: PositiveInt = 50, layers: PositiveInt = 1, penalty: PositiveFloat = 1.0
 ) -> MLPClassifier:
+    """A multilayer perceptron of tanh units, fitted by L-BFGS.
+
+    Settings:
+        neurons: The number of units in each hidden layer.
+        layers: The number of hidden layers.
+        penalty: The strength of the L2 penalty.
+    """
     return MLPClassifier(
         (neurons,) * layers, "tanh", solver="lbfgs", alpha=penalty, max_iter=500, tol=1e-3
     )

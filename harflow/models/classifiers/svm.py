@@ -120,9 +120,23 @@ def _pairwise_weights(solver: SVC) -> tuple[FloatArray, FloatArray]:
 def polynomial_svm(
     degree: PositiveInt = 3, c: PositiveFloat = 1.0, gamma: PositiveFloat = 1.0
 ) -> PolynomialSVM:
+    """A one-against-one support vector machine with a polynomial kernel.
+
+    Settings:
+        degree: 1, 2 and 3 give the linear, quadratic and cubic SVM.
+        c: scikit-learn's `C`. Smaller values regularise more.
+        gamma: The scale of the kernel. It is divided by the features' total variance, so one value
+            suits any number of features.
+    """
     return PolynomialSVM(degree, c, gamma)
 
 
 @register("model")
 def rbf_svm(c: PositiveFloat = 1.0, gamma: PositiveFloat = 1.0) -> RbfSVM:
+    """A one-against-one support vector machine with a Gaussian kernel.
+
+    Settings:
+        c: scikit-learn's `C`. Smaller values regularise more.
+        gamma: Larger values narrow the kernel. It is divided by the features' total variance.
+    """
     return RbfSVM(c, gamma)

@@ -157,4 +157,13 @@ def candidate_ridge(
     most_falls: Annotated[int, Field(ge=1)] = 600,
     most_others: Annotated[int, Field(ge=2)] = 2000,
 ) -> CandidateRidge:
+    """The fall detector's classifier: kernel ridge regression on the seconds around a candidate.
+
+    It needs `reads: candidates`. See docs/methods/falls.md.
+
+    Settings:
+        penalty: The ridge penalty.
+        most_falls: The largest number of falls to train on.
+        most_others: The largest number of other candidates to train on.
+    """
     return CandidateRidge(penalty, most_falls, most_others)

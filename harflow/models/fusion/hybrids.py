@@ -172,16 +172,31 @@ class Enhancer(FusionRule):
 
 @register("model")
 def hybrid_3(combiner: Combiner = "naive_bayes") -> HybridFusion:
+    """Combine the sensors' predictions and their soft vote: 3 inputs for two sensors.
+
+    Settings:
+        combiner: Whether `naive_bayes_combiner` or `recall_combiner` combines the inputs.
+    """
     return HybridFusion((), combiner)
 
 
 @register("model")
 def hybrid_13(combiner: Combiner = "naive_bayes") -> HybridFusion:
+    """Like `hybrid_3`, with five more weighted soft votes per sensor: 13 inputs for two.
+
+    Settings:
+        combiner: Whether `naive_bayes_combiner` or `recall_combiner` combines the inputs.
+    """
     return HybridFusion([0.1, 0.3, 0.5, 0.7, 0.9], combiner)
 
 
 @register("model")
 def hybrid_21(combiner: Combiner = "naive_bayes") -> HybridFusion:
+    """Like `hybrid_3`, with nine more weighted soft votes per sensor: 21 inputs for two.
+
+    Settings:
+        combiner: Whether `naive_bayes_combiner` or `recall_combiner` combines the inputs.
+    """
     return HybridFusion([tenths / 10 for tenths in range(1, 10)], combiner)
 
 
@@ -191,9 +206,25 @@ def enhancer(
     radar_weight: NonNegativeFloat | None = None,
     wearable_weight: NonNegativeFloat | None = None,
 ) -> Enhancer:
+    """Fuse a wearable, which sees held gestures best, with a radar, which sees transitions.
+
+    Each sensor's scores are added to the other's with a weight. See the recipe `gesture` in
+    docs/methods/sequences.md.
+
+    Settings:
+        ends_in: The gesture that each transition ends in, such as `{grab: fist}`. With `null`, it
+            is read from labels such as `open_to_fist`.
+        radar_weight: The radar's weight for a held gesture. With `null`, it is learned.
+        wearable_weight: The wearable's weight for a transition. With `null`, it is learned.
+    """
     return Enhancer(ends_in, radar_weight=radar_weight, wearable_weight=wearable_weight)
 
 
 @register("model")
 def enhancer_naive_bayes(ends_in: Mapping[str, str] | None = None) -> Enhancer:
+    """Combine the predictions of `enhancer` and of both sensors with `naive_bayes_combiner`.
+
+    Settings:
+        ends_in: The gesture that each transition ends in, as for `enhancer`.
+    """
     return Enhancer(ends_in, naive_bayes=True)

@@ -179,44 +179,68 @@ class RecallCombiner(NaiveBayesCombiner):
 
 @register("model")
 def soft_vote() -> SoftVote:
+    """Add up the sensors' probabilities."""
     return SoftVote()
 
 
 @register("model")
 def weighted_soft_vote() -> WeightedSoftVote:
+    """Add up the sensors' probabilities, with weights that make the true classes likeliest."""
     return WeightedSoftVote()
 
 
 @register("model")
 def log_opinion_pool() -> LogOpinionPool:
+    """Take the geometric mean of the sensors' probabilities."""
     return LogOpinionPool()
 
 
 @register("model")
 def fuzzy_logic() -> FuzzyLogic:
+    """Take the lowest probability that any sensor gives each class."""
     return FuzzyLogic()
 
 
 @register("model")
 def majority_vote() -> MajorityVote:
+    """Give each sensor one vote for the class it predicts. `log_opinion_pool` breaks ties."""
     return MajorityVote()
 
 
 @register("model")
 def weighted_vote() -> WeightedVote:
+    """Weight each sensor's vote by the log odds of its being right, relative to chance."""
     return WeightedVote()
 
 
 @register("model")
 def svm_knn_vote(k: PositiveInt = 10) -> SvmKnnVote:
+    """Give each sensor two votes: its classifier's, and a nearest-neighbours classifier's.
+
+    Settings:
+        k: The number of neighbours.
+    """
     return SvmKnnVote(k)
 
 
 @register("model")
 def recall_combiner(smoothing: PositiveFloat = 1.0) -> RecallCombiner:
+    """Like `naive_bayes_combiner`, but spread each class's errors evenly over the other classes.
+
+    Settings:
+        smoothing: A count that is spread over each row of a sensor's confusion matrix.
+    """
     return RecallCombiner(smoothing)
 
 
 @register("model")
 def naive_bayes_combiner(smoothing: PositiveFloat = 1.0) -> NaiveBayesCombiner:
+    """Multiply each class's prior by the likelihood of every sensor's prediction.
+
+    The likelihoods come from the sensors' confusion matrices.
+
+    Settings:
+        smoothing: A count that is spread over each row of a confusion matrix, so that one zero
+            cannot rule out a class.
+    """
     return NaiveBayesCombiner(smoothing)

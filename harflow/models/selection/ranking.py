@@ -79,14 +79,31 @@ class SvmRfe(Selector):
 
 @register("model")
 def fisher_score(keep: Keep = 0.5) -> FisherScore:
+    """Keep the features whose class means lie farthest apart, relative to their spread.
+
+    Settings:
+        keep: How many features to keep: a count such as `20`, or a fraction such as `0.5`.
+    """
     return FisherScore(keep)
 
 
 @register("model")
 def relief_f(keep: Keep = 0.5, neighbours: PositiveInt = 10) -> ReliefF:
+    """Keep the features that best separate each row from its neighbours in other classes.
+
+    Settings:
+        keep: How many features to keep: a count such as `20`, or a fraction such as `0.5`.
+        neighbours: The number of nearest neighbours to take from each class.
+    """
     return ReliefF(keep, neighbours)
 
 
 @register("model")
 def svm_rfe(keep: Keep = 0.5, c: PositiveFloat = 1.0) -> SvmRfe:
+    """Eliminate features recursively, keeping those that linear SVMs weight most.
+
+    Settings:
+        keep: How many features to keep: a count such as `20`, or a fraction such as `0.5`.
+        c: The SVMs' `C`. Smaller values regularise more.
+    """
     return SvmRfe(keep, c)

@@ -217,6 +217,18 @@ def sequential_selection(
     k: PositiveInt = 10,
     rows: Annotated[int, Field(ge=20)] = 2000,
 ) -> SequentialSelector:
+    """Add or drop one feature at a time, for the fewest errors on held-out training subjects.
+
+    Settings:
+        direction: Whether to start from no features and add, or from all and drop.
+        judge: The classifier whose cross-validated errors are counted.
+        keep: The number of features to keep. With `null`, the best set found is kept.
+        patience: Without `keep`, stop once this many further steps have found no better set.
+        folds: The number of cross-validation folds, split by subject.
+        c: The `C` of the judge, if it is an SVM.
+        k: The number of neighbours of the judge, if it is `knn`.
+        rows: The largest number of training rows to use.
+    """
     return SequentialSelector(direction == "forward", judge, keep, patience, folds, c, k, rows=rows)
 
 
@@ -224,4 +236,13 @@ def sequential_selection(
 def environment_selection(
     judge: Estimator = "rbf_svm", keep: PositiveInt | None = None, patience: NonNegativeInt = 2
 ) -> EnvironmentSelector:
+    """Add one feature at a time, for the fewest errors in held-out training environments.
+
+    The classes are balanced first. With only one environment, subjects are held out instead.
+
+    Settings:
+        judge: The classifier whose cross-validated errors are counted.
+        keep: The number of features to keep. With `null`, the best set found is kept.
+        patience: Without `keep`, stop once this many further steps have found no better set.
+    """
     return EnvironmentSelector(True, judge, keep, patience)

@@ -133,6 +133,20 @@ def bilstm(
     patience: PositiveInt = 10,
     min_batches: PositiveInt = 6,
 ) -> BiLSTM:
+    """A bidirectional LSTM that labels every frame. It needs the extra `deep`.
+
+    Settings:
+        units: The number of units in each layer and direction.
+        layers: The number of layers.
+        dropout: The dropout rate.
+        crop_s: The length of the excerpts that it trains on. Short ones keep it from learning the
+            order in which the activities were recorded.
+        context_s: The length of the excerpts that it predicts on.
+        learning_rate: The learning rate of the Adam optimiser.
+        epochs: The largest number of epochs.
+        patience: Stop after this many epochs without a better validation score.
+        min_batches: The smallest number of batches in an epoch, however little data there is.
+    """
     require_torch()
     settings = units, layers, dropout, crop_s, context_s, learning_rate, epochs, patience
     return BiLSTM(*settings, min_batches=min_batches)

@@ -259,7 +259,10 @@ def _block_widths(features: pd.DataFrame, max_features: int | None) -> list[int]
     """Count the features to use of each column. Kernels are random, so the first will do."""
     blocks = [column[column.notna()].iloc[0] for _, column in features.items()]
     if not all(isinstance(block, np.ndarray) for block in blocks):
-        raise InputError("The ridge model takes only convolutions. Set its features to them.")
+        raise InputError(
+            "The classifier ridge takes only convolutions and clip_statistics. Limit the model's "
+            "features to those, with a pattern such as '*.convolutions.*'."
+        )
     share = min(1, max_features / sum(map(len, blocks))) if max_features and blocks else 1
     return [max(1, int(share * len(block))) for block in blocks]
 
@@ -296,6 +299,19 @@ def ridge(
     discriminant: bool = False,
     standardise: Sequence[str] = (),
 ) -> ConvolutionRidge:
+    """The ridge classifier of the recipe `auto`, on `convolutions` and `clip_statistics`.
+
+    It chooses its penalty and smoothing by cross-validation over the training subjects. See
+    docs/methods/auto.md.
+
+    Settings:
+        windows_s: The lengths over which frame features may be averaged. It uses the longest few
+            that fit into the median annotation.
+        smoothing_s: The widths to try for smoothing its scores over time.
+        most_features: The largest number of features to use for frames, or for very many clips.
+        discriminant: Mix the scores of clips with a linear discriminant fitted to those scores.
+        standardise: The kinds of stream whose clip features are each scaled by their own spread.
+    """
     return ConvolutionRidge(
         list(windows_s),
         list(smoothing_s),

@@ -55,7 +55,10 @@ class _PictureClassifier(SequenceClassifier):
         rows, pictures = _pictures(features[codes >= 0])
         rows = np.flatnonzero(codes >= 0)[rows]
         if not len(rows):
-            raise InputError("A fold has no labelled spectrogram to learn from. Add some.")
+            raise InputError(
+                "A training fold has no labelled spectrogram for the image network. "
+                "Add labelled radar recordings of more subjects."
+            )
         self.priors_ = np.bincount(codes[codes >= 0]) / np.sum(codes >= 0)
         self.backbone_ = image_network.load_pretrained(self.weights)
         held_out = self._fit_pictures(pictures, codes[rows], groups[rows], cache)
@@ -164,11 +167,17 @@ class FineTunedNetwork(_PictureClassifier):
 def _pictures(features: pd.DataFrame) -> tuple[Array, Array]:
     """List the pictures in the table, with the row of each."""
     if not all(str(name).endswith(".picture.levels") for name in features):
-        raise InputError("An image network takes only the step picture. Set its features so.")
+        raise InputError(
+            "An image network takes only the features of the step picture. "
+            "Set the model's features to '*.picture.*'."
+        )
     rows, columns = np.nonzero(features.notna().to_numpy())
     cells = features.to_numpy(object)[rows, columns]
     if len(set(map(len, cells))) > 1:
-        raise InputError("The streams' pictures differ in size. Give each the same pixels.")
+        raise InputError(
+            "The streams' pictures differ in size. Set the same picture.pixels for every kind "
+            "of stream under frames.features."
+        )
     pixels = isqrt(len(cells[0])) if len(cells) else 0
     return rows, np.array(list(cells), np.uint8).reshape(len(cells), pixels, pixels)
 
@@ -184,6 +193,13 @@ def _require_timm() -> None:
 
 @register("model")
 def frozen_network(weights: str = _RESNET_18) -> FrozenNetwork:
+    """Logistic regression on a pretrained image network's embedding of each `picture`.
+
+    It needs the extra `deep`. See docs/methods/transfer.md.
+
+    Settings:
+        weights: A timm model on the Hugging Face hub, or a folder that holds one.
+    """
     _require_timm()
     return FrozenNetwork(weights)
 
@@ -192,5 +208,12 @@ def frozen_network(weights: str = _RESNET_18) -> FrozenNetwork:
 def fine_tuned_network(
     weights: str = _RESNET_18, epochs: PositiveInt = 8, learning_rate: PositiveFloat = 0.001
 ) -> FineTunedNetwork:
+    """A pretrained image network, fine-tuned on each `picture`. It needs the extra `deep`.
+
+    Settings:
+        weights: A timm model on the Hugging Face hub, or a folder that holds one.
+        epochs: The number of epochs.
+        learning_rate: The learning rate.
+    """
     _require_timm()
     return FineTunedNetwork(weights, epochs, learning_rate)

@@ -80,7 +80,7 @@ def test_real_values_are_amplitudes_linear_or_in_decibels(tmp_path):
     amplitudes = np.abs(CSI) / 80
     decibels = 20 * np.log10(amplitudes)
     warnings = read_csi(tmp_path, npy(amplitudes), amplitudes, quantity="csi", rate_hz=100)
-    assert "taken as linear amplitudes" in warnings
+    assert "read as linear amplitudes" in warnings
     read_csi(tmp_path, npz(csi_db=decibels, fs=100), amplitudes)
     (tmp_path / "level.npy").write_bytes(npy(decibels))
     with pytest.warns(UserWarning, match="amplitudes alone|axes"):
@@ -107,7 +107,7 @@ def test_records_of_the_intel_tool_read_as_its_log_would(tmp_path, write):
     records[5]["csi"] = records[5]["csi"][:1]
     expected[5, :, :, 1] = np.nan
     content = write(trace=cells([*records, np.empty((0, 0))]))
-    assert "wraps of the clock" in read_csi(tmp_path, content, expected)
+    assert "the clock wrapped around" in read_csi(tmp_path, content, expected)
 
     struct_array = np.empty((1, 12), [(name, object) for name in records[0]])
     struct_array[0] = [tuple(record.values()) for record in records]
@@ -121,8 +121,8 @@ def test_a_parquet_column_of_lists_is_csi_from_one_sender(tmp_path):
     stamps = pd.Timestamp("2026-03-01 12:00", tz="Asia/Tokyo") + pd.to_timedelta(TIME_S, "s")
     content = parquet(when=stamps, mac=senders, csi=rows)
     warnings = read_csi(tmp_path, content, np.abs(ONE_LINK[:68]), timezone="Europe/Berlin")
-    assert "other senders" in warnings
-    assert "another size" in warnings
+    assert "senders other than" in warnings
+    assert "differ in size" in warnings
     assert look(tmp_path, content)[0].start_s == stamps[0].timestamp()
     nested = parquet(time=TIME_S, real=CSI.real.tolist(), imag=CSI.imag.tolist())
     read_csi(tmp_path, nested, CSI, quantity="csi")
@@ -167,15 +167,15 @@ TRIALS = np.ones((40, 30, 3, 9), np.complex64)
         ({"csi": cells([CSI, CSI[:50], CSI[:60]])}, "", "entries of different sizes"),
         ({"csi": cells([CSI[..., 0]] * 2)}, "", "stack many recordings"),
         ({"a": CSI, "b": ONE_TX}, "", r"a \(70 × 30 × 3 × 2\), b .* such as a\.$"),
-        ({"a": CSI}, "b", r"nothing named 'b', but a \(70 × 30 × 3 × 2\)"),
+        ({"a": CSI}, "b", r"nothing named 'b', only a \(70 × 30 × 3 × 2\)"),
         ({"csi": np.ones((342, 500))}, "", r"as in csi\(link=3\*subcarrier, time\)"),
         ({"csi": np.ones((3, 114, 10))}, "", r"as in csi\(rx, subcarrier, time\)"),
-        ({"csi": np.ones((56, 64))}, "", "do not settle its axes"),
-        ({"csi": np.ones((64, 90))}, "", "do not settle its axes"),
+        ({"csi": np.ones((56, 64))}, "", "do not determine its axes"),
+        ({"csi": np.ones((64, 90))}, "", "do not determine its axes"),
         ({"csi": CSI.real}, "", r"negative values.* csi\(time, subcarrier, rx, re_im\)"),
-        ({"csi_phase": np.abs(CSI)}, "", "only a part of CSI"),
-        ({"csi": np.ones((70, 256))}, "(time, rx*subcarrier)", "does not settle or fit"),
-        ({"csi": CSI}, "(time, subcarrier, rx, colour)", "'colour' is no axis"),
+        ({"csi_phase": np.abs(CSI)}, "", "only one component of the CSI"),
+        ({"csi": np.ones((70, 256))}, "(time, rx*subcarrier)", "does not determine or match"),
+        ({"csi": CSI}, "(time, subcarrier, rx, colour)", "'colour' is not an axis"),
         ({"csi": CSI}, "(time, subcarrier, rx, re_im)", "re_im if its values are real"),
     ],
     ids=range(19),

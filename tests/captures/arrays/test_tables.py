@@ -110,7 +110,7 @@ def test_a_wide_table_is_read_once_its_axes_are_named(tmp_path):
     ("content", "message"),
     [
         (npz(acc=np.stack([ACC_G] * 3)), "stack many recordings"),
-        (npy(np.ones((300, 128))), r"too wide.* variable to \(time, channel\)"),
+        (npy(np.ones((300, 128))), r"too many columns.* variable to \(time, channel\)"),
         (npz(a=ACC_G, b=GYRO), r"a \(60 × 3\), b \(60 × 3\)\. Add a variable column"),
         (npz(acc_train=ACC_G, acc_test=ACC_G), "not clear which"),
         (hdf5(s1={"acc": ACC_G}, s2={"acc": ACC_G}), r"such as s1\.$"),

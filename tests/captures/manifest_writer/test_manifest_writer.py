@@ -9,6 +9,7 @@ from harflow.captures.manifest_writer import drafts
 from harflow.captures.manifest_writer.layouts import from_layout
 from harflow.captures.manifest_writer.patterns import from_pattern
 from harflow.captures.manifest_writer.repeats import leave_out_repeats
+from harflow.simulate.phone import write_phone_recordings
 
 
 def create_files(folder, *paths):
@@ -64,7 +65,7 @@ def test_a_quantity_is_taken_from_an_apps_file_names(tmp_path):
     create_files(tmp_path, "a/x/Gyroscope.csv", "a/x/Metadata.csv")
     draft = from_pattern(tmp_path, "{subject}/{label}/{quantity}.csv")
     assert columns(draft, "quantity") == [("gyro",)]
-    assert draft.left_out == {"a/x/Metadata.csv": "'metadata' is no quantity"}
+    assert draft.left_out == {"a/x/Metadata.csv": "'metadata' is not a known quantity"}
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_a_quantity_is_taken_from_an_apps_file_names(tmp_path):
     [
         ("{label}.dat", "no {subject}"),
         ("{subject/x", "brace"),
-        ("{subject}/{}", "no field"),
+        ("{subject}/{}", "not a valid field"),
         ("{subject}/{lable}", "Did you mean 'label'"),
     ],
 )
@@ -153,3 +154,11 @@ def test_two_files_of_one_stream_are_not_both_listed(tmp_path):
     leave_out_repeats(draft, tmp_path)
     assert columns(draft, "path") == [("s1_walk_a.csv",), ("s1_walk_b.csv",)]
     assert "another file of its recording holds imu.acc" in draft.left_out["s1_walk_c.csv"]
+
+
+def test_a_simulated_table_stays_marked_in_a_manifest_that_is_written_anew(tmp_path):
+    write_phone_recordings(tmp_path, subjects=1, long_s=5)
+    (tmp_path / "s01/walk_1.csv").write_text("time (s),acc x (g)\n0,1\n")
+    rows = from_pattern(tmp_path, "{subject}/{label}_{trial}.csv").rows
+    assert len(rows) == 12
+    assert [row["path"] for row in rows if row.get("simulated") != "true"] == ["s01/walk_1.csv"]

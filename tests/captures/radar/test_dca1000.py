@@ -77,7 +77,7 @@ def test_the_echoes_show_the_lanes(tmp_path, lanes, stated):
     cfg = RADAR.cfg().replace("adcbufCfg", stated.format(wrong=int(lanes == 4)))
     stream, warnings = look_beside(tmp_path, replace(RADAR, lanes=lanes).capture(BEATS), cfg)
     np.testing.assert_array_equal(stream.values, SWEEPS)
-    assert f"over {lanes} LVDS lanes" in warnings
+    assert f"used {lanes} LVDS lanes" in warnings
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_the_echoes_show_i_and_q_to_be_swapped(tmp_path, q_first, targets):
     content = replace(RADAR, q_first=q_first).capture(beats)
     stream, warnings = look_beside(tmp_path, content, replace(RADAR, q_first=1 - q_first).cfg())
     np.testing.assert_array_equal(stream.values, beats[:, 0, 0])
-    assert "other way round" in warnings
+    assert "swapped relative to the configuration" in warnings
 
 
 @pytest.mark.parametrize(("q_first", "near"), [(0, []), (1, [(0.4, 0, 100)])])

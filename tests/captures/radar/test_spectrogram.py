@@ -34,8 +34,8 @@ def npz_claiming_shape(shape):
         (samples.npz(time_s=np.arange(7)), "fits neither axis"),
         (samples.npz(doppler_hz=np.zeros(8)), "a frequency of its own"),
         (samples.npz(power_db=np.full((8, COUNT), 1e6)), "too large to be in decibels"),
-        (samples.npz(power_db=np.array([{}])), "no array of real numbers"),
-        (npz_claiming_shape((10**6, 10**6)), "no array of real numbers"),
+        (samples.npz(power_db=np.array([{}])), "not an array of real numbers"),
+        (npz_claiming_shape((10**6, 10**6)), "not an array of real numbers"),
     ],
     ids=range(6),
 )

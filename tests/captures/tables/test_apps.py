@@ -130,4 +130,4 @@ def test_sensor_logger_gives_androids_sign_on_any_phone(
 def test_sensor_logger_without_its_metadata_warns_of_the_sign(tmp_path):
     capture, warnings = look(tmp_path, sensor_logger(ACC), "TotalAcceleration.csv")
     assert_streams(capture, {"imu.acc": ACC})
-    assert "no Metadata.csv lies beside it" in warnings
+    assert "no Metadata.csv is beside the file" in warnings

@@ -1,4 +1,4 @@
-"""One known signal, written in seeded mixtures of every way that docs/formats.md accepts.
+"""One known signal, written in seeded mixtures of every way that docs/reference/formats.md accepts.
 
 Each file must read back right or be refused, and one that leaves nothing unsaid must be read.
 """

@@ -20,7 +20,9 @@ def swinging(size):
 @pytest.mark.parametrize("size", [0.3, 1, g, 1000])
 def test_acceleration_without_gravity_has_no_unit_whatever_its_size(tmp_path, size):
     content = text_table("time (s),ax,ay,az", TIME_S, swinging(size))
-    with pytest.raises(InputError, match=r"physics does not settle it\. Add a unit column"):
+    with pytest.raises(
+        InputError, match=r"the unit cannot be inferred from the values\. Add a unit column"
+    ):
         look(tmp_path, content)
     assert_streams(look(tmp_path, content, units=("m/s^2",))[0], {"imu.acc": swinging(size)})
 
@@ -87,7 +89,7 @@ def test_a_label_beside_two_readings_is_no_third_axis(tmp_path):
 
 def test_a_spare_reading_that_shifts_the_threes_is_found_by_gravity(tmp_path):
     content = text_table("", TIME_S, 24 + np.sin(9 * TIME_S), ACC, GYRO)
-    with pytest.raises(InputError, match=r"show no gravity\. Add headings"):
+    with pytest.raises(InputError, match=r"show no gravity\. Add column headers"):
         look(tmp_path, content, units=("m/s^2", "rad/s"))
 
 

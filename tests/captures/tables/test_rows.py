@@ -84,5 +84,5 @@ def test_a_nul_is_named_with_its_line(tmp_path, row):
     "content", ["time,ax,ay,az\n", "Run 3\n\ntime;ax;ay;az\r\n\r\n", ACTIGRAPH]
 )
 def test_headings_alone_are_named_as_the_cause(tmp_path, content):
-    with pytest.raises(InputError, match=r"headings.*no samples"):
+    with pytest.raises(InputError, match=r"column headers.*no samples"):
         look(tmp_path, content)

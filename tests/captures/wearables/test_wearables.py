@@ -73,7 +73,7 @@ def test_blocks_are_put_in_order_once_each(tmp_path, device, order, warning):
 @pytest.mark.parametrize("shift_s", [-7, -3600, -20 * YEAR_S, 20 * YEAR_S])
 def test_a_clock_that_is_set_anew_is_joined(tmp_path, device, shift_s):
     blocks = device.blocks(START_S)[:8] + device.blocks(START_S + shift_s)[8:]
-    assert "set anew" in assert_reads_as(tmp_path, device, blocks)
+    assert "clock was reset" in assert_reads_as(tmp_path, device, blocks)
 
 
 @pytest.mark.parametrize(("index", "shift_s"), [(0, 3600), (5, 3600), (5, -3600), (11, -3600)])

@@ -42,7 +42,7 @@ def test_atheros_keeps_one_sender_and_bandwidth_with_any_antennas(tmp_path):
     assert (values.shape, capture.samples) == ((8, 56, 2, 2), {"wifi.csi": 11})
     np.testing.assert_array_equal(values[1, ..., :1], narrow)
     assert np.isnan(values[1, ..., 1]).all()
-    for text in ("other senders than 02:00:00:00:00:01", "another bandwidth", "no samples"):
+    for text in ("senders other than 02:00:00:00:00:01", "bandwidth differs", "no samples"):
         assert text in warnings
     other, _ = look(tmp_path, b"".join(records), sender="02:00:00:00:00:02")
     np.testing.assert_array_equal(other.streams[0].values, [wide, 2 * wide])

@@ -54,7 +54,7 @@ def test_esp32_follows_its_headings(tmp_path):
     ]
     capture, _ = look(tmp_path, "type,len,local_timestamp,mac,data\n" + "".join(rows))
     assert capture.streams[0].rate_hz == 50
-    with pytest.raises(InputError, match="Keep the row of headings"):
+    with pytest.raises(InputError, match="Keep the header row"):
         look(tmp_path, "".join(rows))
 
 

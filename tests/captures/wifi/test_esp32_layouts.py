@@ -48,8 +48,8 @@ def test_a_few_packets_of_another_layout_or_channel_are_dropped(tmp_path):
     csi, warnings = read(tmp_path, log(layouts) + row(22, layouts[0], primary=11))
     assert csi.shape == (20, 52 + 114)
     assert (csi == csi[0]).all()
-    assert "another layout than most were dropped (2 times)" in warnings
-    assert "on another channel than most were dropped" in warnings
+    assert "layout differs from the majority were dropped (2 times)" in warnings
+    assert "whose channel differs from the majority were dropped" in warnings
 
 
 def test_the_secondary_channel_decides_where_no_nulls_do(tmp_path):
@@ -70,7 +70,7 @@ def test_a_c5_keeps_its_commonest_length_and_order(tmp_path):
     text = "".join(c5_row(n, interleave_iq(csi, int, True)) for n, csi in enumerate(packets))
     csi, warnings = read(tmp_path, text)
     np.testing.assert_array_equal(csi, [centred[2:]] * 6)
-    assert "another layout than most were dropped (6 times)" in warnings
+    assert "layout differs from the majority were dropped (6 times)" in warnings
 
 
 def test_an_old_model_gets_mixed_layouts_by_their_places(tmp_path):

@@ -11,7 +11,7 @@ def test_feitcsi_fills_pilots_and_keeps_one_frame_type(tmp_path):
     capture, warnings = look(tmp_path, content)
     csi[:, 7] = (csi[:, 6] + csi[:, 8]) / 2
     np.testing.assert_array_equal(capture.streams[0].values, csi)
-    assert "frames of another type than most were dropped (2 times)" in warnings
+    assert "frames whose type differs from the majority were dropped (2 times)" in warnings
 
 
 @pytest.mark.parametrize(

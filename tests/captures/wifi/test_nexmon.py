@@ -73,7 +73,7 @@ def test_nexmon_reads_the_longer_headers(tmp_path, header_bytes):
     times_s = [n / 100 + core / 1e4 for n, core in keys] + [1]
     capture, warnings = look(tmp_path, samples.pcap(packets, times_s))
     np.testing.assert_array_equal(capture.streams[0].values[..., 0], csi[:, DATA_TONES])
-    assert "other senders than 02:00:00:00:00:01" in warnings
+    assert "senders other than 02:00:00:00:00:01" in warnings
 
 
 def test_an_unknown_nexmon_header_is_refused_by_its_size(tmp_path):

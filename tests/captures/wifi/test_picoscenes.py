@@ -97,7 +97,11 @@ def test_one_sender_card_channel_and_type_is_kept(tmp_path):
     capture, warnings = look(tmp_path, picoscenes(csi=csi, cargo=echoed) + b"".join(others))
     np.testing.assert_array_equal(capture.streams[0].values, csi)
     assert (capture.format, capture.samples) == ("picoscenes", {"wifi.csi": 14})
-    for text in ("other senders", "card received than most were dropped (2", "channel than most"):
+    for text in (
+        "senders other than",
+        "receiving card differs from the majority were dropped (2",
+        "channel differs from the majority",
+    ):
         assert text in warnings
     with pytest.raises(InputError, match="none of its PicoScenes frames holds CSI"):
         look(tmp_path, others[-1] * 3)
@@ -116,7 +120,7 @@ def test_the_computer_dates_the_log_and_stands_in_for_a_dead_clock(tmp_path, clo
     np.testing.assert_allclose(
         capture.streams[0].time_s, np.arange(COUNT) / 100, atol=late_s + 2e-6
     )
-    assert ("the computer's was taken" in warnings) == (clock_us == 0)
+    assert ("the computer's clock was used" in warnings) == (clock_us == 0)
 
 
 @pytest.mark.filterwarnings("error")

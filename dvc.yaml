@@ -262,6 +262,8 @@ stages:
     outs:
     - reports/index.html:
         persist: true
+    - reports/mislabelled.csv:
+        persist: true
 plots:
 - Accuracy by model:
     template: bar_horizontal_sorted

@@ -68,7 +68,8 @@ def _run_in_batches(address: str, calls: Sequence[Call]) -> Iterator[None]:
         Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False).close()
     except OSError as error:
         raise TransientError(
-            f"runtime.workers: no Dask scheduler answers at {address}. Start one, or unset it."
+            f"runtime.workers: no Dask scheduler answers at {address}. Start one, or remove the "
+            "setting."
         ) from error
     size = min(_MAX_BATCH_SIZE, math.ceil(len(calls) / _MIN_BATCHES))
     batches = [Batch(calls[first : first + size]) for first in range(0, len(calls), size)]
@@ -80,8 +81,8 @@ def _run_in_batches(address: str, calls: Sequence[Call]) -> Iterator[None]:
                 yield from [None] * future.result()
     except (KilledWorker, CommClosedError, CancelledError, WorkerStartTimeoutError) as error:
         raise TransientError(
-            f"Dask at {address} lost its workers or its connection ({type(error).__name__}). "
-            "Check that they run, and have enough memory."
+            f"Dask at {address} lost its workers or its connection ({type(error).__name__}). Check "
+            "that the workers are running and have enough memory."
         ) from error
 
 

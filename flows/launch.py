@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from harflow.flows.notices import RunNotices
+from harflow.flows.private import Private
 from harflow.flows.temporary_server import TemporaryServer
 from harflow.workspace import params
 from harflow.workspace.config import Config
@@ -34,7 +35,7 @@ def run_workspace(
             from harflow.flows.server import connected
 
             with connected(server):
-                result = retrain(workspace.root, Run(config, inputs))
+                result = retrain(workspace.root, Private(Run(config, inputs)))
         notices.decided(result.promoted)
     return config, result
 

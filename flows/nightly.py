@@ -13,6 +13,7 @@ from prefect.types.entrypoint import EntrypointType
 from harflow.core.environment import configure_process
 from harflow.core.errors import InputError
 from harflow.flows.notices import RunNotices
+from harflow.flows.private import Private
 from harflow.flows.retrain import Run, retrain
 from harflow.flows.tasks import push
 from harflow.workspace import params
@@ -25,7 +26,9 @@ _LOCK_TIMEOUT_S = 6 * 3600  # for a run that someone started by hand
 def _report_crash(_flow: object, flow_run: FlowRun, _state: object) -> None:
     """A process that was killed cannot tell of it. The one that serves the schedule does."""
     with RunNotices(Workspace.at(Path(flow_run.parameters["folder"]))) as notices:
-        notices.failed("Its process was stopped or killed. The next run goes on from the cache.")
+        notices.failed(
+            "The run's process was stopped or killed. The next run resumes from the cache."
+        )
 
 
 # Prefect's deployments name this function by its module, so it cannot move.
@@ -40,7 +43,7 @@ def nightly(folder: str) -> str:
             params_text = params.apply_changes(workspace, [], None, [])
             notices.read_urls(params_text)
             config = checked_config(workspace, params_text)
-            promoted = retrain(workspace.root, Run(*begin(config))).promoted
+            promoted = retrain(workspace.root, Private(Run(*begin(config)))).promoted
             notices.decided(promoted)
             return f"{promoted.message}; {push(workspace)}"
 
@@ -53,13 +56,13 @@ def cron_schedule(cron: str, timezone: str | None) -> CronSchedule:
         ZoneInfo(zone)
     except (ZoneInfoNotFoundError, ValueError, OSError) as error:
         raise InputError(
-            f"--timezone: there is no zone '{zone}'. Write it as Europe/Oslo."
+            f"--timezone: there is no time zone '{zone}'. Write it as Europe/Oslo."
         ) from error
     try:
         return CronSchedule(cron=cron, timezone=zone)
     except ValueError as error:
         raise InputError(
-            f"--cron: '{cron}' is no schedule. Give minute, hour, day, month and weekday, "
+            f"--cron: '{cron}' is not a valid schedule. Give minute, hour, day, month and weekday, "
             "as in '0 2 * * *'."
         ) from error
 

@@ -1,13 +1,15 @@
 """From capture files to a scored, tracked and versioned model."""
 
 from pathlib import Path
+from typing import NamedTuple
 
-from prefect import State, flow
+from prefect import flow
 from prefect.futures import PrefectFuture
 
 from harflow.flows.artifact import create_summary_artifact
 from harflow.flows.cluster import job_executor
 from harflow.flows.interruption import interrupt_tasks_on_exit
+from harflow.flows.private import Private
 from harflow.flows.tasks import (
     check,
     denoise,
@@ -15,6 +17,7 @@ from harflow.flows.tasks import (
     extract,
     fuse,
     ingest,
+    output_of,
     promote,
     publish,
     segment,
@@ -28,26 +31,17 @@ from harflow.workspace.run_inputs import RunInputs
 from harflow.workspace.run_state import RunResult
 
 
-class Run:
-    """A run's config, and its inputs as they were at its start, unless it has nothing to do.
+class Run(NamedTuple):
+    """A run's config, and its inputs as they were at its start, unless it has nothing to do."""
 
-    The config may hold secrets, while Prefect stores a flow's arguments and sends them to Dask's
-    workers. So this has slots, into which Prefect does not look, and is pickled as nothing.
-    """
-
-    __slots__ = "config", "inputs"
-
-    def __init__(self, config: Config, inputs: RunInputs | None) -> None:
-        self.config = config
-        self.inputs = inputs
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return object, ()
+    config: Config
+    inputs: RunInputs | None
 
 
 @flow(name="harflow-retrain", validate_parameters=False)
-def retrain(folder: Path, run: Run) -> RunResult:
+def retrain(folder: Path, private: Private[Run]) -> RunResult:
     """Run the workspace in `folder`, and leave `dvc status` clean."""
+    run = private.value
     with job_executor(run.config.settings.runtime), interrupt_tasks_on_exit():
         result = _run_tasks(run.config, run.inputs)
     if run.inputs:
@@ -81,6 +75,5 @@ def _run_tasks(config: Config, inputs: RunInputs | None) -> RunResult:
 
 
 def _finish(result: OutputT | PrefectFuture[OutputT]) -> OutputT:
-    """Take a task's output out of its future or its state, and print what the task did."""
-    output = result.result() if isinstance(result, PrefectFuture | State) else result
-    return reported(output)
+    """Wait for a task, and print what it did."""
+    return reported(output_of(result))

@@ -95,6 +95,6 @@ def _check_configured() -> None:
     error = _health_error()
     if error:
         raise InputError(
-            f"Prefect's server at {get_current_settings().api.url} does not answer: {error}. "
-            "Start it, or unset PREFECT_API_URL to use one of harflow's own."
+            f"Prefect's server at {get_current_settings().api.url} does not answer: {error}. Start "
+            "it, or unset PREFECT_API_URL to use a temporary server."
         )

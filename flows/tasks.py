@@ -6,6 +6,8 @@ A task's module is imported only if it has work, so that a run with nothing to d
 from importlib import import_module
 from typing import Any, TypeVar, cast
 
+from prefect import State
+from prefect.futures import PrefectFuture
 from prefect.states import Completed
 
 from harflow.flows.interruption import interruptible
@@ -29,6 +31,7 @@ from harflow.workspace.outputs import (
 from harflow.workspace.run_inputs import RunInputs
 
 OutputT = TypeVar("OutputT", bound=StageOutput)
+ResultT = TypeVar("ResultT")
 
 
 @retrying_task
@@ -116,6 +119,11 @@ def push(workspace: Workspace) -> str:
     from harflow.workspace import dvc_repo
 
     return dvc_repo.push(workspace)
+
+
+def output_of(result: ResultT | PrefectFuture[ResultT]) -> ResultT:
+    """Take a task's output out of its future or its state."""
+    return result.result() if isinstance(result, PrefectFuture | State) else result
 
 
 def _task_function(name: str) -> Any:

@@ -18,8 +18,8 @@ def check(config: Config, ingested: Ingested) -> Checked:
     previous = stored_data(registry.store, champion) if champion else None
     if champion and previous is None:
         print_warning(
-            "the champion's run is deleted, emptied or out of reach, so the data is not compared "
-            "with its own"
+            "the champion's run is deleted, emptied or unreachable, so the data is not compared "
+            "with the champion's training data"
         )
     if previous and previous.recordings["simulated"].any() != data.recordings["simulated"].any():
         previous = None
@@ -27,8 +27,8 @@ def check(config: Config, ingested: Ingested) -> Checked:
     for finding in run_checks(data, previous):
         if finding.check in config.settings.checks.stop:
             raise CheckError(
-                f"The check '{finding.check}' stopped the run before training: {finding.text}. "
-                "Mend the data, or take it out of checks.stop."
+                f"The check '{finding.check}' stopped the run before training: {finding.text}. Fix "
+                "the data, or remove the check from checks.stop."
             )
         messages.append(f"{finding.check}: {finding.text}")
     return Checked(StageSummary(warnings=tuple(messages)))

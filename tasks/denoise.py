@@ -62,9 +62,11 @@ def _check_recipe_fits(kinds: set[str], settings: Settings) -> None:
             f"captures hold only {_listed(kinds)}. {fix}"
         )
     if wanted - kinds:
-        warn(f"the recipe went without {_listed(wanted - kinds)}, which no recording has")
+        warn(f"the recipe ran without {_listed(wanted - kinds)}, which no recording has")
     if kinds - wanted:
-        warn(f"the recipe has no steps for {_listed(kinds - wanted)}, so those streams went unused")
+        warn(
+            f"the recipe has no steps for {_listed(kinds - wanted)}, so those streams were not used"
+        )
 
 
 def _listed(kinds: set[str]) -> str:

@@ -149,7 +149,7 @@ def _check_learnable(present: list[set[str]], rows: pd.DataFrame) -> list[str]:
     if rows["label"].nunique() < 2:
         raise InputError(
             "The readable recordings have fewer than two labels between them, so there is nothing "
-            "to tell apart. Add another activity to manifest.csv or annotations.csv. "
-            "For falls amid hours that are marked no_falls, use --recipe falls."
+            "to tell apart. Add another activity to manifest.csv or annotations.csv. For falls "
+            "together with recordings that are marked no_falls, use --recipe falls."
         )
     return streams

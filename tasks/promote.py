@@ -70,7 +70,7 @@ def _settle(
 def _reinstate(registry: Registry) -> ModelVersion | None:
     champion = registry.reinstate()
     if champion:
-        print_warning(f"the champion is gone, so version {champion.version} takes its place again")
+        print_warning(f"the champion is gone, so version {champion.version} is the champion again")
     return champion
 
 
@@ -81,8 +81,8 @@ def _first_reason(config: Config) -> str:
     if not earlier:
         return "there was no champion"
     return (
-        "there was no champion under this name and address, and it was not compared with "
-        + " or ".join(earlier)
+        "there was no champion under this model name and MLflow address, and the new model was not "
+        "compared with " + " or ".join(earlier)
     )
 
 
@@ -120,8 +120,8 @@ def _carry_out(
     if champion and decision.promoted and is_chosen_by_hand(champion):
         outcome = "held back"
         reason = (
-            f"version {champion.version} was chosen by hand, and stands until `harflow champion "
-            f"--auto`; otherwise this one would pass, {reason}"
+            f"version {champion.version} was chosen by hand, and stays the champion until you run "
+            f"`harflow champion --auto`; otherwise the new model would pass, {reason}"
         )
     registry.tag(version, reason=reason, checks="\n".join(checked.findings) or "none")
     if outcome == "promoted":
@@ -133,7 +133,10 @@ def _carry_out(
     if champion is None or outcome == "promoted":
         message = f"version {version.version} is the champion: {reason}"
         return Promoted(run_id, message, _nothing_new(version, version), "promoted")
-    message = f"version {version.version} was not promoted, and {champion.version} stays: {reason}"
+    message = (
+        f"version {version.version} was not promoted, and version {champion.version} stays the "
+        f"champion: {reason}"
+    )
     return Promoted(run_id, message, _nothing_new(version, champion), "refused")
 
 

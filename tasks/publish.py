@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from harflow.core.libraries import LIBRARIES, installed_versions
 from harflow.core.runtime_settings import OperationalSettings
+from harflow.core.zips import unzip_files
+from harflow.report.page import MISLABELLED, PAGE
 from harflow.tracking.runs import find_run, log_run, method_changes
 from harflow.tracking.store import connect
-from harflow.workspace.config import Config
-from harflow.workspace.fingerprints import Code, Fingerprints
+from harflow.workspace.fingerprints import Fingerprints
 from harflow.workspace.outputs import (
     Denoised,
     Evaluated,
@@ -19,9 +19,9 @@ from harflow.workspace.outputs import (
     Trained,
 )
 from harflow.workspace.progress import print_warning
+from harflow.workspace.provenance import result_versions
 from harflow.workspace.report_job import report_job
 from harflow.workspace.runner import StageContext, stage
-from harflow.workspace.stages import STAGES
 
 
 @stage
@@ -36,10 +36,12 @@ def publish(
     studied: Studied,
 ) -> Published:
     config = context.config
-    versions = _versions(config, ingested)
+    versions = result_versions(config, ingested)
     recipe = Path(config.settings.recipe).stem
     job = report_job(ingested, denoised, extracted, fused, evaluated, studied, recipe, versions)
-    context.write(context.root / Published.report, context.compute_one(job))
+    report = unzip_files(context.compute_one(job))
+    context.write(context.root / Published.report, report[PAGE])
+    context.write(context.root / Published.mislabelled, report[MISLABELLED])
 
     store = connect(config.workspace, config.settings)
     store.check_artifacts(config.settings.runtime.mlflow_artifacts)
@@ -57,15 +59,6 @@ def publish(
             "may differ on the same data. Stored models keep their answers."
         )
     earlier = find_run(store, key)
-    run_id = earlier or log_run(store, config, trained, evaluated, versions, key)
+    run_id = earlier or log_run(store, config, trained, report, versions, key)
     context.count_job("MLflow run", computed=earlier is None)
     return Published(context.root, run_id=run_id)
-
-
-def _versions(config: Config, ingested: Ingested) -> dict[str, str]:
-    sources = [source for entry in STAGES.values() for source in entry.sources]
-    return {
-        "data": Fingerprints().digest([ingested.recordings, ingested.annotations])[:12],
-        "code": Code.loaded(sources, config.plugins).version[:12],
-        **installed_versions(["harflow", *LIBRARIES]),
-    }

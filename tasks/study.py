@@ -1,14 +1,16 @@
-"""The studies of one model: in other places, slower, disturbed, and adapted."""
+"""The studies of one model: in other places, slower, disturbed, adapted, and with fewer people."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from harflow.core.errors import InputError, TransientError
 from harflow.core.settings import EvaluateSettings, Settings
 from harflow.core.warnings import suppress_warnings, warn
-from harflow.evaluation.metrics import Metrics, unfamiliar_share
-from harflow.evaluation.protocols import Fold, make_folds
+from harflow.evaluation.learning_curve import LearningCurve, curve_folds
+from harflow.evaluation.metrics import Confusion, Metrics, unfamiliar_share
+from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.studies import (
     AdaptationResult,
     StudyResults,
@@ -17,22 +19,24 @@ from harflow.evaluation.studies import (
     environment_folds,
     folds_within_environments,
     pooled_metrics,
+    subject_folds,
 )
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
 from harflow.workspace.outputs import Fused, Ingested, Studied
-from harflow.workspace.parquet import concatenate, read_frame, to_json
+from harflow.workspace.parquet import read_frame, to_json
 from harflow.workspace.runner import StageContext, stage
 from harflow.workspace.study_jobs import (
     Captures,
     FoldsToFit,
     adaptation,
     captured_rate_hz,
+    predict_folds,
     robustness,
     table_at_rate,
     trial_jobs,
 )
-from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs, training_specs
+from harflow.workspace.training_jobs import TruthFiles, training_specs
 
 
 @stage
@@ -50,6 +54,8 @@ def study(context: StageContext, ingested: Ingested, fused: Fused) -> Studied:
         results.robustness = _disturbed(context, ingested, spec, table)
     if context.settings.studies.adaptation:
         results.adaptation = _adapted(context, ingested, spec, table)
+    if context.settings.studies.subjects:
+        results.subjects = _with_fewer_subjects(context, ingested, spec, table)
     context.write(output.studies, to_json(results.model_dump(), versioned=True))
     return output
 
@@ -71,7 +77,7 @@ def _across_environments(
         warn("the study across environments was left out, as it needs two of them and two subjects")
         return {}
     folds = list(environment_folds(recordings, context.settings.evaluate, context.settings.seed))
-    predictions = _predict(context, ingested, spec, table, folds)
+    predictions = predict_folds(context, ingested, spec, table, folds)
     tested_in = predictions["recording"].map(recordings.set_index("recording")["environment"])
     by_time = recordings["label"].isna().any()
     results: dict[str, dict[str, Metrics]] = {}
@@ -91,7 +97,9 @@ def _with_the_same_people(
     by_time = recordings["label"].isna().any()
     return {
         environment: pooled_metrics(rows, by_time, spec.fall_classes)
-        for environment, rows in _predict(context, ingested, spec, table, folds).groupby("fold")
+        for environment, rows in predict_folds(context, ingested, spec, table, folds).groupby(
+            "fold"
+        )
     }
 
 
@@ -111,7 +119,7 @@ def _at_lower_rates(
     folds = make_folds(recordings, settings.evaluate, settings.seed)
     return {
         rate: pooled_metrics(
-            _predict(context, ingested, spec, file, folds), by_time, spec.fall_classes
+            predict_folds(context, ingested, spec, file, folds), by_time, spec.fall_classes
         )
         for rate, file in tables.items()
     }
@@ -157,20 +165,37 @@ def _adapted(
     return results
 
 
+def _with_fewer_subjects(
+    context: StageContext, ingested: Ingested, spec: TrainingSpec, table: Path
+) -> LearningCurve | None:
+    settings = context.settings
+    recordings = read_frame(ingested.recordings)
+    if recordings["subject"].nunique() < 3:
+        warn("the learning curve was left out, as it needs at least three subjects")
+        return None
+    folds = subject_folds(recordings, settings.evaluate, settings.seed)
+    counts = settings.studies.subjects if isinstance(settings.studies.subjects, list) else []
+    by_count = curve_folds(recordings, folds, counts, settings.seed)
+    if len(by_count) < 2:
+        warn(
+            f"the learning curve was left out, as the folds train on {max(by_count)} subjects, "
+            "and studies.subjects has no smaller number"
+        )
+        return None
+    confusions = {}
+    for count, smaller_folds in by_count.items():
+        try:
+            rows = predict_folds(context, ingested, spec, table, smaller_folds)
+        except TransientError:
+            raise
+        except InputError as error:
+            warn(f"the learning curve has no point at {count} subjects: {error}")
+            continue
+        confusions[count] = Confusion.from_predictions(rows, recordings["label"].isna().any())
+    if len(confusions) < 2:
+        return None
+    return LearningCurve.of(confusions, spec.is_binary, len(folds), settings.seed)
+
+
 def _trial_rows(context: StageContext, jobs: Sequence[Job]) -> pd.DataFrame:
     return pd.concat(map(read_frame, context.compute(jobs, keep_warnings=False)), ignore_index=True)
-
-
-def _predict(
-    context: StageContext,
-    ingested: Ingested,
-    spec: TrainingSpec,
-    table: Path,
-    folds: Sequence[Fold],
-) -> pd.DataFrame:
-    """Return the model's labelled predictions for these folds."""
-    jobs = fold_jobs(spec, table, TruthFiles.of(ingested), folds)
-    # Their warnings would be about the study's thinner data, and not the user's.
-    results = map(FoldResult.unpack, context.compute(jobs, keep_warnings=False))
-    rows = concatenate(result.predictions for result in results).to_pandas()
-    return rows[(rows["model"] == rows["model"].iloc[0]) & rows["label"].notna()]

@@ -51,8 +51,9 @@ def _fit(specs: list[TrainingSpec], tables: list[Path], truth: TruthFiles) -> by
     )
     if headline.fall_detector and not headline.fall_detector.streams:
         raise InputError(
-            "The trigger found nothing to tell apart: no stream has candidates both in falls and "
-            "in other movements. Check the captures' units, or lower candidates.trigger."
+            "The fall detector cannot be trained: in no stream does the trigger find candidate "
+            "events both in falls and in other movements. Check the captures' units, or lower "
+            "candidates.trigger."
         )
     headline.detector = next((entry.model for entry in detectors if entry.model.streams), None)
     return dump_estimator(headline)

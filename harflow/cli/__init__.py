@@ -9,6 +9,7 @@ import typer
 from harflow.cli import (
     adapting,
     captures,
+    comparing,
     forgetting,
     prediction,
     registry,
@@ -21,22 +22,23 @@ from harflow.core.errors import exit_on_bad_input
 
 app = typer.Typer(
     help="Recognise activities and falls from Wi-Fi, radar and wearables, scored on unseen people.",
+    epilog="To start, run `harflow run`, which uses simulated recordings until you give it yours.",
+    rich_markup_mode="markdown",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Captures": [captures.inspect, captures.manifest, captures.simulate],
+    "Preparing data": [captures.inspect, captures.manifest, captures.simulate],
     "Training": [
         training.run,
         training.init,
         training.schedule,
-        training.ui,
-        reproducing.reproduce,
         forgetting.forget,
     ],
-    "The model in use": [
+    "Comparing runs": [comparing.compare, comparing.sweep, training.ui, reproducing.reproduce],
+    "Using a model": [
         prediction.predict,
         prediction.watch,
         scoring.score,

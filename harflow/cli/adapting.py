@@ -12,14 +12,17 @@ from harflow.cli.options import FallLabels, LabelledFolder
 def adapt(
     data: LabelledFolder,
     out: Annotated[
-        Path, typer.Option("--out", metavar="FILE", dir_okay=False, help="The new model file.")
+        Path,
+        typer.Option(
+            "--out", metavar="FILE", dir_okay=False, help="Where to write the adapted model."
+        ),
     ],
     fall_labels: FallLabels = None,
     model_file: ModelFile = None,
     folder: ModelWorkspace = None,
     plugins: PluginFiles = None,
 ) -> None:
-    """Fit a model file or the champion to a few labelled recordings of a new person or room."""
+    """Adapt a trained model to a new person or room, from a few labelled recordings."""
     from threadpoolctl import threadpool_limits
 
     from harflow.core.errors import InputError

@@ -10,13 +10,22 @@ from harflow.cli.options import WorkspaceOption
 
 
 def forget(
-    subject: Annotated[str, typer.Argument(metavar="SUBJECT", help="As the manifest named them.")],
+    subject: Annotated[
+        str,
+        typer.Argument(metavar="SUBJECT", help="The person's name, as it stood in the manifest."),
+    ],
     is_confirmed: Annotated[
-        bool, typer.Option("--yes", help="Remove it. Without this, only show what would go.")
+        bool,
+        typer.Option(
+            "--yes", help="Really remove the data. Without this, only list what would be removed."
+        ),
     ] = False,
     folder: WorkspaceOption = Path(),
 ) -> None:
-    """Remove what was derived from a person who has left the manifest. Captures are not touched."""
+    """Remove a person's data from the results, the caches and MLflow.
+
+    Take their rows out of the manifest first. Their capture files are not touched.
+    """
     from harflow.withdrawal.plan import make_plan
     from harflow.workspace.config import Config
     from harflow.workspace.folder import Workspace
@@ -28,8 +37,8 @@ def forget(
             plan.carry_out()
     steps = (erasure.description for erasure in plan.erasures)
     _print_list("Removed:" if is_confirmed else "With --yes, this will be removed:", steps)
-    _print_list("These models were trained on them, and stay:", plan.models)
-    _print_list("These are out of harflow's reach:", plan.out_of_reach)
+    _print_list("These models were trained on the person, and are kept:", plan.models)
+    _print_list("These are out of harflow's reach, so deal with them yourself:", plan.out_of_reach)
     if is_confirmed:
         print("Once their captures are deleted, `harflow run` makes a model without them.")
     else:

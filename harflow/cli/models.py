@@ -13,17 +13,30 @@ if TYPE_CHECKING:
 
 ModelFile = Annotated[
     Path | None,
-    typer.Option("--model", metavar="FILE", dir_okay=False, help="A file from `harflow export`."),
+    typer.Option(
+        "--model",
+        metavar="FILE",
+        dir_okay=False,
+        help="A model file, as `harflow export` writes it.",
+    ),
 ]
 ModelWorkspace = Annotated[
     Path | None,
     typer.Option(
-        "--workspace", metavar="DIR", file_okay=False, help="Use its champion; by default this one."
+        "--workspace",
+        metavar="DIR",
+        file_okay=False,
+        help="Without --model, use the champion of this workspace.",
+        show_default="the current folder",
     ),
 ]
 PluginFiles = Annotated[
     list[Path] | None,
-    typer.Option("--plugin", metavar="FILE", help="A plugin that the model needs. Repeatable."),
+    typer.Option(
+        "--plugin",
+        metavar="FILE",
+        help="A Python file of your own steps that the model needs. Repeat it for several.",
+    ),
 ]
 
 
@@ -37,7 +50,7 @@ def load_predictor(
     from harflow.report.terminal import escape_controls
 
     if model_file and folder:
-        raise InputError("Give either --model or --workspace.")
+        raise InputError("Give either --model or --workspace, not both.")
     with collect_warnings() as caught:
         if model_file:
             predictor = Predictor(read_model_file(model_file, plugins), str(model_file))

@@ -13,19 +13,24 @@ _STANDS = "The champion was chosen by hand. No run replaces it until `harflow ch
 
 
 def champion(
-    version: Annotated[int | None, typer.Argument(min=1, help="Make this the champion.")] = None,
+    version: Annotated[
+        int | None, typer.Argument(min=1, metavar="N", help="Make this version the champion.")
+    ] = None,
     automatic: Annotated[
-        bool, typer.Option("--auto", help="Let runs replace a champion that was chosen by hand.")
+        bool,
+        typer.Option(
+            "--auto", help="Let new runs replace the champion again, after you chose one by hand."
+        ),
     ] = False,
     folder: WorkspaceOption = Path(),
 ) -> None:
-    """List the model's versions with the decision on each, or choose the one to use."""
+    """List the versions of the model, or choose the champion, which is the version in use."""
     from harflow.report.terminal import escape_controls
     from harflow.tracking.registry import WITHDRAWN_TAG, Registry, is_chosen_by_hand
     from harflow.workspace.folder import Workspace
 
     if version and automatic:
-        raise InputError("Give either a version or --auto.")
+        raise InputError("Give either a version or --auto, not both.")
     workspace = Workspace.at(folder)
     workspace.check_exists()
     registry = Registry.open(workspace)
@@ -51,7 +56,7 @@ def champion(
 
 
 def rollback(folder: WorkspaceOption = Path()) -> None:
-    """Go back to the champion before this one."""
+    """Go back to the previous champion."""
     from harflow.tracking.registry import Registry
     from harflow.workspace.folder import Workspace
 
@@ -63,13 +68,19 @@ def rollback(folder: WorkspaceOption = Path()) -> None:
 
 
 def export(
-    file: Annotated[Path, typer.Argument(metavar="FILE", dir_okay=False)],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", dir_okay=False, help="Where to write the model, such as falls.harflow."
+        ),
+    ],
     version: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="This version, not the champion.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="Export this version instead of the champion."),
     ] = None,
     folder: WorkspaceOption = Path(),
 ) -> None:
-    """Write the champion as one file, which predicts anywhere without the workspace."""
+    """Write the champion as one file, which predicts on any machine that has harflow."""
     from harflow.core.warnings import collect_warnings
     from harflow.inference.model_file import write_model_file
     from harflow.report.terminal import escape_controls
@@ -83,4 +94,4 @@ def export(
     print(escape_controls(f"{file} holds {predictor.description}."))
     if card.plugins:
         options = " ".join(f"--plugin {name}" for name in card.plugins)
-        print(f"Its plugins are not in the file. Keep them with it, and give: {options}")
+        print(f"The model's plugins are not in the file. Copy them along, and give: {options}")

@@ -10,24 +10,31 @@ from harflow.cli.options import DataFolders, WorkspaceOption
 
 def reproduce(
     name: Annotated[
-        str, typer.Argument(metavar="NAME", help="A paper's recipe, such as wiwehar, or a file.")
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="The recipe of a paper, such as wiwehar, or a recipe file of your own.",
+        ),
     ],
     data: DataFolders = None,
     only: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KEY", help="One of its experiments, or KEY.ROW for a row. Repeatable."
+            metavar="KEY",
+            help="Run only this experiment, or with KEY.ROW one row of it. Repeat it for several.",
         ),
     ] = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="KEY=VALUE", help="A setting for this time, such as evaluate.folds=5."
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a setting for this command only, such as evaluate.folds=5.",
         ),
     ] = None,
     folder: WorkspaceOption = Path(),
 ) -> None:
-    """Make a paper's tables from your data, by its own protocol and on unseen subjects."""
+    """Repeat a paper's experiments on your data, by the paper's protocol and on unseen subjects."""
     from harflow.recipes import read_paper
     from harflow.report.paper_tables import print_tables
     from harflow.reproduction import paper

@@ -12,13 +12,15 @@ from harflow.cli.options import FallLabels, LabelledFolder
 
 def score(
     data: LabelledFolder,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the measures as JSON.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the metrics as one JSON object.")
+    ] = False,
     fall_labels: FallLabels = None,
     model_file: ModelFile = None,
     folder: ModelWorkspace = None,
     plugins: PluginFiles = None,
 ) -> None:
-    """Score a model file or the champion on labelled data that it was not trained on."""
+    """Test a trained model on labelled recordings that it was not trained on."""
     from harflow.cli.summary import print_stored_score
     from harflow.core.warnings import collect_warnings, summarise_warnings
     from harflow.inference.scoring import DatasetScorer

@@ -6,9 +6,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
+from harflow.core.wording import counted
 from harflow.evaluation.metrics import METRIC_TITLES
 from harflow.evaluation.results import ModelScores, Scores
-from harflow.report import falls, terminal
+from harflow.report import falls, sensors, terminal
 from harflow.report.terminal import escape_controls, format_number
 from harflow.workspace.config import Config
 from harflow.workspace.folder import Workspace
@@ -23,7 +24,7 @@ def print_summary(config: Config, promoted: Promoted) -> None:
     out.print(f"Report       {root / Published.report}")
     out.print(f"Predictions  {root / Evaluated.predictions}")
     if scores.n_rejected:
-        out.print(f"Rejected     {root / Ingested.rejected_csv} ({scores.n_rejected} files)")
+        out.print(_rejected(root / Ingested.rejected_csv, scores))
     out.print(f"MLflow       run {promoted.run_id}; open it with: harflow ui{option}")
     out.print(f"Registry     {escape_controls(promoted.message)}")
     out.print(f"Next         harflow predict FILE{option}")
@@ -36,8 +37,12 @@ def print_stored_score(workspace: Workspace, scores: Scores, files: Path, run_id
     out.print(f"Report       {folder / ScoreFiles.report}")
     out.print(f"Predictions  {folder / ScoreFiles.predictions}")
     if scores.n_rejected:
-        out.print(f"Rejected     {folder / ScoreFiles.rejected_csv} ({scores.n_rejected} files)")
+        out.print(_rejected(folder / ScoreFiles.rejected_csv, scores))
     out.print(f"MLflow       run {run_id}; open it with: harflow ui{option}")
+
+
+def _rejected(file: Path, scores: Scores) -> str:
+    return f"Rejected     {file} ({counted(scores.n_rejected, 'file')})"
 
 
 def _as_typed(workspace: Workspace) -> tuple[Path, str]:
@@ -53,6 +58,8 @@ def _print_scores(title: str, scores: Scores) -> Console:
     for caveat in scores.caveats:
         out.print(escape_controls(caveat), style="yellow")
     out.print(_table(scores))
+    if sensors.is_any_missing(scores):
+        out.print(_sensors_table(scores))
     if len(scores.datasets) > 1:
         out.print(_datasets_table(scores))
     if scores.headline.fall:
@@ -67,6 +74,15 @@ def _datasets_table(scores: Scores) -> Table:
         measures = (format_number(dataset.pooled[measure]) for measure in METRIC_TITLES)
         counts = map(str, (dataset.n_subjects, dataset.n_recordings))
         table.add_row(escape_controls(name), *counts, *measures)
+    return table
+
+
+def _sensors_table(scores: Scores) -> Table:
+    table = terminal.table("sensor", *sensors.HEADINGS)
+    table.caption = "Each sensor's accuracy is on the recordings that have it."
+    table.caption_justify = "left"
+    for name, cells in sensors.rows(scores):
+        table.add_row(escape_controls(name), *cells)
     return table
 
 
@@ -94,7 +110,7 @@ def _table(scores: Scores) -> Table:
         *["segment F1"] * bool(scores.headline.segments),
     )
     is_stored = scores.protocol == "stored_model"
-    table.caption = None if is_stored else "* the headline, named by the recipe"
+    table.caption = None if is_stored else "* the headline model, which is the one that is stored"
     table.caption_justify = "left"
     for name, model in scores.models.items():
         accuracy, *others = (format_number(model.pooled[measure]) for measure in METRIC_TITLES)

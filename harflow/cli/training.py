@@ -1,25 +1,37 @@
-"""The commands that train models, and compare them."""
+"""The commands that train models, and open MLflow."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from harflow.cli.options import DataFolders, Folder, WorkspaceOption
+from harflow.cli.options import DataFolders, WorkspaceOption
 
 
 def run(
     data: DataFolders = None,
     recipe: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="The method, auto by default.")
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="The method: a built-in recipe, or a YAML file. A new workspace uses auto.",
+        ),
     ] = None,
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A setting, such as seed=1. Repeatable."),
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a setting, such as seed=1. Repeat it for several.",
+        ),
     ] = None,
     folder: WorkspaceOption = Path(),
 ) -> None:
-    """Train and score a model. Options are kept in params.yaml. With no data, simulate some."""
+    """Train a model, cross-validate it on unseen people, and write the report.
+
+    The options are saved in params.yaml, so the next run repeats them. Without any data, the run
+    uses simulated recordings.
+    """
     from harflow.flows import temporary_server
 
     with temporary_server.start_early() as server:
@@ -34,8 +46,12 @@ def run(
         print_summary(config, result.promoted)
 
 
-def init(folder: Folder) -> None:
-    """Make a workspace, or fit the dvc.yaml of an existing one to this installation."""
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", file_okay=False, help="The workspace's folder.")
+    ],
+) -> None:
+    """Create a workspace, or update an existing one's dvc.yaml for this installation."""
     from harflow.workspace import initialise, params
     from harflow.workspace.config import Config
     from harflow.workspace.folder import Workspace
@@ -50,13 +66,27 @@ def init(folder: Folder) -> None:
 
 
 def schedule(
-    cron: Annotated[str, typer.Option(metavar="TEXT", help="When, such as '0 2 * * *'.")],
+    cron: Annotated[
+        str,
+        typer.Option(
+            metavar="TEXT", help="When to retrain, as a cron expression such as `0 2 * * *`."
+        ),
+    ],
     timezone: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Such as Europe/Oslo; this machine's by default."),
+        typer.Option(
+            metavar="NAME",
+            help="The schedule's time zone, such as Europe/Oslo. By default it is this machine's.",
+        ),
     ] = None,
     port: Annotated[
-        int, typer.Option(min=1, max=65535, help="For Prefect's server, if none is configured.")
+        int,
+        typer.Option(
+            min=1,
+            max=65535,
+            metavar="N",
+            help="The port of the Prefect server that is started if none is configured.",
+        ),
     ] = 4200,
     folder: WorkspaceOption = Path(),
 ) -> None:
@@ -80,9 +110,11 @@ def schedule(
 
 def ui(
     folder: WorkspaceOption = Path(),
-    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="N", help="The port to serve on, at 127.0.0.1.")
+    ] = 5000,
 ) -> None:
-    """Compare the workspace's runs in MLflow."""
+    """Serve MLflow's web pages, to browse the workspace's runs and models."""
     from harflow.tracking.ui import serve_ui
     from harflow.workspace.folder import Workspace
 

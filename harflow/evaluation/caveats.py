@@ -11,6 +11,7 @@ from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.protocols import DESCRIPTIONS, OPTIMISTIC
 
 SIMULATED = "SIMULATED data: this checks the pipeline, not the accuracy on real people."
+TOO_FEW_HOURS = "TOO FEW HOURS"
 _MANY_UNFAMILIAR = 0.25  # Up to a tenth is usual.
 
 
@@ -18,13 +19,14 @@ def protocol_caveats(recordings: pd.DataFrame, protocol: str) -> Iterator[str]:
     """Warn if the protocol's score does not hold for unseen people."""
     if protocol in OPTIMISTIC:
         yield (
-            f"OPTIMISTIC: {DESCRIPTIONS[protocol]} train and test on the same people, so this is "
-            "no score for a person whom the model has never seen."
+            f"OPTIMISTIC: {DESCRIPTIONS[protocol]} train and test on the same people, so this "
+            "score does not apply to people the model has never seen."
         )
     if protocol == "holdout":
         yield (
-            "The repeats test a recording several times. The counts of classes and subjects are of "
-            "all those tests, and falls and alarms go by each recording's first."
+            "The repeated splits test a recording several times. The counts per class and subject "
+            "include all those tests; the fall and alarm metrics use only each recording's first "
+            "test."
         )
     if protocol == "leave_environment_out":
         n_shared = int((recordings.groupby("subject")["environment"].nunique() > 1).sum())
@@ -52,7 +54,8 @@ def familiarity_caveats(unfamiliar: float | None) -> Iterator[str]:
     if unfamiliar and unfamiliar > _MANY_UNFAMILIAR:
         yield (
             f"{100 * unfamiliar:.0f} % of the predictions are unfamiliar to the model. Check the "
-            "sensors' units and positions, or fit it to examples with harflow adapt."
+            "sensors' units and positions, or adapt the model to a few examples with harflow "
+            "adapt."
         )
 
 
@@ -61,19 +64,24 @@ def alarm_caveats(fall: Metrics, target_per_hour: float) -> Iterator[str]:
     if fall.get("unmonitored"):
         yield (
             f"{fall['unmonitored']:.0f} recordings, with {fall['unmonitored_falls']:.0f} falls, "
-            "have no usable stream at a position for which falls were learned. They are in none "
-            "of the fall measures, but count in accuracy."
+            "have no usable stream at a sensor position that the fall detector was trained on. "
+            "They are left out of the fall metrics, but count towards accuracy."
         )
     hours, most_per_hour = fall.get("hours"), fall.get("false_alarms_per_hour_high")
     if hours is None:
         return
     if not most_per_hour:
-        yield "No time is known to be free of falls, so nothing tells how often an alarm is false."
+        yield (
+            "No time is known to be free of falls, so the rate of false alarms cannot be estimated."
+        )
     elif not target_per_hour:
-        yield f"No number of hours can show a rate of zero: it may be {most_per_hour:.2g} an hour."
+        yield (
+            "No number of hours can show a false alarm rate of zero: the rate may be as high as "
+            f"{most_per_hour:.2g} an hour."
+        )
     elif hours < (needed := poisson_interval(0)[1] / target_per_hour):
         yield (
-            f"TOO FEW HOURS: after {hours:.2g} h without a fall, false alarms may come as often as "
-            f"{most_per_hour:.3g} an hour. To show a rate of {target_per_hour:g} takes at least "
-            f"{ceil(needed)} h."
+            f"{TOO_FEW_HOURS}: with only {hours:.2g} h without a fall, the false alarm rate may be "
+            f"as high as {most_per_hour:.3g} an hour. Showing a rate of {target_per_hour:g} takes "
+            f"at least {ceil(needed)} h."
         )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import wilcoxon
 
 from harflow.evaluation.results import Scores
+from harflow.evaluation.significance import holm
 
 
 class Comparison(NamedTuple):
@@ -28,18 +29,8 @@ def compare(scores: Scores) -> dict[str, Comparison]:
             )
             baseline = np.array([headline[subject]["accuracy"] for subject in headline], float)
             gains[name] = np.round(accuracy - baseline, 12)
-    p_values = {
-        name: float(wilcoxon(gain).pvalue) if gain.any() else 1.0 for name, gain in gains.items()
+    p_values = holm([wilcoxon(gain).pvalue if gain.any() else 1 for gain in gains.values()])
+    return {
+        name: Comparison(gain.mean(), int(np.sum(gain > 0)), int(np.sum(gain < 0)), p_value)
+        for (name, gain), p_value in zip(gains.items(), p_values, strict=True)
     }
-    comparisons = {}
-    corrected_p = 0.0
-    for rank, name in enumerate(sorted(p_values, key=p_values.__getitem__)):
-        corrected_p = min(max(corrected_p, (len(p_values) - rank) * p_values[name]), 1)
-        gain = gains[name]
-        comparisons[name] = Comparison(
-            gain.mean(),
-            better=int(np.sum(gain > 0)),
-            worse=int(np.sum(gain < 0)),
-            p_value=corrected_p,
-        )
-    return comparisons

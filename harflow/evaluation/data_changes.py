@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from harflow.core.streams import sensor_of
+from harflow.core.wording import counted
 from harflow.evaluation import label_checks
 from harflow.evaluation.pairing import Pairing
 
@@ -34,13 +35,13 @@ def objections(pairing: Pairing) -> Iterator[str]:
     for name, (amount, earlier) in amounts.items():
         if amount < earlier / 2:
             yield (
-                f"its data has {round(amount, 3):g} {name}, under half of the champion's "
+                f"the new data has {round(amount, 3):g} {name}, under half of the champion's "
                 f"{round(earlier, 3):g}"
             )
     shares = _kept_shares(pairing)
     halved = set(shares.index[shares < 0.5])
     if halved:
-        yield f"its data has under half of the champion's examples of {listed(halved)}"
+        yield f"the new data has under half of the champion's examples of {listed(halved)}"
 
 
 def notes(pairing: Pairing) -> Iterator[str]:
@@ -54,7 +55,7 @@ def notes(pairing: Pairing) -> Iterator[str]:
         )
     n_relabelled = label_checks.count_relabelled(pairing)
     if n_relabelled:
-        yield f"the labels of {n_relabelled} recordings have changed"
+        yield f"the labels of {counted(n_relabelled, 'recording')} have changed"
 
 
 def listed(names: set[str]) -> str:

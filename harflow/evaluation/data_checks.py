@@ -44,7 +44,10 @@ def run_checks(data: IngestedData, reference: IngestedData | None) -> list[Findi
 def _check_subjects(data: IngestedData) -> Iterator[Finding]:
     n_subjects = data.recordings["subject"].nunique()
     if n_subjects < _MIN_SUBJECTS:
-        text = f"with {n_subjects} subjects, a score says little of the next person; aim for ten"
+        text = (
+            f"with {n_subjects} subjects, the score says little about a new person; aim for ten "
+            "subjects"
+        )
         yield Finding("subjects", text)
     annotated = data.annotations.merge(data.recordings[["recording", "subject"]])
     labelled = pd.concat([data.recordings, annotated])
@@ -52,7 +55,8 @@ def _check_subjects(data: IngestedData) -> Iterator[Finding]:
     rare_labels = subjects_per_label.index[subjects_per_label == 1]
     if len(rare_labels) and n_subjects > 1:
         text = (
-            f"only one subject has {', '.join(rare_labels)}, which cannot be learned without them"
+            f"only one subject has {', '.join(rare_labels)}, which cannot be learned when that "
+            "subject is held out"
         )
         yield Finding("classes", text)
 
@@ -71,9 +75,13 @@ def _check_sensors(data: IngestedData) -> Iterator[Finding]:
     not_gravity &= not_gravity.groupby(groups).transform("mean") < 0.9
     faults: list[tuple[CheckName, pd.Series, str]] = [
         ("dead", profiles["stuck"] > 0, "a channel never changes"),
-        ("clipped", clipped, "over 1 % of samples are at the limit"),
-        ("rate", unusual_rate, "the rate is not the usual"),
-        ("unit", not_gravity, "the level is far from gravity, so the unit may be wrong"),
+        ("clipped", clipped, "over 1 % of samples are at the limit of the sensor's range"),
+        ("rate", unusual_rate, "the sample rate differs from that of the other recordings"),
+        (
+            "unit",
+            not_gravity,
+            "the typical acceleration is far from gravity, so the unit may be wrong",
+        ),
     ]
     for check, faulty, text in faults:
         if faulty.any():
@@ -87,9 +95,9 @@ def _check_durations(data: IngestedData) -> Iterator[Finding]:
         if accuracies:
             where = f" of {dataset}" if data.recordings["dataset"].nunique() > 1 else ""
             text = (
-                f"a clip's length alone tells the labels{where}, with a balanced accuracy of "
-                f"{accuracies[0]:.2f} where chance is {accuracies[1]:.2f}; where an activity fills "
-                "its clip, a model may gain from that, so cut all classes to the same lengths"
+                f"a clip's length alone predicts the labels{where}, with a balanced accuracy of "
+                f"{accuracies[0]:.2f} where chance is {accuracies[1]:.2f}; if activities fill "
+                "their clips, this can inflate the score, so cut all classes to the same lengths"
             )
             yield Finding("duration", text)
 
@@ -117,7 +125,8 @@ def _check_drift(new: pd.DataFrame, reference: pd.DataFrame) -> Iterator[Finding
             tests = [ks_2samp(current[column], previous[column]) for column in ("level", "motion")]
             alpha = _DRIFT_ALPHA / new["stream"].nunique()
             if any(test.statistic > _MIN_KS_STATISTIC and test.pvalue < alpha for test in tests):
-                yield Finding("drift", f"the level or motion is unlike before {_location(current)}")
+                text = "the signal's level or motion differs from the champion's training data"
+                yield Finding("drift", f"{text} {_location(current)}")
 
 
 def _differs_by_factor(values: pd.Series, expected: pd.Series | float, factor: float) -> pd.Series:

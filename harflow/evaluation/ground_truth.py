@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Self
 
 import numpy as np
@@ -56,6 +57,13 @@ class GroundTruth:
     def only(self, recordings: Collection[str]) -> Self:
         tables = _only(self.recordings, recordings), _only(self.annotations, recordings)
         return replace(self, recordings=tables[0], annotations=tables[1])
+
+    def digest(self) -> str:
+        """A short digest of the recordings' samples, subjects and labels."""
+        content = self.recordings.to_json(orient="values") + self.annotations.to_json(
+            orient="values"
+        )
+        return sha256(content.encode()).hexdigest()[:12]
 
     def binarised(self) -> Self:
         """The same truth with the labels fall and other."""

@@ -57,7 +57,7 @@ def _content_keys(data: IngestedData, has_digests: bool) -> pd.DataFrame:
         streams = data.recordings.explode("stream_digests", ignore_index=True)
         return streams[["recording"]].assign(key=streams["stream_digests"])
     keys = [f"{row.level:.9g} {row.motion:.9g}" for row in data.profiles.itertuples()]
-    return data.profiles[["recording"]].assign(key=keys)
+    return data.profiles[["recording"]].assign(key=pd.array(keys, "str"))
 
 
 def _numbered(keys: pd.DataFrame) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def _near_chance(pairing: Pairing) -> Iterator[str]:
     chance = 1 / len(champion.classes)
     if recalls.mean() < (usual + chance) / 2 < usual:
         yield (
-            f"its balanced accuracy on the {len(pairing.new)} new recordings is "
+            f"the new model's balanced accuracy on the {len(pairing.new)} new recordings is "
             f"{recalls.mean():.3f}, nearer to chance than to the champion's {usual:.3f}, so check "
             "their labels"
         )
@@ -68,7 +68,7 @@ def _swapped(pairing: Pairing) -> Iterator[str]:
     swapped = np.flatnonzero(gains > _SWAPPED_SHARE)
     if len(swapped) > 1:
         pairs = ", ".join(f"{classes[row]} for {classes[taken_for[row]]}" for row in swapped)
-        yield f"in the new recordings the champion takes {pairs}, so their labels seem swapped"
+        yield f"in the new recordings the champion mistakes {pairs}, so their labels seem swapped"
 
 
 def _count_examples(rows: pd.DataFrame) -> pd.Series:

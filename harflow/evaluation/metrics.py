@@ -59,6 +59,9 @@ class Confusion:
         support = self.counts.sum(axis=(1, 2))
         return _by_name(self.subjects, {**_overall(self.counts), "support": support})
 
+    def by_subject(self, metric: str) -> pd.Series:
+        return pd.Series({name: row[metric] for name, row in self.per_subject().items()})
+
     def intervals(self, seed: int) -> dict[str, tuple[float, float]]:
         """95 % bootstrap intervals over subjects, whose own recordings are not independent."""
         n_subjects = len(self.subjects)
@@ -87,6 +90,14 @@ class Confusion:
 
 def share(part: float, whole: float) -> float | None:
     return float(part / whole) if whole else None
+
+
+def accuracy_by_recording(predictions: pd.DataFrame) -> pd.Series:
+    """The share of each recording's labelled time that is predicted rightly."""
+    rows = predictions[predictions["label"].notna()]
+    duration_s = rows["end_s"] - rows["start_s"]
+    right_s = duration_s * (rows["label"] == rows["predicted"])
+    return right_s.groupby(rows["recording"]).sum() / duration_s.groupby(rows["recording"]).sum()
 
 
 def unfamiliar_share(predictions: pd.DataFrame, by_time: bool) -> float | None:

@@ -178,23 +178,33 @@ class Pairing:
     def _score(
         self, answers: Answers, truth: GroundTruth, recordings: Collection[str]
     ) -> pd.DataFrame:
-        """A fall that a model did not watch for counts as missed."""
-        subjects = truth.only(recordings).recordings.set_index("recording")["subject"]
         rows = self.labelled(answers.predictions, truth, recordings)
-        f1 = Confusion.from_predictions(rows, truth.by_time).per_subject()
-        spans = truth.spans.only(recordings)
-        alarms = Timeline(answers.alarms.assign(is_fall=True), spans, self._tolerance_s).alarms()
-        outcomes = alarms.groupby([alarms["recording"].map(subjects), "outcome"]).size()
-        n_falls = spans.falls["recording"].map(subjects).value_counts()
-        hours = spans.exposure["hours"].groupby(spans.exposure["recording"].map(subjects)).sum()
-        names = sorted(set(subjects))
-        scores = (
-            (
-                f1.get(name, {}).get("macro_f1"),
-                share(outcomes.get((name, FOUND), 0), n_falls.get(name, 0)),
-                outcomes.get((name, FALSE), 0),
-                hours.get(name, 0),
-            )
-            for name in names
+        f1 = Confusion.from_predictions(rows, truth.by_time).by_subject("macro_f1").astype(float)
+        falls = falls_by_subject(answers.alarms, truth, recordings, self._tolerance_s)
+        return falls.assign(macro_f1=f1)[list(_COLUMNS)]
+
+
+def falls_by_subject(
+    alarms: pd.DataFrame, truth: GroundTruth, recordings: Collection[str], tolerance_s: float
+) -> pd.DataFrame:
+    """Give each subject's `sensitivity`, `false_alarms` and `hours` in these recordings.
+
+    A fall that a model did not watch for counts as missed.
+    """
+    subjects = truth.only(recordings).recordings.set_index("recording")["subject"]
+    spans = truth.spans.only(recordings)
+    alarms = Timeline(alarms.assign(is_fall=True), spans, tolerance_s).alarms()
+    outcomes = alarms.groupby([alarms["recording"].map(subjects), "outcome"]).size()
+    n_falls = spans.falls["recording"].map(subjects).value_counts()
+    hours = spans.exposure["hours"].groupby(spans.exposure["recording"].map(subjects)).sum()
+    names = sorted(set(subjects))
+    scores = (
+        (
+            share(outcomes.get((name, FOUND), 0), n_falls.get(name, 0)),
+            outcomes.get((name, FALSE), 0),
+            hours.get(name, 0),
         )
-        return typed_frame(scores, **_COLUMNS).set_axis(names)
+        for name in names
+    )
+    columns = dict.fromkeys(["sensitivity", "false_alarms", "hours"], "float64")
+    return typed_frame(scores, **columns).set_axis(names)

@@ -1,4 +1,4 @@
-"""Deciding whether a challenger model replaces the champion. docs/champion.md gives the rules."""
+"""Deciding whether a new model replaces the champion, by the rules of docs/guides/champion.md."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harflow.core.runtime_settings import PromoteSettings
+from harflow.core.wording import counted
 from harflow.evaluation import data_changes, label_checks
 from harflow.evaluation.pairing import PairedScores, Pairing, Rival, ScoredRun
 from harflow.evaluation.protocols import DEFAULT_FOLDS
@@ -80,7 +81,7 @@ def decide(
     pairing = Pairing(challenger, champion, tolerance_s)
     losses = list(data_changes.losses(pairing))
     if losses:
-        return Decision(False, f"it lacks the champion's {' and '.join(losses)}")
+        return Decision(False, f"the new model lacks the champion's {' and '.join(losses)}")
     evidence = _gather(pairing, settings.min_subjects, always_unseen=True)
     notes = list(data_changes.notes(pairing))
     if evidence.shortfall:
@@ -94,7 +95,9 @@ def decide(
         if verdict and verdict.is_worse:
             records[measure] = rival.version
         if verdict and not verdict.is_acceptable:
-            objections.append(f"beside version {rival.version}, the best so far, {verdict.text}")
+            objections.append(
+                f"compared with version {rival.version}, the best so far, {verdict.text}"
+            )
     promoted = all(verdict.is_acceptable for verdict in verdicts.values()) and not objections
     texts = [*(verdict.text for verdict in verdicts.values()), *objections, *notes]
     return Decision(promoted, f"on {evidence.description}: {'; '.join(texts)}", records)
@@ -116,9 +119,11 @@ def decide_by_summary(
     """Hold the challenger's own scores to the champion's, of which no more is left."""
     lost = set(classes) - set(challenger.headline.per_class)
     if lost:
-        return Decision(False, f"it lacks the champion's classes {data_changes.listed(lost)}")
+        return Decision(
+            False, f"the new model lacks the champion's classes {data_changes.listed(lost)}"
+        )
     if not champion:
-        return Decision(False, "the champion's records are gone, so choose between them by hand")
+        return Decision(False, "the champion's records are gone, so choose a version by hand")
     if challenger.optimistic and not champion.get("optimistic"):
         return _refuse_optimistic(challenger)
     figures = challenger.headline.pooled | challenger.headline.fall
@@ -132,12 +137,15 @@ def decide_by_summary(
     if rate and limit:
         promoted &= rate <= limit
         texts.append(f"{rate:.2g} false alarms an hour against at most {limit:.2g}")
-    lead_in = "by their own scores, as the champion's records are gone"
+    lead_in = "compared by summary scores only, as the champion's records are gone"
     return Decision(promoted, f"{lead_in}: {'; '.join(texts)}")
 
 
 def _refuse_optimistic(challenger: Scores) -> Decision:
-    reason = f"it was scored by {challenger.protocol}, and not on new people as the champion was"
+    reason = (
+        f"the new model was scored by {challenger.protocol}, and not on new people as the champion "
+        "was"
+    )
     return Decision(False, reason)
 
 
@@ -148,12 +156,14 @@ def _gather(pairing: Pairing, min_subjects: int, always_unseen: bool = False) ->
     if always_unseen or _shortfall(scores, pairing.rival.run, min_subjects):
         unseen = pairing.on_unseen_subjects()
         scores = scores.joined(unseen)
-        parts += [f"{unseen.n_subjects} new subjects"] * bool(unseen.n_subjects)
+        parts += [counted(unseen.n_subjects, "new subject")] * bool(unseen.n_subjects)
     n_paired = scores.n_subjects
     if _shortfall(scores, pairing.rival.run, min_subjects):
         others = pairing.on_other_recordings()
         scores = scores.joined(others)
-        parts += [f"other recordings of {others.n_subjects} subjects"] * bool(others.n_subjects)
+        parts += [f"other recordings of {counted(others.n_subjects, 'subject')}"] * bool(
+            others.n_subjects
+        )
     shortfall = _shortfall(scores, pairing.rival.run, min_subjects)
     return _Evidence(scores, " and ".join(parts), scores.n_subjects > n_paired, shortfall)
 
@@ -163,8 +173,8 @@ def _shortfall(scores: PairedScores, rival: ScoredRun, min_subjects: int) -> str
     gains = scores.gains()
     n_needed = min(min_subjects, max(len(rival.scores.headline.per_subject), 1))
     if gains["macro_f1"].count() < n_needed:
-        count = gains["macro_f1"].count()
-        return f"only {count} subjects can be compared with the champion, and it takes {n_needed}"
+        subjects = counted(gains["macro_f1"].count(), "subject")
+        return f"only {subjects} can be compared with the champion, and {n_needed} are needed"
     if len(rival.truth.spans.falls) and not gains["sensitivity"].count():
         return "no fall can be compared with the champion"
     return ""

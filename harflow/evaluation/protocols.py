@@ -17,6 +17,12 @@ DESCRIPTIONS: dict[Protocol, str] = {
     "kfold": "shuffled folds",
     "holdout": "repeated 70/30 splits",
 }
+TESTED_ON: dict[str, str] = {
+    **dict.fromkeys(["loso", "subject_kfold"], "on unseen people"),
+    "leave_environment_out": "in unseen places",
+    "leave_dataset_out": "on unseen data sets",
+    **dict.fromkeys(["kfold", "holdout"], "on people in its training set (OPTIMISTIC)"),
+}
 # Those that train and test on the same people.
 OPTIMISTIC: tuple[Protocol, ...] = "kfold", "holdout"
 _GROUP_COLUMNS = {
@@ -64,7 +70,7 @@ def make_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) 
     if groups.nunique() < 2:
         raise InputError(
             f"{protocol} needs at least two {group_column}s, and manifest.csv has readable "
-            "recordings of one. Add another, or choose another evaluate.protocol."
+            "recordings of only one. Add another, or choose another evaluate.protocol."
         )
     if protocol in DEFAULT_FOLDS:
         n_folds = settings.folds or DEFAULT_FOLDS[protocol]

@@ -5,10 +5,13 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import BaseModel
 
+from harflow.core.labels import FALL, OTHER
 from harflow.core.settings import Protocol
+from harflow.core.wording import counted
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.protocols import DESCRIPTIONS, first_tests
+from harflow.evaluation.sensors import SensorScores
 
 # `harflow score` has no folds: it tests a stored model.
 ScoredBy = Protocol | Literal["stored_model"]
@@ -73,12 +76,18 @@ class Scores(BaseModel):
     datasets: dict[str, DatasetScores] = {}
     # Those that the headline model uses.
     sensors: list[str] = []
+    sensor_scores: dict[str, SensorScores] = {}
     # In how many folds each model selected each feature.
     selected: dict[str, dict[str, int]] = {}
 
     @property
     def headline(self) -> ModelScores:
         return self.models[self.model]
+
+    @property
+    def is_about_falls(self) -> bool:
+        """Whether the model only tells falls from all else."""
+        return bool(self.headline.fall) and set(self.headline.per_class) <= {FALL, OTHER}
 
     def headline_rows(self, predictions: pd.DataFrame) -> pd.DataFrame:
         """The headline's predictions, with one test of each recording."""
@@ -91,7 +100,9 @@ class Scores(BaseModel):
 
     @property
     def protocol_description(self) -> str:
-        extent = f"{self.n_recordings} recordings of {self.n_subjects} subjects"
+        extent = (
+            f"{counted(self.n_recordings, 'recording')} of {counted(self.n_subjects, 'subject')}"
+        )
         unit = ", scored by time" if self.by_time else ""
         if self.protocol == "stored_model":
             return f"a stored model on {extent}{unit}"
@@ -105,13 +116,15 @@ class Scores(BaseModel):
             "fall_labels",
             "fall_activities",
             "sensors",
+            "sensor_scores",
             "selected",
         }
         metadata = self.model_dump(exclude=details)
         caveats = {"caveat": " ".join(self.caveats)} if self.caveats else {}
         models = {name: scores.metrics() for name, scores in self.models.items()}
         datasets = {name: scores.metrics() for name, scores in self.datasets.items()}
-        parts = {"models": models, "datasets": datasets}
+        sensors = {name: scores.metrics() for name, scores in self.sensor_scores.items()}
+        parts = {"models": models, "datasets": datasets} | _filled(sensors=sensors)
         return metadata | caveats | self.headline.metrics() | parts
 
     def plots(self) -> dict[str, list[dict[str, Any]]]:

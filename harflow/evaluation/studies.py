@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from harflow.core.errors import InputError
 from harflow.core.settings import EvaluateSettings
 from harflow.core.streams import Stream
+from harflow.evaluation.learning_curve import LearningCurve
 from harflow.evaluation.metrics import Confusion, Metrics, share
 from harflow.evaluation.protocols import Fold, make_folds
 
@@ -44,6 +45,7 @@ class StudyResults(BaseModel):
     rates_hz: dict[str, Metrics] = {}
     adaptation: dict[str, dict[str, AdaptationResult]] = {}
     robustness: dict[str, Metrics] = {}
+    subjects: LearningCurve | None = None
 
 
 def subject_folds(recordings: pd.DataFrame, settings: EvaluateSettings, seed: int) -> list[Fold]:

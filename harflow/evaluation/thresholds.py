@@ -10,7 +10,9 @@ from harflow.evaluation.alarms import Timeline
 from harflow.evaluation.metrics import Metrics, share
 
 PROBABILITIES = expit(np.linspace(-5, 5, 41))
-UNMET_TARGET = "no threshold meets evaluate.alarm on the training subjects; the nearest stands"
+UNMET_TARGET = (
+    "no threshold meets evaluate.alarm on the training subjects; the closest threshold is used"
+)
 _SENSITIVITY_SLACK = 0.01
 
 

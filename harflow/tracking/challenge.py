@@ -46,14 +46,16 @@ def challenge(
         except TransientError:
             raise
         except InputError as error:
-            return Decision(False, f"it cannot be scored as the champion was: {error}")
+            return Decision(False, f"the new model cannot be scored as the champion was: {error}")
     best = rivals.load_best(config, registry, champion, ingested)
     tolerance_s = settings.evaluate.alarm.tolerance_s
     decision = promotion.decide(challenger, rival, best, settings.promote, tolerance_s)
     if is_alike:
         return decision
     how = (
-        "as the champion was" if subjects is None else "and with the subjects that the champion had"
+        "as the champion was"
+        if subjects is None
+        else "with subjects assigned as in the champion's run"
     )
     reason = f"scored by {champion_scores.protocol} {how}, {decision.reason}"
     # Scores in the old folds are no bar for later challengers.
@@ -67,8 +69,8 @@ def _decide_without_run(
     if predictor is None:
         return Decision(
             False,
-            "neither the champion's records nor its model can be read, so put their files back, "
-            "or choose a version by hand",
+            "neither the champion's records nor its model can be read, so restore their files, or "
+            "choose a version by hand",
         )
     if predictor.card.simulated != scores.simulated:
         return promotion.prefer_real(scores.simulated)

@@ -117,7 +117,10 @@ def _upgrade(workspace: Workspace) -> None:
         backup = file.with_name(f"{file.name}.{datetime.now(UTC):%Y%m%dT%H%M%S}.backup")
         _copy(file, backup)
         _copy(draft, file)
-    console.print(f"{file} was upgraded for this version of MLflow. {backup.name} is the old one.")
+    console.print(
+        f"{file} was upgraded for this version of MLflow. {backup.name} is a backup of the old "
+        "database."
+    )
 
 
 @contextmanager

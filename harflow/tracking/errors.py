@@ -57,9 +57,9 @@ def _explained(error: Exception, uri: str) -> Exception:
         return InputError(f"{place}: {DISK_FULL}")
     if OLD_SCHEMA in cause:
         return InputError(
-            f"{place} has the schema of another MLflow than this one. If that was a newer one, "
-            "upgrade MLflow here. Otherwise back the database up, and run `mlflow db upgrade` "
-            "with its address."
+            f"{place} has the schema of a different MLflow version. If that version is newer, "
+            "upgrade MLflow here. Otherwise back the database up, and run `mlflow db upgrade` with "
+            "its address."
         )
     is_refused = "authentication failed" in cause
     if "database is locked" in cause or (_may_pass(error) and not (is_file or is_refused)):

@@ -46,7 +46,7 @@ def from_uri(
         card = next(folder.rglob(CARD), None)
         if card is None:
             raise InputError(
-                f"{mask_address(uri)} is no model for raw captures. Name a version of the "
+                f"{mask_address(uri)} is not a model for raw captures. Name a version of the "
                 "registered model, or runs:/RUN_ID/predictor."
             )
         return from_logged_folder(card.parent, origin or mask_address(uri), plugins)

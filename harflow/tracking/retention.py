@@ -4,9 +4,8 @@ from mlflow.entities import Run
 from mlflow.entities.model_registry import ModelVersion
 
 from harflow.tracking.artifacts import Artifacts
-from harflow.tracking.records import LOCK_RECORD, run_versions, study_runs
+from harflow.tracking.records import KEY_TAG, LOCK_RECORD, run_versions, study_runs
 from harflow.tracking.registry import Registry, best_versions
-from harflow.tracking.runs import KEY_TAG
 from harflow.tracking.store import Store
 from harflow.workspace.dvc_cache import DvcCache
 from harflow.workspace.folder import Workspace

@@ -1,5 +1,6 @@
 """Writing a run to MLflow: a parent with the models, and a child for each compared model."""
 
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -7,24 +8,25 @@ from mlflow.entities import DatasetInput, Run
 from scmrepo.exceptions import SCMError
 from scmrepo.git import Git
 
-from harflow.core.runtime_settings import OperationalSettings
+from harflow.captures.datasets import dataset_names
 from harflow.core.settings import Settings
+from harflow.evaluation.ground_truth import GroundTruth
 from harflow.evaluation.results import Scores
 from harflow.recipes import BUILT_IN, revisions
 from harflow.tracking import values
+from harflow.tracking.artifacts import Artifacts
 from harflow.tracking.logged_models import log_models
-from harflow.tracking.records import PARAMS_RECORD, RECORDED
-from harflow.tracking.run_names import data_name, flatten_params, run_name
+from harflow.tracking.records import KEY_TAG, PARAMS_RECORD, PARENT_TAG, RECORDED
+from harflow.tracking.run_names import data_name, run_name, run_params
 from harflow.tracking.store import Store
 from harflow.workspace.config import Config
-from harflow.workspace.outputs import Evaluated, Ingested, Published, Trained
+from harflow.workspace.outputs import Evaluated, Ingested, Trained
 from harflow.workspace.params import without_secrets
 from harflow.workspace.parquet import read_frame
 
-KEY_TAG = "key"
-_REVISION_TAG = "version.method"
+REVISION_TAG = "version.method"
 
-_REPORTS = Published.report, Evaluated.metrics, Ingested.rejected_csv
+_REPORTS = Evaluated.metrics, Ingested.rejected_csv
 
 
 def find_run(store: Store, key: str) -> str | None:
@@ -38,47 +40,74 @@ def method_changes(store: Store, settings: Settings) -> list[str]:
     recipe, changes = settings.recipe, revisions(settings)
     if not changes:
         return []
-    # Only the parent run of a training has a seed. A file's name is kept out of the query.
-    query = "params.seed LIKE '%' and status = 'FINISHED'"
+    # A file's name is kept out of the query.
+    query = f"tags.{KEY_TAG} LIKE '%' and status = 'FINISHED'"
     query += f" and params.recipe = '{recipe}'" * (recipe in BUILT_IN)
     runs = store.client.search_runs([store.experiment_id], query, max_results=1)
     if not runs or runs[0].data.params.get("recipe") != recipe:
         return []
-    return changes[int(runs[0].data.tags.get(_REVISION_TAG, 1)) - 1 :]
+    return changes[int(runs[0].data.tags.get(REVISION_TAG, 1)) - 1 :]
 
 
 def log_run(
     store: Store,
     config: Config,
     trained: Trained,
-    evaluated: Evaluated,
+    report: Mapping[str, bytes],
     versions: dict[str, str],
     key: str,
 ) -> str:
     """Log the run under this key, and return its id."""
-    settings = config.settings
-    scores = Scores.model_validate_json(evaluated.scores.read_bytes())
-    tags = values.run_tags(Path(settings.recipe).stem, scores, versions)
-    tags[_REVISION_TAG] = str(1 + len(revisions(settings)))
-    dataset = _dataset(settings, scores, versions["data"])
+    root = trained.root
+    scores = Scores.model_validate_json(Evaluated(root).scores.read_bytes())
+    tags = result_tags(config, scores, versions)
     for interrupted in _search(store, key, "RUNNING"):
         store.client.set_terminated(interrupted.info.run_id, "KILLED")
 
-    parent_tags = tags | _git_tags(config.workspace.home) | {KEY_TAG: key}
-    with values.started_run(store, run_name(config, scores), parent_tags) as parent:
+    name = values.distinct_name(store, run_name(config, scores), tags)
+    with values.started_run(store, name, tags | {KEY_TAG: key}) as parent:
         run_id: str = parent.info.run_id
-        changeable = settings.model_dump(exclude=set(OperationalSettings.model_fields))
-        params = {"model": scores.model, **dict(flatten_params(changeable))}
-        values.log_values(store, parent, params, values.headline_metrics(scores), dataset)
-        _log_artifacts(store, run_id, config)
-        values.log_figures(store, run_id, scores, read_frame(evaluated.predictions))
+        datasets = log_results(store, parent, config, root, scores, report, versions["data"])
         log_models(store, run_id, config, trained, tags)
-        child_tags = tags | {"mlflow.parentRunId": run_id}
+        child_tags = tags | {PARENT_TAG: run_id}
         for name, model in scores.models.items():
             params = {"model": name, "recipe": tags["recipe"], "protocol": scores.protocol}
             with values.started_run(store, scores.name_prefix + name, child_tags) as child:
-                values.log_values(store, child, params, values.model_metrics(model), dataset)
+                values.log_values(store, child, params, values.model_metrics(model), datasets)
     return run_id
+
+
+def result_tags(config: Config, scores: Scores, versions: Mapping[str, str]) -> dict[str, str]:
+    settings = config.settings
+    tags = values.run_tags(Path(settings.recipe).stem, scores, versions)
+    return (
+        tags | {REVISION_TAG: str(1 + len(revisions(settings)))} | _git_tags(config.workspace.home)
+    )
+
+
+def log_results(
+    store: Store,
+    run: Run,
+    config: Config,
+    root: Path,
+    scores: Scores,
+    report: Mapping[str, bytes],
+    data_version: str,
+) -> list[DatasetInput]:
+    """Log the settings, and the results that the stages left in `root`. Return the data sets."""
+    run_id = run.info.run_id
+    datasets = _datasets(config, Ingested(root), scores, data_version)
+    params = run_params(config.settings, scores)
+    values.log_values(store, run, params, values.headline_metrics(scores), datasets)
+    values.log_tables(store, run_id, scores)
+    store.client.log_text(run_id, without_secrets(config.params_text), PARAMS_RECORD)
+    for name in *_REPORTS, *RECORDED:
+        folder = RECORDED.get(name, "").rpartition("/")[0]
+        store.client.log_artifact(run_id, str(root / name), folder or None)
+    artifacts = Artifacts(store, run.info.artifact_uri)
+    for name, content in report.items():
+        artifacts.write(name, content)
+    return datasets
 
 
 def _search(store: Store, key: str, status: str) -> list[Run]:
@@ -93,13 +122,21 @@ def _git_tags(folder: Path) -> dict[str, str]:
     return {}
 
 
-def _dataset(settings: Settings, scores: Scores, digest: str) -> DatasetInput:
-    name = "SIMULATED" if scores.simulated else data_name(settings) or "captures"
-    return values.dataset_input(name, settings.data_folders[0], digest, scores, "training")
-
-
-def _log_artifacts(store: Store, run_id: str, config: Config) -> None:
-    store.client.log_text(run_id, without_secrets(config.params_text), PARAMS_RECORD)
-    for name in *_REPORTS, *RECORDED:
-        folder = RECORDED.get(name, "").rpartition("/")[0]
-        store.client.log_artifact(run_id, str(config.workspace.root / name), folder or None)
+def _datasets(
+    config: Config, ingested: Ingested, scores: Scores, data_version: str
+) -> list[DatasetInput]:
+    """Each of several sets has a digest of its own, which stays the same while another grows."""
+    folders = config.settings.data_folders
+    if len(folders) == 1:
+        name = "SIMULATED" if scores.simulated else data_name(config)
+        return [values.dataset_input(name, folders[0], data_version, scores, "training")]
+    names = dataset_names(config.workspace.data_folders(config.settings))
+    truth = GroundTruth(read_frame(ingested.recordings), read_frame(ingested.annotations), [])
+    inputs = []
+    for name, rows in truth.recordings.groupby("dataset"):
+        title = "SIMULATED " * bool(rows["simulated"].any()) + name
+        folder, digest = folders[names.index(name)], truth.only(rows["recording"]).digest()
+        inputs.append(
+            values.dataset_input(title, folder, digest, scores.datasets[name], "training")
+        )
+    return inputs

@@ -42,7 +42,9 @@ class ServedModel:
             try:
                 recordings = self._save_files(request, Path(folder))
                 person = self.predictor.people(recordings)[""]
-                tables = [self.predictor.predict_recording(item, person) for item in recordings]
+                tables = [
+                    self.predictor.predict_recording(item, person).rows for item in recordings
+                ]
             except (InputError, binascii.Error) as error:
                 message = str(error).replace(f"{folder}{os.sep}", "")
                 raise MlflowException.invalid_parameter_value(message) from error

@@ -167,8 +167,9 @@ def _parse_database_uri(uri: str) -> URL:
         if "@" not in (url.host or ""):
             return url
     raise InputError(
-        f"MLflow's address {mask_address(uri)} cannot be read. Write it as postgresql://USER:"
-        "PASSWORD@HOST:PORT/DATABASE, and percent-encode signs in the password, such as %40 for @."
+        f"MLflow's address {mask_address(uri)} cannot be read. Write it as "
+        "postgresql://USER:PASSWORD@HOST:PORT/DATABASE, and percent-encode special characters in "
+        "the password, such as %40 for @."
     )
 
 
@@ -185,8 +186,8 @@ def _check_owner(
             key = "promote.model_name" if settings.promote.model_name else "runtime.name"
             raise InputError(
                 f"The name '{name}' belongs to another study in MLflow at {mask_address(uri)}. "
-                f"Give this one its own in {key}. If it is that study after all, pull its "
-                f"dvc.yaml, or write `meta: {{study: {owner}}}` in the stage publish there."
+                f"Give this study another name in {key}. If the two are the same study, pull its "
+                f"dvc.yaml, or add `meta: {{study: {owner}}}` to the publish stage in dvc.yaml."
             )
     return study_id
 

@@ -1,8 +1,10 @@
-"""What a run of training and a run of `harflow score` both log: tags, metrics and figures."""
+"""What a run of training and a run of `harflow score` both log: tags, metrics and tables."""
 
 import json
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import chain, count
 from typing import Any
 
 import pandas as pd
@@ -10,10 +12,11 @@ from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run
 
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.metrics import Metrics
-from harflow.evaluation.results import ModelScores, Scores
-from harflow.report.charts import draw_charts
+from harflow.evaluation.results import DatasetScores, ModelScores, Scores
 from harflow.tracking.run_names import safe_name
 from harflow.tracking.store import Store
+
+_TELLING_VERSIONS = "data", "code", "model"
 
 
 @contextmanager
@@ -23,8 +26,32 @@ def started_run(store: Store, name: str, tags: dict[str, str]) -> Iterator[Run]:
     try:
         yield run
         status = "FINISHED"
+    except KeyboardInterrupt:
+        status = "KILLED"
+        raise
     finally:
         store.client.set_terminated(run.info.run_id, status)
+
+
+def distinct_name(store: Store, name: str, tags: Mapping[str, str]) -> str:
+    """If earlier runs have this name, add the versions that set the new run apart from theirs."""
+    # Quotes cannot be escaped in a query, so the pattern has a wildcard for each odd character.
+    pattern = re.sub(r"[^\w ,.=-]", "_", name)
+    query = f"attributes.run_name LIKE '{pattern}%' and status = 'FINISHED'"
+    earlier = {
+        run.info.run_name: run for run in store.client.search_runs([store.experiment_id], query)
+    }
+    if name not in earlier:
+        return name
+    old_tags = earlier[name].data.tags
+    changed = [
+        key
+        for key in _TELLING_VERSIONS
+        if old_tags.get(f"version.{key}") != tags.get(f"version.{key}")
+    ]
+    name += "".join(f", {key} {tags[f'version.{key}'][:6]}" for key in changed)
+    numbered = (f"{name} ({number})" for number in count(2))
+    return next(text for text in chain([name], numbered) if text not in earlier)
 
 
 def run_tags(recipe: str, scores: Scores, versions: Mapping[str, str]) -> dict[str, str]:
@@ -40,14 +67,20 @@ def run_tags(recipe: str, scores: Scores, versions: Mapping[str, str]) -> dict[s
     }
 
 
-def dataset_input(name: str, uri: str, digest: str, scores: Scores, context: str) -> DatasetInput:
+def dataset_input(
+    name: str, uri: str, digest: str, scores: Scores | DatasetScores, context: str
+) -> DatasetInput:
     profile = json.dumps({"recordings": scores.n_recordings, "subjects": scores.n_subjects})
     dataset = Dataset(name, digest, "local", json.dumps({"uri": uri}), profile=profile)
     return DatasetInput(dataset, [InputTag("mlflow.data.context", context)])
 
 
 def log_values(
-    store: Store, run: Run, params: Mapping[str, Any], metrics: Metrics, dataset: DatasetInput
+    store: Store,
+    run: Run,
+    params: Mapping[str, Any],
+    metrics: Metrics,
+    datasets: Sequence[DatasetInput],
 ) -> None:
     time_ms = run.info.start_time
     store.client.log_batch(
@@ -55,13 +88,18 @@ def log_values(
         [Metric(name, value, time_ms, 0) for name, value in metrics.items() if value is not None],
         [Param(name, str(value)) for name, value in params.items()],
     )
-    store.client.log_inputs(run.info.run_id, [dataset])
+    if datasets:
+        store.client.log_inputs(run.info.run_id, datasets)
 
 
-def log_figures(store: Store, run_id: str, scores: Scores, predictions: pd.DataFrame) -> None:
-    rows = scores.headline_rows(predictions)
-    for name, chart in draw_charts(scores, rows).items():
-        store.client.log_text(run_id, chart.svg.decode(), f"figures/{name}.svg")
+def log_tables(store: Store, run_id: str, scores: Scores) -> None:
+    """Log the tables that MLflow's pages show, and set side by side for several runs."""
+    tables = {name: pd.DataFrame(rows) for name, rows in scores.plots().items()}
+    classes = pd.Index(scores.headline.per_class, name="label")
+    confusion = pd.DataFrame(scores.headline.confusion, classes, [f"as {name}" for name in classes])
+    for name, table in (tables | {"confusion": confusion.reset_index()}).items():
+        if len(table):
+            store.client.log_table(run_id, table.round(4).astype(object), f"tables/{name}.json")
 
 
 def headline_metrics(scores: Scores) -> Metrics:

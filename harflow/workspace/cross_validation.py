@@ -10,6 +10,7 @@ from harflow.core.zips import unzip_files, zip_files
 from harflow.evaluation.caveats import left_out_caveats
 from harflow.evaluation.protocols import make_folds
 from harflow.evaluation.scoring import HeldOut, list_alarms, score, with_datasets
+from harflow.evaluation.sensors import score_sensors
 from harflow.pipeline.detection import is_only_worn
 from harflow.pipeline.training import TrainingSpec
 from harflow.workspace.cache import Job
@@ -61,6 +62,7 @@ def _score(
     held_out = _join(results, detector, truth.recordings)
     scores = score(held_out, truth, protocol, headline.alarm, headline.seed)
     scores.caveats += left_out_caveats(read_metadata(rejected).get("left_out", []))
+    scores.sensor_scores = score_sensors(held_out.predictions, truth.recordings, headline.model)
     details = {
         "n_rejected": len(read_frame(rejected)),
         "sensors": headline.model.sensors,

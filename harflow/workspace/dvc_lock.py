@@ -58,7 +58,7 @@ class PendingLock:
             while not is_done and time.monotonic() < deadline:
                 time.sleep(1)
                 is_done = self._try_writing(has_changed)
-        return None if is_done else "Another DVC command holds its lock"
+        return None if is_done else "Another DVC command holds the repository's lock"
 
     def _try_writing(self, has_changed: bool) -> bool:
         """DVC's run cache is left out, since harflow's own cache does its work."""

@@ -92,7 +92,9 @@ class Code:
         names = tuple(sorted(set(sources)))
         for file in _files(names):
             if _code_fingerprints.digest(file) != _first_digests().get(file):
-                raise InputError(f"{file} has changed while harflow was running. Run it again.")
+                raise InputError(
+                    f"{file} has changed while harflow was running. Run the command again."
+                )
         return cls(names, plugins, _loaded_digest(names))
 
     @property
@@ -104,8 +106,8 @@ class Code:
         """A job brings its plugins along, but runs the harflow that its worker has imported."""
         if _loaded_digest(self.sources) != self.digest:
             raise InputError(
-                "A worker has another version of harflow or its libraries than this run. Install "
-                "the same everywhere, restart the workers, and run again."
+                "A worker and this run have different versions of harflow or its libraries. "
+                "Install the same versions everywhere, restart the workers, and run again."
             )
 
 

@@ -46,9 +46,9 @@ class Workspace:
         return self.scratch / "cache"
 
     @property
-    def paper_scratch(self) -> Path:
-        """Where the stages write while `harflow reproduce` runs."""
-        return self.scratch / "paper"
+    def stages_scratch(self) -> Path:
+        """Where the stages write while `harflow reproduce` or `harflow sweep` runs."""
+        return self.scratch / "stages"
 
     def params_text(self) -> str:
         self.check_exists()

@@ -140,6 +140,7 @@ class Published(StageOutput):
 
     task = "publish"
     report = OutputFile("reports/index.html")
+    mislabelled = OutputFile("reports/mislabelled.csv")
 
 
 class ScoreFiles:
@@ -147,6 +148,9 @@ class ScoreFiles:
 
     parent = "reports/scores"
     report = "index.html"
+    mislabelled = "mislabelled.csv"
+    recordings = "recordings.parquet"
+    annotations = "annotations.parquet"
     metrics = "metrics.json"
     scores = "scores.json"
     predictions = "predictions.parquet"

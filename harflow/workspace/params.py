@@ -1,5 +1,6 @@
 """params.yaml: its defaults, and the changes that the command line makes to it."""
 
+import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -101,11 +102,18 @@ def _switch_recipe(params: dict[str, Any], recipe: str) -> None:
     for section in Recipe.model_fields:
         if params.get(section):
             console.print(
-                f"Dropped with the recipe {params['recipe']}: {section}: {params[section]}"
+                f"Dropped with the recipe {params['recipe']}: "
+                + as_assignment(section, params[section])
             )
             params[section] = {}
     params.pop("scene", None)
     params["recipe"] = recipe
+
+
+def as_assignment(key: str, value: Any) -> str:
+    """Write a setting as `--set` takes it."""
+    text = value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
+    return f"{key}={text}"
 
 
 def assign(params: dict[str, Any], assignment: str) -> None:

@@ -1,4 +1,4 @@
-"""The job that makes the report from what the stages wrote."""
+"""The job that makes the report from what the stages wrote. Its result is a zip of files."""
 
 from collections import defaultdict
 from functools import lru_cache
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from harflow.core.streams import Array, stream_of
+from harflow.core.zips import zip_files
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
 from harflow.report import gallery
 from harflow.report.gallery import Example, ExampleData
-from harflow.report.page import ReportData, render
+from harflow.report.page import ReportData, make_report
 from harflow.workspace import warning_tables
 from harflow.workspace.cache import Job
 from harflow.workspace.fused_tables import read_table
@@ -29,7 +30,7 @@ from harflow.workspace.outputs import (
 )
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.stages import STAGES
-from harflow.workspace.stream_files import load_streams
+from harflow.workspace.stream_files import load_stream, load_streams
 
 
 class _ExampleFiles(NamedTuple):
@@ -44,7 +45,10 @@ class _ResultFiles(NamedTuple):
 
     scores: Path
     predictions: Path
+    alarms: Path
     studies: Path
+    recordings: Path
+    streams: Path
     rejected: Path
     files: Path
     warnings: dict[str, Path]
@@ -64,7 +68,10 @@ def report_job(
     results = _ResultFiles(
         evaluated.scores,
         evaluated.predictions,
+        evaluated.alarms,
         studied.studies,
+        ingested.recordings,
+        ingested.all_streams,
         ingested.rejected,
         ingested.files,
         {stage: file for stage, file in warnings.items() if file.exists()},
@@ -100,7 +107,12 @@ def _report(
         recipe=recipe,
         scores=scores,
         predictions=scores.headline_rows(predictions),
+        alarms=read_frame(results.alarms),
         studies=StudyResults.model_validate_json(studies),
+        recordings=read_frame(results.recordings),
+        read_stream=lambda recording, name: load_stream(
+            part_file(results.streams, recording), name
+        ),
         files=read_frame(results.files),
         examples=[files.example for files in examples],
         gallery=gallery.draw_gallery(example_data),
@@ -111,7 +123,7 @@ def _report(
         },
         versions=versions,
     )
-    return render(data).encode()
+    return zip_files(make_report(data))
 
 
 def _excerpts(file: Path, example: Example) -> dict[str, Array]:

@@ -38,16 +38,18 @@ class RunInputs:
         if ingested.summary.is_provisional:
             self._obstacle = PROVISIONAL
         elif _stat_listed_files(self._config) != self._listed_stats:
-            self._obstacle = "A manifest or a capture changed before all were read"
+            self._obstacle = "A manifest or a capture changed before all captures were read"
 
     def record(self) -> bool:
         """Write dvc.lock, and tell whether that could be done. A run does not fail for this."""
         changed = run_state.first_changed(self._stats)
         if changed:
-            print_warning(f"{changed} changed during the run. The next run takes that up.")
+            print_warning(f"{changed} changed during the run. The next run will use the change.")
         obstacle = self._obstacle or self._lock.write(has_changed=bool(changed))
         if obstacle:
-            print_warning(f"{obstacle}, so DVC has not recorded this run. It will record the next.")
+            print_warning(
+                f"{obstacle}, so DVC has not recorded this run. It will record the next run."
+            )
         self._is_recorded = not obstacle
         return self._is_recorded
 

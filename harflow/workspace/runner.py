@@ -96,7 +96,8 @@ def _make_way(folder: Path) -> None:
 def _remove(file: Path) -> None:
     if file.match(PART_PATTERN) and _is_foreign(file):
         raise InputError(
-            f"{file} is named like a part of harflow's table, but is none. Rename it, or move it."
+            f"{file} is named like a part of one of harflow's tables, but is not one. Rename it, "
+            "or move it."
         )
     file.unlink()
     if not any(file.parent.iterdir()):

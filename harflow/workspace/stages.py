@@ -110,7 +110,7 @@ _STAGES = (
         ),
         settings=("data", "seed", *_PREPROCESSING, "train", "evaluate", "studies"),
         code=(*_MODEL_CODE, "harflow/tracking", "harflow/report"),
-        outputs=(Published.report,),
+        outputs=(Published.report, Published.mislabelled),
     ),
 )
 STAGES = {stage.name: stage for stage in _STAGES}

@@ -40,39 +40,48 @@ def dump_streams(recording: str, streams: Sequence[Stream]) -> bytes:
     return file.getvalue()
 
 
+def load_stream(source: ParquetSource, name: str) -> Stream:
+    """Load one stream lazily, without reading the values of the others."""
+    return next(_load(source, lazy=True, only=name))
+
+
 def load_streams(source: ParquetSource, lazy: bool = False) -> list[Stream]:
     """With `lazy`, the values of a large stream stay in the file until they are needed."""
-    with open_parquet(source) as file:
-        time_s = file.read(["time_s"], use_threads=False)["time_s"].to_numpy()
-    streams, first = [], 0
-    for name, header in read_metadata(source)["streams"].items():
-        shape, dtype = tuple(header["shape"]), np.dtype(header["dtype"])
-        values = lazy_if_large(shape, dtype, partial(_fetch, source, first, shape, dtype))
-        streams.append(
-            Stream(
-                name=name,
-                unit=header["unit"],
-                time_s=time_s[first : first + shape[0]].copy(),
-                values=values if lazy else np.asarray(values),
-                rate_hz=header["rate_hz"],
-                nyquist_hz=header["nyquist_hz"],
-                channels=tuple(header["channels"]),
-                doppler_hz=tuple(header["doppler_hz"]),
-                range_m=tuple(header.get("range_m", ())),
-                subcarriers=tuple(header.get("subcarriers", ())),
-                carrier_hz=header.get("carrier_hz"),
-                bandwidth_hz=header.get("bandwidth_hz"),
-                frame_hz=header.get("frame_hz"),
-                range_bins=header.get("range_bins"),
-            )
-        )
-        first += shape[0]
+    streams = list(_load(source, lazy))
     maps = {stream.name: stream for stream in streams if stream.name.endswith(_MAPS)}
     return [
         replace(stream, range_doppler=maps.get(stream.name + _MAPS))
         for stream in streams
         if stream.name not in maps
     ]
+
+
+def _load(source: ParquetSource, lazy: bool, only: str | None = None) -> Iterator[Stream]:
+    with open_parquet(source) as file:
+        time_s = file.read(["time_s"], use_threads=False)["time_s"].to_numpy()
+    stop = 0
+    for name, header in read_metadata(source)["streams"].items():
+        shape, dtype = tuple(header["shape"]), np.dtype(header["dtype"])
+        first, stop = stop, stop + shape[0]
+        if only not in (None, name):
+            continue
+        values = lazy_if_large(shape, dtype, partial(_fetch, source, first, shape, dtype))
+        yield Stream(
+            name=name,
+            unit=header["unit"],
+            time_s=time_s[first:stop].copy(),
+            values=values if lazy else np.asarray(values),
+            rate_hz=header["rate_hz"],
+            nyquist_hz=header["nyquist_hz"],
+            channels=tuple(header["channels"]),
+            doppler_hz=tuple(header["doppler_hz"]),
+            range_m=tuple(header.get("range_m", ())),
+            subcarriers=tuple(header.get("subcarriers", ())),
+            carrier_hz=header.get("carrier_hz"),
+            bandwidth_hz=header.get("bandwidth_hz"),
+            frame_hz=header.get("frame_hz"),
+            range_bins=header.get("range_bins"),
+        )
 
 
 def _row_groups(recording: str, streams: Sequence[Stream]) -> Iterator[pa.Table]:

@@ -29,9 +29,9 @@ from harflow.workspace.cache import Job
 from harflow.workspace.fused_tables import read_table, split_table
 from harflow.workspace.job_runner import JobRunner
 from harflow.workspace.outputs import Ingested
-from harflow.workspace.parquet import read_frame, to_parquet
+from harflow.workspace.parquet import concatenate, read_frame, to_parquet
 from harflow.workspace.stream_files import load_streams
-from harflow.workspace.training_jobs import TruthFiles
+from harflow.workspace.training_jobs import FoldResult, TruthFiles, fold_jobs
 
 _JOBS_THAT_SHARE_WORK = 4
 _SCORED_COLUMNS = [
@@ -117,6 +117,17 @@ def _rows_at_rate(
         if not streams:
             return to_parquet(pd.DataFrame())
         return to_parquet(feature_table(recording, streams, settings, reads, continuous))
+
+
+def predict_folds(
+    runner: JobRunner, ingested: Ingested, spec: TrainingSpec, table: Path, folds: Sequence[Fold]
+) -> pd.DataFrame:
+    """Return the model's labelled predictions for these folds."""
+    jobs = fold_jobs(spec, table, TruthFiles.of(ingested), folds)
+    # Their warnings would be about the study's thinner data, and not the user's.
+    results = map(FoldResult.unpack, runner.compute(jobs, keep_warnings=False))
+    rows = concatenate(result.predictions for result in results).to_pandas()
+    return rows[(rows["model"] == rows["model"].iloc[0]) & rows["label"].notna()]
 
 
 def trial_jobs(

@@ -73,7 +73,7 @@ def training_specs(settings: Settings, ingested: Ingested, fused: Fused) -> list
     has_others = len(fall_labels) < len(labels) or is_continuous
     if settings.train.is_binary and not (fall_labels and has_others):
         raise InputError(
-            f"The recipe {settings.recipe} tells falls from all else, but "
+            f"The recipe {settings.recipe} separates falls from all other activities, but "
             f"{'every' if fall_labels else 'no'} label counts as a fall. Set evaluate.fall_labels."
         )
     parts = {kind: part_files(fused.table(kind)) for kind in get_args(RowKind)}

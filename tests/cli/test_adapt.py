@@ -79,7 +79,9 @@ def test_examples_at_a_wrong_scale_get_a_warning_and_so_does_their_score(held_ou
         table.to_csv(file, index=False)
     with collect_warnings() as caught:
         adapt(model, tmp_path)
-    assert any("feels another gravity" in warning.text for warning in caught)
+    assert any(
+        "gravity differs from that in the training set" in warning.text for warning in caught
+    )
     assert "100 % of the predictions are unfamiliar" in " ".join(
         scored(model, tmp_path).scores.caveats
     )
@@ -113,9 +115,14 @@ def test_an_annotation_without_samples_is_no_example(held_out, tmp_path, recipe)
 @pytest.mark.parametrize(
     ("recipe", "column", "value", "message"),
     [
-        ("falls", "label", "sit", "is a fall detector alone"),
+        ("falls", "label", "sit", "is only a fall detector"),
         ("auto of clips", "label", "Pick up", "'Pick up' is spelt 'pick_up' in the model"),
-        ("auto of clips", "sensor", "ankle", "can learn from no recording .* none of the model's"),
+        (
+            "auto of clips",
+            "sensor",
+            "ankle",
+            "cannot learn from any recording .* not one of the model's",
+        ),
     ],
 )
 def test_what_cannot_be_adapted_is_refused(held_out, tmp_path, recipe, column, value, message):

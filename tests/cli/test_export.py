@@ -26,7 +26,7 @@ def test_it_writes_the_champion_or_a_version_that_needs_no_workspace(
     ("arguments", "message"),
     [
         (["export", "model", "--version", 3], "There is no version 3"),
-        (["export", "set/manifest.csv"], "manifest.csv exists, and is no model file"),
+        (["export", "set/manifest.csv"], "manifest.csv exists, and is not a model file"),
         (["export", "model", "--workspace", "set"], "is no workspace"),
         (["predict", "set", "--model", "absent"], "absent does not exist"),
         (["predict", "set", "--model", "absent", "--workspace", "."], "either --model or"),

@@ -71,7 +71,7 @@ def test_a_message_names_the_option_that_mends_it(tmp_path):
     (tmp_path / "a.txt").write_text(samples.csv(row[1:] for row in samples.ROWS))
     process = shell("harflow", "inspect", "a.txt", "--json", cwd=tmp_path, status=2)
     assert (process.stdout, process.stderr[:12]) == ("", "error: a.txt")
-    assert "Here, that is --rate-hz." in process.stderr
+    assert "On the command line, use --rate-hz." in process.stderr
     assert inspect(tmp_path / "a.txt", "--rate-hz", 8)["streams"][0]["duration_s"] == 5
 
 
@@ -170,5 +170,10 @@ def test_a_changed_meta_file_is_read_again(tmp_path):
 
 
 def test_the_docs_list_every_format_once():
-    table = (CHECKOUT / "docs/formats.md").read_text().split("## The formats")[1].split("###")[0]
+    table = (
+        (CHECKOUT / "docs/reference/formats.md")
+        .read_text()
+        .split("## The formats")[1]
+        .split("###")[0]
+    )
     assert sorted(re.findall(r"(?m)^\| `(\w+)`", table)) == sorted(format_names())

@@ -71,10 +71,10 @@ def test_what_the_model_cannot_use_is_listed_and_not_scored(held_out, clips):
         manifest.loc[0, "sensor"] = "ankle"
     result = scored(held_out("falls").model, clips)
     ((_, reason),) = result.rejected
-    assert "ankle.acc is none of the model's" in reason
+    assert "ankle.acc is not one of the model's" in reason
     assert (result.scores.n_recordings, result.scores.n_rejected) == (7, 1)
     keep_rows(clips / "manifest.csv", "sensor == 'ankle'")
-    with pytest.raises(harflow.InputError, match="can use no recording"):
+    with pytest.raises(harflow.InputError, match="cannot use any recording"):
         scored(held_out("falls").model, clips)
 
 

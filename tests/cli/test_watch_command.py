@@ -121,4 +121,4 @@ def test_what_cannot_be_delivered_is_reported_in_the_end(monkeypatch):
 def test_a_bad_url_is_refused_without_being_shown(fall, tmp_path):
     command = "harflow", "watch", fall[0], "--model", fall[0], "--notify", f"nosuch://{SECRET}"
     error = shell(*command, cwd=tmp_path, status=2).stderr
-    assert ("--notify 1 (nosuch) is no URL" in error, SECRET in error) == (True, False)
+    assert ("--notify 1 (nosuch) is not a URL" in error, SECRET in error) == (True, False)

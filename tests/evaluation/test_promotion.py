@@ -1,39 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import ground_truth
+from scored_runs import binary, clips, scored_run
 
 from harflow.core.runtime_settings import PromoteSettings
-from harflow.core.settings import AlarmSettings
 from harflow.evaluation.alarms import label_fall_scores
 from harflow.evaluation.ingested_data import IngestedData, match_recordings, subjects_as_in
-from harflow.evaluation.pairing import Answers, Rival, ScoredRun
+from harflow.evaluation.pairing import Answers, Rival
 from harflow.evaluation.promotion import decide, decide_by_summary, decide_outright, summarise
-from harflow.evaluation.scoring import HeldOut, score
-
-LABELS = np.array(["fall", "walk", "walk", "walk", "sit"])
-
-
-def clips(numbers=range(100), wrong=(), alarmed=()):
-    """Each subject has fifty. The `wrong` are taken for sitting, and the `alarmed` for falls."""
-    numbers = np.array(numbers)
-    rows = pd.DataFrame({"recording": numbers.astype(str), "label": LABELS[numbers % 5]})
-    mistakes = [np.isin(numbers, list(wrong)), np.isin(numbers, list(alarmed))]
-    rows["predicted"] = np.select(mistakes, ["sit", "fall"], rows["label"])
-    rows["stream_digests"] = [[f"content {number}"] for number in numbers]
-    rows["streams"] = [["waist.acc"]] * len(rows)
-    return rows.assign(subject=(numbers // 50).astype(str), start_s=0.0, end_s=5.0)
-
-
-def scored_run(rows, protocol="loso", simulated=False, fall_labels=("fall",)):
-    recordings = rows.assign(simulated=simulated, label=rows.get("activity", rows["label"]))
-    truth = ground_truth(recordings, fall_labels=fall_labels)
-    rows = rows.assign(model="m", fold="f")
-    fall_scores = label_fall_scores(rows, fall_labels).assign(model="m", fold="f")
-    scores = score(HeldOut(rows, fall_scores), truth, protocol, AlarmSettings(), 0)
-    scores.sensors = ["waist"]
-    data = IngestedData(truth.recordings, truth.annotations, pd.DataFrame(), 0)
-    return ScoredRun.of(data, scores, rows, fall_scores.query("is_fall"))
 
 
 def rival(rows, version=1, wrong=(), **options):
@@ -66,13 +40,6 @@ def swapped(rows):
     return rows.assign(label=rows["label"].replace(swap), predicted=rows["predicted"].replace(swap))
 
 
-def binary(rows):
-    columns = {
-        name: rows[name].where(rows[name] == "fall", "other") for name in ("label", "predicted")
-    }
-    return rows.assign(activity=rows["label"], **columns)
-
-
 THREE, NEXT_THREE = range(150), range(150, 300)
 ON_ANOTHER_DAY = clips(NEXT_THREE).assign(subject=clips(THREE)["subject"])
 # Three of the champion's falls, and its people on another day with a third of their walks wrong.
@@ -92,7 +59,7 @@ PROMOTED = {
         clips(),
         "macro-F1 0.989 against 1.000, worse for 1 of 2",
     ),
-    "half rolled": (clips(range(50, 150)), clips(), "on 50 shared recordings and 1 new subjects"),
+    "half rolled": (clips(range(50, 150)), clips(), "on 50 shared recordings and 1 new subject:"),
     "some are gone": (
         clips(range(10, 100)),
         clips(),
@@ -121,14 +88,14 @@ REFUSED = {
     "most falls are gone": (
         clips([n for n in range(100) if n % 5 or n % 25 == 0]),
         clips(),
-        "its data has 4 falls, under half of the champion's 20",
+        "the new data has 4 falls, under half of the champion's 20",
     ),
     "most other time is gone": (
         clips([n for n in range(100) if n % 5 == 0 or n % 50 < 10]),
         clips(),
         "hours without a fall, under half of the champion's 0.111",
     ),
-    "one subject": (clips(range(50)), clips(THREE), "only 1 subjects can be compared"),
+    "one subject": (clips(range(50)), clips(THREE), "only 1 subject can be compared"),
     "worse on new people": (
         clips(NEXT_THREE, wrong=range(151, 300, 10)),
         clips(THREE),
@@ -177,7 +144,10 @@ def test_decision_and_its_reason(case):
 
 def test_a_model_that_counts_nothing_as_a_fall_is_refused():
     decided = decision(clips(), clips(), fall_labels=[])
-    assert (decided.promoted, decided.reason) == (False, "it lacks the champion's fall labels fall")
+    assert (decided.promoted, decided.reason) == (
+        False,
+        "the new model lacks the champion's fall labels fall",
+    )
 
 
 @pytest.mark.parametrize(
@@ -222,7 +192,9 @@ def test_small_losses_do_not_add_up():
     assert decision(third, second).promoted
     decided = decision(third, second, best={"macro_f1": first})
     assert not decided.promoted
-    assert "beside version 1, the best so far, macro-F1 0.978 against 1.000" in decided.reason
+    assert (
+        "compared with version 1, the best so far, macro-F1 0.978 against 1.000" in decided.reason
+    )
     assert decision(clips(), second, best={"macro_f1": first}).best == {}
 
 

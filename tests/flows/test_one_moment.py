@@ -135,7 +135,7 @@ def test_a_team_hears_of_each_outcome_and_no_secret_is_kept(workspace, prefect_a
         ("a check stopped the run", "failure"),
         ("the run failed", "failure"),
     ]
-    assert "workspace: version 3 was not promoted, and 2 stays" in bodies[1]["message"]
+    assert "workspace: version 3 was not promoted, and version 2 stays" in bodies[1]["message"]
     printed = capsys.readouterr().err
     assert ("Move it to the environment variable HARFLOW_NOTIFY" in printed, SECRET in printed) == (
         True,
@@ -167,5 +167,7 @@ def test_dask_workers_run_this_runs_code_or_none(workspace, tmp_path, prefect_ap
         assert outputs(workspace) == on_dask
 
         monkeypatch.setattr(fingerprints, "_loaded_digest", lambda sources: "a later harflow")
-        with pytest.raises(harflow.InputError, match="A worker has another version of harflow"):
+        with pytest.raises(
+            harflow.InputError, match="A worker and this run have different versions of harflow"
+        ):
             run_flow(workspace, prefect_api, *settings)

@@ -126,7 +126,7 @@ def test_thirty_nights(tmp_path, datasets, prefect_api):
     study = Study(tmp_path / "nächtlich läuft", datasets / "sisfall", prefect_api)
     study.add(3).night(1, "there was no champion")
     study.night(1, "nothing new since version 1")
-    study.add().night(2, "on 18 shared recordings and 1 new subjects")
+    study.add().night(2, "on 18 shared recordings and 1 new subject:")
     study.rename("a ").night(3, "on 24 shared recordings:")
 
     # Labels are spoiled, and mended.
@@ -161,7 +161,7 @@ def test_thirty_nights(tmp_path, datasets, prefect_api):
     with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         (study.folder / "lose a worker").touch()
         study.drop_oldest().add().night(
-            12, "1 new subjects", f"runtime.workers={cluster.scheduler_address}"
+            12, "1 new subject:", f"runtime.workers={cluster.scheduler_address}"
         )
     assert not (study.folder / "lose a worker").exists()
     assert any(task.name.startswith("jobs") for task in task_runs(prefect_api, study.folder))
@@ -182,6 +182,6 @@ def test_thirty_nights(tmp_path, datasets, prefect_api):
     study.drop_oldest().command("forget", withdrawn, "--yes")
     study.night(15, "on 24 shared recordings:")
     study.night(15, "scored by kfold", "evaluate.protocol=kfold")
-    study.add().night(17, "1 new subjects", "evaluate.protocol=loso")
+    study.add().night(17, "1 new subject:", "evaluate.protocol=loso")
     study.night(17, "nothing new since version 17")
     assert (study.nights, dvc_json("status", cwd=study.folder)) == (30, {})

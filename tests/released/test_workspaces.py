@@ -19,7 +19,10 @@ from trained import export
 
 import harflow
 from harflow.evaluation.results import Scores
+from harflow.evaluation.run_comparison import compare_runs
 from harflow.models.serialisation import load_estimator
+from harflow.tracking.lookup import RunFinder
+from harflow.workspace.folder import Workspace
 from harflow.workspace.outputs import Evaluated, Fused, Trained
 from harflow.workspace.parquet import read_frame
 from harflow.workspace.stream_files import load_streams
@@ -88,6 +91,9 @@ def test_its_tables_scores_and_runs_open(recipe, tmp_path):
     parent = first_parent_run(tmp_path)
     assert parent.data.metrics["accuracy"] == scores.headline.pooled["accuracy"]
     assert parent.data.params["recipe"] == recipe
+    runs = list(map(RunFinder(Workspace.at(tmp_path)).find, ["1", str(tmp_path)]))
+    assert {run.run_id for run in runs} == {parent.info.run_id}
+    assert compare_runs(runs).pairs[0].n_recordings == scores.n_recordings
 
 
 @pytest.mark.parametrize("recipe", RECIPES)

@@ -57,6 +57,12 @@ def test_each_set_has_its_own_people_and_its_own_scores(folders, settings, tmp_p
         assert sum(parts) == pytest.approx(metrics["fall"][key])
     assert metrics["fall"]["falls"] == 7
     assert parent_run(tmp_path).data.metrics["accuracy/slow"] == datasets["slow"]["accuracy"]
+    inputs = {
+        entry.dataset.name: entry.dataset for entry in parent_run(tmp_path).inputs.dataset_inputs
+    }
+    assert set(inputs) == {"SIMULATED lab", "SIMULATED home", "SIMULATED slow"}
+    assert json.loads(inputs["SIMULATED lab"].source) == {"uri": str(folders[0])}
+    assert len({dataset.digest for dataset in inputs.values()}) == 3
     assert "<th>slow</th>" in (tmp_path / "reports/index.html").read_text()
 
 

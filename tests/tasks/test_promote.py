@@ -35,7 +35,7 @@ def test_nights_of_a_workspace_that_moves(tmp_path):
     with editing(folder / "set/manifest.csv") as manifest:
         manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
     message = night(folder)
-    assert message.startswith("version 3 was not promoted, and 2 stays")
+    assert message.startswith("version 3 was not promoted, and version 2 stays")
     assert "fall sensitivity 0.000 against 1.000, beyond the margin" in message
     assert "the labels of 8 recordings have changed" in message
     fall = next(folder.glob("set/s01/*fall.csv"))
@@ -81,8 +81,9 @@ def test_a_choice_by_hand_stands_until_it_is_released(workspace, place):
     else:
         with editing(workspace / "set/manifest.csv") as manifest:
             manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
-    assert "chosen by hand, and stands until `harflow champion --auto`" in night(
-        workspace, "seed=1"
+    assert (
+        "chosen by hand, and stays the champion until you run `harflow champion --auto`"
+        in night(workspace, "seed=1")
     )
     assert night(workspace, "seed=1").startswith("nothing new since version 3")
     assert (
@@ -97,7 +98,7 @@ def test_another_protocol_is_compared_by_the_champions(tmp_path):
     night(tmp_path, "evaluate.protocol=kfold")
     with editing(tmp_path / "set/manifest.csv") as manifest:
         manifest["label"] = manifest["label"].replace({"fall": "walk", "walk": "fall"})
-    assert "1 stays: scored by kfold as the champion was" in night(
+    assert "1 stays the champion: scored by kfold as the champion was" in night(
         tmp_path, "evaluate.protocol=loso"
     )
     add_subjects(tmp_path, 3)
@@ -114,10 +115,12 @@ def test_a_deleted_champion_run_is_still_compared_with(workspace):
 def test_a_champion_whose_run_is_gone_for_good_is_compared_by_its_scores(workspace, capsys):
     purge_champion_run(workspace)
     keep_rows(workspace / "set/manifest.csv", "label != 'sit'")
-    assert night(workspace).endswith("1 stays: it lacks the champion's classes sit")
+    assert night(workspace).endswith(
+        "1 stays the champion: the new model lacks the champion's classes sit"
+    )
     assert "the champion's run is deleted" in capsys.readouterr().err
     add_subjects(workspace, 3)
-    assert night(workspace).startswith("version 4 is the champion: by their own scores")
+    assert night(workspace).startswith("version 4 is the champion: compared by summary scores only")
 
 
 def test_a_champion_of_the_first_release_knows_its_recordings_under_new_names(tmp_path):
@@ -133,9 +136,9 @@ def test_people_who_are_split_or_joined_are_scored_as_the_champion_had_them(work
     """One person under two names is both trained and tested on, which raises the score."""
     with editing(workspace / "set/manifest.csv") as manifest:
         manifest["subject"] += manifest["label"].map({"fall": "a", "walk": "a"}).fillna("b")
-    assert "scored by loso and with the subjects that the champion had" in night(workspace)
+    assert "scored by loso with subjects assigned as in the champion's run" in night(workspace)
     add_subjects(workspace, 3)
-    assert "1 is the champion: scored by loso and with the subjects" in night(workspace)
+    assert "1 is the champion: scored by loso with subjects assigned" in night(workspace)
 
 
 def test_an_earlier_version_is_decided_on_again_under_another_champion(workspace):
@@ -163,12 +166,15 @@ def test_artifacts_go_where_the_settings_say_or_the_run_stops(workspace):
 def test_a_champion_whose_files_are_out_of_reach_stays(workspace):
     shutil.rmtree(workspace / "mlartifacts")
     keep_rows(workspace / "set/manifest.csv", "label != 'fall'")
-    assert "and 1 stays: neither the champion's records nor its model" in night(workspace)
+    assert (
+        "and version 1 stays the champion: neither the champion's records nor its model"
+        in night(workspace)
+    )
 
 
 def test_a_champion_under_an_earlier_name_is_not_left_behind_in_silence(workspace):
     message = night(workspace, "runtime.name=ward-9")
-    assert "it was not compared with version 1 of harflow" in message
+    assert "the new model was not compared with version 1 of harflow" in message
 
 
 def test_the_last_champion_stands_in_for_a_deleted_one(workspace):
@@ -176,7 +182,10 @@ def test_the_last_champion_stands_in_for_a_deleted_one(workspace):
     assert night(workspace).startswith("version 3 is the champion")
     Registry.open(Workspace.at(workspace)).store.client.delete_model_version("harflow", "3")
     keep_rows(workspace / "set/manifest.csv", "label != 'fall'")
-    assert "and 1 stays: it lacks the champion's classes fall" in night(workspace)
+    assert (
+        "and version 1 stays the champion: the new model lacks the champion's classes fall"
+        in night(workspace)
+    )
 
 
 def test_a_choice_by_hand_during_the_comparison_stands(workspace, monkeypatch):
@@ -186,7 +195,9 @@ def test_a_choice_by_hand_during_the_comparison_stands(workspace, monkeypatch):
 
     challenge = promote.challenge
     monkeypatch.setattr(promote, "challenge", choose_meanwhile)
-    assert "and 1 stays: version 1 was chosen by hand" in night(workspace, "seed=1")
+    assert "and version 1 stays the champion: version 1 was chosen by hand" in night(
+        workspace, "seed=1"
+    )
 
 
 def test_a_refused_version_is_decided_on_again_under_other_rules(workspace):
@@ -202,4 +213,4 @@ def test_a_run_whose_version_and_models_are_deleted_is_logged_again(two_versions
     client.delete_model_version("harflow", "2")
     for model in client.get_run(newest.run_id).outputs.model_outputs:
         client.delete_logged_model(model.model_id)
-    assert night(folder).startswith("version 3 was not promoted, and 1 stays")
+    assert night(folder).startswith("version 3 was not promoted, and version 1 stays")

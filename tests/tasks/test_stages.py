@@ -74,7 +74,7 @@ def test_a_recipe_that_fits_no_stream_names_one_that_does(workspace, captures, t
     with pytest.raises(InputError, match=r"hold only csi\. Use --recipe auto"):
         run_stages(workspace, captures, f"recipe={tmp_path / 'custom.yaml'}", "denoise.csi=false")
     run_stages(workspace, captures, until="denoise")
-    assert "went without acc, gyro, mag" in warnings(workspace, "denoise").index[0]
+    assert "ran without acc, gyro, mag" in warnings(workspace, "denoise").index[0]
 
 
 def write_continuous(folder, per_s=1):
@@ -129,8 +129,8 @@ def test_the_summary_and_the_report_name_the_streams_that_were_left_out(workspac
         manifest["quantity"] = ["", "", "acc"]
     run_stages(workspace, folder, ONE_MODEL, until="publish")
     notice = (
-        "LEFT OUT: imu.gyro of 2 recordings, as its gyro columns have no unit, and physics does "
-        "not settle it. Add a unit column to the manifest, with rad/s or deg/s."
+        "LEFT OUT: imu.gyro of 2 recordings, as its gyro columns have no unit, and the unit cannot "
+        "be inferred from the values. Add a unit column to the manifest, with rad/s or deg/s."
     )
     assert notice in metrics(workspace)["caveat"]
     assert notice in (workspace / "reports/index.html").read_text()
@@ -155,7 +155,7 @@ def test_holdout_scores_every_test_but_counts_each_fall_once(tmp_path):
     assert len(alarms) == alarms["recording"].nunique() == 4 - fall["missed"] > 0
     assert fall["hours"] == pytest.approx(4 * 40 / 3600, rel=0.01)
     assert "OPTIMISTIC: repeated 70/30" in (tmp_path / "reports/index.html").read_text()
-    assert "go by each recording's first" in metrics["caveat"]
+    assert "use only each recording's first test" in metrics["caveat"]
 
     with pytest.raises(InputError, match="needs 4 repeats to test every recording"):
         run_stages(tmp_path, tmp_path / "set", *settings, "evaluate.folds=2")

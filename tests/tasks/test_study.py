@@ -61,6 +61,17 @@ def test_examples_teach_a_rooms_own_labels_and_stay_out_of_the_headline(tmp_path
     assert "3 (2.0 on average)" in (tmp_path / Published.report).read_text()
 
 
+def test_the_learning_curve_ends_at_the_runs_own_score(tmp_path):
+    write_dataset(tmp_path / "set", ["acc"], subjects=5, rooms=1)
+    curve = studies(tmp_path, "studies.subjects=true")["subjects"]
+    assert (list(curve["points"]), curve["last_gain_from"]) == (["1", "2", "4"], 2)
+    assert (
+        curve["points"]["4"]["accuracy"] == predictions(tmp_path).eval("label == predicted").mean()
+    )
+    assert list(studies(tmp_path, "studies.subjects=[3, 9]")["subjects"]["points"]) == ["3", "4"]
+    assert studies(tmp_path, "studies.subjects=9")["subjects"] is None
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_no_recording_gives_an_example_and_is_scored_too(seed):
     labels = [*"aaaabbc", None, None]

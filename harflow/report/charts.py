@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from harflow.evaluation.learning_curve import LearningCurve
 from harflow.evaluation.results import ModelScores, Scores
-from harflow.evaluation.segment_metrics import merge_adjacent
 from harflow.report.style import COLOURS, as_svg, styled
 
 
@@ -21,7 +21,7 @@ class Chart(NamedTuple):
         return f"data:image/svg+xml;base64,{b64encode(self.svg).decode()}"
 
 
-def draw_charts(scores: Scores, rows: pd.DataFrame) -> dict[str, Chart]:
+def draw_charts(scores: Scores, curve: LearningCurve | None) -> dict[str, Chart]:
     """Draw the headline model's charts, keyed by a name that can be used for a file."""
     model = scores.headline
     by_name = {"calibration": Chart("Accuracy against confidence", _calibration_svg(model))}
@@ -29,9 +29,11 @@ def draw_charts(scores: Scores, rows: pd.DataFrame) -> dict[str, Chart]:
         by_name["alarms"] = Chart(
             "Sensitivity against false alarms an hour", _alarm_curve_svg(model)
         )
-    return by_name | {
-        f"timeline_{number}": chart for number, chart in enumerate(_timeline_charts(rows), start=1)
-    }
+    if curve:
+        by_name["learning_curve"] = Chart(
+            "Accuracy against the number of training subjects", _learning_curve_svg(curve)
+        )
+    return by_name
 
 
 def _calibration_svg(model: ModelScores) -> bytes:
@@ -66,41 +68,20 @@ def _alarm_curve_svg(model: ModelScores) -> bytes:
         return as_svg(figure)
 
 
-def _timeline_charts(rows: pd.DataFrame) -> list[Chart]:
-    """Chart one model's worst, median and best continuous recording."""
-    rows = rows[rows["recording"].duplicated(keep=False)]
-    scored = rows[rows["label"].notna()]
-    duration_s = scored["end_s"] - scored["start_s"]
-    is_correct = scored["label"] == scored["predicted"]
-    correct_s = (duration_s * is_correct).groupby(scored["recording"]).sum()
-    total_s = duration_s.groupby(scored["recording"]).sum()
-    ranked = (correct_s / total_s).sort_values(kind="stable")
-    shown = ranked.iloc[sorted({0, len(ranked) // 2, len(ranked) - 1})] if len(ranked) else ranked
-    return [
-        Chart(f"{name}: accuracy {accuracy:.3f}", _timeline_svg(rows[rows["recording"] == name]))
-        for name, accuracy in shown.items()
-    ]
-
-
-def _timeline_svg(rows: pd.DataFrame) -> bytes:
-    """Plot true and predicted labels over time, with a row for each class instead of a colour."""
-    classes = sorted({*rows["label"].dropna(), *rows["predicted"]})
-    labelled = rows["label"].notna()
-    correct = rows["label"] == rows["predicted"]
-    layers = [
-        (rows[labelled], "label", 0.85, "#b9d6ee"),
-        (rows[~labelled], "predicted", 0.3, "#b0b6be"),
-        (rows[correct], "predicted", 0.3, "#14365c"),
-        (rows[labelled & ~correct], "predicted", 0.45, COLOURS[5]),
-    ]
+def _learning_curve_svg(curve: LearningCurve) -> bytes:
+    points = pd.DataFrame.from_dict(curve.points, "index", dtype=float)
     with styled():
-        figure = Figure((10, 0.7 + 0.2 * len(classes)), layout="constrained")
+        figure = Figure((6, 2.8), layout="constrained")
         axes = figure.subplots()
-        for layer_rows, column, height, colour in layers:
-            for label, spans in merge_adjacent(layer_rows, column).groupby("value"):
-                bars = list(zip(spans["start_s"], spans["end_s"] - spans["start_s"], strict=True))
-                y_range = classes.index(label) - height / 2, height
-                axes.broken_barh(bars, y_range, color=colour, linewidth=0.3)
-        axes.set_yticks(range(len(classes)), [label[:30] for label in classes])
-        axes.set(xlabel="time (s)", xlim=(0, rows["end_s"].max()), ylim=(len(classes) - 0.4, -0.6))
+        axes.fill_between(
+            points.index, points["accuracy_low"], points["accuracy_high"], alpha=0.2, linewidth=0
+        )
+        axes.plot(points["accuracy"], "o-", color=COLOURS[0], label="accuracy, with 95 % interval")
+        axes.plot(points["macro_f1"], ".--", color=COLOURS[1], label="macro-F1")
+        axes.set_xscale("log")
+        axes.set_xticks(points.index, map(str, points.index))
+        axes.minorticks_off()
+        axes.set(xlabel="subjects in the training set", ylabel="score on unseen subjects")
+        axes.grid(alpha=0.25)
+        axes.legend(loc="lower right", frameon=False)
         return as_svg(figure)

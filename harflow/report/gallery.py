@@ -17,7 +17,7 @@ from harflow.report.style import COLOURS
 _WIDTH = 240
 _HEIGHT = 56
 _SUPERSAMPLING = 2
-_MAX_EXAMPLE_S = 20
+MAX_EXAMPLE_S = 20
 _MAX_LINES = 4
 _MAX_FEATURES = 80
 _MAX_STREAMS = 12
@@ -50,7 +50,7 @@ def pick_examples(recordings: pd.DataFrame, annotations: pd.DataFrame) -> list[E
         most_streams = candidates[candidates["count"] == candidates["count"].max()]
         by_length = most_streams.sort_values("length_s", kind="stable")
         row = by_length.iloc[len(by_length) // 2]
-        to_s = min(row["end_s"], row["start_s"] + _MAX_EXAMPLE_S)
+        to_s = min(row["end_s"], row["start_s"] + MAX_EXAMPLE_S)
         picked.append(Example(label, row["recording"], row["start_s"], to_s))
     return picked
 
@@ -86,13 +86,16 @@ def draw_gallery(example_data: Sequence[ExampleData]) -> dict[str, dict[str, lis
         for stage in ("captured", "denoised", "features"):
             arrays = [getattr(data, stage).get(name, np.zeros((0, 0))) for data in example_data]
             if any(array.size for array in arrays):
-                draw = _feature_pictures if stage == "features" else _signal_pictures
+                draw = _feature_pictures if stage == "features" else signal_pictures
                 gallery.setdefault(name, {})[stage] = draw(arrays)
     return gallery
 
 
-def _signal_pictures(arrays: list[Array]) -> list[str | None]:
+def signal_pictures(arrays: list[Array]) -> list[str | None]:
+    """Draw arrays of samples on one scale. An empty array has no picture."""
     all_values = np.concatenate([array.ravel() for array in arrays])
+    if not all_values.size:
+        return [None] * len(arrays)
     as_lines = max(array.shape[1] for array in arrays) <= _MAX_LINES
     low, high = np.quantile(all_values, [0, 1] if as_lines else [0.01, 0.995])
     scaled = [np.clip((array - low) / (high - low or 1), 0, 1) for array in arrays]
@@ -104,7 +107,7 @@ def _feature_pictures(arrays: list[Array]) -> list[str | None]:
     """Draw each example's features as a strip, standardised over the examples."""
     n_features = min(_MAX_FEATURES, *(array.size for array in arrays if array.size))
     table = pd.DataFrame(
-        [array[:n_features] if array.size else [] for array in arrays], dtype=float
+        [array[:n_features] if array.size else np.full(n_features, np.nan) for array in arrays]
     )
     z_scores = (table - table.mean()) / table.std(ddof=0)
     scaled = (0.5 + z_scores / 5).fillna(0.5).clip(0, 1).to_numpy()

@@ -14,7 +14,9 @@ from harflow.report.terminal import escape_controls
 def add_option_advice(message: str) -> str:
     """If a message points to a manifest column, append the equivalent command-line option."""
     option = advised_option(message)
-    return f"{message} Here, that is --{option.replace('_', '-')}." if option else message
+    return (
+        f"{message} On the command line, use --{option.replace('_', '-')}." if option else message
+    )
 
 
 def print_new_warnings(caught: list[DataWarning], printed: set[str]) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from harflow.captures.manifest_writer.drafts import Draft
+from harflow.core.wording import counted
 from harflow.report import terminal
 from harflow.report.terminal import escape_controls
 
@@ -13,7 +14,8 @@ _MAX_PATHS = 10
 def show(draft: Draft) -> None:
     console = terminal.console()
     n_recordings = len({row["recording"] for row in draft.rows})
-    console.print(f"Matched {len(draft.rows)} files, in {n_recordings} recordings.", style="bold")
+    files, recordings = counted(len(draft.rows), "file"), counted(n_recordings, "recording")
+    console.print(f"Matched {files}, in {recordings}.", style="bold")
     for column in ("subject", "label", "environment", "sensor", "quantity"):
         rows = draft.annotations if column == "label" and draft.annotations else draft.rows
         counts = Counter(row[column] for row in rows if column in row)
@@ -22,7 +24,7 @@ def show(draft: Draft) -> None:
             listing = _truncated_list(values, _MAX_VALUES)
             console.print(escape_controls(f"  {column}, {len(values)}: {listing}"))
 
-    console.print(f"Left out {len(draft.left_out)} files.", style="bold")
+    console.print(f"Left out {counted(len(draft.left_out), 'file')}.", style="bold")
     by_reason = defaultdict(list)
     for path, reason in draft.left_out.items():
         by_reason[reason].append(path)

@@ -1,35 +1,46 @@
-"""Filling in the report's templates."""
+"""The report of a run or of a score: its page, and the files that go with it."""
 
-from collections.abc import Mapping, Sequence
+from base64 import b64encode
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from harflow.core.labels import FALL, OTHER
+from harflow.core.streams import Stream
 from harflow.evaluation.calibration import calibration_error
 from harflow.evaluation.comparison import compare
+from harflow.evaluation.label_issues import rate_labels
 from harflow.evaluation.metrics import METRIC_TITLES
 from harflow.evaluation.results import Scores
 from harflow.evaluation.studies import StudyResults
-from harflow.models.specs import name_with_only, name_without
-from harflow.report import falls
+from harflow.report import falls, sensors
+from harflow.report.advice import next_steps
 from harflow.report.charts import draw_charts
 from harflow.report.gallery import Example
-from harflow.report.mistakes import most_confident_mistakes
-from harflow.report.terminal import format_number
+from harflow.report.overview import Signals
+from harflow.report.style import templates
+from harflow.report.suspects import illustrate, list_suspects, suspects_csv
+from harflow.report.timelines import scored_timelines
+from harflow.report.title import report_title
+
+PAGE, MISLABELLED, FIGURES = "index.html", "mislabelled.csv", "figures"
 
 
 @dataclass(frozen=True)
 class ReportData:
-    """The report's inputs. `predictions` are the headline's; `files` has each recording's paths."""
+    """The report's inputs. `predictions` and `alarms` are the headline's.
+
+    `files` has each recording's paths, and `read_stream` takes a recording's and a stream's name.
+    """
 
     recipe: str
     scores: Scores
     predictions: pd.DataFrame
+    alarms: pd.DataFrame
     studies: StudyResults
+    recordings: pd.DataFrame
     files: pd.DataFrame
+    read_stream: Callable[[str, str], Stream]
     examples: Sequence[Example]
     gallery: Mapping[str, Mapping[str, Sequence[str | None]]]
     rejected: Sequence[tuple[str, str]]
@@ -37,51 +48,35 @@ class ReportData:
     versions: Mapping[str, str]
 
 
-def templates() -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["format_number"] = format_number
-    return environment
-
-
-def render(data: ReportData) -> str:
+def make_report(data: ReportData) -> dict[str, bytes]:
+    """Return the page, the labels to check, and each of the page's charts, by their file names."""
     scores = data.scores
-    return (
-        templates()
-        .get_template("page.html")
-        .render(
-            **vars(data),
-            headline=scores.headline,
-            support_unit="seconds" if scores.by_time else "recordings",
-            measures=METRIC_TITLES,
-            is_about_falls=bool(scores.headline.fall)
-            and set(scores.headline.per_class) <= {FALL, OTHER},
-            fall_headings=falls.HEADINGS,
-            fall_rows=list(falls.rows(scores)) if scores.headline.fall else [],
-            comparisons=compare(scores),
-            sensor_ablation=_sensor_ablation(scores),
-            calibration_error=calibration_error(scores.headline.reliability),
-            charts=draw_charts(scores, data.predictions),
-            mistakes=most_confident_mistakes(data.predictions, data.files),
-        )
+    signals = Signals(data.recordings.set_index("recording")["streams"].to_dict(), data.read_stream)
+    rated = rate_labels(data.predictions)
+    suspects = list_suspects(rated, data.files)
+    table = suspects_csv(suspects)
+    timelines = scored_timelines(data.predictions, data.alarms, signals)
+    charts = draw_charts(scores, data.studies.subjects)
+    page = templates().get_template("page.html")
+    text = page.render(
+        **vars(data),
+        heading=report_title(scores, data.recordings["streams"].explode()),
+        advice=next_steps(scores, suspects, data.studies.subjects),
+        headline=scores.headline,
+        support_unit="seconds" if scores.by_time else "recordings",
+        measures=METRIC_TITLES,
+        fall_headings=falls.HEADINGS,
+        fall_rows=list(falls.rows(scores)) if scores.headline.fall else [],
+        comparisons=compare(scores),
+        sensor_headings=sensors.HEADINGS,
+        sensor_rows=list(sensors.rows(scores)),
+        is_sensor_missing=sensors.is_any_missing(scores),
+        calibration_error=calibration_error(scores.headline.reliability),
+        charts=charts,
+        timelines=timelines.values(),
+        n_suspects=len(suspects),
+        shown_suspects=illustrate(suspects, rated, signals),
+        suspects_uri=f"data:text/csv;charset=utf-8;base64,{b64encode(table).decode()}",
     )
-
-
-def _sensor_ablation(scores: Scores) -> dict[str, tuple[float, float]]:
-    """For each sensor, the headline's accuracy with it alone, and without it."""
-    accuracy = {name: model.pooled["accuracy"] or 0 for name, model in scores.models.items()}
-    names = {sensor: name_with_only(scores.model, sensor) for sensor in scores.sensors}
-    alone = {sensor: accuracy[name] for sensor, name in names.items() if name in accuracy}
-    ablation = {}
-    for sensor, accuracy_alone in alone.items():
-        without = name_without(scores.model, sensor)
-        if without in accuracy:
-            ablation[sensor] = accuracy_alone, accuracy[without]
-        elif len(alone) == 2:  # Leaving one out is then the same as using the other alone.
-            ablation[sensor] = accuracy_alone, sum(alone.values()) - accuracy_alone
-    return ablation
+    figures = {f"{FIGURES}/{name}.svg": chart.svg for name, chart in (charts | timelines).items()}
+    return {PAGE: text.encode(), MISLABELLED: table, **figures}

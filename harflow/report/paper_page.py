@@ -12,8 +12,7 @@ from harflow.evaluation.metrics import Metrics
 from harflow.evaluation.paper_results import ExperimentResult, PaperResults, RowResult
 from harflow.report import paper_tables
 from harflow.report.charts import Chart
-from harflow.report.page import templates
-from harflow.report.style import COLOURS, as_svg, styled
+from harflow.report.style import COLOURS, as_svg, styled, templates
 
 # By the field of a row that they draw.
 _STYLES: dict[str, dict[str, Any]] = {

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from harflow.core.wording import signed
 from harflow.evaluation.paper_results import ExperimentResult, Figures, PaperResults, RowResult
 from harflow.evaluation.protocols import DESCRIPTIONS
 from harflow.report import terminal
@@ -86,7 +87,7 @@ def _measured(experiment: ExperimentResult, row: RowResult, measure: str) -> lis
     if not experiment.has_two_protocols:
         return cells
     gap = None if measure in _DECIMALS else row.gap.get(measure)
-    return [text(row.paper_protocol), *cells, "" if gap is None else f"{round(gap, 3) + 0:+.3f}"]
+    return [text(row.paper_protocol), *cells, "" if gap is None else signed(gap)]
 
 
 def _published(row: RowResult, measure: str, is_timing: bool) -> str:

@@ -32,7 +32,7 @@ def draw(streams: Sequence[Stream], title: str, path: Path) -> None:
         axes_grid = figure.subplots(n_rows, n_columns, sharex=True, squeeze=False)
         for row, axes_row in zip(grid, axes_grid, strict=True):
             for panel, axes in zip(row, axes_row, strict=False):
-                _draw_panel(panel, axes)
+                draw_panel(panel, axes)
             for axes in axes_row[len(row) :]:
                 axes.set_visible(False)
         has_rate = all(np.isfinite(stream.rate_hz) for stream in streams)
@@ -52,7 +52,7 @@ def _arrange(all_panels: list[Panel]) -> list[list[Panel]]:
     return list(rows.values())
 
 
-def _draw_panel(panel: Panel, axes: Axes) -> None:
+def draw_panel(panel: Panel, axes: Axes, has_colour_bar: bool = True) -> None:
     stream = panel.stream
     if not np.isfinite(stream.rate_hz):
         stream = replace(stream, time_s=np.arange(len(stream.values), dtype=float), rate_hz=1)
@@ -74,7 +74,8 @@ def _draw_panel(panel: Panel, axes: Axes) -> None:
         origin="lower",
         aspect="auto",
     )
-    axes.figure.colorbar(image, ax=axes, label="dB", pad=0.01, aspect=15)
+    if has_colour_bar:
+        axes.figure.colorbar(image, ax=axes, label="dB", pad=0.01, aspect=15)
 
 
 def _draw_curves(stream: Stream, axes: Axes) -> None:

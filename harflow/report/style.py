@@ -1,12 +1,17 @@
-"""How every picture looks."""
+"""How every picture and page looks."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
+from pathlib import Path
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+
+from harflow.core.wording import counted, p_value, percent, signed
+from harflow.report.terminal import format_number
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
@@ -31,5 +36,18 @@ def styled() -> Iterator[None]:
 def as_svg(figure: Figure) -> bytes:
     """Render a figure as SVG. The same figure gives the same bytes."""
     file = BytesIO()
-    figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    figure.savefig(file, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return file.getvalue()
+
+
+def templates() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = format_number, counted, p_value, percent, signed
+    environment.filters.update({function.__name__: function for function in filters})
+    return environment

@@ -1,11 +1,11 @@
 """The report in a real browser, with many subjects and classes, and awkward names."""
 
-import shutil
+import json
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from browser import WIDTHS, opened
 from support import run_stages
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "fall", *(f"a_long_activity_{n}" for n in range(16))]
@@ -36,32 +36,34 @@ def report(tmp_path_factory):
     settings = (
         "frames.features.acc.convolutions.frame_kernels=30",
         "evaluate.protocol=subject_kfold",
+        "studies.subjects=20",
     )
     run_stages(folder, folder / "set", "recipe=auto", *settings, until="publish")
     return folder / "reports/index.html"
 
 
-@pytest.mark.parametrize("width", [380, 1200])
+@pytest.mark.parametrize("width", WIDTHS)
 def test_it_opens_offline_without_errors_and_fits_the_window(report, width):
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    if not chromium:
-        pytest.skip("needs Chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": width, "height": 900})
-        events = []
-        for event_name in ("console", "pageerror", "dialog", "request"):
-            page.on(event_name, lambda event: events.append(getattr(event, "url", event)))
-        page.goto(report.as_uri())
-        assert [entry for entry in events if not str(entry).startswith("data:")] == [
-            report.as_uri()
-        ]
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        assert page.locator("script").count() == 0
+    with opened(report, width) as page:
         assert page.locator(".gallery img").count() == 3 * 19
         text = page.inner_text("body")
     assert all(name in text for name in [*LABELS, "<img src=x>"])
-    order = ["accuracy", "worst subjects", "falls missed", "Models", "Confusion", "Calibration"]
-    order += ["Timelines", "confident mistakes", "What each class looks like", "Versions"]
+    order = ["accuracy", "worst subjects", "falls missed", "What to do next", "Models"]
+    order += ["Confusion", "Calibration", "Timelines", "The best recording"]
+    order += ["The typical recording", "The worst recording", "confident mistakes"]
+    order += ["Learning curve", "What each class looks like", "Versions"]
     assert sorted(order, key=text.index) == order
+
+
+def test_its_title_tells_the_result_and_its_csv_downloads(report, tmp_path):
+    accuracy = json.loads(report.with_name("metrics.json").read_text())["accuracy"]
+    with opened(report, 1200) as page:
+        assert page.inner_text("h1") == (
+            f"Recognising 19 activities from a worn sensor: {100 * accuracy:.1f}\xa0% accuracy on "
+            "unseen people"
+        )
+        with page.expect_download() as download:
+            page.click("a[download]")
+        download.value.save_as(tmp_path / "saved.csv")
+        assert page.locator(".suspect img[alt='this recording']").count() == 12
+    assert (tmp_path / "saved.csv").read_bytes() == report.with_name("mislabelled.csv").read_bytes()

@@ -31,7 +31,7 @@ def test_five_commands_take_a_folder_of_captures_to_a_prediction(tmp_path, prefe
 
 
 @pytest.mark.parametrize(
-    "page", [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")], ids=lambda p: p.name
+    "page", [CHECKOUT / "README.md", *CHECKOUT.glob("docs/**/*.md")], ids=lambda p: p.name
 )
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

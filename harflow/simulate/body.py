@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -29,6 +29,10 @@ class Target(Protocol):
 class Person:
     height_m: float = 1.75
     pace: float = 1.0
+
+    @classmethod
+    def random(cls, rng: np.random.Generator) -> Self:
+        return cls(*rng.uniform([1.55, 0.85], [1.95, 1.2]))
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def write_dataset(
     rows = []
     annotations = []
     for subject_index, room_index in product(range(subject_count), range(room_count)):
-        person = Person(*_seeded_rng(seed, 1, subject_index).uniform([1.55, 0.85], [1.95, 1.2]))
+        person = Person.random(_seeded_rng(seed, 1, subject_index))
         room = Room.random(_seeded_rng(seed, 2, room_index))
         subject = f"s{subject_index + 1:02}"
         environment = f"room{room_index + 1}"
@@ -60,7 +60,9 @@ def write_dataset(
                         (name, subject, label, environment, sensor.name, *options, path, "true")
                     )
     if not rows:
-        raise InputError(f"The scene {scene} has none of this recipe's sensors. Change scene.")
+        raise InputError(
+            f"The scene {scene} has none of this recipe's sensors. Choose another scene."
+        )
     if annotations:
         _write_csv(
             folder / "annotations.csv", ("recording", "start_s", "end_s", "label"), annotations

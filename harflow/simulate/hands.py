@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from harflow.core.streams import FloatArray
+from harflow.core.text import SIMULATED_MARK
 from harflow.simulate.activities import ease
 from harflow.simulate.routines import Annotation
 
@@ -80,7 +81,7 @@ def bracelet(hand: Hand, duration_s: float, rng: np.random.Generator) -> bytes:
     pressure = hand.stretch(time_s) @ (_TENDON_COUPLING + rng.normal(0, 0.2, (5, 5)))
     volts = rng.uniform(0.5, 1.5, 5) + rng.uniform(0.2, 0.6, 5) * pressure
     volts += rng.normal(0, 0.02, volts.shape)
-    header = "# SIMULATED by harflow\ntime (s)," + ",".join(f"node {n}" for n in range(1, 6))
+    header = f"{SIMULATED_MARK}\ntime (s)," + ",".join(f"node {n}" for n in range(1, 6))
     file = BytesIO()
     np.savetxt(file, np.c_[time_s, volts], "%.4f", ",", header=header, comments="")
     return file.getvalue()

@@ -7,6 +7,7 @@ from scipy.constants import g
 from scipy.spatial.transform import Rotation
 
 from harflow.core.streams import FloatArray
+from harflow.core.text import SIMULATED_MARK
 from harflow.simulate.body import Body
 from harflow.simulate.room import Room
 
@@ -32,9 +33,11 @@ def readings(body: Body, room: Room, time_s: FloatArray, mounting: Rotation) -> 
     return np.array([world_to_sensor.apply(vector) for vector in (force, angular_velocity, field)])
 
 
-def capture(body: Body, room: Room, duration_s: float, rng: np.random.Generator) -> bytes:
+def capture(
+    body: Body, room: Room, duration_s: float, rng: np.random.Generator, rate_hz: float = RATE_HZ
+) -> bytes:
     """Write the CSV of a unit that is strapped on a little askew, and has bias and noise."""
-    time_s = np.arange(round(duration_s * RATE_HZ)) / RATE_HZ
+    time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
     ideal = readings(body, room, time_s, Rotation.from_rotvec(rng.normal(0, 0.15, 3)))
     columns = [time_s]
     headings = ["time (s)"]
@@ -43,6 +46,6 @@ def capture(body: Body, room: Room, duration_s: float, rng: np.random.Generator)
         columns.append((values + errors) / to_si)
         headings += [f"{name} {axis} ({unit})" for axis in "xyz"]
     file = BytesIO()
-    header = "# SIMULATED by harflow\n" + ",".join(headings)
+    header = f"{SIMULATED_MARK}\n" + ",".join(headings)
     np.savetxt(file, np.column_stack(columns), "%.4f", ",", header=header, comments="")
     return file.getvalue()

@@ -1,6 +1,6 @@
 """The simulated sensors, and the file that each writes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,12 @@ import numpy as np
 from harflow.simulate import card, hands, imu, radars
 from harflow.simulate.room import Room
 
-_WRITERS = {"acc": imu.capture, "fmcw": radars.fmcw, "cw": radars.cw, "uwb": radars.uwb}
+_WRITERS: dict[str, Callable[..., bytes]] = {
+    "acc": imu.capture,
+    "fmcw": radars.fmcw,
+    "cw": radars.cw,
+    "uwb": radars.uwb,
+}
 
 
 @dataclass(frozen=True)

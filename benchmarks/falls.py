@@ -1,4 +1,4 @@
-"""Remakes the table of docs/falls.md: the alarm across the real data sets, and within them.
+"""Remakes the table of docs/methods/falls.md: the alarm across the real data sets, and within them.
 
     python benchmarks/falls.py WORKSPACES
 
@@ -87,4 +87,4 @@ def table(headings: list[str], rows: Iterator[Row]) -> list[list[str]]:
 if __name__ == "__main__":
     across = table(["model", "trained on", "tested on"], across_sets())
     within = table(["model", "data", "target"], within_sets())
-    write_tables("falls.md", {"across": across, "within": within})
+    write_tables("methods/falls.md", {"across": across, "within": within})

@@ -1,4 +1,4 @@
-"""Remakes the tables of docs/reproduce.md and docs/transfer.md, from `harflow reproduce`.
+"""Remakes the tables of reproduce.md and transfer.md in docs/, from `harflow reproduce`.
 
     python benchmarks/papers.py WORKSPACES [SET...]
 
@@ -64,8 +64,8 @@ def tables(measured: dict[str, Any]) -> tuple[list[list[str]], list[list[str]]]:
 
 def main() -> None:
     gaps, networks = tables(measure_sets("papers", measure))
-    write_tables("reproduce.md", {"gaps": gaps})
-    write_tables("transfer.md", {"networks": networks})
+    write_tables("guides/reproduce.md", {"gaps": gaps})
+    write_tables("methods/transfer.md", {"networks": networks})
 
 
 if __name__ == "__main__":

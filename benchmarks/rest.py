@@ -4,7 +4,7 @@
 
 The rest comes before the clip, after it, or half on each side, by chance. It is the clip's outer
 sample, held, with a sensor's noise. For a radar it is noise alone. It remakes the table in
-docs/auto.md.
+docs/methods/auto.md.
 """
 
 from dataclasses import replace
@@ -82,7 +82,7 @@ def main() -> None:
         ]
         for recipe in RECIPES
     ]
-    write_tables("auto.md", {"rest": [["labels kept", *results], *rows]})
+    write_tables("methods/auto.md", {"rest": [["labels kept", *results], *rows]})
 
 
 if __name__ == "__main__":

@@ -14,41 +14,18 @@ summed over all processes.
 import json
 import re
 import sys
-import time
-from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory, TemporaryFile
-from typing import NamedTuple
+from tempfile import TemporaryDirectory
 
 import pandas as pd
-import psutil
-from timing import real_data
+from timing import Cost, measure_command, real_data
 
 HEADLINE_ONLY = "train.models.ridge.compare_sensors=false"
 PEOPLE, RATE_HZ = 16, 50
 
 
-class Cost(NamedTuple):
-    seconds: float
-    peak_gb: float
-    log: str
-
-
 def run(workspace: Path, data: Path) -> Cost:
-    command = [sys.executable, "-m", "harflow", "run", "--data", data, "--set", HEADLINE_ONLY]
-    started, peak = time.perf_counter(), 0
-    with TemporaryFile("w+") as output:
-        process = psutil.Popen([*command, "--workspace", workspace], stdout=output, stderr=output)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.2)
-        output.seek(0)
-        log = output.read()
-    print(log, file=sys.stderr)
-    assert process.returncode == 0
-    return Cost(time.perf_counter() - started, peak / 1e9, log)
+    return measure_command("run", "--data", data, "--set", HEADLINE_ONLY, "--workspace", workspace)
 
 
 def read_sheet(file: Path) -> pd.DataFrame:

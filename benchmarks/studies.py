@@ -2,7 +2,7 @@
 
     python benchmarks/studies.py WORKSPACES [SET...]
 
-It remakes the tables of docs/adaptation.md and of docs/auto.md, in five folds of subjects.
+It remakes the tables of adaptation.md and auto.md in docs/, in five folds of subjects.
 """
 
 import json
@@ -64,8 +64,8 @@ def adaptation(results: dict[str, Any]) -> list[list[str]]:
 
 def main() -> None:
     results = measure_sets("studies", measure)
-    write_tables("auto.md", {"robustness": robustness(results)})
-    write_tables("adaptation.md", {"adaptation": adaptation(results)})
+    write_tables("methods/auto.md", {"robustness": robustness(results)})
+    write_tables("guides/adaptation.md", {"adaptation": adaptation(results)})
 
 
 if __name__ == "__main__":

@@ -5,8 +5,19 @@ import os
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryFile
+from typing import NamedTuple
+
+import psutil
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_gb: float
+    log: str
 
 
 def real_data() -> Path:
@@ -31,6 +42,24 @@ def median_s(*calls: Callable[[], object], rounds: int = 9) -> list[float]:
             call()
             call_times_s.append(time.perf_counter() - started)
     return list(map(median, times_s))
+
+
+def measure_command(*arguments: str | Path) -> Cost:
+    """Run harflow. Its memory is the peak resident size, summed over all its processes."""
+    command = [sys.executable, "-m", "harflow", *arguments]
+    started, peak = time.perf_counter(), 0
+    with TemporaryFile("w+") as output:
+        process = psutil.Popen(command, stdout=output, stderr=output)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.2)
+        output.seek(0)
+        log = output.read()
+    print(log, file=sys.stderr)
+    assert process.returncode == 0
+    return Cost(time.perf_counter() - started, peak / 1e9, log)
 
 
 def finish(ours_s: float, peer_s: float, **others: float) -> None:

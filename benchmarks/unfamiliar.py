@@ -4,7 +4,7 @@
 
 Each class is kept from training in turn, and where there are many also three at a time. Worn
 sensors are also given at another scale, and from another position. It remakes the tables of
-docs/unfamiliar.md.
+docs/guides/unfamiliar.md.
 """
 
 from dataclasses import replace
@@ -87,7 +87,7 @@ def main() -> None:
     faults = pd.DataFrame({data: result["faults"] for data, result in results.items()})
     cells = faults.map(percent, na_action="ignore").fillna("").reset_index(names="fault")
     tables = {"classes": classes, "faults": [list(cells), *cells.to_numpy().tolist()]}
-    write_tables("unfamiliar.md", tables)
+    write_tables("guides/unfamiliar.md", tables)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def short_commands(folder: Path) -> Iterator[list[str]]:
         (seconds,) = median_s(partial(harflow, "run", *workspace, PREFECT_API_URL=url))
     yield ["`harflow run` on umafall with nothing changed, and Prefect running", f"{seconds:.1f} s"]
     calls = {
-        "`harflow compare` of two runs on umafall": partial(
+        "`harflow compare` of a umafall run with itself": partial(
             harflow, "compare", "1", "1", *workspace
         ),
         "`harflow --help`": partial(harflow, "--help"),

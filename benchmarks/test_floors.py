@@ -27,7 +27,7 @@ FLOORS = [
     ("rtfall", "wifi_rooms", {}, "balanced_accuracy", 0.82),  # 0.834
     ("multisensory", "umafall", {}, "accuracy", 0.875),  # 0.887
     ("multisensory", "hapt", {}, "accuracy", 0.86),  # 0.868
-    ("continuous", "hapt", {}, "accuracy", 0.92),  # 0.939
+    ("continuous", "hapt", {}, "accuracy", 0.92),  # 0.939 to 0.948
     ("transfer", "glasgow", FIVE_FOLDS | FROZEN, "accuracy", 0.83),  # 0.840
     ("transfer", "glasgow", FIVE_FOLDS, "accuracy", 0.945),  # 0.964
 ]

@@ -142,13 +142,9 @@ def _what_is_the_same(comparison: RunComparison) -> str:
 def _as_text(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_as_text, value))}]"
-    return (
-        "not set"
-        if value is None
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if value is None:
+        return "not set"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _print_what_differs(out: Console, comparison: RunComparison) -> None:

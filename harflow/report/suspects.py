@@ -39,9 +39,10 @@ def illustrate(
     for suspect in suspects.head(_MAX_SHOWN).itertuples():
         stream = signals.main(suspect.recording)
         excerpts = [_excerpt(stream, suspect)]
-        alike = [name for name, streams in signals.names.items() if stream.name in streams]
+        having = [name for name, streams in signals.names.items() if stream.name in streams]
+        alike = rated[rated["recording"].isin(having)]
         for label in suspect.label, suspect.predicted:
-            example = _clear_example(rated[rated["recording"].isin(alike)], label, suspect.subject)
+            example = _clear_example(alike, label, suspect.subject)
             if example is None:
                 excerpts.append(_NOTHING)
             else:
